@@ -1,0 +1,28 @@
+package collector
+
+import "time"
+
+// BusStatus is the state of one bus since it was started.
+type BusStatus struct {
+	Name        string         `json:"name"`
+	Port        string         `json:"port"`
+	Protocol    string         `json:"protocol"`
+	Error       string         `json:"error,omitempty"` // why the port is not open
+	ScanSeconds float64        `json:"scan_seconds"`    // the last round of all its devices
+	Devices     []DeviceStatus `json:"devices"`
+}
+
+// DeviceStatus is the state of one device since its bus was started.
+type DeviceStatus struct {
+	Name            string    `json:"name"`
+	Model           string    `json:"model"`
+	Address         int       `json:"address"`
+	Online          bool      `json:"online"`
+	LastScan        time.Time `json:"last_scan,omitzero"` // the last one that was answered
+	ScanSeconds     float64   `json:"scan_seconds"`
+	IntervalSeconds float64   `json:"interval_seconds"` // until the scan after the last one is due
+	Scans           int64     `json:"scans"`
+	Missed          int64     `json:"missed"` // due while the bus was busy
+	Errors          int64     `json:"errors"`
+	LastError       string    `json:"last_error,omitempty"`
+}
