@@ -106,3 +106,14 @@ func TestTimesAcrossSummerTime(t *testing.T) {
 		}
 	}
 }
+
+func TestClosestWord(t *testing.T) {
+	known := []string{"address", "baud", "name", "shimaden-fp93", "timeout"}
+	for word, want := range map[string]string{
+		"adress": "address", "NAME": "name", "nmae": "name", "baudrate": "baud", "FP93": "shimaden-fp93", "colour": "", "x": "",
+	} {
+		if got := Closest(word, known); got != want {
+			t.Errorf("%q: got %q, want %q", word, got, want)
+		}
+	}
+}

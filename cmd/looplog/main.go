@@ -1,0 +1,129 @@
+// Looplog logs furnace, oven and kiln instruments to disk, InfluxDB, CSV and batch reports.
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"slices"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+
+	"looplog/internal/config"
+)
+
+// Exit codes.
+const (
+	exitFailure   = 1 // a failure or a finding
+	exitWrongCall = 2 // a wrong call or configuration
+)
+
+// The groups of the help page, in its order.
+const (
+	groupStart   = "Getting started"
+	groupRun     = "Logging"
+	groupHistory = "History and batches"
+	groupStore   = "Looking after the store"
+)
+
+var groups = []string{groupStart, groupRun, groupHistory, groupStore}
+
+// command is one subcommand. Its file registers it in an init function.
+type command struct {
+	name, group, summary string
+	// flags returns a new kong struct, which has the methods Run(context.Context, *app) error
+	// and Help() string; the help ends with an example.
+	flags func() any
+}
+
+var commands []command
+
+func register(c command) { commands = append(commands, c) }
+
+// errReported ends a command with exit code 1 when it has already printed its finding.
+var errReported = errors.New("reported")
+
+// wrongCall is a mistake on the command line: exit code 2.
+type wrongCall struct{ error }
+
+func wrongCallf(format string, args ...any) error { return wrongCall{fmt.Errorf(format, args...)} }
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second signal ends the program at once
+	os.Exit(execute(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+}
+
+// execute runs one command line and returns its exit code.
+func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	a := &app{stdin: stdin, stdout: stdout, stderr: stderr}
+	helped := false
+	parser := newParser(a, func(int) { helped = true })
+	switch {
+	case len(args) == 0:
+		parser.Stdout = stderr
+		_, _ = parser.Parse([]string{"--help"})
+		return exitWrongCall
+	case args[0] == "help":
+		args = append(slices.Clone(args[1:]), "--help")
+	case args[0] == "--version":
+		args = []string{"version"}
+	}
+	parsed, err := parser.Parse(args)
+	if helped {
+		return 0
+	}
+	if err != nil {
+		fmt.Fprintf(stderr, "looplog: %v\nSee `looplog %s--help`.\n", err, commandPrefix(args[0]))
+		return exitWrongCall
+	}
+	parsed.BindTo(ctx, (*context.Context)(nil))
+	return exitCode(parsed.Run(a), stderr)
+}
+
+func newParser(a *app, exit func(int)) *kong.Kong {
+	options := []kong.Option{
+		kong.Name("looplog"),
+		kong.Description("A data logger and historian for furnaces, ovens and kilns. Try it with: looplog demo"),
+		kong.Writers(a.stdout, a.stderr),
+		kong.Exit(exit),
+		kong.WithHyphenPrefixedParameters(true), // --from -2h
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}),
+	}
+	sorted := slices.SortedFunc(slices.Values(commands), func(p, q command) int {
+		return cmp.Or(slices.Index(groups, p.group)-slices.Index(groups, q.group), cmp.Compare(p.name, q.name))
+	})
+	for _, c := range sorted {
+		options = append(options, kong.DynamicCommand(c.name, c.summary, c.group, c.flags()))
+	}
+	return kong.Must(a, options...)
+}
+
+func commandPrefix(name string) string {
+	if slices.ContainsFunc(commands, func(c command) bool { return c.name == name }) {
+		return name + " "
+	}
+	return ""
+}
+
+func exitCode(err error, stderr io.Writer) int {
+	switch {
+	case err == nil:
+		return 0
+	case errors.Is(err, errReported):
+		return exitFailure
+	case errors.Is(err, context.Canceled):
+		fmt.Fprintln(stderr, "looplog: interrupted")
+		return exitFailure
+	}
+	fmt.Fprintf(stderr, "looplog: %v\n", err)
+	if errors.As(err, &wrongCall{}) || errors.As(err, &config.Problems{}) {
+		return exitWrongCall
+	}
+	return exitFailure
+}

@@ -1,0 +1,178 @@
+package config
+
+import (
+	"fmt"
+	"maps"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+
+	"looplog/storage/point"
+)
+
+// A package declares its keys as a struct with toml tags, and may add these methods. After the key, a tag may say
+// required, path (resolved against the file), secret (${NAME} is expanded; never quoted in a message) and
+// include (a file whose [[point]] tables join the struct's own).
+type (
+	// defaulter is called before the struct's keys are set.
+	defaulter interface{ SetDefaults() }
+	// extender returns a further struct for the same table, chosen by the keys set so far; nil if they are wrong.
+	extender interface{ ExtraKeys() any }
+	// validator is called last, inner structs first. It names a key of its own table, or "" for the table.
+	validator interface {
+		Validate(problem func(key, message string))
+	}
+)
+
+// binder fills structs from a document and collects every problem on the way,
+// where the TOML library would stop at the first and ignore unknown keys.
+type binder struct {
+	doc      *document
+	dir      string
+	problems Problems
+	unset    Problems        // secrets whose variable is not in the environment
+	faulty   map[string]bool // paths already reported, so that one mistake gives one message
+	included map[string]*binder
+}
+
+func newBinder(doc *document) *binder {
+	dir, _ := filepath.Abs(filepath.Dir(doc.file)) // fails only with no working directory, and then so did the read
+	return &binder{doc: doc, dir: dir, faulty: map[string]bool{}, included: map[string]*binder{}}
+}
+
+// reject reports a key that could not be set. Later complaints about it would only describe its zero value.
+func (b *binder) reject(path, format string, args ...any) {
+	b.report(path, fmt.Sprintf(format, args...))
+	b.faulty[path] = true
+}
+
+func (b *binder) report(path, message string) {
+	if !b.faulty[path] {
+		b.problems = append(b.problems, b.doc.problem(path, message))
+	}
+}
+
+type field struct {
+	key     string
+	options []string
+	value   reflect.Value
+}
+
+func (f field) has(option string) bool { return slices.Contains(f.options, option) }
+
+// fieldsOf lists a struct's tagged fields, with those of the structs embedded in it.
+func fieldsOf(v reflect.Value) []field {
+	var fields []field
+	for i := range v.NumField() {
+		declared := v.Type().Field(i)
+		tag := strings.Split(declared.Tag.Get("toml"), ",")
+		switch {
+		case tag[0] == "" && declared.Anonymous && declared.Type.Kind() == reflect.Struct:
+			fields = append(fields, fieldsOf(v.Field(i))...)
+		case tag[0] != "" && tag[0] != "-":
+			fields = append(fields, field{key: tag[0], options: tag[1:], value: v.Field(i)})
+		}
+	}
+	return fields
+}
+
+// bindTable fills the struct that target points to.
+func (b *binder) bindTable(path string, source table, target any) {
+	if name, ok := source["name"].(string); ok && point.CheckPointName(name) == nil {
+		b.doc.names[path] = name
+	}
+	fields := b.bindFields(path, source, target)
+	parts, complete := []any{target}, true
+	if e, ok := target.(extender); ok {
+		extra := e.ExtraKeys()
+		if complete = extra != nil; complete {
+			fields = append(fields, b.bindFields(path, source, extra)...)
+			parts = []any{extra, target}
+		}
+	}
+	b.checkKeys(path, source, fields, complete)
+	for _, part := range parts {
+		if v, ok := part.(validator); ok {
+			v.Validate(func(key, message string) { b.report(join(path, key), message) })
+		}
+	}
+}
+
+func (b *binder) bindFields(path string, source table, target any) []field {
+	if d, ok := target.(defaulter); ok {
+		d.SetDefaults()
+	}
+	fields := fieldsOf(reflect.ValueOf(target).Elem())
+	for _, f := range fields {
+		if value, ok := source[f.key]; ok {
+			b.bindValue(join(path, f.key), value, f)
+		}
+	}
+	for _, f := range fields {
+		if f.has("include") && f.value.String() != "" {
+			b.include(path, f, fields)
+		}
+	}
+	return fields
+}
+
+// checkKeys reports unknown and missing keys. With an incomplete list of fields it cannot tell which are unknown.
+func (b *binder) checkKeys(path string, source table, fields []field, complete bool) {
+	var known []string
+	for _, f := range fields {
+		known = append(known, f.key)
+	}
+	for _, key := range slices.Sorted(maps.Keys(source)) {
+		if slices.Contains(known, key) {
+			continue
+		}
+		switch meant := point.Closest(key, known); {
+		case strings.Contains(key, unreadable):
+			b.reject(path, saveAsUTF8)
+		case path != "" && slices.Contains(topLevelKeys(), key):
+			b.reject(join(path, key), "unknown key here; move it to the top of the file, above the first line in [brackets]")
+		case meant != "":
+			b.reject(join(path, key), "unknown key; did you mean %q?", meant)
+			if _, given := source[meant]; !given {
+				b.faulty[join(path, meant)] = true
+			}
+		case complete:
+			b.reject(join(path, key), "unknown key; the keys here are %s", strings.Join(known, ", "))
+		}
+	}
+	for _, f := range fields {
+		if _, given := source[f.key]; !given && f.has("required") {
+			b.reject(join(path, f.key), "missing; add a line %s = ...", f.key)
+		}
+	}
+}
+
+// include puts a profile's points ahead of those given inline. A profile's own mistakes are reported once.
+func (b *binder) include(path string, file field, fields []field) {
+	points := fields[slices.IndexFunc(fields, func(f field) bool { return f.key == "point" })]
+	name := file.value.String()
+	profile, seen := b.included[name]
+	if !seen {
+		doc, problem := parseFile(name)
+		if problem != nil {
+			if problem.Line == 0 {
+				problem.Message, _, _ = strings.Cut(problem.Message, "; name yours")
+			}
+			b.reject(join(path, file.key), "%s", problem)
+			b.faulty[join(path, points.key)] = true
+			return
+		}
+		profile = newBinder(doc)
+		b.included[name] = profile
+	}
+	loaded := field{key: points.key, options: []string{"required"}, value: reflect.New(points.value.Type()).Elem()}
+	if source, ok := profile.doc.root[points.key]; ok {
+		profile.bindValue(points.key, source, loaded)
+	}
+	if !seen {
+		profile.checkKeys("", profile.doc.root, []field{loaded}, true)
+		b.problems = append(b.problems, profile.problems...)
+	}
+	points.value.Set(reflect.AppendSlice(loaded.value, points.value))
+}

@@ -1,0 +1,87 @@
+// Package config reads the configuration file and reports every mistake in it at once.
+// Each package declares and checks its own keys; this one binds them and checks what spans packages.
+package config
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"time"
+	_ "time/tzdata" // Windows has no zone database
+)
+
+// Config is a valid configuration with its defaults filled in and its paths absolute.
+type Config struct {
+	Site      string        `toml:"site"`
+	DataDir   string        `toml:"data_dir,path"`
+	Timezone  string        `toml:"timezone"`
+	Language  string        `toml:"language"`
+	Retention time.Duration `toml:"retention"` // 0 keeps everything
+
+	Path   string         // of the file
+	Zone   *time.Location // what Timezone names
+	Digest string         // of the keys and values, so comments and layout do not count
+}
+
+// Load reads a configuration for a command that sends nothing anywhere, so a secret's variable need not be set.
+// Its error is a Problems.
+func Load(path string) (*Config, error) { return load(path, false) }
+
+// LoadWithSecrets is Load for the service, which needs every secret.
+func LoadWithSecrets(path string) (*Config, error) { return load(path, true) }
+
+func load(path string, needSecrets bool) (*Config, error) {
+	doc, problem := parseFile(path)
+	if problem != nil {
+		return nil, Problems{*problem}
+	}
+	b := newBinder(doc)
+	c := &Config{Path: filepath.Join(b.dir, filepath.Base(path)), DataDir: filepath.Join(b.dir, "data")}
+	b.bindTable("", doc.root, c)
+	if needSecrets {
+		b.problems = append(b.problems, b.unset...)
+	}
+	if len(b.problems) > 0 {
+		slices.SortStableFunc(b.problems, func(p, q Problem) int {
+			return cmp.Or(cmp.Compare(p.File, q.File), cmp.Compare(p.Line, q.Line))
+		})
+		return nil, slices.Compact(b.problems)
+	}
+	c.Digest = b.digest()
+	return c, nil
+}
+
+// SetDefaults gives the keys that the file may leave out.
+func (c *Config) SetDefaults() {
+	c.Language, c.Zone, c.Site = "en", time.Local, "looplog"
+	if host, err := os.Hostname(); err == nil && host != "" {
+		c.Site = host
+	}
+}
+
+// digest hashes the file and its profiles as parsed. fmt prints a map in the order of its keys.
+func (b *binder) digest() string {
+	roots := []string{fmt.Sprintf("%#v", b.doc.root)}
+	for _, profile := range b.included {
+		roots = append(roots, fmt.Sprintf("%#v", profile.doc.root))
+	}
+	slices.Sort(roots)
+	sum := sha256.Sum256(fmt.Append(nil, roots))
+	return hex.EncodeToString(sum[:])
+}
+
+// topLevelKeys lists the plain keys that belong above the first table.
+func topLevelKeys() []string {
+	var keys []string
+	for _, f := range fieldsOf(reflect.ValueOf(&Config{}).Elem()) {
+		if kind := f.value.Kind(); kind == reflect.String || kind == reflect.Int64 {
+			keys = append(keys, f.key)
+		}
+	}
+	return keys
+}

@@ -1,0 +1,93 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+
+	"github.com/BurntSushi/toml"
+)
+
+// table is a TOML table as the library decodes it.
+type table = map[string]any
+
+// document is one parsed file: the configuration, or a profile that it names.
+type document struct {
+	file  string
+	root  table
+	index lineIndex
+	names map[string]string // of array items, by path
+}
+
+var (
+	secretLine   = regexp.MustCompile(`(?i)token|password|secret|url`)
+	escapedValue = regexp.MustCompile(`"([^"]*\\[^"]*)"`)
+	bareValue    = regexp.MustCompile(`^\s*([\w-]+)\s*=\s*([^\s"'\[{#][^#]*?)\s*(#.*)?$`)
+	commaNumber  = regexp.MustCompile(`^-?\d+,\d+$`)
+	itemSuffix   = regexp.MustCompile(`\[\d+\]`)
+)
+
+func parseFile(path string) (*document, *Problem) {
+	text, err := readText(path)
+	if err != nil {
+		return nil, &Problem{File: path, Message: err.Error()}
+	}
+	index, tooDeep := indexLines(text)
+	if tooDeep > 0 {
+		return nil, &Problem{File: path, Line: tooDeep, Message: fmt.Sprintf("nested more than %d deep; is a closing bracket missing?", maxDepth)}
+	}
+	doc := &document{file: path, index: index, names: map[string]string{}}
+	if _, err := toml.Decode(text, &doc.root); err != nil {
+		problem := &Problem{File: path, Message: err.Error()}
+		if syntax, ok := errors.AsType[toml.ParseError](err); ok {
+			problem.Line = strings.Count(text[:min(syntax.Position.Start, len(text))], "\n") + 1
+			problem.Message = explainSyntax(strings.Split(text, "\n")[problem.Line-1], syntax.Message)
+		}
+		return nil, problem
+	}
+	return doc, nil
+}
+
+// explainSyntax turns the parser's complaint about a line into advice, and never quotes a line that may hold a secret.
+func explainSyntax(line, complaint string) string {
+	code, _, _ := strings.Cut(line, " #")
+	bare, escaped := bareValue.FindStringSubmatch(line), escapedValue.FindStringSubmatch(line)
+	switch {
+	case strings.Contains(complaint, "already"):
+		return complaint + " Give each key once in a table, and start each bus or device with double brackets: [[bus]], [[bus.device]]"
+	case strings.Contains(code, unreadable):
+		return saveAsUTF8
+	case strings.ContainsAny(code, "“”‘’＂＝，［］【】＃\u3000\u00A0"):
+		return `this line has a curly quote, or a full-width sign or space; type plain ones: " = , [ ] #`
+	case secretLine.MatchString(line):
+		return `cannot read this line; write it as key = "text", or with single quotes if the text holds a backslash`
+	case escaped != nil && strings.Contains(complaint, `\`):
+		return fmt.Sprintf(`between double quotes a backslash starts an escape; use single quotes: '%s'`, escaped[1])
+	case bare != nil && commaNumber.MatchString(bare[2]):
+		return fmt.Sprintf("write a number with a decimal point and no comma: %s = %s", bare[1], strings.Replace(bare[2], ",", ".", 1))
+	case bare != nil && (strings.EqualFold(bare[2], "true") || strings.EqualFold(bare[2], "false")):
+		return fmt.Sprintf("write it in lower case: %s = %s", bare[1], strings.ToLower(bare[2]))
+	case bare != nil && !strings.Contains(complaint, "leading zero"):
+		return fmt.Sprintf(`text needs quotes: %s = '%s'`, bare[1], bare[2])
+	default:
+		return complaint
+	}
+}
+
+// problem places a message at a path, which it shows with names or, failing those, positions counted from 1.
+func (d *document) problem(path, message string) Problem {
+	var key strings.Builder
+	done := 0
+	for _, at := range itemSuffix.FindAllStringIndex(path, -1) {
+		label := d.names[path[:at[1]]]
+		if label == "" {
+			var i int
+			_, _ = fmt.Sscanf(path[at[0]:], "[%d]", &i) // the pattern admits only digits
+			label = fmt.Sprintf("#%d", i+1)
+		}
+		fmt.Fprintf(&key, "%s[%s]", path[done:at[0]], label)
+		done = at[1]
+	}
+	return Problem{File: d.file, Line: d.index.find(path), Key: key.String() + path[done:], Message: message}
+}

@@ -1,0 +1,139 @@
+package config
+
+import (
+	"fmt"
+	"strings"
+)
+
+// maxDepth bounds nested brackets and dotted keys, which cost the TOML parser more than their length.
+const maxDepth = 16
+
+// lineIndex finds the line of each key, which the TOML library does not tell.
+// Its paths name array items by position: bus[0].device[2].address.
+type lineIndex struct {
+	lines   map[string]int
+	counts  map[string]int // of the items seen so far in each array of tables
+	aliases map[string]string
+}
+
+// indexLines reads just enough TOML to tell keys and headers from the inside of values. It accepts any text,
+// and returns the first line that is nested too deeply, or 0.
+func indexLines(text string) (index lineIndex, tooDeep int) {
+	index = lineIndex{lines: map[string]int{}, counts: map[string]int{}, aliases: map[string]string{}}
+	var (
+		table  string
+		value  valueState
+		number int
+	)
+	for line := range strings.Lines(text) {
+		number++
+		line = strings.TrimSpace(line)
+		inValue := value.open()
+		if value.scan(line); value.tooDeep {
+			return index, number
+		}
+		if inValue || strings.HasPrefix(line, "#") {
+			continue
+		}
+		if strings.HasPrefix(line, "[") {
+			header, _, _ := strings.Cut(strings.TrimLeft(line, "["), "]")
+			table = index.enter("", header, strings.HasPrefix(line, "[["), number)
+		} else if key, _, ok := strings.Cut(line, "="); ok {
+			index.enter(table, key, false, number)
+		}
+	}
+	return index, 0
+}
+
+// enter records a dotted key under a table and returns its path.
+func (x lineIndex) enter(path, dotted string, newItem bool, line int) string {
+	parts := strings.Split(dotted, ".")
+	for i, part := range parts {
+		path = join(path, strings.Trim(part, " \t\"'"))
+		x.record(path, line)
+		if newItem && i == len(parts)-1 {
+			x.counts[path]++
+		}
+		if n := x.counts[path]; n > 0 {
+			path = item(path, n-1)
+			x.record(path, line)
+		}
+	}
+	return path
+}
+
+func (x lineIndex) record(path string, line int) {
+	if _, seen := x.lines[path]; !seen {
+		x.lines[path] = line
+	}
+}
+
+// alias makes what is under one path findable under another.
+func (x lineIndex) alias(path, other string) { x.aliases[other] = path }
+
+// find returns the line of a path, or else of the nearest thing that holds it, or 0.
+func (x lineIndex) find(path string) int {
+	for end := len(path); end > 0; end = strings.LastIndexByte(path[:end-1], ']') + 1 {
+		if written, ok := x.aliases[path[:end]]; ok {
+			path, end = written+path[end:], len(written)
+		}
+	}
+	for path != "" {
+		if line, ok := x.lines[path]; ok {
+			return line
+		}
+		path = path[:max(0, strings.LastIndexAny(path, ".["))]
+	}
+	return 0
+}
+
+// valueState follows strings and brackets that run over several lines.
+type valueState struct {
+	quote   string
+	depth   int
+	tooDeep bool
+}
+
+func (v *valueState) open() bool { return v.quote != "" || v.depth > 0 }
+
+func (v *valueState) scan(line string) {
+	dots := 0
+	for i := 0; i < len(line); i++ {
+		switch c := line[i]; {
+		case v.quote != "" && c == '\\' && v.quote[0] == '"':
+			i++
+		case v.quote != "":
+			if strings.HasPrefix(line[i:], v.quote) {
+				i, v.quote = i+len(v.quote)-1, ""
+			}
+		case c == '"' || c == '\'':
+			if v.quote = strings.Repeat(string(c), 3); !strings.HasPrefix(line[i:], v.quote) {
+				v.quote = string(c)
+			}
+			i += len(v.quote) - 1
+		case c == '#':
+			i = len(line)
+		case c == '[' || c == '{':
+			v.depth++
+		case c == ']' || c == '}':
+			v.depth--
+		case c == '.':
+			dots++
+		case c == ',' || c == '=':
+			dots = 0
+		}
+		v.tooDeep = v.tooDeep || v.depth > maxDepth || dots > maxDepth
+	}
+	if len(v.quote) == 1 {
+		v.quote = ""
+	}
+}
+
+func join(path, key string) string {
+	if path == "" || key == "" {
+		return path + key
+	}
+	return path + "." + key
+}
+
+func item(path string, i int) string { return fmt.Sprintf("%s[%d]", path, i) }

@@ -1,0 +1,40 @@
+package config
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"looplog/storage/point"
+)
+
+// Validate checks the top-level keys, and what no single table can see.
+func (c *Config) Validate(problem func(key, message string)) {
+	if err := point.CheckPointName(c.Site); err != nil {
+		problem("site", err.Error())
+	}
+	if c.DataDir == "" {
+		problem("data_dir", `is empty; write a folder, such as "data"`)
+	}
+	if c.Language != "en" && c.Language != "zh" {
+		problem("language", fmt.Sprintf(`%q is not known; write "en" for English or "zh" for Chinese`, c.Language))
+	}
+	c.validateZone(problem)
+}
+
+func (c *Config) validateZone(problem func(key, message string)) {
+	if c.Timezone == "" {
+		return
+	}
+	zone, err := time.LoadLocation(c.Timezone)
+	if err == nil {
+		c.Zone = zone
+		return
+	}
+	advice := `write a name such as "Asia/Shanghai", "Europe/Berlin" or "UTC"`
+	common := []string{"Asia/Shanghai", "Asia/Hong_Kong", "Asia/Taipei", "Asia/Tokyo", "Europe/Berlin", "Europe/London", "America/New_York", "UTC"}
+	if meant := point.Closest(strings.Replace(c.Timezone, "Beijing", "Shanghai", 1), common); meant != "" {
+		advice = fmt.Sprintf("did you mean %q?", meant)
+	}
+	problem("timezone", fmt.Sprintf("%q is not a time zone; %s", c.Timezone, advice))
+}
