@@ -1,0 +1,50 @@
+package web
+
+import (
+	"bytes"
+	"cmp"
+	"crypto/sha256"
+	"embed"
+	"fmt"
+	"net/http"
+	"path"
+	"strings"
+	"time"
+)
+
+//go:embed page openapi.json
+var files embed.FS
+
+// contentTypes is our own table because package mime asks the Windows registry, which often calls scripts plain text.
+var contentTypes = map[string]string{
+	".html": "text/html; charset=utf-8",
+	".css":  "text/css; charset=utf-8",
+	".js":   "text/javascript; charset=utf-8",
+	".json": "application/json; charset=utf-8",
+	".svg":  "image/svg+xml",
+	".txt":  "text/plain; charset=utf-8",
+}
+
+func servePage(w http.ResponseWriter, r *http.Request) error {
+	return serveFile(w, r, "page/"+cmp.Or(strings.TrimPrefix(r.URL.Path, "/"), "index.html"))
+}
+
+func serveOpenAPI(w http.ResponseWriter, r *http.Request) error {
+	return serveFile(w, r, "openapi.json")
+}
+
+func serveFile(w http.ResponseWriter, r *http.Request, name string) error {
+	data, err := files.ReadFile(name)
+	if err != nil {
+		return refuse(http.StatusNotFound, "not_found", "there is nothing at this address; the routes are listed in /api/v1/openapi.json")
+	}
+	if r.Method != http.MethodGet && r.Method != http.MethodHead {
+		return wrongMethod(http.MethodGet)(w, r)
+	}
+	sum := sha256.Sum256(data)
+	w.Header().Set("Content-Type", contentTypes[path.Ext(name)])
+	w.Header().Set("Cache-Control", "no-cache") // an upgrade shows at the next load
+	w.Header().Set("ETag", fmt.Sprintf(`"%x"`, sum[:12]))
+	http.ServeContent(w, r, name, time.Time{}, bytes.NewReader(data))
+	return nil
+}

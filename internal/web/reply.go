@@ -1,0 +1,84 @@
+package web
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"net/http"
+	"strconv"
+	"time"
+
+	"looplog/storage/point"
+)
+
+// refusal is an error that is the client's to mend. Code is stable, for scripts and for the page's translations.
+type refusal struct {
+	Message    string `json:"error"`
+	Code       string `json:"code"`
+	status     int
+	retryAfter time.Duration
+}
+
+func (r *refusal) Error() string { return r.Message }
+
+func refuse(status int, code, format string, args ...any) *refusal {
+	return &refusal{Message: fmt.Sprintf(format, args...), Code: code, status: status}
+}
+
+func badRequest(format string, args ...any) *refusal {
+	return refuse(http.StatusBadRequest, "bad_request", format, args...)
+}
+
+// handler answers a request, or returns an error for answer to send.
+type handler func(http.ResponseWriter, *http.Request) error
+
+// answer sends a handler's error as JSON.
+func (s *Server) answer(h handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		err := h(w, r)
+		if err == nil {
+			return
+		}
+		var reply *refusal
+		if !errors.As(err, &reply) {
+			reply = refuse(http.StatusInternalServerError, "internal", "%v", err)
+		}
+		if body, ok := w.(*impatientWriter); ok && body.began {
+			s.deps.Log.Debug().Err(err).Str("path", r.URL.Path).Msg("an answer was broken off")
+			panic(http.ErrAbortHandler) // half a file must not look like a whole one
+		}
+		if reply.status == http.StatusInternalServerError && r.Context().Err() == nil {
+			s.deps.Log.Warn().Err(err).Str("path", r.URL.Path).Msg("a request failed")
+		}
+		if reply.retryAfter > 0 {
+			w.Header().Set("Retry-After", strconv.Itoa(int(math.Ceil(reply.retryAfter.Seconds()))))
+		}
+		w.Header().Del("Content-Disposition")
+		_ = writeJSON(w, reply.status, reply) // fails only when the client has gone
+	})
+}
+
+func writeJSON[T any](w http.ResponseWriter, status int, body T) error {
+	data, err := json.Marshal(body)
+	if err != nil {
+		return fmt.Errorf("encode the answer: %w", err)
+	}
+	w.Header().Set("Content-Type", "application/json; charset=utf-8")
+	w.WriteHeader(status)
+	_, err = w.Write(append(data, '\n'))
+	return err
+}
+
+// stamp is a time as every output writes it; the zero time is null.
+type stamp time.Time
+
+func (s *Server) stamp(t time.Time) stamp { return stamp(t.In(s.deps.Zone)) }
+
+// MarshalJSON implements json.Marshaler.
+func (t stamp) MarshalJSON() ([]byte, error) {
+	if time.Time(t).IsZero() {
+		return []byte("null"), nil
+	}
+	return append(time.Time(t).AppendFormat([]byte{'"'}, point.TimeLayout), '"'), nil
+}

@@ -1,0 +1,80 @@
+package web
+
+import (
+	"encoding/json"
+	"errors"
+	"io"
+	"net/http"
+	"net/url"
+	"strconv"
+	"time"
+
+	"looplog/storage/point"
+)
+
+const maxBodyBytes = 64 << 10
+
+var errBodyTooLarge = refuse(http.StatusRequestEntityTooLarge, "too_large", "the request is larger than %d KiB; send less", maxBodyBytes>>10)
+
+// readJSON reads a request's body. An empty body leaves every key out.
+func readJSON[T any](r *http.Request) (T, error) {
+	var body T
+	decoder := json.NewDecoder(r.Body)
+	decoder.DisallowUnknownFields()
+	err := decoder.Decode(&body)
+	if err == nil {
+		if _, err = decoder.Token(); err == nil {
+			err = errors.New("more follows the first object")
+		}
+	}
+	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
+		return body, errBodyTooLarge
+	}
+	if !errors.Is(err, io.EOF) {
+		return body, badRequest("the body is not the JSON object that this route takes (%v); see /api/v1/openapi.json", err)
+	}
+	return body, nil
+}
+
+// period reads from and to as the command line does. An end that is empty or left out is the zero time.
+func (s *Server) period(query url.Values) (from, to time.Time, err error) {
+	now := time.Now()
+	if from, err = s.parseTime("from", query.Get("from"), now); err != nil {
+		return from, to, err
+	}
+	if to, err = s.parseTime("to", query.Get("to"), now); err != nil {
+		return from, to, err
+	}
+	if !from.IsZero() && !to.IsZero() && !from.Before(to) {
+		return from, to, refuse(http.StatusBadRequest, "bad_period", "from must be earlier than to")
+	}
+	return from, to, nil
+}
+
+func (s *Server) parseTime(name, text string, now time.Time) (time.Time, error) {
+	if text == "" {
+		return time.Time{}, nil
+	}
+	// The + of an offset that was not escaped arrives as a space.
+	if i := len(text) - len("+08:00"); i >= len("2006-01-02T15:04") && text[i] == ' ' && text[i+3] == ':' {
+		text = text[:i] + "+" + text[i+1:]
+	}
+	t, err := point.ParseTime(text, s.deps.Zone, now)
+	if err != nil {
+		return t, refuse(http.StatusBadRequest, "bad_time", "%s: %v", name, err)
+	}
+	return t.Truncate(time.Millisecond), nil
+}
+
+// count reads a whole number from 1 to most.
+func count(query url.Values, name string, usual, most int) (int, error) {
+	text := query.Get(name)
+	if text == "" {
+		return usual, nil
+	}
+	n, err := strconv.Atoi(text)
+	if err != nil || n < 1 || n > most {
+		return 0, badRequest("%s must be a whole number from 1 to %d", name, most)
+	}
+	return n, nil
+}

@@ -1,0 +1,69 @@
+package web
+
+import (
+	"cmp"
+	"net/http"
+	"time"
+)
+
+func (s *Server) status(w http.ResponseWriter, _ *http.Request) error {
+	return writeJSON(w, http.StatusOK, s.deps.Status())
+}
+
+type health struct {
+	Status string `json:"status"`
+}
+
+func (s *Server) healthz(w http.ResponseWriter, r *http.Request) error {
+	failure := s.deps.Status().Failure()
+	if failure == "" {
+		return writeJSON(w, http.StatusOK, health{"ok"})
+	}
+	if !s.auth.admits(r) {
+		failure = "sign in to see why" // the reason can name folders
+	}
+	return refuse(http.StatusServiceUnavailable, "not_logging", "nothing is being logged: %s", failure)
+}
+
+// info is what the page needs before it draws. A stranger gets only enough for the sign-in form.
+type info struct {
+	Language string       `json:"language"`
+	Password bool         `json:"password"`
+	SignedIn bool         `json:"signed_in"`
+	Site     string       `json:"site,omitempty"`
+	Version  string       `json:"version,omitempty"`
+	Time     stamp        `json:"time,omitzero"`
+	Timezone string       `json:"timezone,omitempty"`
+	Offsets  []zoneOffset `json:"offsets,omitempty"`
+}
+
+// zoneOffset is the plant's offset from UTC from one moment until the next entry's.
+type zoneOffset struct {
+	From    stamp `json:"from"`
+	Seconds int   `json:"seconds"`
+}
+
+func (s *Server) info(w http.ResponseWriter, r *http.Request) error {
+	reply := info{Language: cmp.Or(s.deps.Language, "en"), Password: s.auth.required(), SignedIn: s.auth.admits(r)}
+	if reply.SignedIn {
+		now := time.Now()
+		reply.Site, reply.Version, reply.Time = s.deps.Site, s.deps.Version, s.stamp(now)
+		reply.Timezone, reply.Offsets = s.deps.Zone.String(), s.zoneOffsets(now.AddDate(5, 0, 0))
+	}
+	return writeJSON(w, http.StatusOK, reply)
+}
+
+// zoneOffsets spells the zone out, because the machine's own zone has no name that a browser knows.
+func (s *Server) zoneOffsets(until time.Time) []zoneOffset {
+	var offsets []zoneOffset
+	for t := time.Date(1980, 1, 1, 0, 0, 0, 0, s.deps.Zone); t.Before(until); {
+		_, seconds := t.Zone()
+		offsets = append(offsets, zoneOffset{s.stamp(t), seconds})
+		_, next := t.ZoneBounds()
+		if !next.After(t) {
+			break
+		}
+		t = next
+	}
+	return offsets
+}
