@@ -1,0 +1,76 @@
+package batch
+
+import (
+	"fmt"
+	"regexp"
+	"strings"
+
+	"looplog/storage/point"
+)
+
+var comparison = regexp.MustCompile(`^(.*?)\s*(>=|<=|==|!=|>|<|=)\s*(.*)$`)
+
+// condition is a parsed `when`: a point, perhaps compared with a value, perhaps negated.
+type condition struct {
+	point    string
+	negated  bool
+	operator string
+	operand  point.Value
+}
+
+func parseCondition(text string) (condition, error) {
+	bad := fmt.Errorf(`%q is not a condition; write one such as "oven1.running", "oven1.pv > 300" or "not rec1.ch1.alarm1"`, text)
+	rest, negated := strings.CutPrefix(strings.TrimSpace(text), "not ")
+	c := condition{point: strings.TrimSpace(rest), negated: negated, operator: "!=", operand: point.Int(0)}
+	if m := comparison.FindStringSubmatch(c.point); m != nil {
+		operand, ok := parseOperand(m[3])
+		c.point, c.operator, c.operand = m[1], m[2], operand
+		if !ok || (!isNumber(operand) && strings.ContainsAny(c.operator, "<>")) {
+			return c, bad
+		}
+	}
+	if _, name := point.Split(c.point); !isFullName(c.point) || strings.Contains(name, " and ") || strings.Contains(name, " or ") {
+		return c, bad
+	}
+	return c, nil
+}
+
+func parseOperand(text string) (point.Value, bool) {
+	if text == "true" || text == "false" {
+		return point.Bool(text == "true"), true
+	}
+	if n := len(text); n >= 2 && (text[0] == '\'' || text[0] == '"') && text[n-1] == text[0] {
+		return point.Text(text[1 : n-1]), true
+	}
+	v, err := point.ParseDecimal(text)
+	return v, err == nil
+}
+
+// holds tests a sample. A sample that is not good, or is text where a number is wanted, says neither yes nor no.
+func (c condition) holds(s point.Sample) (holds, known bool) {
+	isText := c.operand.Kind() == point.KindText
+	if s.Quality != point.Good || !present(s.Value) || (s.Value.Kind() == point.KindText) != isText {
+		return false, false
+	}
+	var order int
+	if isText {
+		order = strings.Compare(s.Value.String(), c.operand.String())
+	} else {
+		order = compareValues(s.Value, c.operand)
+	}
+	switch c.operator {
+	case ">":
+		holds = order > 0
+	case ">=":
+		holds = order >= 0
+	case "<":
+		holds = order < 0
+	case "<=":
+		holds = order <= 0
+	case "!=":
+		holds = order != 0
+	default:
+		holds = order == 0
+	}
+	return holds != c.negated, true
+}

@@ -1,0 +1,150 @@
+package batch
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+)
+
+// Limits on what users type, in characters, and on the fields of one batch.
+const (
+	maxFieldName  = 64
+	maxFieldValue = 4000
+	maxNote       = 10000
+	maxFields     = 100
+)
+
+// ErrInvalid marks an error in what the caller asked for, as against a fault of the store.
+var ErrInvalid = errors.New("invalid request")
+
+// ErrNotFound marks an id or a name that the book does not have.
+var ErrNotFound = errors.New("not found")
+
+// ErrState marks a request that the batch's state rules out, such as stopping one that is not open.
+var ErrState = errors.New("wrong state")
+
+// refusal is an error with a message of its own that matches one of the sentinels.
+type refusal struct {
+	kind    error
+	message string
+}
+
+func (r refusal) Error() string { return r.message }
+func (r refusal) Unwrap() error { return r.kind }
+
+func refuse(kind error, format string, args ...any) error {
+	return refusal{kind, fmt.Sprintf(format, args...)}
+}
+
+// Fields are a batch's lot, part, operator and whatever else users give. A field with several values,
+// such as the lots of one load, holds them separated by commas.
+type Fields map[string]string
+
+// Values returns the separate values of a field.
+func (f Fields) Values(name string) []string { return splitValues(f[name]) }
+
+func splitValues(text string) []string {
+	var values []string
+	for v := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == ',' || r == '，' || r == '、' }) {
+		if v = strings.TrimSpace(v); v != "" {
+			values = append(values, v)
+		}
+	}
+	return values
+}
+
+// Edit changes one field.
+type Edit struct {
+	Field string
+	Value string // empty removes the field
+	Add   bool   // keep the values that the field has, and add this one
+}
+
+// ParseEdits reads "lot=L42", "lot+=L43" and "lot=". A field that is named twice gets both values.
+func ParseEdits(args []string) ([]Edit, error) {
+	edits := make([]Edit, 0, len(args))
+	for _, arg := range args {
+		name, value, ok := strings.Cut(arg, "=")
+		if !ok {
+			return nil, refuse(ErrInvalid, "%q gives no value; write a field as lot=L42", arg)
+		}
+		name, add := strings.CutSuffix(name, "+")
+		name = strings.TrimSpace(name)
+		add = add || slices.ContainsFunc(edits, func(e Edit) bool { return e.Field == name })
+		edits = append(edits, Edit{Field: name, Value: value, Add: add})
+	}
+	return edits, nil
+}
+
+// edited returns the fields after the edits, and leaves f as it is.
+func (f Fields) edited(edits []Edit) (Fields, error) {
+	next := f.clone()
+	for _, e := range edits {
+		value := strings.TrimSpace(e.Value)
+		if err := checkFieldName(e.Field); err != nil {
+			return nil, err
+		}
+		if e.Add {
+			value = addValues(next[e.Field], value)
+		}
+		if err := checkText("the field "+e.Field, value, maxFieldValue, ""); err != nil {
+			return nil, err
+		}
+		next.put(e.Field, value)
+	}
+	if len(next) > maxFields {
+		return nil, refuse(ErrInvalid, "a batch holds at most %d fields; put the rest in a note", maxFields)
+	}
+	return next, nil
+}
+
+func (f Fields) clone() Fields {
+	c := make(Fields, len(f))
+	for name, value := range f {
+		c[name] = value
+	}
+	return c
+}
+
+func (f Fields) put(name, value string) {
+	if value == "" {
+		delete(f, name)
+	} else {
+		f[name] = value
+	}
+}
+
+func addValues(old, more string) string {
+	if old == "" {
+		return more
+	}
+	for _, v := range splitValues(more) {
+		if !slices.Contains(splitValues(old), v) {
+			old += ", " + v
+		}
+	}
+	return old
+}
+
+func checkFieldName(name string) error {
+	if name == "" || strings.Contains(name, "=") || strings.TrimSpace(name) != name {
+		return refuse(ErrInvalid, "%q cannot be the name of a field; write a field as lot=L42", name)
+	}
+	return checkText("the name of a field", name, maxFieldName, "")
+}
+
+// checkText refuses text that is too long, is not UTF-8, or has control characters other than those allowed.
+func checkText(what, text string, limit int, allowed string) error {
+	switch {
+	case !utf8.ValidString(text):
+		return refuse(ErrInvalid, "%s is not valid UTF-8; set the terminal or the script to UTF-8", what)
+	case utf8.RuneCountInString(text) > limit:
+		return refuse(ErrInvalid, "%s is longer than %d characters; shorten it", what, limit)
+	case strings.ContainsFunc(text, func(r rune) bool { return unicode.IsControl(r) && !strings.ContainsRune(allowed, r) }):
+		return refuse(ErrInvalid, "%s holds a line break or another control character; remove it", what)
+	}
+	return nil
+}
