@@ -107,6 +107,8 @@ func (b *binder) bindFields(path string, source table, target any) []field {
 	for _, f := range fields {
 		if value, ok := source[f.key]; ok {
 			b.bindValue(join(path, f.key), value, f)
+		} else if d, ok := f.value.Addr().Interface().(defaulter); ok {
+			d.SetDefaults()
 		}
 	}
 	for _, f := range fields {

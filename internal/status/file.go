@@ -1,0 +1,80 @@
+package status
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"os"
+	"path/filepath"
+	"time"
+)
+
+const (
+	fileName = "status"
+	// fileBlock is the step in which the file grows, so that there is room for error texts once the disk is full.
+	fileBlock = 4096
+)
+
+// Published is what a running service tells other processes through its data folder.
+type Published struct {
+	Status
+	// Reloaded is the id of the last reload request that was answered, and ReloadError why it was refused.
+	Reloaded    string `json:"reloaded,omitempty"`
+	ReloadError string `json:"reload_error,omitempty"`
+}
+
+// File publishes the status: a line of JSON, then its CRC-32. It is overwritten in place,
+// which works on a full disk and while a reader on Windows has it open; the CRC exposes a torn read.
+type File struct {
+	path string
+	size int
+	buf  bytes.Buffer
+}
+
+// NewFile returns the publisher for a data folder.
+func NewFile(dir string) *File { return &File{path: filepath.Join(dir, fileName)} }
+
+// Write replaces the published status.
+func (f *File) Write(p Published) error {
+	f.buf.Reset()
+	if err := json.NewEncoder(&f.buf).Encode(p); err != nil {
+		return err
+	}
+	fmt.Fprintf(&f.buf, "%08x\n", crc32.ChecksumIEEE(f.buf.Bytes()))
+	needed := f.buf.Len()
+	if room := (needed + needed/4 + 2*fileBlock - 1) / fileBlock * fileBlock; f.size < room {
+		f.buf.Write(bytes.Repeat([]byte{'\n'}, room-needed))
+	}
+	file, err := os.OpenFile(f.path, os.O_WRONLY|os.O_CREATE, 0o666)
+	if err != nil {
+		return err
+	}
+	n, err := file.Write(f.buf.Bytes())
+	if f.size = max(f.size, n); n >= needed {
+		err = nil
+	}
+	return errors.Join(err, file.Close())
+}
+
+// Remove withdraws the status when the service stops.
+func (f *File) Remove() error { return os.Remove(f.path) }
+
+// Read returns what the service last published in a data folder.
+func Read(dir string) (Published, error) {
+	path := filepath.Join(dir, fileName)
+	for range 20 {
+		data, err := os.ReadFile(path)
+		if err != nil {
+			return Published{}, err
+		}
+		end := bytes.IndexByte(data, '\n') + 1
+		if end > 0 && bytes.HasPrefix(data[end:], fmt.Appendf(nil, "%08x\n", crc32.ChecksumIEEE(data[:end]))) {
+			var p Published
+			return p, json.Unmarshal(data[:end], &p)
+		}
+		time.Sleep(5 * time.Millisecond)
+	}
+	return Published{}, fmt.Errorf("%s is incomplete; the disk may be full", path)
+}
