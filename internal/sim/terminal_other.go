@@ -1,0 +1,22 @@
+//go:build !linux
+
+package sim
+
+import (
+	"errors"
+	"os"
+	"time"
+)
+
+type terminal struct {
+	*os.File
+	path string
+}
+
+func openTerminal() (*terminal, error) {
+	return nil, errors.New("simulated serial ports need Linux; use TCP here")
+}
+
+func (*terminal) setTo(int) bool { return true }
+
+func sleepExactly(d time.Duration) { time.Sleep(d) }
