@@ -1,0 +1,73 @@
+package testenv
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"net/url"
+	"os/exec"
+	"strings"
+	"testing"
+
+	"looplog/storage/point"
+)
+
+// VictoriaToken is the user and password that the server of StartVictoria asks for.
+const VictoriaToken = "logger:s3cret-of-victoria"
+
+// Victoria is a real VictoriaMetrics. It has a URL and the methods Stop, Kill and Start.
+type Victoria struct{ *server }
+
+// StartVictoria runs an empty VictoriaMetrics, set up as docs/influxdb.md advises.
+func StartVictoria(t testing.TB) *Victoria {
+	t.Helper()
+	binary := Program(t, "victoria-metrics", "victoria-metrics")
+	s, address := newServer(t, "/health")
+	s.user, s.password, _ = strings.Cut(VictoriaToken, ":")
+	s.command = func() *exec.Cmd {
+		return exec.Command(binary, "-httpListenAddr="+address, "-storageDataPath="+s.dir+"/data",
+			"-retentionPeriod=50y", "-dedup.minScrapeInterval=1ms", "-memory.allowedBytes=128MB",
+			"-search.disableCache", "-http.maxGracefulShutdownDuration=1s",
+			"-httpAuth.username="+s.user, "-httpAuth.password="+s.password)
+	}
+	s.Start()
+	return &Victoria{s}
+}
+
+// Samples returns every sample that a site has sent. VictoriaMetrics holds only numbers, so compare it
+// with Samples.Numeric. A new series can take a second or two to show.
+func (db *Victoria) Samples(site string) Samples {
+	db.t.Helper()
+	db.call("/internal/force_flush", nil)
+	match := fmt.Sprintf(`{__name__=~"looplog_.+",site=%q,device!=""}`, site)
+	samples := Samples{}
+	body := db.call("/api/v1/export", url.Values{"match[]": {match}, "start": {"1"}, "end": {"4000000000"}})
+	for decoder := json.NewDecoder(bytes.NewReader(body)); decoder.More(); {
+		var series struct {
+			Metric     map[string]string
+			Values     []point.Value
+			Timestamps []int64
+		}
+		if err := decoder.Decode(&series); err != nil {
+			db.t.Fatal(err)
+		}
+		name := pointPrefix(series.Metric["device"], series.Metric["channel"]) + strings.TrimPrefix(series.Metric["__name__"], "looplog_")
+		for i, value := range series.Values {
+			samples.add(name, series.Timestamps[i], value)
+		}
+	}
+	return samples
+}
+
+// Numeric returns the samples as VictoriaMetrics should hold them: bools as 1 and 0, and no texts.
+func (s Samples) Numeric() Samples {
+	numeric := Samples{}
+	for key, text := range s {
+		if _, err := point.ParseDecimal(text); err == nil {
+			numeric[key] = text
+		} else if bit, ok := map[string]string{"true": "1", "false": "0"}[text]; ok {
+			numeric[key] = bit
+		}
+	}
+	return numeric
+}
