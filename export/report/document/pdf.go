@@ -1,0 +1,159 @@
+package document
+
+import (
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"unicode/utf16"
+
+	"codeberg.org/go-pdf/fpdf"
+
+	"looplog/export/report/drawing"
+	"looplog/export/report/typeface"
+)
+
+const family = "report"
+
+// WritePDF writes the document on A4 pages. It fails before writing anything if a font is lacking.
+func (d *Document) WritePDF(w io.Writer, fonts typeface.Sources) error {
+	face, err := typeface.New(textOf(paginate(d, func(string, drawing.Font) float64 { return 0 }).pages), fonts)
+	if err != nil {
+		return err
+	}
+	pages := paginate(d, func(text string, font drawing.Font) float64 {
+		return face.Width(face.Printable(text), font.Bold) * font.Size
+	}).pages
+	p := painter{pdf: d.newPDF(face), face: face}
+	for _, page := range pages {
+		p.page(page)
+	}
+	if err := p.pdf.Output(w); err != nil {
+		return fmt.Errorf("writing the PDF: %w", err)
+	}
+	return nil
+}
+
+func textOf(pages []drawing.Drawing) string {
+	var b strings.Builder
+	for _, page := range pages {
+		for _, s := range page.Shapes {
+			if label, ok := s.(drawing.Label); ok {
+				b.WriteString(clean(label.Text))
+			}
+		}
+	}
+	return b.String()
+}
+
+func (d *Document) newPDF(face *typeface.Face) *fpdf.Fpdf {
+	pdf := fpdf.New("P", "pt", "A4", "")
+	pdf.SetAutoPageBreak(false, 0)
+	pdf.SetCatalogSort(true) // with the dates, makes the same record give the same bytes
+	pdf.SetCreationDate(d.Date.UTC())
+	pdf.SetModificationDate(d.Date.UTC())
+	pdf.SetTitle("\xfe\xff"+bigEndian(clean(d.Title)), false)
+	pdf.SetCreator("looplog", false)
+	pdf.SetLang(d.language())
+	pdf.SetLineJoinStyle("round")
+	pdf.AddUTF8FontFromBytes(family, "", face.TrueType(false))
+	pdf.AddUTF8FontFromBytes(family, "B", face.TrueType(true))
+	return pdf
+}
+
+// bigEndian returns a text in UTF-16. The library's own conversion garbles characters beyond the basic plane.
+func bigEndian(text string) string {
+	var data []byte
+	for _, unit := range utf16.Encode([]rune(text)) {
+		data = append(data, byte(unit>>8), byte(unit))
+	}
+	return string(data)
+}
+
+// painter draws shapes, and remembers what is set so that a long table does not set it for every cell.
+type painter struct {
+	pdf    *fpdf.Fpdf
+	face   *typeface.Face
+	font   drawing.Font
+	dashed bool
+}
+
+func (p *painter) page(page drawing.Drawing) {
+	p.pdf.AddPage()
+	for _, shape := range page.Shapes {
+		switch s := shape.(type) {
+		case drawing.Path:
+			p.path(s)
+		case drawing.Disc:
+			p.pdf.Circle(s.At.X, s.At.Y, s.Radius, p.use(s.Pen, s.Fill))
+		case drawing.Label:
+			p.label(s)
+		}
+	}
+}
+
+// use sets a pen and a fill, and returns the library's name for painting with them.
+func (p *painter) use(pen drawing.Pen, fill drawing.Colour) (style string) {
+	if fill != 0 {
+		p.pdf.SetFillColor(fill.RGB())
+		style = "F"
+	}
+	if pen.Colour == 0 {
+		return style
+	}
+	p.pdf.SetDrawColor(pen.Colour.RGB())
+	p.pdf.SetLineWidth(pen.Width)
+	if p.dashed || len(pen.Dash) > 0 {
+		p.pdf.SetDashPattern(pen.Dash, 0)
+		p.dashed = len(pen.Dash) > 0
+	}
+	return style + "D"
+}
+
+func (p *painter) path(s drawing.Path) {
+	if len(s.Lines) == 0 {
+		return
+	}
+	style := p.use(s.Pen, s.Fill)
+	var data []byte
+	for _, line := range s.Lines {
+		verb := " m\n"
+		for _, at := range line {
+			data = append(appendLength(append(appendLength(data, at.X), ' '), pageHeight-at.Y), verb...)
+			verb = " l\n"
+		}
+		if s.Closed {
+			data = append(data, "h\n"...)
+		}
+	}
+	p.pdf.RawWriteStr(string(data))
+	p.pdf.DrawPath(style)
+}
+
+// appendLength writes a length to a hundredth of a point, for SVG and PDF alike.
+func appendLength(data []byte, length float64) []byte {
+	return strconv.AppendFloat(data, length, 'f', 2, 64)
+}
+
+func (p *painter) label(s drawing.Label) {
+	text := p.face.Printable(clean(s.Text))
+	font := s.Font
+	font.Bold = font.Bold && p.face.HasBold(text)
+	if font != p.font {
+		p.pdf.SetFont(family, map[bool]string{true: "B"}[font.Bold], font.Size)
+		p.font = font
+	}
+	p.pdf.SetTextColor(font.Colour.RGB())
+	if s.Font.Bold && !font.Bold { // a borrowed font has no bold, so its outlines are thickened
+		const fillAndStroke, fillOnly = 2, 0
+		p.use(drawing.Pen{Colour: font.Colour, Width: font.Size / 32}, 0)
+		p.pdf.SetTextRenderingMode(fillAndStroke)
+		defer p.pdf.SetTextRenderingMode(fillOnly)
+	}
+	encoded := p.face.Encode(text)
+	if encoded != text { // so that copying and searching get the real characters
+		p.pdf.RawWriteStr(fmt.Sprintf("/Span <</ActualText <feff%x>>> BDC", bigEndian(text)))
+		defer p.pdf.RawWriteStr("EMC")
+	}
+	p.pdf.Text(s.At.X-float64(s.Anchor)*p.face.Width(text, font.Bold)*font.Size, s.At.Y, encoded)
+}
