@@ -1,0 +1,22 @@
+// Package models lists the models of instrument that looplog can read.
+package models
+
+import (
+	"slices"
+
+	"looplog/collector/instrument"
+)
+
+var all = []*instrument.Model{}
+
+// All returns the models. Those that tell their name come first and the generic one last, which is the order to try them in.
+func All() []*instrument.Model { return slices.Clone(all) }
+
+// Find returns the model that a configuration names.
+func Find(name string) (*instrument.Model, bool) {
+	i := slices.IndexFunc(all, func(m *instrument.Model) bool { return m.Name == name })
+	if i < 0 {
+		return nil, false
+	}
+	return all[i], true
+}
