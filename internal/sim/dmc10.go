@@ -53,7 +53,7 @@ func DMC10(address, channels int) *Device {
 		span{3501, 3514}, span{3519, 3519}, span{3802, 3806})
 	for event := range 8 {
 		base := 3001 + 17*event
-		d.define(Holding, span{base, base + 7})
+		d.define(Holding, span{base, base + 7}, span{base + 9, base + 15})
 		if channel := event%4 + 1; channel <= channels {
 			d.put(Holding, base, 4+event/4, channel, 0, 100)
 			d.put(Holding, 2901+2*event, 100)

@@ -4,6 +4,7 @@ import (
 	"encoding/hex"
 	"io"
 	"net"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -175,4 +176,51 @@ func cpl(text string) string {
 		sum -= b
 	}
 	return frame + strings.ToUpper(hex.EncodeToString([]byte{sum})) + "\r\n"
+}
+
+func TestPanelChangeKeepsTheTemperature(t *testing.T) {
+	for name, c := range map[string]struct {
+		device           *sim.Device
+		table            sim.Table
+		pv               int
+		unit             string
+		whole, converted uint16
+	}{
+		"FP93":   {sim.FP93(1), sim.Holding, 0x100, "°F", 250, 482},
+		"KP1000": {sim.KP1000(1), sim.Input, 100, "K", 250, 523},
+		"KR":     {sim.KR(1, 6), sim.Input, 100, "°F", 250, 250},
+		"DMC10":  {sim.DMC10(1, 2), sim.Holding, 1004, "°F", 250, 482},
+		"SDC40":  {sim.SDC40G(1), sim.Holding, 506, "°F", 250, 482},
+	} {
+		ramping(c.device)
+		got := []uint16{c.device.Get(c.table, c.pv)}
+		c.device.SetDecimals(1, 0)
+		got = append(got, c.device.Get(c.table, c.pv))
+		c.device.SetUnit(1, c.unit)
+		got = append(got, c.device.Get(c.table, c.pv))
+		if want := []uint16{2503, c.whole, c.converted}; !slices.Equal(got, want) {
+			t.Errorf("%s: the PV word was %v, want %v", name, got, want)
+		}
+	}
+}
+
+func FuzzAnyBytesAreSurvived(f *testing.F) {
+	for _, seed := range []string{
+		readPV, cpl("XRU0003ED03EC"), "\x02011R01007\x03E1\r", ":010303000001F8\r\n", "\x0501\r\n\x02 1, 4,30, 1,\x03C0\r\n",
+		unhex("01 03 0100 0008 45F0"), unhex("1234 0000 0006 01 04 0066 0002"), unhex("0000 0000 0000"),
+	} {
+		f.Add(seed)
+	}
+	devices := []*sim.Device{sim.FP93(1), sim.KP1000(1), sim.DMC10(1, 4), sim.KR(1, 6), sim.SDC40A(2)}
+	f.Fuzz(func(t *testing.T, data string) {
+		for _, p := range []sim.Protocol{sim.ModbusRTU, sim.ModbusASCII, sim.ModbusTCP, sim.Shimaden, sim.CPL, sim.ChinoPrivate} {
+			line := sim.NewLine(p, devices...)
+			onPipe(t, line, func(t *testing.T, conn net.Conn) {
+				ask(t, conn, data[:min(len(data), 2000)])
+				if _, open := line.Connections(); open != 1 {
+					t.Errorf("%s hung up", p)
+				}
+			})
+		}
+	})
 }
