@@ -1,0 +1,118 @@
+package demo
+
+import (
+	"math"
+	"sync"
+	"time"
+
+	"looplog/internal/sim"
+	"looplog/internal/sim/furnace"
+)
+
+// quickPattern is the program number of the live runs, which go far faster than those of the history
+// so that there is something to watch.
+const quickPattern = 4
+
+// live moves a shop on in real time. It works only when an instrument is asked.
+type live struct {
+	show func(v view, now time.Time)
+
+	mu          sync.Mutex
+	shop        *shop
+	cycles      []*furnace.Cycle
+	start, last time.Time
+}
+
+func newLive(s *shop, show func(view, time.Time)) *live {
+	l := &live{shop: s, show: show, start: time.Now(), last: time.Now()}
+	repeat := func(device string, speed, waitSeconds int, steps []furnace.Step, incidents ...[]furnace.Incident) {
+		for _, f := range s.furnaces[device] {
+			l.cycles = append(l.cycles, &furnace.Cycle{
+				Furnace: f, Speed: speed, Wait: time.Duration(waitSeconds) * time.Second, Rest: 45 * time.Second,
+				Next: func(n int) furnace.Run {
+					return furnace.Run{Pattern: quickPattern, Steps: steps, Incidents: incidents[n%len(incidents)]}
+				},
+			})
+		}
+	}
+	repeat(hardening, 60, 4, hardeningSteps, nil, incident(furnace.BrokenSensor, 200, 40), incident(furnace.HeaterTrip, 210, 20))
+	repeat(tempering, 120, 8, temperingSteps, nil, nil, incident(furnace.DoorOpen, 150, 3))
+	repeat(annealing, 720, 4, annealingSteps, nil, nil, nil, incident(furnace.BrokenSensor, 300, 60))
+	repeat(ageing, 120, 4, ageingSteps, incident(furnace.DoorOpen, 62, 10), nil)
+	l.cycles = append(l.cycles, &furnace.Cycle{Furnace: s.furnaces[bath][0], Speed: 60})
+	show(s.look(l.last), l.last)
+	return l
+}
+
+func (l *live) refresh() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	now := time.Now()
+	passed := now.Sub(l.last)
+	if passed < 100*time.Millisecond {
+		return
+	}
+	l.last = now
+	for _, c := range l.cycles {
+		c.Advance(min(passed, 10*time.Minute)) // nobody has looked, so a longer wait need not be played through
+	}
+	v := l.shop.look(now)
+	if age := now.Sub(l.start) % (5 * time.Minute); age > 20*time.Second && age < 30*time.Second {
+		v.loops[recorder][len(recorderTags)-1].Sensor = sim.SensorOpen
+	}
+	l.show(v, now)
+}
+
+// follow makes the instruments show the shop from now on. Call it before serving.
+func (r *Rig) follow(s *shop) {
+	var devices []device
+	for _, b := range r.buses {
+		devices = append(devices, b.devices...)
+	}
+	l := newLive(s, func(v view, now time.Time) {
+		for _, d := range devices {
+			d.show(v, now)
+		}
+	})
+	for _, d := range devices {
+		d.Refresh = l.refresh
+	}
+}
+
+func (d device) show(v view, now time.Time) {
+	for i, loop := range v.loops[d.equipment] {
+		d.Show(i+1, loop)
+	}
+	switch d.equipment {
+	case recorder:
+		d.SetClock(now)
+	case meter:
+		d.Set(sim.Holding, 0, int(math.Round(10*v.power)))
+	}
+}
+
+// newInstrument returns the model that serves a piece of equipment, with the keys that its configuration needs.
+func newInstrument(equipment string, protocol sim.Protocol, address int) (d *sim.Device, keys string) {
+	switch equipment {
+	case hardening, annealing:
+		if protocol != sim.ChinoPrivate {
+			keys = "time_signal_on = 0\n"
+		}
+		return sim.KP1000(address), keys
+	case tempering:
+		return sim.FP93(address), ""
+	case ageing:
+		return sim.DMC10(address, 4), "channels = 4\n"
+	case bath:
+		return sim.SDC40A(address), "decimals = 1\n"
+	case recorder:
+		d = sim.KR(address, len(recorderTags))
+		for i, tag := range recorderTags {
+			table, base := sim.KRSettings(i + 1)
+			d.SetText(table, base+24, 8, tag)
+		}
+		return d, ""
+	}
+	return sim.Modbus(address), "[[bus.device.point]]\nname = \"power\"\ntable = \"holding\"\nregister = 0\n" +
+		"type = \"int16\"\ndecimals = 1\nunit = \"kW\"\n"
+}
