@@ -27,13 +27,16 @@ type app struct {
 
 func (a *app) config() (*config.Config, error) { return config.Load(a.Config) }
 
-// logger writes readable lines on a terminal and JSON elsewhere.
 func (a *app) logger() zerolog.Logger {
-	out := zerolog.SyncWriter(a.stderr)
+	return zerolog.New(a.logOutput()).Level(zerolog.InfoLevel).With().Timestamp().Logger()
+}
+
+// logOutput writes readable lines on a terminal and JSON elsewhere.
+func (a *app) logOutput() io.Writer {
 	if isTerminal(a.stderr) {
-		out = zerolog.ConsoleWriter{Out: a.stderr, TimeFormat: time.DateTime}
+		return zerolog.NewConsoleWriter(func(w *zerolog.ConsoleWriter) { w.Out, w.TimeFormat = a.stderr, time.DateTime })
 	}
-	return zerolog.New(out).Level(zerolog.InfoLevel).With().Timestamp().Logger()
+	return zerolog.SyncWriter(a.stderr)
 }
 
 // json returns an encoder that prints one object a line.

@@ -13,6 +13,13 @@ import (
 	"slices"
 	"time"
 	_ "time/tzdata" // Windows has no zone database
+
+	"looplog/export/batch"
+	"looplog/export/csv"
+	"looplog/export/influx"
+	"looplog/export/report"
+	"looplog/internal/web"
+	"looplog/internal/webhook"
 )
 
 // Config is a valid configuration with its defaults filled in and its paths absolute.
@@ -21,7 +28,18 @@ type Config struct {
 	DataDir   string        `toml:"data_dir,path"`
 	Timezone  string        `toml:"timezone"`
 	Language  string        `toml:"language"`
-	Retention time.Duration `toml:"retention"` // 0 keeps everything
+	Retention time.Duration `toml:"retention"`  // 0 keeps everything
+	DiskFloor Size          `toml:"disk_floor"` // free space below which there is a warning
+
+	Influx       []influx.Config     `toml:"influx"`
+	CSV          *csv.Config         `toml:"csv"` // nil writes no files
+	Batches      []batch.Rule        `toml:"batch"`
+	Calibrations []batch.Calibration `toml:"calibration"`
+	Report       report.Config       `toml:"report"`
+	HTTP         web.Config          `toml:"http"`
+	Backup       *Backup             `toml:"backup"` // nil makes no copies
+	Webhooks     []webhook.Config    `toml:"webhook"`
+	Log          Log                 `toml:"log"`
 
 	Path   string         // of the file
 	Zone   *time.Location // what Timezone names
@@ -52,16 +70,47 @@ func load(path string, needSecrets bool) (*Config, error) {
 		})
 		return nil, slices.Compact(b.problems)
 	}
+	if c.CSV != nil && c.CSV.Dir == "" {
+		c.CSV.Dir = filepath.Join(b.dir, "csv")
+	}
 	c.Digest = b.digest()
 	return c, nil
 }
 
 // SetDefaults gives the keys that the file may leave out.
 func (c *Config) SetDefaults() {
-	c.Language, c.Zone, c.Site = "en", time.Local, "looplog"
+	c.Language, c.Zone, c.Site, c.DiskFloor = "en", time.Local, "looplog", 500e6
 	if host, err := os.Hostname(); err == nil && host != "" {
 		c.Site = host
 	}
+}
+
+// Folders lists the folders that the service writes to.
+func (c *Config) Folders() []string {
+	folders := []string{c.DataDir}
+	if c.CSV != nil {
+		folders = append(folders, c.CSV.Dir)
+	}
+	if c.Report.Dir != "" {
+		folders = append(folders, c.Report.Dir)
+	}
+	if c.Backup != nil {
+		folders = append(folders, c.Backup.Dir)
+	}
+	if c.Log.File != "" {
+		folders = append(folders, filepath.Dir(c.Log.File))
+	}
+	slices.Sort(folders)
+	return slices.Compact(folders)
+}
+
+// Destinations lists the names of the [[influx]] tables.
+func (c *Config) Destinations() []string {
+	names := make([]string, len(c.Influx))
+	for i, destination := range c.Influx {
+		names[i] = destination.Name
+	}
+	return names
 }
 
 // digest hashes the file and its profiles as parsed. fmt prints a map in the order of its keys.

@@ -2,8 +2,13 @@ package config
 
 import (
 	"fmt"
-	"slices"
+
+	"github.com/rs/zerolog"
 )
+
+var logLevels = map[string]zerolog.Level{
+	"debug": zerolog.DebugLevel, "info": zerolog.InfoLevel, "warn": zerolog.WarnLevel, "error": zerolog.ErrorLevel,
+}
 
 // Log is the [log] table.
 type Log struct {
@@ -16,7 +21,10 @@ func (l *Log) SetDefaults() { l.Level = "info" }
 
 // Validate reports each wrong key.
 func (l *Log) Validate(problem func(key, message string)) {
-	if !slices.Contains([]string{"debug", "info", "warn", "error"}, l.Level) {
+	if _, ok := logLevels[l.Level]; !ok {
 		problem("level", fmt.Sprintf(`%q is not known; write "debug", "info", "warn" or "error"`, l.Level))
 	}
 }
+
+// Threshold returns the least level that is logged.
+func (l *Log) Threshold() zerolog.Level { return logLevels[l.Level] }

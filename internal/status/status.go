@@ -22,6 +22,14 @@ type Status struct {
 	Warnings     []string              `json:"warnings"` // faults outside the above, such as a CSV file that is locked
 }
 
+// New returns the present status of a logger with nothing in it; its lists are empty, not null, in JSON.
+func New(site, version string) Status {
+	return Status{
+		Site: site, Version: version, Time: time.Now(),
+		Buses: []collector.BusStatus{}, Destinations: []influx.Status{}, Warnings: []string{},
+	}
+}
+
 // Failure says why nothing is being logged, or returns "" while logging works.
 func (s Status) Failure() string {
 	if s.Store.Error != "" {
