@@ -1,0 +1,173 @@
+package storage
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"time"
+	"unicode/utf8"
+
+	"looplog/storage/chunk"
+	"looplog/storage/wire"
+)
+
+// The kinds of link. The words are stored on disk.
+const (
+	linkCreated   = "created"
+	linkStream    = "stream"    // a new stream, whose id is the key
+	linkEvent     = "event"     // keyed by its time
+	linkEntry     = "entry"     // keyed by its number
+	linkSeal      = "seal"      // the hashes that streams had reached
+	linkRetention = "retention" // scans removed on purpose from the stream whose id is the key
+	linkRepair    = "repair"    // the tip was lost and worked out again
+)
+
+const linkColumns = "seq, kind, key, time, topic, device, since, until, body, sum, hash"
+
+// link is a row of the hash chain.
+type link struct {
+	seq           int64
+	kind          string
+	key, time     int64
+	topic, device string
+	since, until  int64
+	body          []byte
+	sum           int64 // shows damage to this row without its neighbour
+	hash          []byte
+}
+
+// content is what the sum and the hash cover.
+func (l link) content() []byte {
+	b := wire.AppendInts(make([]byte, 0, 96+len(l.body)), l.seq, l.key, l.time, l.since, l.until)
+	return wire.AppendBytes(wire.AppendBytes(wire.AppendBytes(wire.AppendBytes(b, l.kind), l.topic), l.device), l.body)
+}
+
+func (l link) intact() bool { return l.sum == int64(wire.Sum(l.content())) }
+
+func (l link) extend(before []byte) chunk.Hash {
+	return sha256.Sum256(append(before[:len(before):len(before)], l.content()...))
+}
+
+func (l *link) fields() []any {
+	return []any{&l.seq, &l.kind, &l.key, &l.time, &l.topic, &l.device, &l.since, &l.until, &l.body, &l.sum, &l.hash}
+}
+
+// link adds a link to the end of the chain.
+func (t *tx) link(l link) error {
+	p, err := t.tip()
+	if err != nil {
+		return err
+	}
+	l.seq = p.seq + 1
+	p.seq, p.linked, p.hash = l.seq, time.Now().UnixMilli(), l.extend(p.hash[:])
+	var body any = l.body
+	if utf8.Valid(l.body) { // text can be read with any SQLite tool
+		body = string(l.body)
+	}
+	return t.exec("INSERT INTO chain VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+		l.seq, l.kind, l.key, l.time, l.topic, l.device, l.since, l.until, body, int64(wire.Sum(l.content())), p.hash[:])
+}
+
+// links returns a function that visits the links chosen by a WHERE clause. It passes over damaged ones.
+func (t *tx) links(where string, args ...any) func(visit func(link) error) error {
+	return func(visit func(link) error) error {
+		var l link
+		return t.query("SELECT "+linkColumns+" FROM chain WHERE "+where, args...).each(func() error {
+			if !l.intact() {
+				t.db.store.damage.note(l.finding("is altered or damaged"))
+				return nil
+			}
+			return visit(l)
+		}, l.fields()...)
+	}
+}
+
+// finding describes a link as well as its possibly damaged columns allow.
+func (l link) finding(problem string) Finding {
+	what := fmt.Sprintf("a record of kind %.20q", l.kind)
+	switch l.kind {
+	case linkEvent:
+		what = fmt.Sprintf("the event %.40q", l.topic)
+	case linkEntry:
+		what = fmt.Sprintf("entry %d, of batch %.80q,", l.key, l.topic)
+	}
+	return Finding{Device: l.device, From: chunk.Time(l.time), To: chunk.Time(l.time), Problem: fmt.Sprintf("%s (link %d) %s", what, l.seq, problem)}
+}
+
+// mark is the hash that a stream had after some number of scans.
+type mark struct {
+	stream        int
+	scans, latest int64
+	hash          chunk.Hash
+}
+
+func (l link) marks() ([]mark, error) {
+	var marks []mark
+	in := wire.NewReader(l.body)
+	for in.More() {
+		m := mark{stream: int(in.Int()), scans: in.Int(), latest: l.time - in.Int()}
+		in.Fill(m.hash[:])
+		marks = append(marks, m)
+	}
+	return marks, in.Err()
+}
+
+// seal ties all packed scans into the chain.
+func (t *tx) seal() error {
+	p, err := t.tip()
+	if err != nil {
+		return err
+	}
+	l := link{kind: linkSeal, time: time.Now().UnixMilli()}
+	for id := range p.streams {
+		progress := &p.streams[id]
+		if progress.sealed == progress.packed {
+			continue
+		}
+		s, err := t.stream(id)
+		if err != nil {
+			return err
+		}
+		l.body = append(wire.AppendInts(l.body, int64(id), progress.packed, l.time-progress.latest), s.hash[:]...)
+		progress.sealed = progress.packed
+	}
+	if l.body == nil {
+		return nil
+	}
+	return t.link(l)
+}
+
+func (db *database) packAndSeal(ctx context.Context) error {
+	if err := db.pack(ctx); err != nil {
+		return err
+	}
+	return db.write(ctx, synced, (*tx).seal)
+}
+
+// Head is the end of the hash chain. Kept outside the store, it proves later that nothing before it has changed.
+type Head struct {
+	Seq  int64     `json:"seq"`
+	Time time.Time `json:"time"` // when the link was added
+	Hash string    `json:"hash"`
+}
+
+// String returns the form that Verify takes.
+func (h Head) String() string { return fmt.Sprintf("%d:%s", h.Seq, h.Hash) }
+
+func (p *tip) head() Head {
+	return Head{Seq: p.seq, Time: chunk.Time(p.linked), Hash: hex.EncodeToString(p.hash[:])}
+}
+
+// Head returns the chain's head. It covers every event and entry, and the samples up to the last seal:
+// there is one every 15 minutes, at a stop, and with each import and each call of AppendEntries.
+func (s *Store) Head(ctx context.Context) (head Head, err error) {
+	err = s.read(ctx, func(t *tx) error {
+		p, err := t.tip()
+		if err == nil {
+			head = p.head()
+		}
+		return err
+	})
+	return head, err
+}

@@ -1,0 +1,183 @@
+package storage
+
+import (
+	"cmp"
+	"context"
+	"iter"
+	"slices"
+	"time"
+
+	"looplog/storage/chunk"
+	"looplog/storage/point"
+)
+
+// Changes is Scans with only each point's first sample and those that differ from the one before,
+// in value, quality or unit. It does not read a chunk in which the chosen points are constant.
+func (s *Store) Changes(ctx context.Context, q Query) iter.Seq2[point.Scan, error] {
+	return func(yield func(point.Scan, error) bool) {
+		previous := map[string]map[string]point.Sample{}
+		for scan, err := range s.merged(ctx, q, true) {
+			if err != nil {
+				yield(scan, err)
+				return
+			}
+			device := previous[scan.Device]
+			if device == nil {
+				device = map[string]point.Sample{}
+				previous[scan.Device] = device
+			}
+			scan.Samples = slices.DeleteFunc(scan.Samples, func(now point.Sample) bool {
+				was, known := device[now.Point]
+				if known && was.Value == now.Value && was.Quality == now.Quality && was.Unit == now.Unit {
+					return true
+				}
+				device[now.Point] = now
+				return false
+			})
+			if len(scan.Samples) > 0 && !yield(scan, nil) {
+				return
+			}
+		}
+	}
+}
+
+// listHeads is list for Changes: it keeps the head of each chunk that can stand for the whole.
+func (m *merger) listHeads(t *tx, v *view, start, end int64) (day []listed, err error) {
+	from, to := max(start, m.from), min(end, m.to)
+	err = t.heads("stream = ? AND since >= ? AND since < ? AND until >= ? AND +first < ? ORDER BY since, id", v.id, start, to, from, v.packed)(
+		func(r ref, h *chunk.Head) error {
+			h.Stats = slices.DeleteFunc(h.Stats, func(s chunk.Stat) bool { return !v.keep.Keeps(s.Point) })
+			if r.Start < m.from || r.Next() > v.packed || h.Source != v.Source || !steady(h.Stats) {
+				h = nil
+			}
+			day = append(day, listed{ref: r, head: h})
+			return nil
+		})
+	if err != nil {
+		return nil, err
+	}
+	// Another scan of the device within a chunk's time could differ, and then the chunk's next sample is a change.
+	var others []period
+	for _, other := range m.views {
+		if other.Device != v.Device {
+			continue
+		}
+		if len(other.tail) > 0 {
+			others = append(others, period{other.tail[0].Time, other.tail[len(other.tail)-1].Time})
+		}
+		refs, err := t.refsBetween(other.id, other.packed, from, to)
+		if err != nil {
+			return nil, err
+		}
+		for _, r := range refs {
+			others = append(others, period{r.Start, r.End})
+		}
+	}
+	for i, l := range day {
+		overlaps := 0 // counting itself
+		for _, p := range others {
+			if l.Start <= p.to && l.End >= p.from {
+				overlaps++
+			}
+		}
+		if overlaps > 1 {
+			day[i].head = nil
+		}
+	}
+	return day, nil
+}
+
+// steady reports whether each point keeps one value, quality and unit.
+func steady(stats []chunk.Stat) bool {
+	seen := make(map[string]bool, len(stats))
+	for _, s := range stats {
+		if !s.Constant || seen[s.Point] {
+			return false
+		}
+		seen[s.Point] = true
+	}
+	return true
+}
+
+// addFirsts adds a run of the first sample of each column in a head of steady columns.
+func (m *merger) addFirsts(rank int, h *chunk.Head) {
+	var times []int64
+	var scans [][]point.Sample
+	for _, s := range h.Stats { // they are in order of first appearance
+		if len(times) == 0 || times[len(times)-1] != s.Start {
+			times, scans = append(times, s.Start), append(scans, nil)
+		}
+		scans[len(scans)-1] = append(scans[len(scans)-1], s.Last())
+	}
+	m.addList(rank, h.First, len(times), func(i int) int64 { return times[i] }, func(i int) []point.Sample { return scans[i] })
+}
+
+// Alarm is a time during which an alarm point was true. A bad sample or a silent device does not end it.
+type Alarm struct {
+	Device, Point string
+	Start, End    time.Time // End is zero if it was still on at the end of the query
+	Earlier       bool      // it was on already at the query's From, which is given as Start
+}
+
+// Alarms returns the alarms of the chosen points that were on at any time of the period, by start.
+func (s *Store) Alarms(ctx context.Context, q Query) ([]Alarm, error) {
+	var series []Series
+	err := s.read(ctx, func(t *tx) error {
+		views, err := t.views(Query{Points: q.Points})
+		if err == nil {
+			series, err = t.series(views)
+		}
+		return err
+	})
+	byDevice := map[string][]string{}
+	for _, one := range series {
+		if one.Alarm {
+			byDevice[one.Device] = append(byDevice[one.Device], one.Name())
+		}
+	}
+	var alarms []Alarm
+	for _, names := range byDevice {
+		if err == nil {
+			alarms, err = s.appendAlarms(ctx, alarms, Query{From: q.From, To: q.To, Points: names})
+		}
+	}
+	slices.SortFunc(alarms, func(a, b Alarm) int {
+		return cmp.Or(a.Start.Compare(b.Start), cmp.Compare(a.Device, b.Device), cmp.Compare(a.Point, b.Point))
+	})
+	return alarms, err
+}
+
+// appendAlarms adds the alarms of one device.
+func (s *Store) appendAlarms(ctx context.Context, alarms []Alarm, q Query) ([]Alarm, error) {
+	on := map[string]int{}
+	take := func(scan point.Scan, earlier bool) {
+		for _, sample := range scan.Samples {
+			switch at, was := on[sample.Point]; {
+			case sample.Value.Kind() != point.KindBool || sample.Value.True() == was:
+			case was:
+				alarms[at].End = scan.Time
+				delete(on, sample.Point)
+			default:
+				on[sample.Point] = len(alarms)
+				alarms = append(alarms, Alarm{Device: scan.Device, Point: sample.Point, Start: scan.Time, Earlier: earlier})
+			}
+		}
+	}
+	if !q.From.IsZero() {
+		before, err := s.Last(ctx, Query{To: q.From, Points: q.Points})
+		if err != nil {
+			return nil, err
+		}
+		for _, scan := range before {
+			scan.Time = q.From.UTC()
+			take(scan, true)
+		}
+	}
+	for scan, err := range s.Changes(ctx, q) {
+		if err != nil {
+			return nil, err
+		}
+		take(scan, false)
+	}
+	return slices.DeleteFunc(alarms, func(a Alarm) bool { return a.Earlier && a.End.Equal(a.Start) }), nil
+}

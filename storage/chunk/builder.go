@@ -1,0 +1,146 @@
+package chunk
+
+import (
+	"slices"
+
+	"looplog/storage/ints"
+	"looplog/storage/point"
+	"looplog/storage/wire"
+)
+
+// Built is an encoded chunk.
+type Built struct {
+	Head
+	HeadRecord, Record []byte
+	After              Hash // the stream's hash after its last scan
+}
+
+// Builder cuts the rows of a stream into chunks. It keeps its buffers from one stream to the next.
+type Builder struct {
+	source        Source
+	span          Span
+	before, after Hash
+	times, shapes []int64
+	columns       []columnBuilder
+	columnAt      map[Column]int
+	shapeAt       map[Hash]int
+	shapeColumns  [][]int
+	encoder       ints.Encoder
+	built         []Built
+}
+
+type columnBuilder struct {
+	Stat
+	tags, counts []int64
+	texts        []byte
+}
+
+// Start begins work on a stream whose hash so far is given.
+func (b *Builder) Start(source Source, hash Hash) {
+	b.source, b.after, b.built = source, hash, nil
+	if b.columnAt == nil {
+		b.columnAt, b.shapeAt = map[Column]int{}, map[Hash]int{}
+	}
+	b.reset()
+}
+
+func (b *Builder) reset() {
+	b.span, b.before = Span{}, b.after
+	b.times, b.shapes, b.columns, b.shapeColumns = b.times[:0], b.shapes[:0], b.columns[:0], b.shapeColumns[:0]
+	clear(b.columnAt)
+	clear(b.shapeAt)
+}
+
+// Add takes the scan with the given number, in a new chunk if it cannot join the last.
+func (b *Builder) Add(number int64, row Row) {
+	one := Span{First: number, Scans: 1, Samples: int64(len(row.Layout.Columns)), Start: row.Time, End: row.Time}
+	span, ok := b.span.Join(one)
+	if !ok {
+		b.cut()
+		span = one
+	}
+	b.span, b.after = span, row.Extend(b.after)
+	shape := b.shape(row.Layout)
+	b.times, b.shapes = append(b.times, row.Time), append(b.shapes, int64(shape))
+	in := wire.NewReader(row.Values)
+	for _, i := range b.shapeColumns[shape] {
+		b.columns[i].add(row.Time, readReading(in))
+	}
+}
+
+// shape returns the number of a layout within the chunk.
+func (b *Builder) shape(layout *Layout) int {
+	if shape, ok := b.shapeAt[layout.Hash]; ok {
+		return shape
+	}
+	columns := make([]int, len(layout.Columns))
+	for i, c := range layout.Columns {
+		at, ok := b.columnAt[c]
+		if !ok {
+			at, b.columnAt[c] = len(b.columns), len(b.columns)
+			b.columns = slices.Grow(b.columns, 1)[:at+1]
+			old := b.columns[at]
+			b.columns[at] = columnBuilder{Stat: Stat{Column: c}, tags: old.tags[:0], counts: old.counts[:0]}
+		}
+		columns[i] = at
+	}
+	b.shapeAt[layout.Hash] = len(b.shapeColumns)
+	b.shapeColumns = append(b.shapeColumns, columns)
+	return len(b.shapeColumns) - 1
+}
+
+func (c *columnBuilder) add(ms int64, r reading) {
+	if len(c.tags) == 0 {
+		c.Start, c.Constant = ms, true
+	} else if c.Constant && r != c.last {
+		c.Constant = false
+	}
+	c.End, c.last, c.tags = ms, r, append(c.tags, int64(r.tag))
+	switch kind := r.tag.kind(); kind {
+	case point.KindNone:
+	case point.KindText:
+		c.Kind, c.texts = kind, wire.AppendBytes(c.texts, r.text)
+	default:
+		c.Kind, c.counts = kind, append(c.counts, r.counts)
+	}
+}
+
+// Hash returns the stream's hash after the last row.
+func (b *Builder) Hash() Hash { return b.after }
+
+// Finish returns the chunks of all rows since Start.
+func (b *Builder) Finish() []Built {
+	if b.span.Scans > 0 {
+		b.cut()
+	}
+	return b.built
+}
+
+func (b *Builder) cut() {
+	built := Built{Head: Head{Source: b.source, Span: b.span, Stats: make([]Stat, len(b.columns))}, After: b.after}
+	for i := range b.columns {
+		built.Stats[i] = b.columns[i].Stat
+	}
+	built.HeadRecord = built.Head.Record()
+
+	var shapes, column []byte
+	for _, columns := range b.shapeColumns {
+		list := make([]int64, len(columns))
+		for i, at := range columns {
+			list[i] = int64(at)
+		}
+		shapes = b.encoder.Append(shapes, list)
+	}
+	record := append(append(wire.Begin('C', version), b.before[:]...), b.after[:]...)
+	record = wire.AppendBytes(wire.AppendBytes(record, built.HeadRecord), shapes)
+	record = b.encoder.Append(b.encoder.Append(record, b.times), b.shapes)
+	for i := range b.columns {
+		if c := &b.columns[i]; !c.Constant {
+			column = wire.AppendDeflated(b.encoder.Append(b.encoder.Append(column[:0], c.tags), c.counts), c.texts)
+			record = wire.AppendBytes(record, column)
+		}
+	}
+	built.Record = wire.End(record)
+	b.built = append(b.built, built)
+	b.reset()
+}

@@ -1,0 +1,226 @@
+package storage
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"looplog/storage/chunk"
+	"looplog/storage/ints"
+)
+
+const (
+	mergeAt     = 60  // small chunks, at which they are merged though more could join them
+	vacuumPages = 128 // given back in one transaction
+	sparePages  = 512 // kept while the service runs, since the journal soon needs them again
+)
+
+// streamDay is a row of the days table.
+type streamDay struct {
+	stream       int
+	day, changes int64
+}
+
+// Compact packs, merges and summarises everything now, seals it into the chain, and gives free space back.
+func (s *Store) Compact(ctx context.Context) error {
+	return s.with("compacting", func(db *database) error {
+		if err := db.packAndSeal(ctx); err != nil {
+			return err
+		}
+		return db.finish(ctx, func(streamDay) bool { return true })
+	})
+}
+
+// finish tidies the chosen days and leaves the files as small as they can be.
+func (db *database) finish(ctx context.Context, over func(streamDay) bool) error {
+	if err := db.tidy(ctx, over); err != nil {
+		return err
+	}
+	if err := db.vacuum(ctx, 0); err != nil {
+		return err
+	}
+	db.writing.Lock()
+	defer db.writing.Unlock()
+	_, err := db.pools[lazy].Exec("PRAGMA wal_checkpoint(TRUNCATE)") // with a reader in the way, it does what it can
+	return err
+}
+
+// tidy merges the small chunks of each changed day, and summarises the days that are over.
+func (db *database) tidy(ctx context.Context, over func(streamDay) bool) error {
+	var days []streamDay
+	err := db.read(ctx, func(t *tx) error {
+		var d streamDay
+		return t.query("SELECT stream, day FROM days WHERE changes != summarised").each(func() error {
+			days = append(days, d)
+			return nil
+		}, &d.stream, &d.day)
+	})
+	for _, d := range days {
+		if err != nil {
+			return err
+		}
+		if err = db.mergeDay(ctx, d, over(d)); err == nil && over(d) {
+			err = db.summarise(ctx, d)
+		}
+		if err = db.tolerate(err, Finding{From: chunk.Time(d.day), To: chunk.Time(d.day + chunk.Day), Problem: "a day cannot be compacted"}); errors.Is(err, errStale) {
+			err = nil
+		}
+	}
+	return err
+}
+
+// dayChunks returns a day's chunks in the order stored. It fails with errStale while an import is adding to the day.
+func (t *tx) dayChunks(d streamDay) (chunk.Source, []ref, error) {
+	sources, err := t.sources()
+	if err != nil || d.stream < 0 || d.stream >= len(sources) {
+		return chunk.Source{}, nil, err
+	}
+	refs, err := t.refs("stream = ? AND since >= ? AND since < ? ORDER BY +first", d.stream, d.day, d.day+chunk.Day)
+	if len(refs) > 0 && refs[len(refs)-1].Next() > t.loaded.streams[d.stream].packed {
+		err = errStale
+	}
+	return sources[d.stream], refs, err
+}
+
+func (db *database) mergeDay(ctx context.Context, d streamDay, over bool) error {
+	var source chunk.Source
+	var refs []ref
+	err := db.read(ctx, func(t *tx) (err error) {
+		source, refs, err = t.dayChunks(d)
+		return err
+	})
+	for len(refs) > 1 && err == nil {
+		n, span := 1, refs[0].Span
+		for ok := true; n < len(refs); n++ {
+			if span, ok = span.Join(refs[n].Span); !ok {
+				break
+			}
+		}
+		if n > 1 && (n < len(refs) || over || n >= mergeAt) {
+			n, err = db.merge(ctx, source, refs[:n])
+		}
+		refs = refs[n:]
+	}
+	return err
+}
+
+// merge joins neighbouring chunks into one, and returns how many it has dealt with. It stops at one that is damaged
+// or does not follow from the one before, and leaves that as it is: a merge must not make an edit look sound.
+func (db *database) merge(ctx context.Context, source chunk.Source, refs []ref) (int, error) {
+	db.compacting.Lock()
+	defer db.compacting.Unlock()
+	var after chunk.Hash
+	var buf []byte
+	n := 0
+	for ; n < len(refs); n++ {
+		c, err := db.fetch(ctx, source, refs[n])
+		if err != nil {
+			return 0, err
+		}
+		if c == nil || c.Span != refs[n].Span || n > 0 && c.Before != after {
+			break
+		}
+		r, err := c.Read(nil)
+		if err != nil {
+			break
+		}
+		if after = c.After; n == 0 {
+			db.builder.Start(source, c.Before)
+		}
+		for r.More() {
+			number, row := r.Number(), r.Row(buf)
+			db.builder.Add(number, row)
+			buf = row.Values
+		}
+		if db.builder.Hash() != after {
+			db.store.damage.note(Finding{Device: source.Device, From: chunk.Time(c.Start), To: chunk.Time(c.End), Problem: problemChunk})
+			return n + 1, nil
+		}
+	}
+	if n < 2 {
+		return 1, nil
+	}
+	built := db.builder.Finish()
+	return n, db.write(ctx, lazy, func(t *tx) (err error) {
+		for i := 0; i < n && err == nil; i++ {
+			err = t.deleteChunk(refs[i])
+		}
+		for i := 0; i < len(built) && err == nil; i++ {
+			err = t.insertChunk(refs[0].stream, &built[i])
+		}
+		return err
+	})
+}
+
+// summaries works out a day's summaries by point, and reports whether all its chunks could be read.
+func (t *tx) summaries(d streamDay) (records map[string][]byte, whole bool, err error) {
+	source, refs, err := t.dayChunks(d)
+	if err != nil {
+		return nil, false, err
+	}
+	all, whole := chunk.Summaries{}, true
+	for _, r := range refs {
+		c, err := t.open(source, r)
+		if err != nil {
+			return nil, false, err
+		}
+		whole = c != nil && all.Add(c) == nil && whole
+	}
+	var encoder ints.Encoder
+	records = make(map[string][]byte, len(all))
+	for name, summary := range all {
+		records[name] = summary.Record(chunk.SummaryKey{Stream: int64(d.stream), Day: d.day, Point: name}, &encoder)
+	}
+	return records, whole, nil
+}
+
+func (db *database) summarise(ctx context.Context, d streamDay) error {
+	const changes = "SELECT changes FROM days WHERE stream = ? AND day = ?"
+	var records map[string][]byte
+	err := db.read(ctx, func(t *tx) (err error) {
+		if _, err = t.query(changes, d.stream, d.day).one(&d.changes); err == nil {
+			records, _, err = t.summaries(d)
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return db.write(ctx, lazy, func(t *tx) error {
+		var now int64
+		if _, err := t.query(changes, d.stream, d.day).one(&now); err != nil || now != d.changes {
+			return errors.Join(errStale, err)
+		}
+		if err := t.exec("DELETE FROM summaries WHERE stream = ? AND day = ?", d.stream, d.day); err != nil {
+			return err
+		}
+		for _, name := range slices.Sorted(maps.Keys(records)) {
+			if err := t.exec("INSERT INTO summaries VALUES (?, ?, ?, ?)", d.stream, d.day, name, records[name]); err != nil {
+				return err
+			}
+		}
+		return t.exec("UPDATE days SET summarised = changes WHERE stream = ? AND day = ?", d.stream, d.day)
+	})
+}
+
+// vacuum gives free pages back to the file system, all but some spare ones.
+func (db *database) vacuum(ctx context.Context, spare int) error {
+	for before := -1; ; time.Sleep(time.Millisecond) { // the pause lets another process have the lock
+		var free int
+		err := db.write(ctx, lazy, func(t *tx) error {
+			if _, err := t.query("PRAGMA freelist_count").one(&free); err != nil || free <= spare {
+				return err
+			}
+			return t.query(vacuumStep).each(func() error { return nil })
+		})
+		if err != nil || free <= spare+vacuumPages || free == before {
+			return err
+		}
+		before = free
+	}
+}
+
+var vacuumStep = fmt.Sprintf("PRAGMA incremental_vacuum(%d)", vacuumPages)

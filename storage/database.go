@@ -1,0 +1,222 @@
+package storage
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"looplog/storage/chunk"
+	"looplog/storage/wire"
+)
+
+const (
+	pageSize = 4096
+	busyWait = 10 * time.Second // for another process's lock
+
+	// A short busy_timeout, tried again by write, finds the lock sooner than SQLite's growing pauses do.
+	pragmas = "_txlock=immediate&_pragma=busy_timeout(8)&_pragma=cache_size(-512)&_pragma=cell_size_check(1)" +
+		"&_pragma=wal_autocheckpoint(256)&_pragma=journal_size_limit(1100000)"
+)
+
+// durability says whether a commit waits for the disk.
+type durability int
+
+const (
+	// synced is for anything new.
+	synced durability = iota
+	// lazy is for work that can be done again. A power cut undoes it whole, along with only later lazy commits.
+	lazy
+)
+
+// database is one open SQLite file.
+type database struct {
+	store  *Store
+	file   fs.FileInfo
+	pools  [2]*pool // by durability; reads use the lazy one
+	broken atomic.Bool
+
+	writing  sync.Mutex // queues this process's writers, in place of SQLite's sleeps
+	appender appender   // guarded by writing
+
+	compacting sync.Mutex
+	builder    chunk.Builder // guarded by compacting
+
+	names   sync.Mutex
+	sources []chunk.Source // of committed streams, by id
+	ids     map[chunk.Source]int
+	layouts map[int64]*chunk.Layout
+}
+
+// pool is a set of connections with the statements prepared on them.
+type pool struct {
+	*sql.DB
+	statements sync.Map
+}
+
+func (s *Store) connect(path, mode string) (*database, error) {
+	db := &database{store: s, ids: map[chunk.Source]int{}, layouts: map[int64]*chunk.Layout{}}
+	for d, level := range [...]string{synced: "FULL", lazy: "NORMAL"} {
+		address := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"),
+			RawQuery: "mode=" + mode + "&" + pragmas + "&_pragma=synchronous(" + level + ")"}
+		handle, err := sql.Open("sqlite", address.String())
+		if err != nil {
+			return nil, errors.Join(err, db.close())
+		}
+		handle.SetMaxIdleConns(2 + d)
+		db.pools[d] = &pool{DB: handle}
+	}
+	return db, nil
+}
+
+func (db *database) close() (err error) {
+	for _, p := range db.pools {
+		if p != nil {
+			err = errors.Join(err, p.Close())
+		}
+	}
+	return err
+}
+
+// openDatabase opens the folder's database, creating it if there is none.
+// Nothing here may open the file itself: closing it would drop SQLite's locks for the whole process.
+func (s *Store) openDatabase(ctx context.Context) (*database, error) {
+	file, err := os.Stat(s.path())
+	if errors.Is(err, fs.ErrNotExist) {
+		if err = s.create(ctx); err == nil {
+			file, err = os.Stat(s.path())
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	if file.Size() < pageSize { // SQLite would take it for a new one, and delete its log
+		return nil, fmt.Errorf("%s is cut short: %w", FileName, wire.ErrDamaged)
+	}
+	db, err := s.connect(s.path(), "rw")
+	if err != nil {
+		return nil, err
+	}
+	db.file = file
+	if err = db.upgrade(ctx, s.owner == nil && Owned(s.dir)); err == nil {
+		err = db.useLog(ctx) // a restored backup has none yet
+	}
+	if err != nil {
+		return nil, errors.Join(err, db.close())
+	}
+	return db, nil
+}
+
+func (db *database) useLog(ctx context.Context) error {
+	return whileBusy(ctx, func() error {
+		_, err := db.pools[lazy].Exec("PRAGMA journal_mode = WAL")
+		return err
+	})
+}
+
+// create builds an empty store under another name, so that the real name never holds half of one.
+func (s *Store) create(ctx context.Context) error {
+	lock := s.lock(createLock)
+	if _, err := lock.TryLockContext(ctx, 5*time.Millisecond); err != nil {
+		return err
+	}
+	defer lock.Close()
+	if _, err := os.Stat(s.path()); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	if log, err := os.Stat(s.path() + "-wal"); err == nil && log.Size() > 0 {
+		return fmt.Errorf("%s is gone and its log remains: %w", FileName, wire.ErrDamaged)
+	}
+	draft := s.path() + ".new"
+	remove := func() { _, _ = os.Remove(draft), os.Remove(draft+"-journal") }
+	remove()
+	defer remove()
+	db, err := s.connect(draft, fmt.Sprintf("rwc&_pragma=page_size(%d)&_pragma=auto_vacuum(INCREMENTAL)", pageSize))
+	if err != nil {
+		return err
+	}
+	err = db.write(ctx, synced, func(t *tx) error { return t.migrate(0) })
+	if err := errors.Join(err, db.close()); err != nil {
+		return err
+	}
+	return rename(draft, s.path())
+}
+
+// rename moves a file and makes that last through a power cut, where the system can sync a folder.
+func rename(from, to string) error {
+	if err := os.Rename(from, to); err != nil {
+		return err
+	}
+	if dir, err := os.Open(filepath.Dir(to)); err == nil {
+		_, _ = dir.Sync(), dir.Close()
+	}
+	return nil
+}
+
+// whileBusy repeats an attempt for as long as another process is in its way, up to busyWait.
+func whileBusy(ctx context.Context, attempt func() error) error {
+	for start := time.Now(); ; time.Sleep(time.Millisecond) {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if err := attempt(); !isBusy(err) || time.Since(start) > busyWait {
+			return err
+		}
+	}
+}
+
+// read runs work on one consistent state of the store.
+func (db *database) read(ctx context.Context, work func(*tx) error) error {
+	var t *tx
+	err := whileBusy(ctx, func() (err error) {
+		if t, err = db.begin(ctx, lazy, true); err != nil {
+			return err
+		}
+		if err = t.exec("PRAGMA schema_version"); err != nil { // takes the snapshot, which is when a reader can be kept waiting
+			_ = t.sql.Rollback()
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	defer t.sql.Rollback() //nolint:errcheck // it changed nothing
+	return work(t)
+}
+
+// write runs work and commits it. The service's commits wait meanwhile, so work must be brief.
+func (db *database) write(ctx context.Context, d durability, work func(*tx) error) error {
+	var t *tx
+	err := whileBusy(ctx, func() (err error) {
+		db.writing.Lock()
+		if t, err = db.begin(ctx, d, false); err != nil {
+			db.writing.Unlock()
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	defer db.writing.Unlock()
+	defer t.sql.Rollback() //nolint:errcheck // it does nothing after a commit
+	if err = work(t); err == nil {
+		err = t.saveTip()
+	}
+	if err == nil {
+		err = t.sql.Commit()
+	}
+	if err != nil {
+		db.appender.forget()
+	} else if t.news {
+		db.store.commits.raise()
+	}
+	return err
+}

@@ -1,0 +1,102 @@
+package storage
+
+import (
+	"context"
+	"time"
+
+	"looplog/storage/chunk"
+)
+
+// Entry is one addition to the batch records. Entries are never changed or removed.
+type Entry struct {
+	Seq   int64 // set by the store: 1, 2, 3...
+	Time  time.Time
+	Batch string // its id, or empty for an entry about no one batch
+	Body  []byte
+	// Start, when set, gives the batch's period, which retention spares until a later entry gives another.
+	// A zero End leaves it open.
+	Start, End time.Time
+}
+
+func (l link) entry() Entry {
+	return Entry{Seq: l.key, Time: chunk.Time(l.time), Batch: l.topic, Body: l.body, Start: chunk.Time(l.since), End: chunk.Time(l.until)}
+}
+
+// entries returns up to limit entries after a given one; a limit of -1 is none.
+func (t *tx) entries(afterSeq int64, limit int) (entries []Entry, err error) {
+	err = t.links("kind = ? AND key > ? ORDER BY key", linkEntry, afterSeq)(func(l link) error {
+		if entries = append(entries, l.entry()); len(entries) == limit {
+			return errEnough
+		}
+		return nil
+	})
+	return entries, err
+}
+
+func (t *tx) appendEntry(e Entry) error {
+	p, err := t.tip()
+	if err != nil {
+		return err
+	}
+	p.entries, t.news = p.entries+1, true
+	return t.link(link{kind: linkEntry, key: p.entries, time: e.Time.UnixMilli(), topic: e.Batch, since: e.Start.UnixMilli(), until: e.End.UnixMilli(), body: e.Body})
+}
+
+// Entries returns the entries after a given one, in order. A damaged entry is left out, and Verify reports it.
+func (s *Store) Entries(ctx context.Context, afterSeq int64) (entries []Entry, err error) {
+	err = s.read(ctx, func(t *tx) (err error) {
+		entries, err = t.entries(afterSeq, -1)
+		return err
+	})
+	return entries, err
+}
+
+// AppendEntries adds all the entries or none, and seals the samples so far into the chain before them.
+// It fails with ErrConflict if there is an entry after expectLastSeq.
+func (s *Store) AppendEntries(ctx context.Context, expectLastSeq int64, entries ...Entry) error {
+	return s.with("writing to", func(db *database) error {
+		_ = db.pack(ctx) // if it fails, the newest samples only wait for the next seal
+		return db.write(ctx, synced, func(t *tx) error {
+			if later, err := t.entries(expectLastSeq, 1); err != nil {
+				return err
+			} else if len(later) > 0 {
+				return ErrConflict
+			}
+			if err := t.seal(); err != nil {
+				return err
+			}
+			if p := t.loaded; p.entries < expectLastSeq { // the caller read a database that has been set aside since
+				p.skipped, p.entries = p.skipped+expectLastSeq-p.entries, expectLastSeq
+			}
+			for _, e := range entries {
+				if err := t.appendEntry(e); err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+	})
+}
+
+func (t *tx) state(key string) (value string, err error) {
+	_, err = t.query("SELECT value FROM state WHERE key = ?", key).one(&value)
+	return value, err
+}
+
+func (t *tx) setState(key, value string) error {
+	return t.exec("INSERT OR REPLACE INTO state VALUES (?, ?)", key, value)
+}
+
+// State returns a bookmark, or "" if it was never set. Bookmarks are outside the chain.
+func (s *Store) State(ctx context.Context, key string) (value string, err error) {
+	err = s.read(ctx, func(t *tx) (err error) {
+		value, err = t.state(key)
+		return err
+	})
+	return value, err
+}
+
+// SetState stores a bookmark.
+func (s *Store) SetState(ctx context.Context, key, value string) error {
+	return s.write(ctx, func(t *tx) error { return t.setState(key, value) })
+}

@@ -1,0 +1,65 @@
+package storage
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"syscall"
+
+	"modernc.org/sqlite"
+	sqlite3 "modernc.org/sqlite/lib"
+
+	"looplog/storage/wire"
+)
+
+// errHeld means that the write lock could not be had in time.
+var errHeld = errors.New("the database is locked")
+
+// errStale means that another compaction did the same work first.
+var errStale = errors.New("the store changed meanwhile")
+
+func sqliteCode(err error) int {
+	if e, ok := errors.AsType[*sqlite.Error](err); ok {
+		return e.Code() & 0xff
+	}
+	return sqlite3.SQLITE_OK
+}
+
+// isDamage reports whether trying again cannot help because of what the file holds.
+// The store's statements are fixed, so a plain SQL error or a broken constraint means that too.
+func isDamage(err error) bool {
+	switch sqliteCode(err) {
+	case sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CONSTRAINT, sqlite3.SQLITE_ERROR, sqlite3.SQLITE_TOOBIG:
+		return true
+	}
+	return errors.Is(err, wire.ErrDamaged)
+}
+
+// isDiskFault reports whether the disk is full or failing, which may pass.
+func isDiskFault(err error) bool {
+	code := sqliteCode(err)
+	return code == sqlite3.SQLITE_FULL || code == sqlite3.SQLITE_IOERR || errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT)
+}
+
+func isBusy(err error) bool { return sqliteCode(err) == sqlite3.SQLITE_BUSY || errors.Is(err, errHeld) }
+
+// explain adds to an error what was being done, where, and what the user can do.
+func (s *Store) explain(doing string, err error) error {
+	advice := ""
+	switch code := sqliteCode(err); {
+	case err == nil, errors.Is(err, context.Canceled):
+		return err
+	case errors.Is(err, ErrNewer):
+		advice = "; install the newer looplog again, or choose another data_dir"
+	case isDamage(err):
+		advice = "; the database is damaged: see `looplog salvage --help`"
+	case isDiskFault(err):
+		advice = "; the disk is full or failing: free some space"
+	case isBusy(err):
+		advice = "; another program holds the database: close it"
+	case code == sqlite3.SQLITE_READONLY, code == sqlite3.SQLITE_CANTOPEN, errors.Is(err, fs.ErrPermission):
+		advice = "; run this as a user who may write to the data folder"
+	}
+	return fmt.Errorf("%s the store in %s: %w%s", doing, s.dir, err, advice)
+}

@@ -1,0 +1,75 @@
+package storage
+
+import (
+	"context"
+	"encoding/json"
+	"slices"
+	"time"
+
+	"looplog/storage/chunk"
+	"looplog/storage/point"
+)
+
+// EventQuery chooses events. Its zero value chooses all.
+type EventQuery struct {
+	From, To time.Time
+	Kinds    []point.EventKind
+	Device   string
+	Limit    int  // keeps only the newest
+	Written  bool // order them as they were stored, which differs from their times after the clock is set back
+}
+
+// eventBody is the part of an event that has no column of its own.
+type eventBody struct {
+	Point   string `json:"point,omitempty"`
+	Message string `json:"message"`
+	Old     string `json:"old,omitempty"`
+	New     string `json:"new,omitempty"`
+}
+
+func eventLink(e point.Event) link {
+	body, _ := json.Marshal(eventBody{e.Point, e.Message, e.Old, e.New}) // strings always can be
+	ms := e.Time.UnixMilli()
+	return link{kind: linkEvent, key: ms, time: ms, topic: string(e.Kind), device: e.Device, since: e.From.UnixMilli(), until: e.To.UnixMilli(), body: body}
+}
+
+func (l link) event() point.Event {
+	var body eventBody
+	if json.Unmarshal(l.body, &body) != nil {
+		body.Message = string(l.body)
+	}
+	return point.Event{Time: chunk.Time(l.time), Kind: point.EventKind(l.topic), Device: l.device, From: chunk.Time(l.since), To: chunk.Time(l.until),
+		Point: body.Point, Message: body.Message, Old: body.Old, New: body.New}
+}
+
+func (t *tx) appendEvents(events ...point.Event) error {
+	for _, e := range events {
+		if err := t.link(eventLink(e)); err != nil {
+			return err
+		}
+		t.news = true
+	}
+	return nil
+}
+
+// Events returns the chosen events, oldest first.
+func (s *Store) Events(ctx context.Context, q EventQuery) ([]point.Event, error) {
+	from, to := bounds(q.From, q.To)
+	order := "key DESC, seq DESC"
+	if q.Written {
+		order = "+seq DESC"
+	}
+	kinds, _ := json.Marshal(append([]point.EventKind{}, q.Kinds...)) // strings always can be
+	var events []point.Event
+	err := s.read(ctx, func(t *tx) error {
+		return t.links("kind = ?1 AND key >= ?2 AND key < ?3 AND (?4 = '' OR device = ?4) AND (?5 = '[]' OR topic IN (SELECT value FROM json_each(?5))) ORDER BY "+order,
+			linkEvent, from, to, q.Device, string(kinds))(func(l link) error {
+			if events = append(events, l.event()); len(events) == q.Limit {
+				return errEnough
+			}
+			return nil
+		})
+	})
+	slices.Reverse(events)
+	return events, err
+}

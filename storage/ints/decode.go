@@ -1,0 +1,98 @@
+package ints
+
+import (
+	"sync"
+
+	"github.com/klauspost/compress/fse"
+
+	"looplog/storage/wire"
+)
+
+// maxLen keeps damaged input from taking all memory.
+const maxLen = 1 << 24
+
+var decoders = sync.Pool{New: func() any { return new(fse.Scratch) }}
+
+// Reader gives a list's numbers one at a time, and holds at most a byte for each.
+// Past the end it repeats the last; the zero Reader gives zeros.
+type Reader struct {
+	mode       int
+	len, at    int
+	last       int64
+	difference int64  // of the current run
+	repeats    uint64 // left in the current run
+	in         wire.Reader
+	filter     filter
+	symbols    []byte
+	extra      []byte
+	used       int // bits of extra
+}
+
+// Open takes one list from in, and fails in if it is not a list.
+func Open(in *wire.Reader) Reader {
+	header := in.Uint()
+	r := Reader{mode: int(header & 3), len: int(header >> 2), in: *wire.NewReader(in.Bytes())}
+	if header>>2 > maxLen || r.mode >= modeFiltered && !r.openFiltered() {
+		in.Fail()
+		return Reader{}
+	}
+	return r
+}
+
+func (r *Reader) openFiltered() bool {
+	r.last = r.in.Int()
+	r.filter = filter{gain: uint(r.in.Int()), limit: r.in.Int(), slope: r.in.Int() << fraction}
+	r.symbols, r.extra = r.in.Bytes(), r.in.Bytes()
+	if r.mode == modeCoded {
+		decoder := decoders.Get().(*fse.Scratch)
+		defer decoders.Put(decoder)
+		decoder.Out, decoder.DecompressLimit = make([]byte, 0, r.len+8), r.len+256
+		var err error
+		if r.symbols, err = fse.Decompress(r.symbols, decoder); err != nil {
+			return false
+		}
+	}
+	return r.in.Err() == nil && len(r.symbols) == r.len-1 && r.filter.gain <= maxGain
+}
+
+// Len returns the length of the whole list.
+func (r *Reader) Len() int { return r.len }
+
+// Next returns the next number.
+func (r *Reader) Next() int64 {
+	if r.repeats > 0 {
+		r.repeats--
+		r.last += r.difference
+		return r.last
+	}
+	return r.decode()
+}
+
+func (r *Reader) decode() int64 {
+	switch {
+	case r.mode == modeRuns:
+		r.difference, r.repeats = r.in.Int(), max(r.in.Uint(), 1)-1
+		r.last += r.difference
+	case r.mode == modePlain:
+		r.last += r.in.Int()
+	case r.at > 0 && r.at < r.len:
+		u := uint64(r.symbols[r.at-1])
+		if u >= direct {
+			u = r.wide(int(u) - direct + directBits)
+		}
+		r.last += r.filter.difference(int64(u>>1) ^ -int64(u&1))
+	}
+	r.at++
+	return r.last
+}
+
+// wide returns a residual that has a one above width extra bits.
+func (r *Reader) wide(width int) uint64 {
+	u := uint64(1) << width
+	for got := 0; got < width && r.used/8 < len(r.extra); {
+		take := min(8-r.used%8, width-got)
+		u |= uint64(r.extra[r.used/8]) >> (r.used % 8) & (1<<take - 1) << got
+		got, r.used = got+take, r.used+take
+	}
+	return u
+}

@@ -1,0 +1,153 @@
+// Package ints compresses lists of integers without loss: times, counts, and the small numbers that describe them.
+package ints
+
+import (
+	"bytes"
+	"encoding/binary"
+	"math/bits"
+	"slices"
+
+	"github.com/klauspost/compress/fse"
+
+	"looplog/storage/wire"
+)
+
+// The ways a list is stored.
+const (
+	modeRuns     = iota // each difference with the number of times it repeats
+	modePlain           // each difference
+	modeFiltered        // the filter's residuals, as symbols and extra bits
+	modeCoded           // the same, with the symbols entropy-coded
+)
+
+const (
+	minFiltered = 128 // a shorter list would not repay the coder's table
+	direct      = 64  // a residual below this is its own symbol; a larger one gives its length and has extra bits
+	directBits  = 6
+)
+
+// Encoder compresses lists. It keeps its buffers between them; the zero Encoder is ready for use.
+type Encoder struct {
+	best, trial, symbols, extra []byte
+	coder, checker              fse.Scratch
+}
+
+// Append adds the list to dst in the shortest of its encodings.
+func (e *Encoder) Append(dst []byte, list []int64) []byte {
+	mode := modeRuns
+	e.best = appendRuns(e.best[:0], list)
+	if len(e.best) > len(list) {
+		if e.trial = appendPlain(e.trial[:0], list); len(e.trial) < len(e.best) {
+			mode, e.best, e.trial = modePlain, e.trial, e.best
+		}
+	}
+	if len(list) >= minFiltered && len(e.best) > 32 {
+		if filtered := e.filter(list); len(e.trial) < len(e.best) {
+			mode, e.best, e.trial = filtered, e.trial, e.best
+		}
+	}
+	return wire.AppendBytes(binary.AppendUvarint(dst, uint64(len(list))<<2|uint64(mode)), e.best)
+}
+
+func appendPlain(dst []byte, list []int64) []byte {
+	var last int64
+	for _, x := range list {
+		dst, last = binary.AppendVarint(dst, x-last), x
+	}
+	return dst
+}
+
+func appendRuns(dst []byte, list []int64) []byte {
+	var last int64
+	for i := 0; i < len(list); {
+		start, difference := i, list[i]-last
+		for ; i < len(list) && list[i]-last == difference; i++ {
+			last = list[i]
+		}
+		dst = wire.AppendLen(binary.AppendVarint(dst, difference), i-start)
+	}
+	return dst
+}
+
+// filter leaves the filtered encoding in e.trial and returns its mode.
+func (e *Encoder) filter(list []int64) int {
+	f := tune(list)
+	e.trial = wire.AppendInts(e.trial[:0], list[0], int64(f.gain), f.limit, f.slope>>fraction)
+	e.symbols, e.extra = e.symbols[:0], e.extra[:0]
+	used := 0 // bits of e.extra
+	for i := 1; i < len(list); i++ {
+		r := f.residual(list[i] - list[i-1])
+		u := uint64(r<<1 ^ r>>63)
+		if u < direct {
+			e.symbols = append(e.symbols, byte(u))
+			continue
+		}
+		width := bits.Len64(u) - 1
+		e.symbols = append(e.symbols, byte(direct+width-directBits))
+		for ; width > 0; used, width, u = used+1, width-1, u>>1 {
+			if used%8 == 0 {
+				e.extra = append(e.extra, 0)
+			}
+			e.extra[used/8] |= byte(u&1) << (used % 8)
+		}
+	}
+	mode, symbols := modeFiltered, e.symbols
+	if coded, ok := e.code(); ok {
+		mode, symbols = modeCoded, coded
+	}
+	e.trial = wire.AppendBytes(wire.AppendBytes(e.trial, symbols), e.extra)
+	return mode
+}
+
+// code entropy-codes the symbols. The originals are about to be deleted, so it proves that they decode.
+func (e *Encoder) code() ([]byte, bool) {
+	e.coder.Out, e.checker.Out = e.coder.Out[:0], e.checker.Out[:0]
+	coded, err := fse.Compress(e.symbols, &e.coder)
+	if err != nil {
+		return nil, false
+	}
+	decoded, err := fse.Decompress(coded, &e.checker)
+	return coded, err == nil && bytes.Equal(decoded, e.symbols)
+}
+
+// tune returns the filter that predicts the list best. How it chooses is not part of the format.
+func tune(list []int64) filter {
+	var probes [31]int64
+	for i := range probes {
+		at := 1 + i*((len(list)-1)/len(probes))
+		probes[i] = list[at] - list[at-1]
+	}
+	slices.Sort(probes[:])
+	spread := min(uint64(probes[23]-probes[7]), 1<<32)
+	best := filter{gain: 5, limit: 16 + 8*int64(spread), slope: probes[15] << fraction}
+	least := cost(best, list)
+	for _, step := range [...]int{1, -1} {
+		start := best.gain
+		for f := best; ; best = f {
+			if f.gain = uint(int(f.gain) + step); f.gain < 1 || f.gain > maxGain {
+				break
+			}
+			c := cost(f, list)
+			if c >= least {
+				break
+			}
+			least = c
+		}
+		if best.gain != start {
+			break
+		}
+	}
+	if none := (filter{limit: best.limit}); cost(none, list) <= least {
+		return none
+	}
+	return best
+}
+
+// cost stands in for the coded size: the sum of the residuals, with a step counting no more than the limit.
+func cost(f filter, list []int64) (sum uint64) {
+	for i := 1; i < len(list); i++ {
+		r := f.residual(list[i] - list[i-1])
+		sum += min(uint64(max(r, -r)), uint64(f.limit))
+	}
+	return sum
+}

@@ -1,0 +1,162 @@
+package storage
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+	"time"
+
+	"looplog/storage/chunk"
+	"looplog/storage/point"
+)
+
+// Query chooses samples.
+type Query struct {
+	From, To time.Time // From is inclusive and To exclusive; a zero time leaves that end open
+	Points   []string  // patterns over full names; none means all
+}
+
+// bounds returns a period in milliseconds, rounded so that it holds the same scans.
+func bounds(from, to time.Time) (int64, int64) {
+	ms := func(t time.Time, open int64) int64 {
+		if t.IsZero() {
+			return open
+		}
+		return min(max(t.Add(time.Millisecond-1).UnixMilli(), earliest), latest)
+	}
+	return ms(from, earliest), ms(to, latest)
+}
+
+// filter returns the query's choice among a device's points, and false if it can choose none.
+func (q Query) filter(device string) (chunk.Filter, bool) {
+	var patterns []string
+	for _, pattern := range q.Points {
+		if pattern == "*" || pattern == device+".*" {
+			return nil, true
+		}
+		if fixed, _, wild := strings.Cut(pattern, "*"); strings.HasPrefix(fixed, device+".") || wild && strings.HasPrefix(device, fixed) {
+			patterns = append(patterns, pattern)
+		}
+	}
+	if len(patterns) == 0 {
+		return nil, len(q.Points) == 0
+	}
+	known := map[string]bool{}
+	return func(name string) bool {
+		keep, ok := known[name]
+		if !ok {
+			keep = slices.ContainsFunc(patterns, func(pattern string) bool { return point.Match(pattern, device+"."+name) })
+			known[name] = keep
+		}
+		return keep
+	}, true
+}
+
+// view is one stream as it was when a query began. It stays valid after its transaction:
+// the journal's part is copied, and packed scans keep their numbers.
+type view struct {
+	id int
+	chunk.Source
+	keep   chunk.Filter
+	packed int64
+	tail   []journalScan // within the query's period
+}
+
+// views returns the streams that may hold something for a query, by device.
+func (t *tx) views(q Query) ([]*view, error) {
+	sources, err := t.sources()
+	if err != nil {
+		return nil, err
+	}
+	var views []*view
+	wanted := make([]bool, len(sources))
+	for id, source := range sources {
+		var keep chunk.Filter
+		if keep, wanted[id] = q.filter(source.Device); wanted[id] {
+			views = append(views, &view{id: id, Source: source, keep: keep, packed: t.loaded.streams[id].packed})
+		}
+	}
+	from, to := bounds(q.From, q.To)
+	tails, err := t.tails(from, func(id int) bool { return wanted[id] })
+	for _, v := range views {
+		v.tail = slices.DeleteFunc(tails[v.id], func(e journalScan) bool { return e.Time >= to })
+	}
+	slices.SortStableFunc(views, func(a, b *view) int { return cmp.Compare(a.Device, b.Device) })
+	return views, err
+}
+
+// Series is the samples of one point that share a model, a unit, and whether they were imported.
+type Series struct {
+	Device, Model, Point, Unit string
+	Kind                       point.Kind // of its newest good sample; KindNone if it never had one
+	Slow, Alarm, Imported      bool
+	First, Last                time.Time
+}
+
+// Name returns the point's full name.
+func (s Series) Name() string { return s.Device + "." + s.Point }
+
+// Series lists what is stored: devices by name, and each one's points in the order they first came.
+func (s *Store) Series(ctx context.Context) (all []Series, err error) {
+	err = s.read(ctx, func(t *tx) error {
+		views, err := t.views(Query{})
+		if err != nil {
+			return err
+		}
+		all, err = t.series(views)
+		return err
+	})
+	return all, err
+}
+
+func (t *tx) series(views []*view) (all []Series, err error) {
+	index := map[Series]int{}
+	for _, v := range views {
+		listed, err := t.catalog(v)
+		if err != nil {
+			return nil, err
+		}
+		for _, l := range listed {
+			key := Series{Device: v.Device, Model: v.Model, Point: l.Point, Unit: l.Unit, Imported: v.Origin == chunk.Imported}
+			at, known := index[key]
+			if !known {
+				at, index[key] = len(all), len(all)
+				key.First = chunk.Time(l.start)
+				all = append(all, key)
+			}
+			s := &all[at]
+			if !known || l.end >= s.Last.UnixMilli() {
+				s.Last, s.Kind, s.Slow, s.Alarm = chunk.Time(l.end), cmp.Or(l.kind, s.Kind), l.Slow, l.Alarm
+			}
+			s.First = chunk.Time(min(l.start, s.First.UnixMilli()))
+		}
+	}
+	return all, nil
+}
+
+// catalog lists a view's chosen columns, with the journal's added and without what retention has taken.
+func (t *tx) catalog(v *view) (catalog, error) {
+	s, err := t.stream(v.id)
+	if err != nil {
+		return nil, err
+	}
+	oldest := int64(latest)
+	if _, err := t.query("SELECT since FROM chunks WHERE stream = ? AND +first < ? ORDER BY since LIMIT 1", v.id, v.packed).one(&oldest); err != nil {
+		return nil, err
+	}
+	listed := slices.DeleteFunc(s.catalog, func(l listing) bool { return l.end < oldest })
+	for i := range listed {
+		listed[i].start = max(listed[i].start, oldest)
+	}
+	var samples []point.Sample
+	var stats []chunk.Stat
+	for _, e := range v.tail {
+		samples, stats = e.AppendSamples(samples[:0], nil), stats[:0]
+		for i, c := range e.Layout.Columns {
+			stats = append(stats, chunk.Stat{Column: c, Start: e.Time, End: e.Time, Kind: samples[i].Value.Kind()})
+		}
+		listed.add(stats, e.number)
+	}
+	return slices.DeleteFunc(listed, func(l listing) bool { return !v.keep.Keeps(l.Point) }), nil
+}

@@ -1,0 +1,117 @@
+package storage
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+
+	"looplog/storage/chunk"
+	"looplog/storage/wire"
+)
+
+// errEnough ends a query's rows early.
+var errEnough = errors.New("enough rows")
+
+// tx is a transaction. Its statements are prepared once for each connection.
+type tx struct {
+	ctx  context.Context
+	db   *database
+	pool *pool
+	sql  *sql.Tx
+
+	loaded  *tip                 // saved with a write once it has been asked for
+	created map[chunk.Source]int // streams that only this transaction knows yet
+	news    bool                 // it adds something that readers wait for
+}
+
+// begin keeps ctx from the driver, which would start a goroutine for each statement; queries check it between rows.
+func (db *database) begin(ctx context.Context, d durability, readOnly bool) (*tx, error) {
+	inner, err := db.pools[d].BeginTx(context.Background(), &sql.TxOptions{ReadOnly: readOnly})
+	return &tx{ctx: ctx, db: db, pool: db.pools[d], sql: inner}, err
+}
+
+func (t *tx) statement(query string) (*sql.Stmt, error) {
+	prepared, ok := t.pool.statements.Load(query)
+	if !ok {
+		// Preparing takes a second connection, which cannot see a table that this transaction made.
+		shared, err := t.pool.Prepare(query)
+		if err != nil {
+			return t.sql.Prepare(query)
+		}
+		if prepared, ok = t.pool.statements.LoadOrStore(query, shared); ok {
+			_ = shared.Close()
+		}
+	}
+	return t.sql.Stmt(prepared.(*sql.Stmt)), nil
+}
+
+// script runs statements that are not worth keeping.
+func (t *tx) script(statements string) error {
+	_, err := t.sql.Exec(statements)
+	return err
+}
+
+func (t *tx) result(query string, args ...any) (sql.Result, error) {
+	statement, err := t.statement(query)
+	if err != nil {
+		return nil, err
+	}
+	return statement.Exec(args...)
+}
+
+func (t *tx) exec(query string, args ...any) error {
+	_, err := t.result(query, args...)
+	return err
+}
+
+// rows is a query that has not run yet.
+type rows struct {
+	t     *tx
+	query string
+	args  []any
+}
+
+func (t *tx) query(query string, args ...any) rows { return rows{t, query, args} }
+
+// each scans every row into dest and calls visit, which may return errEnough. A row whose columns
+// have the wrong types is passed over, as if it were missing, and reported as damage.
+func (r rows) each(visit func() error, dest ...any) error {
+	statement, err := r.t.statement(r.query)
+	if err != nil {
+		return err
+	}
+	found, err := statement.Query(r.args...)
+	if err != nil {
+		return err
+	}
+	defer found.Close()
+	for found.Next() {
+		if err := r.t.ctx.Err(); err != nil {
+			return err
+		}
+		if err := found.Scan(dest...); err != nil {
+			r.t.db.store.damage.note(Finding{Problem: fmt.Sprintf("a row of the database is damaged (%.120v)", err)})
+		} else if err := visit(); errors.Is(err, errEnough) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+	}
+	return found.Err()
+}
+
+// one scans the first row, if there is one.
+func (r rows) one(dest ...any) (found bool, err error) {
+	err = r.each(func() error { found = true; return errEnough }, dest...)
+	return found, err
+}
+
+// record returns the one column of the first row, or wire.ErrDamaged if there is none.
+func (r rows) record() (record []byte, err error) {
+	found, err := r.one(&record)
+	if err == nil && !found {
+		err = wire.ErrDamaged
+	}
+	return record, err
+}

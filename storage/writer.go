@@ -1,0 +1,314 @@
+package storage
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"looplog/storage/chunk"
+	"looplog/storage/point"
+)
+
+const (
+	gather     = 80 * time.Millisecond // how long a scan waits for others to share its commit
+	retryPause = 500 * time.Millisecond
+	heartbeat  = time.Second
+	stopBudget = 2500 * time.Millisecond
+
+	maxHeldBytes  = 16 << 20
+	settingsBytes = 2 << 20 // more, for scans with slow points, which would not come again
+	maxHeldEvents = 10_000
+)
+
+// Writer commits scans and events in groups. Its methods never wait for the disk:
+// while that fails it holds what it is given, up to a limit, and records what it had to drop.
+type Writer struct {
+	store      *Store
+	wake       chan struct{}
+	quit, done chan struct{}
+	born       time.Time
+	started    bool // the start event is stored
+
+	mu      sync.Mutex
+	maker   rowMaker
+	scans   []pending
+	bytes   int
+	limit   int
+	events  []point.Event
+	dropped map[string]*loss // by device; events count under ""
+	health  Health
+	alive   time.Time
+}
+
+// loss is what was dropped and not yet recorded.
+type loss struct {
+	count    int64
+	from, to time.Time
+}
+
+func newWriter(s *Store) *Writer {
+	return &Writer{store: s, wake: make(chan struct{}, 1), quit: make(chan struct{}), done: make(chan struct{}),
+		born: time.Now(), alive: time.Now(), limit: maxHeldBytes, dropped: map[string]*loss{}, started: s.owner == nil}
+}
+
+// Writer returns the store's one Writer, which runs until Close.
+func (s *Store) Writer() *Writer {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.writer == nil {
+		s.writer = newWriter(s)
+		go s.writer.run()
+	}
+	return s.writer
+}
+
+// Scan queues a scan, and keeps no reference to its slice.
+func (w *Writer) Scan(scan point.Scan) {
+	if len(scan.Samples) == 0 {
+		return
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.bytes >= w.limit && (w.bytes >= w.limit+settingsBytes || !slices.ContainsFunc(scan.Samples, func(s point.Sample) bool { return s.Slow })) {
+		w.health.DroppedScans++
+		w.drop(scan.Device, scan.Time)
+		return
+	}
+	row := w.maker.row(sourceOf(scan), scan)
+	w.scans, w.bytes = append(w.scans, row), w.bytes+row.size()
+	nudge(w.wake)
+}
+
+// Event queues an event.
+func (w *Writer) Event(event point.Event) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if len(w.events) >= maxHeldEvents {
+		w.drop("", event.Time)
+		return
+	}
+	w.events = append(w.events, event)
+	nudge(w.wake)
+}
+
+func (w *Writer) drop(device string, at time.Time) {
+	if w.dropped[device] == nil {
+		w.dropped[device] = &loss{from: at}
+	}
+	w.dropped[device].count++
+	w.dropped[device].to = at
+}
+
+// noteLosses turns the losses into events, once there is room for scans again.
+func (w *Writer) noteLosses() {
+	if len(w.dropped) == 0 || w.bytes >= w.limit {
+		return
+	}
+	for _, device := range slices.Sorted(maps.Keys(w.dropped)) {
+		l, what := w.dropped[device], "scans"
+		if device == "" {
+			what = "events"
+		}
+		w.events = append(w.events, point.Event{Time: time.Now(), Kind: point.EventDataDropped, Device: device, From: l.from, To: l.to,
+			Message: fmt.Sprintf("%d %s were dropped: the store could not be written, and the memory for waiting ones was full", l.count, what)})
+	}
+	clear(w.dropped)
+}
+
+func nudge(ch chan struct{}) {
+	select {
+	case ch <- struct{}{}:
+	default:
+	}
+}
+
+// Alive returns when the commit loop last went round, as it does every second even while the disk is full.
+func (w *Writer) Alive() time.Time {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.alive
+}
+
+func (w *Writer) run() {
+	defer close(w.done)
+	timer := time.NewTimer(heartbeat)
+	defer timer.Stop()
+	pause := func(d time.Duration, wake <-chan struct{}) (woken, quit bool) {
+		timer.Reset(d)
+		select {
+		case <-wake:
+			return true, false
+		case <-timer.C:
+			return false, false
+		case <-w.quit:
+			return false, true
+		}
+	}
+	for spent := time.Duration(0); ; {
+		woken, quit := pause(heartbeat, w.wake)
+		if woken {
+			_, quit = pause(gather-spent, nil) // what came during the last commit has waited already
+		}
+		if quit {
+			return
+		}
+		start := time.Now()
+		ctx, cancel := context.WithTimeout(context.Background(), heartbeat)
+		err := w.commit(ctx)
+		cancel()
+		if spent = time.Since(start); err != nil {
+			pause(retryPause, nil)
+			nudge(w.wake)
+		}
+	}
+}
+
+// stop ends the loop and commits what is left, with the stop event last.
+func (w *Writer) stop() error {
+	close(w.quit)
+	<-w.done
+	ctx, cancel := context.WithTimeout(context.Background(), stopBudget)
+	defer cancel()
+	for w.waiting() {
+		if err := w.commit(ctx); err != nil {
+			return fmt.Errorf("%d scans are lost: %w", w.Health().HeldScans, err)
+		}
+	}
+	if w.store.owner == nil {
+		return nil
+	}
+	db, err := w.store.database()
+	if err != nil {
+		return err
+	}
+	return db.write(ctx, synced, func(t *tx) error {
+		err := t.appendEvents(point.Event{Time: time.Now(), Kind: point.EventStop, Message: "logging stopped"})
+		if err == nil {
+			t.loaded.running = false
+		}
+		return err
+	})
+}
+
+func (w *Writer) waiting() bool {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return len(w.scans)+len(w.events)+len(w.dropped) > 0 || !w.started
+}
+
+// commit stores the next group, in a new database if the old one turns out to be damaged, and notes how that went.
+func (w *Writer) commit(ctx context.Context) error {
+	err := w.commitGroup(ctx)
+	if isDamage(err) && w.store.owner != nil {
+		if err = w.store.setAside(err); err == nil {
+			err = w.commitGroup(ctx)
+		}
+	}
+	if errors.Is(err, context.DeadlineExceeded) {
+		err = errHeld
+	}
+	w.mu.Lock()
+	failed := w.health.Error != ""
+	w.alive, w.health.Error = time.Now(), ""
+	if err != nil {
+		w.health.Error = w.store.explain("writing to", err).Error()
+	}
+	message := w.health.Error
+	w.mu.Unlock()
+	switch log := w.store.options.Log; {
+	case err != nil && !failed:
+		log.Error().Str("error", message).Msg("scans cannot be stored; holding them in memory")
+	case err == nil && failed:
+		log.Info().Msg("scans are being stored again")
+	}
+	return err
+}
+
+func (w *Writer) commitGroup(ctx context.Context) error {
+	db, fresh, err := w.store.ensureDatabase(ctx)
+	if err != nil {
+		return err
+	}
+	w.started = w.started && !fresh
+	if !w.waiting() {
+		return nil
+	}
+	scans, events, size := w.nextGroup()
+	var crowded bool
+	err = db.write(ctx, synced, func(t *tx) (err error) {
+		t.ctx = context.WithoutCancel(ctx) // the limit is for getting the lock; a slow commit must finish
+		if !w.started {
+			err = w.recordStart(t)
+		}
+		if err == nil {
+			crowded, err = t.appendScans(scans)
+		}
+		if err == nil {
+			err = t.appendEvents(events...)
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	if w.started = true; crowded {
+		nudge(w.store.crowded)
+	}
+	w.committed(scans, events, size)
+	return nil
+}
+
+// nextGroup returns the front of the queues, which stays there until it is committed.
+func (w *Writer) nextGroup() (scans []pending, events []point.Event, size int) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	select {
+	case <-w.wake:
+	default:
+	}
+	n := 0
+	for ; n < len(w.scans) && size < maxCommitBytes; n++ {
+		size += w.scans[n].size()
+	}
+	return w.scans[:n], w.events, size
+}
+
+func (w *Writer) committed(scans []pending, events []point.Event, size int) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for _, scan := range scans {
+		w.health.Samples += int64(len(scan.Layout.Columns))
+	}
+	w.health.LastCommit = time.Now()
+	w.scans, w.events, w.bytes = slices.Delete(w.scans, 0, len(scans)), slices.Delete(w.events, 0, len(events)), w.bytes-size
+	if len(w.scans) == 0 && cap(w.scans) > 4096 {
+		w.scans = nil
+	}
+	if w.noteLosses(); len(w.scans)+len(w.events) > 0 {
+		nudge(w.wake)
+	}
+}
+
+func (w *Writer) recordStart(t *tx) error {
+	p, err := t.tip()
+	if err != nil {
+		return err
+	}
+	if p.running {
+		unclean := point.Event{Time: w.born, Kind: point.EventUncleanStop, Message: "the last run ended without a stop: a power cut, a crash or a kill"}
+		if p.lastScan != 0 {
+			unclean.From, unclean.To = chunk.Time(p.lastScan), w.born
+		}
+		if err := t.appendEvents(unclean); err != nil {
+			return err
+		}
+	}
+	p.running = true
+	return t.appendEvents(point.Event{Time: w.born, Kind: point.EventStart,
+		Message: "logging started with looplog " + cmp.Or(w.store.options.Version, "of an unknown version")})
+}
