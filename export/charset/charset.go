@@ -1,0 +1,236 @@
+// Package charset tells which encoding a text file is in, and says so when that cannot be told.
+package charset
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/htmlindex"
+	"golang.org/x/text/encoding/japanese"
+	"golang.org/x/text/encoding/simplifiedchinese"
+	utf "golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+// Charset is an encoding and the name that Find knows it by.
+type Charset struct {
+	Name     string
+	encoding encoding.Encoding
+}
+
+var (
+	utf8Charset = Charset{"utf-8", encoding.Nop}
+	gbk         = Charset{"gbk", simplifiedchinese.GB18030}
+	shiftJIS    = Charset{"shift-jis", japanese.ShiftJIS}
+	western     = Charset{"windows-1252", charmap.Windows1252}
+	utf16       = map[utf.Endianness]Charset{
+		utf.LittleEndian: {"utf-16le", utf.UTF16(utf.LittleEndian, utf.IgnoreBOM)},
+		utf.BigEndian:    {"utf-16be", utf.UTF16(utf.BigEndian, utf.IgnoreBOM)},
+	}
+)
+
+// Find returns the encoding of a name such as "gbk", "Shift_JIS" or "big5".
+func Find(name string) (Charset, error) {
+	switch plain := strings.NewReplacer("-", "", "_", "", " ", "").Replace(strings.ToLower(name)); plain {
+	case "utf8", "utf8sig", "utf8bom":
+		return utf8Charset, nil
+	case "utf16", "utf16le", "unicode":
+		return utf16[utf.LittleEndian], nil
+	case "utf16be":
+		return utf16[utf.BigEndian], nil
+	case "gbk", "gb2312", "gb18030", "cp936":
+		return gbk, nil
+	case "shiftjis", "sjis", "cp932":
+		return shiftJIS, nil
+	}
+	e, err := htmlindex.Get(name)
+	if err != nil {
+		return Charset{}, fmt.Errorf("%q is not an encoding; write utf-8, utf-16, gbk, shift-jis, big5 or windows-1252", name)
+	}
+	return Charset{name, e}, nil
+}
+
+// Decode returns r's text as UTF-8. A byte-order mark is dropped, and overrules c.
+// Bytes that the encoding lacks come out as U+FFFD, or in UTF-8 as they are.
+func (c Charset) Decode(r io.Reader) io.Reader {
+	return transform.NewReader(r, utf.BOMOverride(c.encoding.NewDecoder()))
+}
+
+// Ambiguous is the error of a text that more than one encoding, or none, reads well.
+type Ambiguous struct {
+	Readings []string // such as `gbk ("炉温")`
+}
+
+func (a *Ambiguous) Error() string {
+	if len(a.Readings) == 0 {
+		return "the file is not UTF-8, and its encoding cannot be told"
+	}
+	return "the file's encoding cannot be told: it may be " + strings.Join(a.Readings, " or ")
+}
+
+// Detect finds a text's encoding from its mark or, failing that, from its first characters outside ASCII.
+// It chooses a code page only if the text reads well in no other, or holds everyday words in no other.
+func Detect(r io.Reader) (Charset, error) {
+	buffered := bufio.NewReaderSize(r, 64<<10)
+	start, err := buffered.Peek(1 << 10)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return Charset{}, err
+	}
+	if bytes.HasPrefix(start, []byte("\uFEFF")) {
+		return utf8Charset, nil
+	}
+	if order, ok := UTF16Order(start); ok {
+		return utf16[order], nil
+	}
+	sample, err := foreignWords(buffered)
+	if err != nil {
+		return Charset{}, err
+	}
+	if utf8.Valid(sample) && !GBKInDisguise(string(sample)) {
+		return utf8Charset, nil
+	}
+	return chooseCodePage(sample)
+}
+
+// foreignWords collects, one a line, the first words that are not ASCII. Every byte that ends a word here
+// is below those that can follow a lead byte.
+func foreignWords(r *bufio.Reader) ([]byte, error) {
+	const enough = 16 << 10
+	var sample []byte
+	for len(sample) < enough {
+		line, err := r.ReadSlice('\n')
+		if errors.Is(err, bufio.ErrBufferFull) { // its last character may be cut short
+			line = line[:max(bytes.LastIndexAny(line, ",;\t\r"), 0)]
+			if len(line) == 0 {
+				break
+			}
+		} else if err != nil && !errors.Is(err, io.EOF) {
+			return nil, err
+		}
+		for start, i, foreign := 0, 0, false; i <= len(line); i++ {
+			if i < len(line) && line[i] >= '0' && line[i] != ';' {
+				foreign = foreign || line[i] >= utf8.RuneSelf
+				continue
+			}
+			if foreign && (len(sample) > 1<<10 || !bytes.Contains(sample, line[start:i])) && !bytes.HasSuffix(sample, line[start:i]) {
+				sample = append(append(sample, '\n'), line[start:i]...)
+			}
+			start, foreign = i+1, false
+		}
+		if errors.Is(err, io.EOF) {
+			break
+		}
+	}
+	return sample, nil
+}
+
+var everydayWords = []string{
+	"℃", "°C", "°F", "时间", "日期", "时刻", "温度", "炉温", "湿度", "压力", "通道", "设定", "记录", "下午", "上午",
+	"時刻", "時間", "日付", "日時", "圧力", "設定", "記録", "チャンネル", "午前", "午後",
+}
+
+func chooseCodePage(sample []byte) (Charset, error) {
+	var fitting, familiar []Charset
+	var readings []string
+	for _, c := range []Charset{utf8Charset, gbk, shiftJIS, western} {
+		decoded, err := c.encoding.NewDecoder().Bytes(sample)
+		text := string(decoded)
+		if err != nil || strings.ContainsRune(text, utf8.RuneError) {
+			continue
+		}
+		everyday := slices.ContainsFunc(everydayWords, func(word string) bool { return strings.Contains(text, word) })
+		if !c.readsWell(text) && (!everyday || c == western) {
+			continue
+		}
+		word, _, _ := strings.Cut(strings.TrimSpace(text), "\n")
+		fitting, readings = append(fitting, c), append(readings, fmt.Sprintf("%s (%.20q)", c.Name, word))
+		if everyday {
+			familiar = append(familiar, c)
+		}
+	}
+	switch {
+	case len(familiar) == 1:
+		return familiar[0], nil
+	case len(fitting) == 1:
+		return fitting[0], nil
+	default:
+		return Charset{}, &Ambiguous{readings}
+	}
+}
+
+// readsWell reports whether a text holds only characters that users of the encoding commonly type.
+func (c Charset) readsWell(text string) bool {
+	encoder, run := c.encoding.NewEncoder(), 0
+	for _, r := range text {
+		if run++; r < utf8.RuneSelf {
+			run = 0
+			continue
+		}
+		code, err := encoder.String(string(r))
+		common := err == nil
+		switch {
+		case !common:
+		case c == gbk: // GB 2312: its signs, and its 3,755 most used characters
+			common = len(code) == 2 && code[1] >= 0xA1 && (code[0] >= 0xA1 && code[0] <= 0xA6 || code[0] >= 0xB0 && code[0] <= 0xD7)
+		case c == shiftJIS:
+			common = len(code) == 1 || code[0] <= 0x98
+		case c == western:
+			common = run <= 2 && (unicode.Is(unicode.Latin, r) || strings.ContainsRune("°µ²³±·×–€‰\u00a0", r))
+		}
+		if !common {
+			return false
+		}
+	}
+	return true
+}
+
+// UTF16Order recognises UTF-16 from the start of a text: by its mark, or by the zero bytes of ASCII characters.
+func UTF16Order(data []byte) (utf.Endianness, bool) {
+	switch {
+	case bytes.HasPrefix(data, []byte{0xFE, 0xFF}):
+		return utf.BigEndian, true
+	case bytes.HasPrefix(data, []byte{0xFF, 0xFE}):
+		return utf.LittleEndian, true
+	}
+	var zeros [2]int
+	data = data[:min(len(data), 1<<10)]
+	for i := 0; i+1 < len(data); i += 2 {
+		if data[i] == 0 && data[i+1] != 0 {
+			zeros[0]++
+		} else if data[i] != 0 && data[i+1] == 0 {
+			zeros[1]++
+		}
+	}
+	if zeros[0] > zeros[1] {
+		return utf.BigEndian, zeros[0] > len(data)/8
+	}
+	return utf.LittleEndian, zeros[1] > len(data)/8
+}
+
+// GBKInDisguise reports whether text that is valid UTF-8 is more likely GBK, as 炉 is when it reads as "¯":
+// every character outside ASCII has the bytes of a common Chinese one, and one of them makes no sense as it stands.
+func GBKInDisguise(text string) bool {
+	odd, before := false, ' '
+	for i, r := range text {
+		if r >= utf8.RuneSelf {
+			if utf8.RuneLen(r) != 2 || text[i+1] < 0xA1 {
+				return false
+			}
+			after, _ := utf8.DecodeRuneInString(text[i+2:])
+			inWord := unicode.IsLetter(before) || unicode.IsLetter(after)
+			everyday := r >= 'À' && r <= 'ž' || r >= 'Α' && r <= 'я' || r >= 'ء' && r <= 'ي'
+			odd = odd || !strings.ContainsRune("°º±µμ²³·×÷¼½¾§©®«»ΩΔàé", r) && (!inWord || !everyday)
+		}
+		before = r
+	}
+	return odd
+}

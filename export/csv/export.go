@@ -1,0 +1,177 @@
+package csv
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"slices"
+	"time"
+
+	"looplog/storage"
+	"looplog/storage/point"
+)
+
+// Format is the kind of file to write.
+type Format string
+
+// The formats.
+const (
+	CSV  Format = "csv"
+	XLSX Format = "xlsx"
+)
+
+// ErrTooLarge marks an export that does not fit on a workbook's sheet.
+var ErrTooLarge = errors.New("too much for one sheet")
+
+// Options says what to export and how. The zero value is everything, as wide CSV in UTC.
+type Options struct {
+	Query  storage.Query
+	Layout Layout
+	Format Format
+	Every  time.Duration // if set, the minimum, mean and maximum of each interval instead of the samples
+	Excel  bool          // CSV with a byte-order mark, and times that Excel reads as times
+	Zone   *time.Location
+}
+
+// The headings of the columns that only some exports have. They come last, so that the others keep their places.
+const (
+	importedHeading = "imported"
+	offsetHeading   = "utc_offset"
+)
+
+// Export writes history to w. CSV is streamed, in memory that does not grow with the period.
+func Export(ctx context.Context, store *storage.Store, w io.Writer, o Options) error {
+	series, err := store.Series(ctx)
+	if err != nil {
+		return err
+	}
+	t := newTable(store, series, o)
+	if o.Format == XLSX {
+		return t.writeWorkbook(ctx, w)
+	}
+	return t.writeCSV(ctx, w)
+}
+
+// table is one export's columns, and makes its rows.
+type table struct {
+	Options
+	store    *storage.Store
+	columns  []column
+	places   map[string]map[string][]int // device, point: its columns
+	first    time.Time                   // of any column
+	imported bool                        // some of the data is
+	offsets  bool                        // the times have no offset, and the zone's changes
+}
+
+// column is one point in one unit, so that a change of unit is never hidden under one heading.
+type column struct {
+	storage.Series
+	numeric bool
+}
+
+func newTable(store *storage.Store, all []storage.Series, o Options) *table {
+	o.Zone = cmp.Or(o.Zone, time.UTC)
+	t := &table{Options: o, store: store, places: map[string]map[string][]int{}}
+	var last time.Time
+	for _, s := range all {
+		if !t.selects(s) {
+			continue
+		}
+		t.addColumn(s)
+		t.imported = t.imported || s.Imported
+		if t.first.IsZero() || s.First.Before(t.first) {
+			t.first = s.First
+		}
+		last = later(last, s.Last)
+	}
+	// What is logged during the export is left out, since it might need a column that is not there.
+	if end := last.Add(time.Millisecond); o.Query.To.IsZero() || end.Before(o.Query.To) {
+		t.Query.To = end
+	}
+	if o.Excel || o.Format == XLSX {
+		_, change := later(t.first, o.Query.From).Add(-time.Hour).In(o.Zone).ZoneBounds()
+		t.offsets = len(t.columns) > 0 && !change.IsZero() && change.Before(t.Query.To.Add(time.Hour))
+	}
+	return t
+}
+
+func later(a, b time.Time) time.Time {
+	if b.After(a) {
+		return b
+	}
+	return a
+}
+
+func (t *table) selects(s storage.Series) bool {
+	q := t.Query
+	if s.Last.Before(q.From) || !q.To.IsZero() && !s.First.Before(q.To) || t.Every > 0 && s.Kind == point.KindText {
+		return false
+	}
+	return matches(q.Points, s)
+}
+
+func matches(patterns []string, s storage.Series) bool {
+	name := s.Name()
+	return len(patterns) == 0 || slices.ContainsFunc(patterns, func(p string) bool { return point.Match(p, name) })
+}
+
+func (t *table) addColumn(s storage.Series) {
+	if t.places[s.Device] == nil {
+		t.places[s.Device] = map[string][]int{}
+	}
+	i := t.place(t.places[s.Device][s.Point], s.Unit)
+	if i < 0 {
+		i, t.columns = len(t.columns), append(t.columns, column{Series: s})
+		t.places[s.Device][s.Point] = append(t.places[s.Device][s.Point], i)
+	}
+	c := &t.columns[i]
+	c.numeric, c.Imported = c.numeric || s.Kind == point.KindNumber, c.Imported || s.Imported
+}
+
+// place returns which of a point's columns has the unit, or -1.
+func (t *table) place(candidates []int, unit string) int {
+	for _, i := range candidates {
+		if t.columns[i].Unit == unit {
+			return i
+		}
+	}
+	return -1
+}
+
+// heading is "oven1.pv [°C]", or with a statistic "oven1.pv mean [°C]".
+func (c column) heading(statistic string) string {
+	text := c.Name()
+	if statistic != "" {
+		text += " " + statistic
+	}
+	if c.Unit != "" {
+		text += " [" + c.Unit + "]"
+	}
+	return text
+}
+
+func (t *table) headings() []string {
+	headings := []string{"time"}
+	switch {
+	case t.Layout == Long && t.Every > 0:
+		headings = append(headings, "device", "point", "min", "mean", "max", "unit", "quality", "count", "bad")
+	case t.Layout == Long:
+		headings = append(headings, "device", "point", "value", "unit", "quality")
+	case t.Every > 0:
+		for _, c := range t.columns {
+			headings = append(headings, c.heading("min"), c.heading("mean"), c.heading("max"))
+		}
+	default:
+		for _, c := range t.columns {
+			headings = append(headings, c.heading(""))
+		}
+	}
+	if t.imported {
+		headings = append(headings, importedHeading)
+	}
+	if t.offsets {
+		headings = append(headings, offsetHeading)
+	}
+	return headings
+}

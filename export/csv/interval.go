@@ -1,0 +1,156 @@
+package csv
+
+import (
+	"context"
+	"math"
+	"strconv"
+	"strings"
+	"time"
+
+	"looplog/storage/point"
+)
+
+// meanDecimals is how many more decimals than its samples a mean may have.
+const meanDecimals = 4
+
+// summary is one column's samples in one interval. A bool counts as 0 or 1.
+type summary struct {
+	low, high  point.Value
+	min, max   float64
+	sum        float64
+	count, bad int64
+	decimals   int
+	fault      point.Quality // of the last bad sample
+	imported   bool
+}
+
+func (s *summary) add(sample *point.Sample) {
+	if sample.Quality != point.Good {
+		s.bad, s.fault = s.bad+1, sample.Quality
+		return
+	}
+	value := point.Decimal(sample.Value.Counts(), sample.Value.Exp())
+	f := value.Float()
+	if s.count == 0 || f < s.min {
+		s.min, s.low = f, value
+	}
+	if s.count == 0 || f > s.max {
+		s.max, s.high = f, value
+	}
+	s.count, s.sum, s.decimals = s.count+1, s.sum+f, max(s.decimals, -int(value.Exp()))
+}
+
+// mean has the samples' decimals, and a few more where it needs them.
+func (s *summary) mean() point.Value {
+	if s.count == 0 || s.min == s.max {
+		return s.low
+	}
+	mean := s.sum / float64(s.count)
+	const floatDigits = 15
+	extra := min(meanDecimals, floatDigits-s.decimals-int(math.Log10(max(math.Abs(mean), 1e-200))))
+	text := strconv.FormatFloat(mean, 'f', s.decimals+max(extra, 0), 64)
+	for ; extra > 0 && strings.HasSuffix(text, "0"); extra-- {
+		text = text[:len(text)-1]
+	}
+	value, err := point.ParseDecimal(text)
+	if err != nil { // more digits than a value holds
+		value, _ = point.ParseDecimal(strconv.FormatFloat(mean, 'e', floatDigits-1, 64))
+	}
+	return value
+}
+
+// intervalRows leaves out the intervals that have no sample.
+func (t *table) intervalRows(ctx context.Context, out emit) error {
+	summaries := make([]summary, len(t.columns))
+	var start, end time.Time
+	var cells []point.Value
+	flush := func() (err error) {
+		defer clear(summaries)
+		switch {
+		case end.IsZero():
+		case t.Layout == Long:
+			for i := 0; i < len(summaries) && err == nil; i++ {
+				if s := &summaries[i]; s.count+s.bad > 0 {
+					cells = t.longSummary(cells[:0], &t.columns[i], s)
+					err = out(start, cells)
+				}
+			}
+		default:
+			cells = t.wideSummary(cells[:0], summaries)
+			err = out(start, cells)
+		}
+		return err
+	}
+	err := t.samples(ctx, func(scan *point.Scan, s *point.Sample, column int) error {
+		if !scan.Time.Before(end) {
+			if err := flush(); err != nil {
+				return err
+			}
+			start, end = interval(scan.Time, t.Every, t.Zone)
+		}
+		summaries[column].add(s)
+		summaries[column].imported = summaries[column].imported || scan.Imported
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return flush()
+}
+
+func (t *table) longSummary(cells []point.Value, c *column, s *summary) []point.Value {
+	quality := point.Good
+	if s.count == 0 {
+		quality = s.fault
+	}
+	cells = append(cells, point.Text(c.Device), point.Text(c.Point), s.low, s.mean(), s.high,
+		point.Text(c.Unit), point.Text(quality.String()), point.Int(s.count), point.Int(s.bad))
+	if t.imported {
+		cells = append(cells, point.Bool(s.imported))
+	}
+	return cells
+}
+
+func (t *table) wideSummary(cells []point.Value, summaries []summary) []point.Value {
+	var imported devices
+	for i := range summaries {
+		s := &summaries[i]
+		if s.count == 0 && s.bad > 0 {
+			word := point.Text(s.fault.String())
+			cells = append(cells, word, word, word)
+		} else {
+			cells = append(cells, s.low, s.mean(), s.high)
+		}
+		if s.imported {
+			imported.add(t.columns[i].Device)
+		}
+	}
+	return t.markImported(cells, &imported)
+}
+
+// interval returns the one that holds t. Intervals follow the zone's clock: days begin at midnight and weeks
+// on Monday, and those longer than an hour stretch or shrink when summer time changes.
+func interval(t time.Time, every time.Duration, zone *time.Location) (start, end time.Time) {
+	_, seconds := t.In(zone).Zone()
+	offset := time.Duration(seconds) * time.Second
+	wall := t.UTC().Add(offset).Truncate(every)
+	if every <= time.Hour {
+		return wall.Add(-offset), wall.Add(every - offset)
+	}
+	for {
+		start, end = firstInstant(wall, zone), firstInstant(wall.Add(every), zone)
+		if t.Before(end) {
+			return start, end
+		}
+		wall = wall.Add(every) // t is in a repeated hour, whose first pass began the next interval
+	}
+}
+
+// firstInstant returns the first moment at which the zone's clocks showed wall or anything later.
+func firstInstant(wall time.Time, zone *time.Location) time.Time {
+	if times := point.Instants(wall, zone); len(times) > 0 {
+		return times[0]
+	}
+	_, change := wall.Add(-24 * time.Hour).In(zone).ZoneBounds()
+	return change
+}

@@ -1,0 +1,99 @@
+package csv
+
+import (
+	"context"
+	"io"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf8"
+
+	"looplog/storage/point"
+)
+
+const (
+	byteOrderMark = "\uFEFF"
+	excelLayout   = "2006-01-02 15:04:05.000"
+	flushBytes    = 32 << 10
+)
+
+// writeCSV writes RFC 4180. It does without encoding/csv, which would need a string made for every number.
+func (t *table) writeCSV(ctx context.Context, w io.Writer) error {
+	var buffer, stamp []byte
+	layout := point.TimeLayout
+	if t.Excel {
+		buffer, layout = append(buffer, byteOrderMark...), excelLayout
+		if t.Every > 0 && t.Every%time.Second == 0 {
+			layout = time.DateTime // Excel then shows the date too
+		}
+	}
+	for _, heading := range t.headings() {
+		buffer = append(appendText(buffer, heading), ',')
+	}
+	buffer = append(buffer[:len(buffer)-1], "\r\n"...)
+	var stamped time.Time
+	err := t.rows(ctx, func(at time.Time, cells []point.Value) (err error) {
+		if !at.Equal(stamped) {
+			stamped, stamp = at, at.In(t.Zone).AppendFormat(stamp[:0], layout)
+		}
+		buffer = append(buffer, stamp...)
+		for _, cell := range cells {
+			if buffer = append(buffer, ','); cell.Kind() == point.KindText {
+				buffer = appendText(buffer, cell.String())
+			} else {
+				buffer = cell.Append(buffer)
+			}
+		}
+		if buffer = append(buffer, "\r\n"...); len(buffer) >= flushBytes {
+			_, err = w.Write(buffer)
+			buffer = buffer[:0]
+		}
+		return err
+	})
+	if err == nil {
+		_, err = w.Write(buffer)
+	}
+	return err
+}
+
+// appendText adds a cell that is text, and that a spreadsheet will show as text.
+func appendText(dst []byte, text string) []byte {
+	if looksLikeFormula(text) {
+		text = "'" + text
+	}
+	for i := range len(text) {
+		if c := text[i]; c == ',' || c == '"' || c == ';' || c < ' ' || c == ' ' && (i == 0 || i == len(text)-1) {
+			return append(append(append(dst, '"'), strings.ReplaceAll(text, `"`, `""`)...), '"')
+		}
+	}
+	return append(dst, text...)
+}
+
+// looksLikeFormula reports whether a spreadsheet might run the text. It looks past apostrophes, so that
+// a text that already begins with one gets another, and plainText gives back exactly what was stored.
+func looksLikeFormula(text string) bool {
+	if text == "" || text == "-" || text[0] >= 'A' && text[0] < utf8.RuneSelf {
+		return false
+	}
+	for _, r := range text {
+		if strings.ContainsRune("=+-@\t\r＝＋－＠", r) {
+			return true
+		}
+		if r != '\'' && !unicode.IsSpace(r) {
+			break
+		}
+	}
+	return false
+}
+
+// plainText undoes what keeps a cell from being run: our apostrophe, or the ="..." of other programs.
+// It reports whether there was one, which makes the cell a text whatever it looks like.
+func plainText(cell string) (text string, marked bool) {
+	if rest, ok := strings.CutPrefix(cell, "'"); ok && looksLikeFormula(rest) {
+		return rest, true
+	}
+	if len(cell) >= 3 && strings.HasPrefix(cell, `="`) && strings.IndexByte(cell[2:], '"') == len(cell)-3 {
+		return cell[2 : len(cell)-1], true
+	}
+	return cell, false
+}
