@@ -56,12 +56,13 @@ func (t Text) In(language string) string {
 
 // Batch is one load as the book has it. Its times are in the book's zone.
 type Batch struct {
-	ID     string `json:"id"`   // letters and digits of any script, '-' and '_'
-	Name   string `json:"name"` // its rule's
-	Start  Time   `json:"start"`
-	End    Time   `json:"end"` // exclusive; zero while open
-	Fields Fields `json:"fields"`
-	Notes  []Note `json:"notes"`
+	ID     string   `json:"id"`   // letters and digits of any script, '-' and '_'
+	Name   string   `json:"name"` // its rule's
+	Start  Time     `json:"start"`
+	End    Time     `json:"end"` // exclusive; zero while open
+	Fields Fields   `json:"fields"`
+	Notes  []Note   `json:"notes"`
+	Points []string `json:"points"` // the names and patterns of its samples
 
 	StartedBy      Trigger `json:"started_by"`
 	EndedBy        Trigger `json:"ended_by,omitempty"`

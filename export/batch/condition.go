@@ -29,7 +29,7 @@ func parseCondition(text string) (condition, error) {
 			return c, bad
 		}
 	}
-	if _, name := point.Split(c.point); !isFullName(c.point) || strings.Contains(name, " and ") || strings.Contains(name, " or ") {
+	if _, name := point.Split(c.point); !isFullName(c.point) || strings.HasPrefix(c.point, "!") || strings.Contains(name, " and ") || strings.Contains(name, " or ") {
 		return c, bad
 	}
 	return c, nil

@@ -13,6 +13,7 @@ type Record struct {
 	MaxGap       float64 `json:"max_gap"`       // seconds
 	ConfigDigest string  `json:"config_digest"` // of the rule and calibrations that the batch keeps
 	Imported     bool    `json:"imported"`      // some samples came from another logger's file
+	Simulated    bool    `json:"simulated"`     // the store is the demo's
 
 	Checks   []Result      `json:"checks"`         // those that apply; in JSON they take the place of Outcomes
 	Skipped  []Result      `json:"skipped_checks"` // those for other patterns or fields: no verdict and no value

@@ -1,0 +1,77 @@
+package batch
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"hash"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	"looplog/storage/point"
+)
+
+// The digest of a batch's samples is defined in docs/batches.md, and signed reports carry it: never change it.
+// It is taken point by point, so it does not depend on how the store groups or orders points.
+
+var escaper = strings.NewReplacer(`\`, `\\`, "\t", `\t`, "\n", `\n`)
+
+// pointDigest hashes the samples of one point.
+type pointDigest struct {
+	hash   hash.Hash
+	buffer []byte
+
+	unit, escapedUnit string
+}
+
+const digestBuffer = 4096
+
+func (d *pointDigest) add(at []byte, s *point.Sample, imported bool) {
+	if s.Unit != d.unit {
+		d.unit, d.escapedUnit = s.Unit, escaper.Replace(s.Unit)
+	}
+	line := append(append(d.buffer, at...), '\t')
+	if s.Value.Kind() == point.KindText {
+		line = append(append(line, '"'), escaper.Replace(s.Value.String())...)
+	} else {
+		line = s.Value.Append(line)
+	}
+	line = append(append(append(append(line, '\t'), d.escapedUnit...), '\t'), s.Quality.String()...)
+	if imported {
+		line = append(line, "\timported"...)
+	}
+	if d.buffer = append(line, '\n'); len(d.buffer) > digestBuffer {
+		d.flush()
+	}
+}
+
+func (d *pointDigest) flush() {
+	d.hash.Write(d.buffer)
+	d.buffer = d.buffer[:0]
+}
+
+// digester hashes a batch's samples.
+type digester struct {
+	points map[string]*pointDigest
+	at     []byte // the time of the scan in hand, as text
+}
+
+func (d *digester) setTime(ms int64) { d.at = strconv.AppendInt(d.at[:0], ms, 10) }
+
+// point begins a point, when its first sample comes.
+func (d *digester) point(name string) *pointDigest {
+	d.points[name] = &pointDigest{hash: sha256.New()}
+	return d.points[name]
+}
+
+func (d *digester) sum() string {
+	all := sha256.New()
+	for _, name := range slices.Sorted(maps.Keys(d.points)) {
+		p := d.points[name]
+		p.flush()
+		fmt.Fprintf(all, "%s\t%x\n", name, p.hash.Sum(nil))
+	}
+	return hex.EncodeToString(all.Sum(nil))
+}

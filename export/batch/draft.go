@@ -1,0 +1,132 @@
+package batch
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+	"unicode"
+
+	"looplog/storage"
+)
+
+// draft is entries that are about to be appended to a ledger.
+type draft struct {
+	*ledger
+	calibrations []Calibration
+	now          time.Time
+
+	entries []*entry
+	taken   map[string]bool // the ids and the digests of terms that these entries bring
+}
+
+func (d *draft) append(e *entry, by Author) {
+	e.Who, e.Why = strings.TrimSpace(by.Who), strings.TrimSpace(by.Why)
+	d.entries = append(d.entries, e)
+}
+
+func (d *draft) commit(ctx context.Context, store *storage.Store) (err error) {
+	stored := make([]storage.Entry, len(d.entries))
+	for i, e := range d.entries {
+		if stored[i], err = e.stored(d.now); err != nil {
+			return err
+		}
+	}
+	if err := store.AppendEntries(ctx, d.seq, stored...); err != nil {
+		return fmt.Errorf("write to the batch book: %w", err)
+	}
+	return nil
+}
+
+// boundary is the start or the end of a batch.
+type boundary struct {
+	at        int64
+	uncertain bool
+	earliest  int64 // if uncertain: the last moment at which the old state was seen, or 0 if it never was
+}
+
+func (b boundary) entry(action Action, id string, trigger Trigger, keep period) *entry {
+	return &entry{batch: id, keep: keep, Action: action, At: b.at, By: trigger, Uncertain: b.uncertain, Earliest: b.earliest}
+}
+
+// start drafts a new batch and returns its id.
+func (d *draft) start(r Rule, at boundary, trigger Trigger, takesWaiting bool, by Author) (string, error) {
+	start := instant(at.at, d.zone).Time
+	raw, err := newTerms(r, d.calibrations, dateOf(start)).encode()
+	if err != nil {
+		return "", err
+	}
+	digest := digestOf(raw)
+	if d.terms[digest] == nil && !d.taken[digest] {
+		d.append(&entry{Action: actTerms, Terms: raw}, Author{})
+	}
+	id := d.newID(r.Name, start)
+	d.taken[digest], d.taken[id] = true, true
+	e := at.entry(ActStart, id, trigger, period{at.at, forever})
+	e.Name, e.Config, e.Takes = r.Name, digest, takesWaiting && d.waiting[r.Name] != nil
+	d.append(e, by)
+	return id, nil
+}
+
+// newID makes an id from the name and the start, so that deriving a batch twice gives the same one.
+// It is safe in a file name, an address and a command line.
+func (d *draft) newID(name string, start time.Time) string {
+	base := strings.Map(func(r rune) rune {
+		if unicode.IsLetter(r) || unicode.IsDigit(r) || (r == '-' && !strings.HasPrefix(name, "-")) {
+			return r
+		}
+		return '_'
+	}, name) + start.Format("-20060102-150405")
+	id := base
+	for n := 2; d.byID[id] != nil || d.taken[id]; n++ {
+		id = fmt.Sprintf("%s-%d", base, n)
+	}
+	return id
+}
+
+func (d *draft) end(id string, start int64, at boundary, trigger Trigger, by Author) {
+	at.at = max(at.at, start+1) // the clock may have been set back
+	d.append(at.entry(ActEnd, id, trigger, period{start, at.at}), by)
+}
+
+// set drafts the changes that edits make to a batch or, if s has no id, to the next load of s.Name.
+func (d *draft) set(s *sheet, edits []Edit, by Author) error {
+	next, err := s.Fields.edited(edits)
+	if err != nil {
+		return err
+	}
+	both := s.Fields.clone()
+	maps.Copy(both, next)
+	e := about(s, ActSet)
+	for _, name := range slices.Sorted(maps.Keys(both)) {
+		if s.Fields[name] == next[name] {
+			continue
+		}
+		if s.failed && s.terms.Rule.selectsBy(name) && strings.TrimSpace(by.Why) == "" {
+			return refuse(ErrInvalid, "batch %s has failed, and the field %s decides which checks apply to it; give the reason for the change (--why)", s.ID, name)
+		}
+		e.Changes = append(e.Changes, fieldChange{name, s.Fields[name], next[name]})
+	}
+	if len(e.Changes) > 0 {
+		d.append(e, by)
+	}
+	return nil
+}
+
+func about(s *sheet, action Action) *entry {
+	if s.ID == "" {
+		return &entry{Action: action, Name: s.Name}
+	}
+	return &entry{Action: action, batch: s.ID}
+}
+
+// next returns what waits for a rule's next load, as a sheet with a name and no id.
+func (d *draft) next(name string) *sheet {
+	s := &sheet{Batch: Batch{Name: name}}
+	if waiting := d.waiting[name]; waiting != nil {
+		s.Fields = waiting.Fields
+	}
+	return s
+}
