@@ -35,4 +35,6 @@ type Options struct {
 	Language string         // "zh", or English for anything else
 	Zone     *time.Location // of every time shown; nil is UTC
 	Font     string         // as Config.Font
+	Site     string
+	Version  string // of looplog
 }

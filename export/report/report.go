@@ -1,7 +1,18 @@
 // Package report writes a batch's record as HTML, PDF or JSON, and files it in a folder when the batch ends.
 package report
 
-import "fmt"
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+
+	"looplog/export/batch"
+	"looplog/export/report/document"
+	"looplog/export/report/typeface"
+)
+
+// ErrNoFont is wrapped by the error for a PDF whose text no font can show. The message says what to install.
+var ErrNoFont = typeface.ErrNoFont
 
 // Format is a kind of report file, and the ending of its name.
 type Format string
@@ -25,3 +36,35 @@ func ParseFormat(name string) (Format, error) {
 
 // ContentType returns the format's media type.
 func (f Format) ContentType() string { return contentTypes[f] }
+
+// ContentSecurityPolicy returns the header's value under which an HTML report shows in full and can do nothing else.
+func ContentSecurityPolicy() string { return document.Policy() }
+
+// Write writes a record in a format. The same record and options give the same bytes.
+// If a font is lacking, nothing is written.
+func Write(w io.Writer, record *batch.Record, format Format, options Options) error {
+	switch format {
+	case HTML:
+		return compose(record, options).WriteHTML(w)
+	case PDF:
+		return compose(record, options).WritePDF(w, typeface.Sources{File: options.Font, Folders: typeface.SystemFolders()})
+	case JSON:
+		return writeJSON(w, record, options)
+	}
+	_, err := ParseFormat(string(format))
+	return err
+}
+
+func writeJSON(w io.Writer, record *batch.Record, options Options) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetEscapeHTML(false)
+	err := encoder.Encode(struct {
+		*batch.Record
+		Site    string `json:"site"`
+		Version string `json:"version"`
+	}{record, options.Site, options.Version})
+	if err != nil {
+		return fmt.Errorf("writing the JSON: %w", err)
+	}
+	return nil
+}

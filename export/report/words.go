@@ -1,0 +1,133 @@
+package report
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"looplog/export/batch"
+	"looplog/export/report/document"
+	"looplog/storage/point"
+)
+
+const absent = "–"
+
+var (
+	verdictWords = map[batch.Verdict]batch.Text{
+		batch.Pass:         {En: "Pass", Zh: "合格"},
+		batch.Fail:         {En: "Fail", Zh: "不合格"},
+		batch.Undetermined: {En: "Undetermined", Zh: "无法判定"},
+	}
+	verdictTones = map[batch.Verdict]document.Tone{batch.Pass: document.Good, batch.Fail: document.Bad, batch.Undetermined: document.Doubt}
+
+	kindWords = map[batch.Kind]batch.Text{
+		batch.Soak:  {En: "Soak", Zh: "保温"},
+		batch.Limit: {En: "Limit", Zh: "限值"},
+		batch.Ramp:  {En: "Ramp", Zh: "升降温速率"},
+		batch.F0:    {En: "F0", Zh: "F0 值"},
+		batch.MKT:   {En: "MKT", Zh: "平均动力学温度"},
+	}
+
+	eventWords = map[point.EventKind]batch.Text{
+		point.EventStart:          {En: "Logger started", Zh: "记录程序启动"},
+		point.EventStop:           {En: "Logger stopped", Zh: "记录程序停止"},
+		point.EventUncleanStop:    {En: "Logger stopped uncleanly", Zh: "记录程序异常终止"},
+		point.EventDeviceLost:     {En: "Device lost", Zh: "仪表通信中断"},
+		point.EventDeviceBack:     {En: "Device back", Zh: "仪表通信恢复"},
+		point.EventDeviceWarning:  {En: "Device warning", Zh: "仪表警告"},
+		point.EventSettingChanged: {En: "Setting changed", Zh: "参数变更"},
+		point.EventBusRestarted:   {En: "Bus restarted", Zh: "总线重启"},
+		point.EventClockStep:      {En: "Clock step", Zh: "系统时钟跳变"},
+		point.EventDiskLow:        {En: "Disk space low", Zh: "磁盘空间不足"},
+		point.EventDataDropped:    {En: "Data not stored", Zh: "数据未能保存"},
+		point.EventDataRefused:    {En: "Data refused by a destination", Zh: "转发数据被拒收"},
+		point.EventStoreDamaged:   {En: "Store damaged", Zh: "数据库损坏"},
+		point.EventRetention:      {En: "Old data removed", Zh: "清理过期数据"},
+		point.EventImport:         {En: "Data imported", Zh: "导入数据"},
+		point.EventConfigChanged:  {En: "Configuration changed", Zh: "配置变更"},
+	}
+)
+
+type knownField struct{ name, en, zh string }
+
+// knownFields are shown first, in this order, and in the report's language. Others are shown as they were typed.
+var knownFields = []knownField{
+	{"lot", "Lot", "批号"}, {"part", "Part", "零件"}, {"product", "Product", "产品"}, {"material", "Material", "材料"},
+	{"quantity", "Quantity", "数量"}, {"weight", "Weight", "重量"}, {"recipe", "Recipe", "工艺"},
+	{"customer", "Customer", "客户"}, {"order", "Order", "订单号"}, {"operator", "Operator", "操作员"}, {"shift", "Shift", "班次"},
+}
+
+// say picks the report's language.
+func (c *composer) say(en, zh string) string { return c.text(batch.Text{En: en, Zh: zh}) }
+
+func (c *composer) text(t batch.Text) string { return t.In(c.options.Language) }
+
+// word translates a stored word, or leaves one that it does not know.
+func word[K ~string](c *composer, words map[K]batch.Text, key K) string {
+	if t, ok := words[key]; ok {
+		return c.text(t)
+	}
+	return string(key)
+}
+
+func (c *composer) fieldLabel(name string) string {
+	for _, f := range knownFields {
+		if f.name == name {
+			return c.say(f.en, f.zh)
+		}
+	}
+	return name
+}
+
+// checkName translates the names that checks get by default, such as "soak 2".
+func (c *composer) checkName(check batch.Result) string {
+	if rest, ok := strings.CutPrefix(check.Name, string(check.Kind)); ok && strings.Trim(rest, " 0123456789") == "" {
+		return word(c, kindWords, check.Kind) + rest
+	}
+	return check.Name
+}
+
+// time writes a time in the report's zone, with its offset if that is not the one in force at the batch's start.
+func (c *composer) time(t time.Time) string {
+	if t.IsZero() {
+		return absent
+	}
+	if t = t.In(c.options.Zone); offset(t) != offset(c.record.Start.In(c.options.Zone)) {
+		return t.Format(time.DateTime) + " " + offset(t)
+	}
+	return t.Format(time.DateTime)
+}
+
+func offset(t time.Time) string { return t.Format("UTC-07:00") }
+
+func (c *composer) duration(from, to batch.Time) string {
+	return c.text(batch.DurationText(to.Sub(from.Time)))
+}
+
+func (c *composer) seconds(s float64) string {
+	return c.text(batch.DurationText(time.Duration(s*1000+0.5) * time.Millisecond))
+}
+
+// list names points, and counts those that would make it too long to read.
+func (c *composer) list(names []string, most int) string {
+	separator := c.say(", ", "、")
+	if len(names) <= most {
+		return strings.Join(names, separator)
+	}
+	return fmt.Sprintf(c.say("%s … %s (%d points)", "%s … %s（共 %d 个测点）"), names[0], names[len(names)-1], len(names))
+}
+
+func orAbsent(text string) string {
+	if text == "" {
+		return absent
+	}
+	return text
+}
+
+// stamp rewrites a time that the book holds as text.
+func (c *composer) stamp(text string) string {
+	if t, err := time.Parse(time.RFC3339, text); err == nil {
+		return c.time(t)
+	}
+	return text
+}
