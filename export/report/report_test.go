@@ -1,0 +1,275 @@
+package report
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"html"
+	"math"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+	_ "time/tzdata"
+	"unicode/utf8"
+
+	"golang.org/x/image/font/gofont/goregular"
+
+	"looplog/export/batch"
+	"looplog/export/report/typeface"
+	"looplog/internal/testenv"
+	"looplog/storage/point"
+)
+
+const hostile = `</td></svg><script>alert("x")</script> {nb} %s (a\b) &amp;`
+
+func render(t *testing.T, r *batch.Record, format Format, o Options) []byte {
+	t.Helper()
+	var b bytes.Buffer
+	if err := Write(&b, r, format, o); errors.Is(err, ErrNoFont) {
+		testenv.Missing(t, "a Chinese font", "apt-get install fonts-wqy-microhei")
+	} else if err != nil {
+		t.Fatal(err)
+	}
+	return b.Bytes()
+}
+
+// pdfPages returns the text of each page, as a reader of PDF that is not ours finds it.
+func pdfPages(t *testing.T, pdf []byte) []string {
+	t.Helper()
+	var complaints bytes.Buffer
+	cmd := exec.Command(testenv.Program(t, "pdftotext", "poppler-utils"), "-raw", "-enc", "UTF-8", "-", "-")
+	cmd.Stdin, cmd.Stderr = bytes.NewReader(pdf), &complaints
+	text, err := cmd.Output()
+	if err != nil || complaints.Len() > 0 {
+		t.Fatalf("pdftotext: %v %s", err, &complaints)
+	}
+	return strings.Split(strings.TrimSuffix(string(text), "\f"), "\f")
+}
+
+var markup = regexp.MustCompile(`(?s)<head>.*</head>|<[^>]*>`)
+
+func htmlTexts(page []byte) []string {
+	texts := markup.Split(string(page), -1)
+	for i := range texts {
+		texts[i] = html.UnescapeString(texts[i])
+	}
+	return texts
+}
+
+// squeeze removes the spaces and line breaks, in which renderings may differ.
+func squeeze(texts ...string) string {
+	return strings.Join(strings.Fields(strings.Join(texts, "")), "")
+}
+
+func wantAll(t *testing.T, got string, wanted ...string) {
+	t.Helper()
+	for _, want := range wanted {
+		if !strings.Contains(squeeze(got), squeeze(want)) {
+			t.Errorf("%q is missing from:\n%s", want, got)
+		}
+	}
+}
+
+func shown(t *testing.T, r *batch.Record, o Options) string {
+	t.Helper()
+	return strings.Join(htmlTexts(render(t, r, HTML, o)), " ")
+}
+
+// eventful has something in every section.
+func eventful() *batch.Record {
+	r := passed(3)
+	lose(r, 150, 165)
+	r.Verdict, r.Simulated, r.Imported = batch.Undetermined, true, true
+	r.StartUncertain, r.EarliestStart = true, minute(-30)
+	r.Warnings = []batch.Text{{En: "A calibration is overdue.", Zh: "校准已过期。"}}
+	r.Events = []point.Event{{Time: minute(150).Time, Kind: point.EventDeviceLost, Device: "rec1", Message: "no answer"}}
+	r.Skipped = []batch.Result{{Outcome: batch.Outcome{Name: "anneal", Kind: batch.Soak}, Reason: batch.Text{En: "Another pattern.", Zh: "其他程序。"}}}
+	r.Checks = append(r.Checks, batch.Result{
+		Outcome: batch.Outcome{Name: "limit", Kind: batch.Limit, Verdict: batch.Fail, Value: new(3.0)}, Points: []string{"rec1.ch1.pv"},
+		High: point.Int(880), BandUnit: "°C", Excursions: []batch.Excursion{{Point: "rec1.ch1.pv", From: minute(95), To: minute(96), Peak: 881.7}},
+	})
+	ch := &r.Channels[1]
+	ch.Calibration, ch.Overdue = &batch.Calibration{Offset: point.Decimal(15, -1), Certificate: "CAL-77", Due: "2026-02-01"}, true
+	ch.Corrected.Max, ch.Resolution = point.Decimal(8549, -1), point.Int(1)
+	return r
+}
+
+func TestFirstPageHoldsIdentityVerdictChecksAndChart(t *testing.T) {
+	r := passed(24)
+	for i := range 60 {
+		r.Fields[fmt.Sprint("field", i)] = strings.Repeat("long ", i)
+	}
+	pages := pdfPages(t, render(t, r, PDF, options("en")))
+	wantAll(t, pages[0], r.ID, "L4711, L4712", "PASS", "plant-a", "840 to 860 °C for at least 2 h", "2 h 11 min", "Soak band", "rec1.ch24.pv", "Alarm")
+	wantAll(t, strings.Join(pages, ""), "field59")
+}
+
+func TestEveryPageOfThePDFCarriesTheIDTheLabelsAndItsNumber(t *testing.T) {
+	r := eventful()
+	r.Alarms = slices.Repeat(r.Alarms, 150)
+	pages := pdfPages(t, render(t, r, PDF, options("en")))
+	for i, page := range pages {
+		wantAll(t, page, r.ID, "SIMULATED DATA", "IMPORTED DATA", dataDigest, fmt.Sprintf("Page %d of %d", i+1, len(pages)))
+	}
+	wantAll(t, pages[len(pages)-1], "Data digest "+dataDigest+" Role Name Signature", r.ConfigDigest, "looplog 1.2.3", "compliance with no standard")
+}
+
+func TestEverySectionShowsItsFacts(t *testing.T) {
+	wantAll(t, shown(t, eventful(), options("en")),
+		"UNDETERMINED", "A calibration is overdue.", "Uncertain: not before 2026-03-01 07:30:00", "UTC+08:00 (Asia/Shanghai)",
+		"2026-03-01 00:00:00 to 2026-03-01 05:00:00 UTC", "by the condition “oven1.running”",
+		"2 rec1.ch2.pv shimaden-fp93 °C 0.1 25.0 621.14 853.4 18000 0", "853.4 854.9", "whole degrees",
+		"rec1.ch1.pv +1.5 °C CAL-77 2026-02-01 overdue", "anneal – Another pattern.", "Limit rec1.ch1.pv 881.7 °C 2 more are not listed.",
+		"2026-03-01 09:30:00 2026-03-01 11:50:00 2 h 20 min oven1 3 2", "2026-03-01 09:32:00 2026-03-01 09:36:00 4 min oven1.ev1",
+		"Setting oven1.pid.p 3.0 4.5", "2026-03-01 10:30:00 2026-03-01 10:45:00 15 min No. 1–4 no data", "Device lost rec1 no answer",
+		"qa Hardness 58 HRC.", "qa Lot changed L4171 L4711, L4712 typing error")
+}
+
+func TestHTMLAndPDFSayTheSame(t *testing.T) {
+	for _, language := range []string{"en", "zh"} {
+		pdf := strings.Join(pdfPages(t, render(t, eventful(), PDF, options(language))), "")
+		wantAll(t, pdf, htmlTexts(render(t, eventful(), HTML, options(language)))...)
+	}
+}
+
+func TestTheChineseReportLeavesNoEnglishOfItsOwn(t *testing.T) {
+	r := eventful()
+	r.Fields, r.Notes, r.Events, r.Skipped, r.History = batch.Fields{"lot": "甲"}, nil, nil, nil, r.History[:1]
+	names := regexp.MustCompile(`oven1[\w.-]*|rec1[\w.]*|shimaden-fp93|plant-a|Asia/Shanghai|UTC|CAL|SHA|[0-9a-f]{64}|looplog( verify --batch)?`)
+	if left := regexp.MustCompile(`[A-Za-z]{2,}`).FindAllString(names.ReplaceAllString(shown(t, r, options("zh")), ""), -1); left != nil {
+		t.Errorf("untranslated: %q", left)
+	}
+}
+
+func TestUsersTextStaysText(t *testing.T) {
+	r := passed(1)
+	r.ID, r.Name, r.Fields[hostile], r.Notes[0].Text, r.Alarms[0].Point = "一号炉-1", hostile, hostile, hostile+"\n🔥𠮷", hostile
+	r.Channels[0].Unit, r.Channels[0].Point, r.Checks[0].Name, r.Alarms[0].To = hostile, hostile, hostile, r.End
+	page := render(t, r, HTML, options("en"))
+	if bytes.Contains(page, []byte("<script")) || bytes.Count(page, []byte("</svg>")) != bytes.Count(page, []byte("<svg")) {
+		t.Error("a user's text became markup")
+	}
+	wantAll(t, strings.Join(htmlTexts(page), " "), hostile+"🔥𠮷")
+	pdf := strings.Join(pdfPages(t, render(t, r, PDF, options("en"))), "")
+	wantAll(t, strings.ReplaceAll(pdf, "[U+20BB7]", "𠮷"), "一号炉-1", hostile+"[U+1F525]𠮷")
+}
+
+// latinOnly returns a font file that has no Chinese.
+func latinOnly(t *testing.T) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "latin.ttf")
+	if err := os.WriteFile(path, goregular.TTF, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func TestWithoutAFontEnglishWorksAndChineseWritesNothing(t *testing.T) {
+	var b bytes.Buffer
+	if err := compose(eventful(), options("en")).WritePDF(&b, typeface.Sources{}); err != nil || strings.Contains(strings.Join(pdfPages(t, b.Bytes()), ""), "[U+") {
+		t.Errorf("an English report needs a font: %v", err)
+	}
+	chineseName := passed(1)
+	chineseName.Fields["operator"] = "张"
+	for language, r := range map[string]*batch.Record{"zh": passed(1), "en": chineseName} {
+		o := options(language)
+		o.Font = latinOnly(t)
+		b.Reset()
+		if err := Write(&b, r, PDF, o); !errors.Is(err, ErrNoFont) || !strings.Contains(err.Error(), "install") || b.Len() > 0 {
+			t.Errorf("%s: got %v and %d bytes", language, err, b.Len())
+		}
+	}
+}
+
+func TestTheSameRecordGivesTheSameBytes(t *testing.T) {
+	for _, format := range []Format{HTML, PDF, JSON} {
+		if first := render(t, eventful(), format, options("en")); !bytes.Equal(first, render(t, eventful(), format, options("en"))) {
+			t.Errorf("%s differs from run to run", format)
+		}
+	}
+}
+
+func TestAnOpenBatchWithNoSamplesSaysSo(t *testing.T) {
+	r := &batch.Record{Batch: batch.Batch{ID: "a-1", Start: minute(0), Verdict: batch.Undetermined}, Until: minute(0)}
+	wantAll(t, strings.Join(pdfPages(t, render(t, r, PDF, Options{})), ""), "STILL RUNNING", "Verdict so far", "No samples were recorded", "Alarms None.")
+}
+
+func TestTheRepeatedHourOfSummerTimeIsNotAmbiguous(t *testing.T) {
+	berlin, err := time.LoadLocation("Europe/Berlin")
+	if err != nil {
+		t.Fatal(err)
+	}
+	start := time.Date(2026, 10, 25, 0, 30, 0, 0, time.UTC)
+	r := &batch.Record{Batch: batch.Batch{Start: batch.Time{Time: start}, End: batch.Time{Time: start.Add(time.Hour)}}}
+	r.Until = r.End
+	wantAll(t, shown(t, r, Options{Zone: berlin}), "Start 2026-10-25 02:30:00 End 2026-10-25 02:30:00 UTC+01:00 Duration 1 h Time zone UTC+02:00")
+}
+
+func TestABandInFahrenheitIsDrawnInTheChannelsCelsius(t *testing.T) {
+	r := passed(1)
+	r.Checks[0].Low, r.Checks[0].High, r.Checks[0].BandUnit = point.Int(1544), point.Value{}, "°F"
+	bands := (&composer{record: r}).panels(func(batch.Channel) bool { return true })[0].Bands
+	if len(bands) != 1 || math.Abs(bands[0].Low-840) > 1e-9 || !math.IsNaN(bands[0].High) {
+		t.Errorf("got %v", bands)
+	}
+}
+
+func TestABucketsSpikeAndBreakReachTheChart(t *testing.T) {
+	var got []float64
+	for _, r := range readings([]batch.Bucket{{Min: 1, Mean: 1, Max: 1.5}, {Min: 1.5, Mean: 2, Max: 9}, {Min: 0, Mean: 3, Max: 3, Break: true}}) {
+		got = append(got, r.Value)
+	}
+	if want := "[1 2 9 2 NaN 3 0 3]"; fmt.Sprint(got) != want {
+		t.Errorf("got %v, want %s", got, want)
+	}
+}
+
+func TestJSONHasTheDocumentedKeys(t *testing.T) {
+	r := passed(1)
+	lose(r, 10, 20)
+	var got struct {
+		ID, Name, Start, End, Verdict, Digest, Site, Version string
+		Fields                                               map[string]string
+		Checks                                               []struct {
+			Kind, Verdict string
+			Value         float64
+		}
+		Gaps []struct{ Seconds float64 }
+	}
+	if err := json.Unmarshal(render(t, r, JSON, options("zh")), &got); err != nil {
+		t.Fatal(err)
+	}
+	want := "{oven1-20260301-0800 oven1 2026-03-01T08:00:00.000+08:00 2026-03-01T13:00:00.000+08:00 pass " + dataDigest +
+		" plant-a 1.2.3 map[lot:L4711, L4712 operator:night shift part:Gear shaft GS-204 rack:7] [{soak pass 7860}] [{600}]}"
+	if fmt.Sprint(got) != want {
+		t.Errorf("got  %v\nwant %s", got, want)
+	}
+}
+
+func TestFileNamesAreSafeWhateverTheLot(t *testing.T) {
+	for lot, want := range map[string]string{
+		"": "oven1-1.pdf", "L42, L43": "oven1-1_L42+L43.pdf", "批号 7": "oven1-1_批号-7.pdf", `../..\CON:a*?"<>|. `: "oven1-1_CON-a.pdf",
+		"\u202efdp.exe": "oven1-1_fdp-exe.pdf", "///": "oven1-1.pdf", strings.Repeat("炉", 99): "oven1-1_" + strings.Repeat("炉", 19) + "~.pdf",
+	} {
+		if got := FileName(batch.Batch{ID: "oven1-1", Fields: batch.Fields{"lot": lot}}, "pdf"); got != want {
+			t.Errorf("%q: got %q, want %q", lot, got, want)
+		}
+	}
+	if got := editionName(FileName(batch.Batch{ID: strings.Repeat("𠮷", 80)}, "html"), 9999); len(got) > 255 || !utf8.ValidString(got) {
+		t.Errorf("got %d bytes: %q", len(got), got)
+	}
+}
+
+func TestAnUnknownFormatInTheConfigurationIsNamed(t *testing.T) {
+	var problems []string
+	(&Config{Formats: []string{"pdf", "docx", "csv"}}).Validate(func(key, message string) { problems = append(problems, key+": "+message) })
+	if len(problems) != 1 || !strings.HasPrefix(problems[0], `formats: "docx"`) {
+		t.Errorf("got %q", problems)
+	}
+}
