@@ -3,6 +3,7 @@ package main
 import (
 	"bufio"
 	"cmp"
+	"context"
 	"encoding/json"
 	"io"
 	"os"
@@ -14,6 +15,7 @@ import (
 
 	"looplog/export/atomicfile"
 	"looplog/internal/config"
+	"looplog/storage"
 	"looplog/storage/point"
 )
 
@@ -26,6 +28,16 @@ type app struct {
 }
 
 func (a *app) config() (*config.Config, error) { return config.Load(a.Config) }
+
+// open loads the configuration and opens its store, whether or not the service is running. The caller closes the store.
+func (a *app) open(ctx context.Context) (*config.Config, *storage.Store, error) {
+	cfg, err := a.config()
+	if err != nil {
+		return nil, nil, err
+	}
+	store, err := storage.Open(ctx, cfg.DataDir)
+	return cfg, store, err
+}
 
 func (a *app) logger() zerolog.Logger {
 	return zerolog.New(a.logOutput()).Level(zerolog.InfoLevel).With().Timestamp().Logger()

@@ -14,6 +14,7 @@ import (
 	"time"
 	_ "time/tzdata" // Windows has no zone database
 
+	"looplog/collector"
 	"looplog/export/batch"
 	"looplog/export/csv"
 	"looplog/export/influx"
@@ -31,15 +32,16 @@ type Config struct {
 	Retention time.Duration `toml:"retention"`  // 0 keeps everything
 	DiskFloor Size          `toml:"disk_floor"` // free space below which there is a warning
 
-	Influx       []influx.Config     `toml:"influx"`
-	CSV          *csv.Config         `toml:"csv"` // nil writes no files
-	Batches      []batch.Rule        `toml:"batch"`
-	Calibrations []batch.Calibration `toml:"calibration"`
-	Report       report.Config       `toml:"report"`
-	HTTP         web.Config          `toml:"http"`
-	Backup       *Backup             `toml:"backup"` // nil makes no copies
-	Webhooks     []webhook.Config    `toml:"webhook"`
-	Log          Log                 `toml:"log"`
+	Buses        []collector.BusConfig `toml:"bus"`
+	Influx       []influx.Config       `toml:"influx"`
+	CSV          *csv.Config           `toml:"csv"` // nil writes no files
+	Batches      []batch.Rule          `toml:"batch"`
+	Calibrations []batch.Calibration   `toml:"calibration"`
+	Report       report.Config         `toml:"report"`
+	HTTP         web.Config            `toml:"http"`
+	Backup       *Backup               `toml:"backup"` // nil makes no copies
+	Webhooks     []webhook.Config      `toml:"webhook"`
+	Log          Log                   `toml:"log"`
 
 	Path   string         // of the file
 	Zone   *time.Location // what Timezone names
@@ -102,6 +104,12 @@ func (c *Config) Folders() []string {
 	}
 	slices.Sort(folders)
 	return slices.Compact(folders)
+}
+
+// Next returns the function that gives the due times of one of the file's schedules.
+func (c *Config) Next(schedule string) func(after time.Time) time.Time {
+	parsed, _ := collector.ParseSchedule(schedule, c.Zone) // Validate has parsed it
+	return parsed.Next
 }
 
 // Destinations lists the names of the [[influx]] tables.

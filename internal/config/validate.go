@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"looplog/collector"
 	"looplog/storage/point"
 )
 
@@ -19,7 +20,24 @@ func (c *Config) Validate(problem func(key, message string)) {
 	if c.Language != "en" && c.Language != "zh" {
 		problem("language", fmt.Sprintf(`%q is not known; write "en" for English or "zh" for Chinese`, c.Language))
 	}
+	if c.Retention != 0 && c.Retention < time.Second {
+		problem("retention", `is too short; write for example "10y", or leave it out to keep everything`)
+	}
 	c.validateZone(problem)
+	if c.CSV != nil {
+		c.validateSchedule("csv.schedule", c.CSV.Schedule, problem)
+	}
+	if c.Backup != nil {
+		c.validateSchedule("backup.schedule", c.Backup.Schedule, problem)
+	}
+	c.validateNames(problem)
+	c.validateReferences(problem)
+}
+
+func (c *Config) validateSchedule(key, schedule string, problem func(key, message string)) {
+	if _, err := collector.ParseSchedule(schedule, c.Zone); err != nil {
+		problem(key, err.Error())
+	}
 }
 
 func (c *Config) validateZone(problem func(key, message string)) {

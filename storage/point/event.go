@@ -37,3 +37,12 @@ type Event struct {
 	From    time.Time `json:"from,omitzero"`
 	To      time.Time `json:"to,omitzero"`
 }
+
+// EventKinds lists the kinds of event.
+func EventKinds() []EventKind {
+	return []EventKind{
+		EventStart, EventStop, EventUncleanStop, EventDeviceLost, EventDeviceBack, EventDeviceWarning, EventSettingChanged,
+		EventBusRestarted, EventClockStep, EventDiskLow, EventDataDropped, EventDataRefused, EventStoreDamaged,
+		EventRetention, EventImport, EventConfigChanged,
+	}
+}

@@ -1,0 +1,36 @@
+package config
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"looplog/storage/point"
+)
+
+// Warnings lists what the file allows but probably does not mean. What concerns one bus alone is left to that bus.
+func (c *Config) Warnings() (warnings []string) {
+	for _, r := range c.references() {
+		name, _ := point.Split(r.pattern)
+		if _, _, ok := c.device(name); !ok && len(c.Buses) > 0 && !strings.Contains(name, "*") {
+			warnings = append(warnings, fmt.Sprintf("%s names the device %q, which is on no bus; that is right only for imported or past data", r.owner, name))
+		}
+	}
+	for _, rule := range c.Batches {
+		for _, pattern := range rule.Named() {
+			name, _ := point.Split(pattern)
+			_, device, ok := c.device(name)
+			if !ok {
+				continue
+			}
+			next := c.Next(device.Schedule)
+			due := next(time.Now())
+			if interval := next(due).Sub(due); interval >= rule.MaxGap {
+				warnings = append(warnings, fmt.Sprintf("batch %s has a max_gap of %v, but %s is read only every %v, so its checks cannot pass; "+
+					"set max_gap to at least twice that", rule.Name, rule.MaxGap, name, interval))
+			}
+		}
+	}
+	return slices.Compact(warnings)
+}
