@@ -48,6 +48,7 @@ func newCodec(l *Line) codec {
 // exchange is a request and all that follows from it.
 type exchange struct {
 	Request
+	trailed    bool          // more bytes came with the frame
 	device     *Device       // the one that answers
 	foreign    func() []byte // builds a valid reply of the same shape from another station
 	damageAt   int           // the byte of the reply that Fault.Damage changes

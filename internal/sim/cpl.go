@@ -37,6 +37,9 @@ func (c cplCodec) answer(x *exchange) bool {
 	if d == nil || address == 0 || !checked && d.model == dmc10 { // only the SDC40 does without a checksum
 		return true
 	}
+	if x.trailed && d.model != dmc10 { // the SDC40 drops a request with any byte after its CR LF
+		return true
+	}
 	d.lockFresh()
 	reply := d.model.cpl(d, text, x)
 	d.mu.Unlock()

@@ -86,6 +86,7 @@ type gapRule int
 const (
 	gapRefused gapRule = iota
 	gapReadsZero
+	gapWithin       // reads 0, but a run that ends in a gap is a violation: the manual warns that it may upset the instrument
 	gapUndocumented // refused, and a violation: the real instrument might answer with anything
 )
 
@@ -196,9 +197,9 @@ func (d *Device) read(table Table, start, count int, x *exchange) block {
 	for i := range b.words {
 		at := cell{table, start + i}
 		w, ok := d.words[at]
-		if !ok && !b.unlisted && d.model.gaps != gapReadsZero {
-			b.unlisted = true
-			if d.model.gaps == gapUndocumented {
+		if rule := d.model.gaps; !ok && !b.unlisted {
+			b.unlisted = rule == gapRefused || rule == gapUndocumented
+			if rule == gapUndocumented || rule == gapWithin && i == count-1 {
 				x.violate(ForbiddenAddress, "the read runs into unlisted address %d", at.address)
 			}
 		}

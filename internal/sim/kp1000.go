@@ -37,7 +37,7 @@ var kp1000 = &model{
 		return 64
 	},
 	maxBits: 64,
-	gaps:    gapReadsZero,
+	gaps:    gapWithin,
 	show:    showKP1000,
 	setDecimals: func(d *Device, _, decimals int) {
 		old := kpScale(d, kpPVDecimals)

@@ -61,6 +61,7 @@ func TestViolatingRequests(t *testing.T) {
 		"PRIVATE command":   {sim.NewLine(sim.ChinoPrivate, sim.KP1000(0)), "\x02 2, 5,\x0320\r\n", sim.Write},
 		"KR passwords":      {sim.NewLine(sim.ModbusTCP, sim.KR(1, 6)), unhex("0000 0000 0006 01 03 1389 004B"), sim.ForbiddenAddress},
 		"DMC10 gap":         {dmcLine(), cpl("XRD03E9001C"), sim.ForbiddenAddress},
+		"KP1000 end in gap": {sim.NewLine(sim.ModbusASCII, sim.KP1000(1)), ":01040064000493\r\n", sim.ForbiddenAddress},
 		"two at once":       {dmcLine(), readPV + readPV, sim.Overlap},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -81,6 +82,21 @@ func TestRequestDuringReplyOverlaps(t *testing.T) {
 		ask(t, conn, readPV)
 	})
 	wantViolation(t, line, sim.Overlap)
+}
+
+func TestRTURequestWithAGapIsDropped(t *testing.T) {
+	request := unhex("01 04 0064 000C B1D0")
+	for gap, answered := range map[time.Duration]bool{2 * time.Millisecond: true, 4 * time.Millisecond: false} {
+		onPipe(t, sim.NewLine(sim.ModbusRTU, sim.KR(1, 6)), func(t *testing.T, conn net.Conn) {
+			if _, err := io.WriteString(conn, request[:4]); err != nil {
+				t.Fatal(err)
+			}
+			time.Sleep(gap)
+			if reply := ask(t, conn, request[4:]); (reply != "") != answered {
+				t.Errorf("a gap of %v drew %q", gap, reply)
+			}
+		})
+	}
 }
 
 func TestShortPause(t *testing.T) {

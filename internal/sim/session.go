@@ -88,7 +88,7 @@ func (s *session) run() {
 	})
 	var last time.Time
 	for c := range chunks {
-		if len(s.buffer) > maxFrame || c.time.Sub(last) > s.patience() {
+		if len(s.buffer) > maxFrame || len(s.buffer) > 0 && c.time.Sub(last) > s.patience() {
 			s.buffer = nil
 		}
 		last = c.time
@@ -102,10 +102,16 @@ func (s *session) run() {
 
 // patience is the gap after which the devices drop an unfinished request.
 func (s *session) patience() time.Duration {
-	if s.line.protocol == ModbusRTU {
-		return 20 * time.Millisecond
+	baud := cmp.Or(s.line.Baud, s.line.PanelBaud, 9600)
+	switch {
+	case s.line.protocol != ModbusRTU:
+		return time.Second
+	case slices.ContainsFunc(s.line.present(), func(d *Device) bool { return d.model == kr }):
+		return 28 * time.Second / time.Duration(baud)
+	case baud > 9600:
+		return 5 * time.Millisecond
 	}
-	return time.Second
+	return 20 * time.Millisecond
 }
 
 func (s *session) receive(c chunk) {
@@ -124,7 +130,7 @@ func (s *session) receive(c chunk) {
 		if frame, s.buffer = s.codec.cut(s.buffer); frame == nil {
 			return
 		}
-		x := &exchange{Request: Request{Time: c.time, Frame: frame}, damageMask: 1}
+		x := &exchange{Request: Request{Time: c.time, Frame: frame}, trailed: len(s.buffer) > 0, damageMask: 1}
 		if s.codec.answer(x) {
 			s.judge(x)
 			s.respond(x)

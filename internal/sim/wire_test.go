@@ -151,7 +151,7 @@ func TestFrames(t *testing.T) {
 			cpl("XRS,2601W,1"), cpl("X23"), cpl("XRS,524W,2"), cpl("X25,0,0"), cpl("XRS,1019W,2"), cpl("X23,0"),
 			cpl("XRS,501W,17"), "\x020100X47\x0377\r\n", cpl("XRD03EC0002"), cpl("X99"), cpl("XRS,501,1"), cpl("X40"),
 		}},
-		"SDC40G": {sim.CPL, sim.SDC40G(1), []string{cpl("XRS,2601W,1"), cpl("X00,0")}},
+		"SDC40G": {sim.CPL, sim.SDC40G(1), []string{cpl("XRS,2601W,1"), cpl("X00,0"), cpl("XRS,2601W,1") + "\x00", silence}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			line := sim.NewLine(c.protocol, c.device)
