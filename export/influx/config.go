@@ -18,6 +18,8 @@ import (
 	"looplog/storage/point"
 )
 
+const defaultTimeout = 20 * time.Second
+
 // Config is one [[influx]] table.
 type Config struct {
 	Name      string        `toml:"name"`       // names the cursor: a new name is sent everything again
@@ -28,11 +30,23 @@ type Config struct {
 	TokenFile string        `toml:"token_file,path"`
 	CAFile    string        `toml:"ca_file,path"`
 	Timeout   time.Duration `toml:"timeout"` // of one request
+	Server    Server        `toml:"server"`
 }
+
+// Server is a kind of destination that needs some lines written its own way.
+type Server string
+
+// The servers. Auto writes for InfluxDB 1.8 and 2.x until a reply shows one of the others.
+const (
+	Auto      Server = "auto"
+	InfluxDB3 Server = "influxdb3"       // a field cannot have a tag's name
+	Victoria  Server = "victoriametrics" // a text field would be stored as 0
+)
 
 // SetDefaults gives the keys that may be left out.
 func (c *Config) SetDefaults() {
-	c.Name, c.URL, c.Bucket, c.Timeout = "influx", "http://127.0.0.1:8086", "looplog", 20*time.Second
+	c.Name, c.URL, c.Bucket, c.Timeout = "influx", "http://127.0.0.1:8086", "looplog", defaultTimeout
+	c.Server = Auto
 }
 
 // Validate reports each wrong key. It reads no file: see CheckFiles.
@@ -56,6 +70,9 @@ func (c *Config) Validate(problem func(key, message string)) {
 	}
 	if strings.ContainsFunc(strings.TrimSpace(c.Token), unicode.IsControl) {
 		problem("token", "holds a line break or another control character; copy it again")
+	}
+	if c.Server != Auto && c.Server != InfluxDB3 && c.Server != Victoria {
+		problem("server", fmt.Sprintf("%q is not known; write %q, %q or %q", c.Server, Auto, InfluxDB3, Victoria))
 	}
 	if c.Timeout < 100*time.Millisecond {
 		problem("timeout", `is too short; write at least "100ms", such as "20s"`)

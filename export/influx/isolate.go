@@ -1,0 +1,169 @@
+package influx
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"looplog/storage/point"
+)
+
+// trials is how many samples, spread over a group that is alike, must each be refused for the whole group
+// to count as refused. Trying every one would make a backlog with one bad point take a request a scan.
+const trials = 12
+
+// deliver sends samples and, if they are refused, finds which of them are to blame.
+func (d *delivery) deliver(ctx context.Context, samples []sample) error {
+	r, err := d.try(ctx, samples)
+	if r == nil || err != nil {
+		return err
+	}
+	return d.isolate(ctx, samples, r)
+}
+
+// isolate divides samples that were refused together until the good ones have arrived.
+// Sending a good one again is harmless: it overwrites itself.
+func (d *delivery) isolate(ctx context.Context, samples []sample, r *reply) error {
+	if g := d.f.greeting; g != nil && d.witness == nil && g.status == r.status && g.text == r.text {
+		return refusesAll(r)
+	}
+	if r.tagClash && d.f.config.Server != InfluxDB3 && slices.Contains(sampleTags, r.field) {
+		d.f.writeFor(InfluxDB3)
+		return d.deliver(ctx, samples)
+	}
+	d.tooLarge = d.tooLarge || r.cause == tooLarge
+	cut := arrange(samples, r)
+	all, err := d.allRefused(ctx, samples, r)
+	if all || err != nil {
+		d.refused = append(d.refused, refusal{samples, r})
+		return err
+	}
+	if err := d.deliver(ctx, samples[:cut]); err != nil {
+		return err
+	}
+	return d.deliver(ctx, samples[cut:])
+}
+
+// arrange orders samples so that those likely to share a fault stand together, and returns where to cut them.
+func arrange(samples []sample, r *reply) (cut int) {
+	var orders []func(a, b sample) int
+	switch r.cause {
+	case tooLarge:
+		orders = append(orders, func(a, b sample) int { // whole lines stay whole, and the order stays
+			return rank(a.scan != b.scan)
+		})
+	case outOfTime:
+		slices.SortStableFunc(samples, byTime)
+		orders = append(orders, byTime)
+	default:
+		blamed := func(a, b sample) int { return rank(fieldOf(a.Sample) == r.field) - rank(fieldOf(b.Sample) == r.field) }
+		slices.SortStableFunc(samples, func(a, b sample) int {
+			return cmp.Or(blamed(a, b), byField(a, b), bySeries(a, b), byTime(a, b))
+		})
+		orders = append(orders, blamed, byField, bySeries)
+	}
+	middle := len(samples) / 2
+	for _, order := range orders {
+		for offset := range middle + 1 {
+			for _, i := range [...]int{middle - offset, middle + offset} {
+				if i > 0 && i < len(samples) && order(samples[i-1], samples[i]) != 0 {
+					return i
+				}
+			}
+		}
+	}
+	return middle
+}
+
+func rank(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
+}
+
+func byTime(a, b sample) int { return a.scan.Time.Compare(b.scan.Time) }
+
+func byField(a, b sample) int {
+	_, nameA := splitChannel(a.Point)
+	_, nameB := splitChannel(b.Point)
+	return cmp.Or(strings.Compare(nameA, nameB), cmp.Compare(a.Value.Kind(), b.Value.Kind()))
+}
+
+func bySeries(a, b sample) int {
+	return cmp.Or(strings.Compare(a.scan.Device, b.scan.Device), strings.Compare(a.Point, b.Point))
+}
+
+// allRefused reports whether none of the arranged samples can be accepted.
+func (d *delivery) allRefused(ctx context.Context, samples []sample, r *reply) (bool, error) {
+	first, last := samples[0], samples[len(samples)-1]
+	oneField := !slices.ContainsFunc(samples, func(s sample) bool { return byField(first, s) != 0 })
+	explained := r.cause == outOfTime || r.cause == typeConflict && oneField && fieldOf(first.Sample) == r.field
+	switch {
+	case len(samples) == 1, explained && r.dropped >= r.lines:
+		return true, nil
+	case len(samples) <= trials, r.cause == tooLarge, !explained && (!oneField || bySeries(first, last) != 0):
+		return false, nil
+	}
+	for n := range trials {
+		i := n * (len(samples) - 1) / (trials - 1)
+		if alone, err := d.try(ctx, samples[i:i+1]); alone == nil || err != nil {
+			return false, err
+		}
+	}
+	return true, nil
+}
+
+// suspects are the points that were refused last time, by device. They are sent apart from the others,
+// so that a lasting conflict costs one small request a page and no search.
+type suspects map[string]map[string]bool
+
+// separate returns the scans without the suspects, and those in groups of one field each.
+func (s suspects) separate(scans []point.Scan) (rest []point.Scan, groups [][]sample) {
+	if len(s) == 0 {
+		return scans, nil
+	}
+	rest = slices.Clone(scans)
+	places := map[string]int{}
+	for i := range scans {
+		scan, points := &scans[i], s[scans[i].Device]
+		if points == nil {
+			continue
+		}
+		rest[i].Samples = make([]point.Sample, 0, len(scan.Samples))
+		for j := range scan.Samples {
+			one := &scan.Samples[j]
+			if !points[one.Point] {
+				rest[i].Samples = append(rest[i].Samples, *one)
+				continue
+			}
+			place, ok := places[fieldOf(one)]
+			if !ok {
+				place, places[fieldOf(one)], groups = len(groups), len(groups), append(groups, nil)
+			}
+			groups[place] = append(groups[place], sample{scan, one})
+		}
+	}
+	return slices.DeleteFunc(rest, func(scan point.Scan) bool { return len(scan.Samples) == 0 }), groups
+}
+
+// update clears the suspects that were tried, and names those that were refused for something other than their time.
+func (s suspects) update(tried [][]sample, refused []refusal) {
+	for _, group := range tried {
+		for _, one := range group {
+			if delete(s[one.scan.Device], one.Point); len(s[one.scan.Device]) == 0 {
+				delete(s, one.scan.Device)
+			}
+		}
+	}
+	for _, r := range refused {
+		for i := 0; i < len(r.samples) && r.reply.cause != outOfTime; i++ {
+			device := r.samples[i].scan.Device
+			if s[device] == nil {
+				s[device] = map[string]bool{}
+			}
+			s[device][r.samples[i].Point] = true
+		}
+	}
+}
