@@ -1,7 +1,6 @@
 package web
 
 import (
-	"context"
 	"net/http"
 	"net/url"
 	"time"
@@ -56,32 +55,3 @@ func (w *impatientWriter) Write(data []byte) (int, error) {
 
 // Unwrap lets http.ResponseController flush.
 func (w *impatientWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
-
-// gate bounds one kind of work: a few run, a few more wait, and the rest are refused at once.
-type gate struct {
-	what              string
-	admitted, running chan struct{}
-}
-
-func newGate(what string, admitted, running int) *gate {
-	return &gate{what: what, admitted: make(chan struct{}, admitted), running: make(chan struct{}, running)}
-}
-
-// pass runs work when its turn comes.
-func (g *gate) pass(ctx context.Context, work func() error) error {
-	select {
-	case g.admitted <- struct{}{}:
-		defer func() { <-g.admitted }()
-	default:
-		busy := refuse(http.StatusTooManyRequests, "busy", "%d %s are in progress, which is the limit; try again in a moment", cap(g.admitted), g.what)
-		busy.retryAfter = time.Second
-		return busy
-	}
-	select {
-	case g.running <- struct{}{}:
-		defer func() { <-g.running }()
-		return work()
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-}

@@ -9,6 +9,9 @@ import (
 	"strconv"
 	"time"
 
+	"looplog/export/batch"
+	"looplog/export/csv"
+	"looplog/export/report"
 	"looplog/storage/point"
 )
 
@@ -30,6 +33,25 @@ func badRequest(format string, args ...any) *refusal {
 	return refuse(http.StatusBadRequest, "bad_request", format, args...)
 }
 
+func refusalOf(err error) *refusal {
+	if own, ok := errors.AsType[*refusal](err); ok {
+		return own
+	}
+	switch {
+	case errors.Is(err, batch.ErrInvalid):
+		return badRequest("%v", err)
+	case errors.Is(err, batch.ErrNotFound):
+		return refuse(http.StatusNotFound, "unknown_batch", "%v", err)
+	case errors.Is(err, batch.ErrState):
+		return refuse(http.StatusConflict, "wrong_state", "%v", err)
+	case errors.Is(err, csv.ErrTooLarge):
+		return refuse(http.StatusBadRequest, "sheet_too_large", "%v", err)
+	case errors.Is(err, report.ErrNoFont):
+		return refuse(http.StatusNotImplemented, "no_font", "%v", err)
+	}
+	return refuse(http.StatusInternalServerError, "internal", "%v", err)
+}
+
 // handler answers a request, or returns an error for answer to send.
 type handler func(http.ResponseWriter, *http.Request) error
 
@@ -40,10 +62,7 @@ func (s *Server) answer(h handler) http.Handler {
 		if err == nil {
 			return
 		}
-		var reply *refusal
-		if !errors.As(err, &reply) {
-			reply = refuse(http.StatusInternalServerError, "internal", "%v", err)
-		}
+		reply := refusalOf(err)
 		if body, ok := w.(*impatientWriter); ok && body.began {
 			s.deps.Log.Debug().Err(err).Str("path", r.URL.Path).Msg("an answer was broken off")
 			panic(http.ErrAbortHandler) // half a file must not look like a whole one

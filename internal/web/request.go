@@ -1,18 +1,23 @@
 package web
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"io"
 	"net/http"
 	"net/url"
+	"slices"
 	"strconv"
 	"time"
 
 	"looplog/storage/point"
 )
 
-const maxBodyBytes = 64 << 10
+const (
+	maxBodyBytes = 64 << 10
+	maxRepeats   = 256 // of one parameter
+)
 
 var errBodyTooLarge = refuse(http.StatusRequestEntityTooLarge, "too_large", "the request is larger than %d KiB; send less", maxBodyBytes>>10)
 
@@ -77,4 +82,34 @@ func count(query url.Values, name string, usual, most int) (int, error) {
 		return 0, badRequest("%s must be a whole number from 1 to %d", name, most)
 	}
 	return n, nil
+}
+
+// listing reads the period and the limit of a list.
+func (s *Server) listing(query url.Values) (from, to time.Time, limit int, err error) {
+	if from, to, err = s.period(query); err == nil {
+		limit, err = count(query, "limit", usualRows, maxRows)
+	}
+	return from, to, limit, err
+}
+
+// given returns the values of a parameter that may be repeated, without the empty ones.
+func given(query url.Values, name string) []string {
+	return slices.DeleteFunc(slices.Clone(query[name]), func(value string) bool { return value == "" })
+}
+
+// choice reads a parameter that is one of a few words. Left out, it is the first.
+func choice[T ~string](query url.Values, name string, words ...T) (T, error) {
+	word := cmp.Or(T(query.Get(name)), words[0])
+	if !slices.Contains(words, word) {
+		return word, badRequest("%s must be one of %q", name, words)
+	}
+	return word, nil
+}
+
+func flag(query url.Values, name string) (bool, error) {
+	on, err := strconv.ParseBool(cmp.Or(query.Get(name), "false"))
+	if err != nil {
+		return false, badRequest("%s must be true or false", name)
+	}
+	return on, nil
 }

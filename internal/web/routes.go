@@ -25,6 +25,22 @@ func (s *Server) routes() []route {
 		{method: post, path: api + "login", public: true, handle: s.login},
 		{method: post, path: api + "logout", public: true, handle: s.logout},
 		{method: get, path: api + "status", handle: s.status},
+		{method: get, path: api + "live", handle: query(s, s.live)},
+		{method: get, path: api + "live/stream", handle: s.streams.around(s.liveStream)},
+		{method: get, path: api + "points", handle: query(s, s.points)},
+		{method: get, path: api + "trend", parameters: "point from to buckets", handle: query(s, s.trend)},
+		{method: get, path: api + "export", parameters: "point batch from to layout every format excel", handle: s.downloads.around(s.export)},
+		{method: get, path: api + "events", parameters: "kind device from to limit", handle: query(s, s.events)},
+		{method: get, path: api + "alarms", parameters: "point from to limit", handle: query(s, s.alarms)},
+		{method: get, path: api + "furnaces", handle: query(s, s.furnaces)},
+		{method: get, path: api + "checks", parameters: "name from to", handle: query(s, s.checks)},
+		{method: get, path: api + "batches", parameters: "search lot name device verdict from to limit", handle: query(s, s.batches)},
+		{method: get, path: api + "batches/{id}", handle: query(s, s.batch)},
+		{method: get, path: api + "batches/{id}/report", parameters: "format language download", handle: s.report},
+		{method: post, path: api + "batches", handle: s.entries.around(s.startBatch)},
+		{method: post, path: api + "batches/{id}/stop", handle: s.entries.around(s.stopBatch)},
+		{method: post, path: api + "batches/{id}/fields", handle: s.entries.around(s.setFields)},
+		{method: post, path: api + "batches/{id}/notes", handle: s.entries.around(s.addNote)},
 	}
 }
 
@@ -56,7 +72,10 @@ func (s *Server) checked(route route) handler {
 		if err != nil {
 			return badRequest("the query cannot be read: %v", err)
 		}
-		for name := range query {
+		for name, values := range query {
+			if len(values) > maxRepeats {
+				return badRequest("%q is given more than %d times; use a pattern, or several requests", name, maxRepeats)
+			}
 			if len(known) > 0 && !slices.Contains(known, name) {
 				return badRequest("%q is not a parameter of this route; it takes %s", name, strings.Join(known, ", "))
 			}

@@ -16,7 +16,9 @@ import (
 	"github.com/rs/zerolog"
 	"golang.org/x/net/netutil"
 
+	"looplog/export/batch"
 	"looplog/internal/status"
+	"looplog/storage"
 )
 
 const (
@@ -30,10 +32,13 @@ const (
 
 // Deps is what the server shows.
 type Deps struct {
+	Store    *storage.Store
+	Book     *batch.Book
 	Site     string
 	Language string // "en" or "zh": the page's language until a viewer chooses
 	Zone     *time.Location
 	Version  string
+	Font     string               // [report].font
 	Status   func() status.Status // called from many goroutines
 	Log      zerolog.Logger
 }
@@ -43,12 +48,21 @@ type Server struct {
 	cfg      Config
 	deps     Deps
 	auth     *auth
+	board    *board
 	listener net.Listener
+
+	queries, entries, downloads, streams *gate
 }
 
 // New returns a server that is not yet listening.
 func New(cfg Config, deps Deps) *Server {
-	return &Server{cfg: cfg, deps: deps, auth: newAuth(cfg)}
+	return &Server{
+		cfg: cfg, deps: deps, auth: newAuth(cfg), board: &board{deps: deps},
+		queries:   newGate("queries", maxQueries, runningQueries),
+		entries:   newGate("entries", maxEntries, runningEntries),
+		downloads: newGate("downloads", maxDownloads, maxDownloads),
+		streams:   newGate("live streams", maxStreams, maxStreams),
+	}
 }
 
 // Listen takes the port. After an error it may be called again. It does nothing when the server is turned off.

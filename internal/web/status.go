@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"net/http"
 	"time"
+
+	"looplog/export/batch"
 )
 
 func (s *Server) status(w http.ResponseWriter, _ *http.Request) error {
@@ -32,6 +34,7 @@ type info struct {
 	SignedIn bool         `json:"signed_in"`
 	Site     string       `json:"site,omitempty"`
 	Version  string       `json:"version,omitempty"`
+	Demo     bool         `json:"simulated,omitzero"`
 	Time     stamp        `json:"time,omitzero"`
 	Timezone string       `json:"timezone,omitempty"`
 	Offsets  []zoneOffset `json:"offsets,omitempty"`
@@ -47,6 +50,8 @@ func (s *Server) info(w http.ResponseWriter, r *http.Request) error {
 	reply := info{Language: cmp.Or(s.deps.Language, "en"), Password: s.auth.required(), SignedIn: s.auth.admits(r)}
 	if reply.SignedIn {
 		now := time.Now()
+		simulated, _ := s.deps.Store.State(r.Context(), batch.SimulatedKey) // the page must open on a failing store too
+		reply.Demo = simulated != ""
 		reply.Site, reply.Version, reply.Time = s.deps.Site, s.deps.Version, s.stamp(now)
 		reply.Timezone, reply.Offsets = s.deps.Zone.String(), s.zoneOffsets(now.AddDate(5, 0, 0))
 	}

@@ -1,0 +1,199 @@
+package web
+
+import (
+	"context"
+	"net/http"
+	"slices"
+	"time"
+
+	"looplog/export/batch"
+	"looplog/storage/point"
+)
+
+const lotField = "lot"
+
+type batchList struct {
+	Batches   []batch.Batch `json:"batches"`
+	Truncated bool          `json:"truncated"`
+}
+
+func (s *Server) batches(r *http.Request) (list batchList, err error) {
+	ctx, query := r.Context(), r.URL.Query()
+	from, to, limit, err := s.listing(query)
+	if err != nil {
+		return list, err
+	}
+	filter := batch.Filter{Name: query.Get("name"), Search: query.Get("search"), From: from, To: to, Limit: limit + 1}
+	if query.Get("verdict") != "" {
+		if filter.Verdict, err = choice(query, "verdict", batch.Pass, batch.Fail, batch.Undetermined); err != nil {
+			return list, err
+		}
+	}
+	if lot := query.Get(lotField); lot != "" {
+		filter.Fields = batch.Fields{lotField: lot}
+	}
+	var found []batch.Batch
+	if devices := given(query, "device"); len(devices) > 0 {
+		found, err = s.batchesOn(ctx, devices, filter)
+	} else {
+		found, err = s.deps.Book.List(ctx, filter)
+	}
+	list.Batches, list.Truncated = newest(found, limit)
+	return list, err
+}
+
+// batchesOn lists, oldest first, the batches of every furnace that records one of the devices.
+func (s *Server) batchesOn(ctx context.Context, devices []string, filter batch.Filter) ([]batch.Batch, error) {
+	stored, err := s.storedPoints(ctx)
+	if err != nil {
+		return nil, err
+	}
+	stored = slices.DeleteFunc(stored, func(p storedPoint) bool { return !slices.Contains(devices, p.Device) })
+	filter.Limit = 0
+	found, err := s.deps.Book.List(ctx, filter)
+	if err != nil {
+		return nil, err
+	}
+	concerned := map[string]bool{} // by furnace, going by its latest batch
+	for _, b := range slices.Backward(found) {
+		if _, known := concerned[b.Name]; known {
+			continue
+		}
+		q, err := s.deps.Book.Query(ctx, b.ID)
+		if err != nil {
+			return nil, err
+		}
+		concerned[b.Name] = len(matching(stored, q.Points)) > 0
+	}
+	return slices.DeleteFunc(found, func(b batch.Batch) bool { return !concerned[b.Name] }), nil
+}
+
+// matching returns the points that fit any of the patterns, in the patterns' order. No pattern means all.
+func matching(stored []storedPoint, patterns []string) []storedPoint {
+	if len(patterns) == 0 {
+		return stored
+	}
+	var found []storedPoint
+	seen := map[string]bool{}
+	for _, pattern := range patterns {
+		for _, p := range stored {
+			if !seen[p.Name] && point.Match(pattern, p.Name) {
+				found, seen[p.Name] = append(found, p), true
+			}
+		}
+	}
+	return found
+}
+
+type batchDetail struct {
+	batch.Batch
+	Points []string `json:"points"` // the numbers that it records, PVs first
+}
+
+func (s *Server) batch(r *http.Request) (batchDetail, error) {
+	ctx, detail := r.Context(), batchDetail{Points: []string{}}
+	var err error
+	if detail.Batch, err = s.deps.Book.Get(ctx, r.PathValue("id")); err != nil {
+		return detail, err
+	}
+	q, err := s.deps.Book.Query(ctx, detail.ID)
+	if err != nil {
+		return detail, err
+	}
+	stored, err := s.storedPoints(ctx)
+	for _, p := range matching(stored, q.Points) {
+		if p.Kind == point.KindNumber.String() && !p.Slow {
+			detail.Points = append(detail.Points, p.Name)
+		}
+	}
+	rank := func(name string) int { // -1, and so last, for any other
+		return slices.IndexFunc([]string{"*.mv", "*.sp", "*.pv"}, func(pattern string) bool { return point.Match(pattern, name) })
+	}
+	slices.SortStableFunc(detail.Points, func(a, b string) int { return rank(b) - rank(a) })
+	return detail, err
+}
+
+// furnace is a name that batches run under: a [[batch]] table, or any other while it has an open batch.
+type furnace struct {
+	Name       string       `json:"name"`
+	Open       *batch.Batch `json:"open"`
+	NextFields batch.Fields `json:"next_fields"` // what waits for its next batch
+}
+
+type furnaceList struct {
+	Furnaces []furnace `json:"furnaces"`
+}
+
+func (s *Server) furnaces(r *http.Request) (furnaceList, error) {
+	ctx, list := r.Context(), furnaceList{[]furnace{}}
+	current, err := s.deps.Book.List(ctx, batch.Filter{From: time.Now()})
+	if err != nil {
+		return list, err
+	}
+	names, open := s.deps.Book.Names(), map[string]*batch.Batch{}
+	for _, b := range current {
+		if !b.Open() {
+			continue
+		}
+		if open[b.Name] = &b; !slices.Contains(names, b.Name) {
+			names = append(names, b.Name)
+		}
+	}
+	for _, name := range names {
+		next, _, err := s.deps.Book.Next(ctx, name)
+		if err != nil {
+			return list, err
+		}
+		list.Furnaces = append(list.Furnaces, furnace{name, open[name], next})
+	}
+	return list, nil
+}
+
+// checkSeries is one check's value in each batch, oldest first.
+type checkSeries struct {
+	Name   string       `json:"name"`
+	Kind   batch.Kind   `json:"kind"`
+	Unit   string       `json:"unit"`
+	Values []checkValue `json:"values"`
+}
+
+type checkValue struct {
+	ID      string        `json:"id"`
+	Lot     string        `json:"lot,omitempty"`
+	Start   batch.Time    `json:"start"`
+	Value   float64       `json:"value"`
+	Verdict batch.Verdict `json:"verdict"`
+}
+
+type checkList struct {
+	From   stamp         `json:"from"`
+	To     stamp         `json:"to"`
+	Checks []checkSeries `json:"checks"`
+}
+
+// checks reads no sample: the book holds each finished batch's values.
+func (s *Server) checks(r *http.Request) (list checkList, err error) {
+	query := r.URL.Query()
+	from, to, err := s.period(query)
+	if err != nil {
+		return list, err
+	}
+	if query.Get("name") == "" {
+		return list, badRequest("name the furnace, as in name=oven1")
+	}
+	batches, err := s.deps.Book.List(r.Context(), batch.Filter{Name: query.Get("name"), From: from, To: to})
+	list = checkList{s.stamp(from), s.stamp(to), []checkSeries{}}
+	for _, b := range batches {
+		for _, o := range b.Outcomes {
+			if o.Value == nil || b.Open() {
+				continue
+			}
+			i := slices.IndexFunc(list.Checks, func(c checkSeries) bool { return c.Name == o.Name && c.Kind == o.Kind && c.Unit == o.Unit })
+			if i < 0 {
+				i, list.Checks = len(list.Checks), append(list.Checks, checkSeries{Name: o.Name, Kind: o.Kind, Unit: o.Unit})
+			}
+			list.Checks[i].Values = append(list.Checks[i].Values, checkValue{b.ID, b.Fields[lotField], b.Start, *o.Value, o.Verdict})
+		}
+	}
+	return list, err
+}

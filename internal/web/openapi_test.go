@@ -1,0 +1,110 @@
+package web
+
+import (
+	"io"
+	"maps"
+	"net/http"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/getkin/kin-openapi/openapi3"
+	"github.com/getkin/kin-openapi/openapi3filter"
+	"github.com/getkin/kin-openapi/routers"
+	"github.com/getkin/kin-openapi/routers/legacy"
+
+	"looplog/storage/point"
+)
+
+var (
+	openAPI = sync.OnceValue(func() *openapi3.T {
+		return must(openapi3.NewLoader().LoadFromData(must(files.ReadFile("openapi.json"))))
+	})
+	openAPIRouter = sync.OnceValue(func() routers.Router { return must(legacy.NewRouter(openAPI())) }) // validates the file too
+)
+
+// holdAgainstOpenAPI checks every answer that any test gets, and every request that was accepted.
+// The schemas admit no key that they do not name.
+func (p *plant) holdAgainstOpenAPI(request *http.Request, body string, response *http.Response) {
+	p.Helper()
+	request = request.Clone(p.Context())
+	request.Body = io.NopCloser(strings.NewReader(body))
+	if body == "" {
+		request.Body = http.NoBody
+	}
+	request.Header.Set("Content-Type", "application/json")
+	route, parameters, err := openAPIRouter().FindRoute(request)
+	if err != nil {
+		if response.StatusCode < 300 && strings.HasPrefix(request.URL.Path, "/api/") {
+			p.Errorf("%s %s is answered, but is not in openapi.json", request.Method, request.URL.Path)
+		}
+		return
+	}
+	options := &openapi3filter.Options{
+		AuthenticationFunc:  openapi3filter.NoopAuthenticationFunc,
+		ExcludeResponseBody: !strings.HasPrefix(response.Header.Get("Content-Type"), "application/json"),
+	}
+	input := &openapi3filter.RequestValidationInput{Request: request, PathParams: parameters, Route: route, Options: options}
+	if response.StatusCode < 300 {
+		if err := openapi3filter.ValidateRequest(p.Context(), input); err != nil {
+			p.Errorf("%s was accepted, against openapi.json: %v", request.URL, err)
+		}
+		documented, kind := route.Operation.Responses.Status(response.StatusCode), response.Header.Get("Content-Type")
+		if documented == nil || kind != "" && documented.Value.Content.Get(kind) == nil {
+			p.Errorf("%s gave %d %s, which openapi.json does not list", request.URL, response.StatusCode, kind)
+		}
+	}
+	if err := openapi3filter.ValidateResponse(p.Context(), &openapi3filter.ResponseValidationInput{
+		RequestValidationInput: input, Status: response.StatusCode, Header: response.Header, Body: response.Body, Options: options,
+	}); err != nil {
+		p.Errorf("the answer to %s departs from openapi.json: %v", request.URL, err)
+	}
+}
+
+func TestOpenAPIListsExactlyTheRoutesTheirParametersAndWhichArePublic(t *testing.T) {
+	describe := func(parameters []string, public bool) string {
+		return strings.Join(slices.Sorted(slices.Values(parameters)), " ") + map[bool]string{true: " (public)"}[public]
+	}
+	documented, served := map[string]string{}, map[string]string{}
+	for path, item := range openAPI().Paths.Map() {
+		for method, operation := range item.Operations() {
+			var names []string
+			for _, parameter := range operation.Parameters {
+				if parameter.Value.In == openapi3.ParameterInQuery {
+					names = append(names, parameter.Value.Name)
+				}
+			}
+			documented[method+" "+path] = describe(names, operation.Security != nil)
+		}
+	}
+	for _, route := range New(Config{}, Deps{}).routes() {
+		served[route.method+" "+route.path] = describe(strings.Fields(route.parameters), route.public)
+	}
+	if !maps.Equal(documented, served) {
+		t.Errorf("openapi.json has\n%q\nand the server\n%q", documented, served)
+	}
+}
+
+func TestEveryReadingRouteAnswersAsOpenAPISaysWhenEmptyAndWhenFull(t *testing.T) {
+	p := newPlant(t)
+	for _, full := range []bool{false, true} {
+		id := "none"
+		if full {
+			id = p.load(morning, "L1", 5).ID
+			p.append(ovenScan(time.Now(), 8700))
+			p.check(p.store.Append(t.Context(), nil, []point.Event{{Time: morning, Kind: point.EventClockStep, Message: "jumped", From: morning, To: morning.Add(time.Hour)}}))
+			p.want(http.StatusCreated, "POST /api/v1/batches", `{"name":"oven1"}`)
+		}
+		for _, route := range p.routes() {
+			if route.method != http.MethodGet || strings.HasSuffix(route.path, "/stream") {
+				continue
+			}
+			path := strings.NewReplacer("{id}", id, "trend", "trend?point=oven1.pv", "checks", "checks?name=oven1").Replace(route.path)
+			if r := p.do("GET "+path, ""); r.status != http.StatusOK && (full || r.status != http.StatusNotFound) {
+				t.Errorf("%s: %d %s", path, r.status, r.body)
+			}
+		}
+	}
+}

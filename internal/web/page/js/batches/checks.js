@@ -1,0 +1,92 @@
+import { get } from "../api.js";
+import { calendarAxis } from "../chart/axis.js";
+import { Chart, painting, themeColour } from "../chart/chart.js";
+import { HOUR, formatTime, now, timeParameter } from "../clock.js";
+import { debounce, h, refill, setText } from "../dom.js";
+import { periodControl } from "../period.js";
+import { amend } from "../route.js";
+import { formatCount, t, word } from "../text.js";
+import { empty, errorBox, latest, options } from "../widgets.js";
+import { backToList, batchLink, checkName, checkValue, verdictChip, verdictTones } from "./parts.js";
+
+const NEIGHBOURS = 4; // on each side, in the running median
+
+/** Returns the running median, which shows a drift and ignores a single odd load. Undetermined values are incomplete and stay out. */
+function drift(values) {
+  const sure = values.filter((one) => one.verdict !== "undetermined");
+  return sure.map(({ x }, i) => {
+    const around = sure.slice(Math.max(0, i - NEIGHBOURS), i + NEIGHBOURS + 1).map((one) => one.y).sort((a, b) => a - b);
+    const median = (around[(around.length - 1) >> 1] + around[around.length >> 1]) / 2;
+    return { x, min: median, mean: median, max: median };
+  });
+}
+
+/** Each verdict has a shape as well as a colour, and failures are painted last. */
+function paintValues(plot, values, scale) {
+  painting(plot, (ctx, box) => {
+    for (const [verdict, corners] of [["pass", 12], ["undetermined", 3], ["fail", 4]]) {
+      const radius = verdict !== "pass" ? 6.5 : values.length > 400 ? 2 : 4;
+      ctx.fillStyle = themeColour(verdictTones[verdict]);
+      for (const { x, y } of values.filter((one) => one.verdict === verdict && one.x >= plot.scales.x.min && one.x <= plot.scales.x.max)) {
+        const [left, top] = [box.x(x), box.top + plot.valToPos(y, scale)];
+        ctx.beginPath();
+        for (let i = 0; i < corners; i++) ctx.lineTo(left + radius * Math.sin((2 * Math.PI * i) / corners), top - radius * Math.cos((2 * Math.PI * i) / corners));
+        ctx.fill();
+      }
+    }
+  });
+}
+
+/** One check's value, batch by batch. */
+export function checksView(signal) {
+  const errors = errorBox(), period = periodControl(["30d", "1y", "all"], "all"), reading = h("div.chips.reading"), count = h("span.detail");
+  const furnace = h("select", { "aria-label": t("batch.furnace"), onchange: () => amend({ name: furnace.value, check: "" }) });
+  const check = h("select", { "aria-label": t("batch.check"), onchange: () => amend({ check: check.value }) });
+  const onMove = debounce(120, signal, (from, to) => amend({ from: timeParameter(from), to: timeParameter(to) }));
+  const chart = new Chart({ signal, axis: calendarAxis, onMove, onCursor });
+  const key = h("span.key", Object.keys(verdictTones).map((verdict) => h(`span.${verdict}`, word("verdict", verdict))), h("span.median", t("checks.median")));
+  const drawing = h("div.drawing", chart.element, h("div.caption", key, count), reading), blank = empty(t("checks.none"), t("checks.noneHint"));
+  let values = [];
+
+  function read(one) {
+    refill(reading, one, () => [h("a", { href: batchLink(one) }, one.lot ?? one.id), verdictChip(one.verdict), h("b", checkValue(one)), h("span.muted", formatTime(one.x, "minute"))]);
+  }
+
+  function onCursor(x) {
+    if (x !== null && values.length) read(values.reduce((a, b) => (Math.abs(b.x - x) < Math.abs(a.x - x) ? b : a)));
+  }
+
+  function draw(series, asked) {
+    const minutes = series.unit === "s", unit = minutes ? t("checks.minutes") : series.unit;
+    values = series.values.map((one) => ({ ...one, unit: series.unit, x: Date.parse(one.start), y: minutes ? one.value / 60 : one.value }));
+    const margin = Math.max(HOUR, (values.at(-1).x - values[0].x) / 40), heights = values.map((one) => one.y).sort((a, b) => a - b);
+    const from = asked.from ? Date.parse(asked.from) : values[0].x - margin, to = asked.to ? Date.parse(asked.to) : values.at(-1).x + margin;
+    chart.draw({
+      lines: [{ unit, colour: 0, width: 1, buckets: drift(values) }], include: [heights[0], heights.at(-1)], places: values.map((one) => one.x),
+      from, to, limits: [Date.UTC(1990, 0), Math.max(to, now())], over: (plot) => paintValues(plot, values, `unit:${unit}`),
+    });
+    setText(count, t("checks.count", { n: formatCount(values.length) }));
+    read(values.at(-1));
+  }
+
+  const show = latest(signal, (signal, query) => errors.run(async () => {
+    const asked = period.show(query), names = (await get("furnaces", {}, signal)).furnaces.map((one) => one.name);
+    refill(furnace, names, () => options(names.map((name) => [name, name])));
+    furnace.value = names.includes(query.get("name")) ? query.get("name") : names[0];
+    const found = names.length ? await get("checks", { name: furnace.value, ...asked }, signal) : { checks: [] };
+    const keyOf = (one) => (found.checks.filter((other) => other.name === one.name).length > 1 ? `${one.name} [${one.unit}]` : one.name);
+    const series = found.checks.find((one) => keyOf(one) === query.get("check")) ?? found.checks[0];
+    refill(check, found.checks.map((one) => [keyOf(one), checkName(one) + keyOf(one).slice(one.name.length)]), options);
+    check.hidden = drawing.hidden = !series;
+    blank.hidden = Boolean(series);
+    if (!series) return;
+    check.value = keyOf(series);
+    draw(series, found);
+  }));
+
+  blank.hidden = true;
+  return {
+    element: h("section.card.panel", h("div.toolbar", backToList(), h("h1", t("checks.title")), furnace, check, period.element, h("div.end", chart.buttons())), errors.element, drawing, blank),
+    show,
+  };
+}

@@ -1,0 +1,36 @@
+import { address } from "../api.js";
+
+const SILENCE = 6000; // the logger sends something at least every two seconds
+const RETRY = 2000;
+
+/**
+ * Follows the live stream until signal aborts. A connection can die without a sign, so silence counts as loss too.
+ * A hidden tab gives its connection up, since a browser has only six for one server.
+ */
+export function followLive(signal, { onFrame, onLost, onPaused }) {
+  let source, timer;
+  function close() {
+    source?.close();
+    clearTimeout(timer);
+  }
+  function lose() {
+    close();
+    onLost();
+    timer = setTimeout(open, RETRY);
+  }
+  function open() {
+    close();
+    if (document.hidden) return onPaused();
+    source = new EventSource(address("live/stream"));
+    source.onerror = lose;
+    source.onmessage = ({ data }) => {
+      clearTimeout(timer);
+      timer = setTimeout(lose, SILENCE);
+      onFrame(JSON.parse(data));
+    };
+    timer = setTimeout(lose, SILENCE);
+  }
+  document.addEventListener("visibilitychange", open, { signal });
+  signal.addEventListener("abort", close);
+  open();
+}

@@ -1,0 +1,67 @@
+import { h, refill, setText } from "../dom.js";
+import { link } from "../route.js";
+import { t, word } from "../text.js";
+import { chip } from "../widgets.js";
+import { alarmName, faultOf, valueOf, valueText } from "./reading.js";
+import { Spark } from "./spark.js";
+
+// The bools that are worth a word while they are true, with their tones.
+const states = { hold: "warn", ended: "", manual: "warn", autotune: "info", soak_wait: "info", ramp_up: "", soak: "", ramp_down: "", remote: "" };
+
+/** Returns the [text, tone] of each of the named alarms that is on. */
+export function activeAlarms(device, names, prefix = "") {
+  return names.filter((name) => valueOf(device, name) === true).map((name) => [alarmName(name.slice(prefix.length)), "bad"]);
+}
+
+export const chips = (list) => list.map(([text, tone]) => chip(text, tone));
+
+/** One control loop or recorder channel: the points of a device that share a prefix such as "ch3.", or "". */
+export class Loop {
+  constructor(device, prefix, alarms, signal) {
+    Object.assign(this, { device, prefix, alarms });
+    const has = (name) => device.points.has(prefix + name), full = (name) => `${device.name}.${prefix}${name}`;
+    this.plotted = ["pv", "sp"].filter(has);
+    this.spark = new Spark(this.plotted.map(full), signal);
+    this.parts = { tag: h("span.tag"), pv: h("span.value"), unit: h("span.unit"), sp: h("dd"), mv: h("dd"), bar: h("i"), chips: h("div.chips") };
+    const { tag, pv, unit, sp, mv, bar } = this.parts;
+    this.element = h("a.loop", { href: link("trends", { point: ["pv", "sp", "mv"].filter(has).map(full), from: "-1h" }), "data-point": full("pv") },
+      prefix && h("div.channel", h("b", prefix.slice(0, -1)), tag),
+      h("div.figures", h("div.pv", pv, unit),
+        h("dl", has("sp") && [h("dt", t("live.sp")), sp], has("mv") && [h("dt", t("live.mv")), mv, h("span.bar", bar)])),
+      this.parts.chips, this.spark.element);
+  }
+
+  value(name) {
+    return valueOf(this.device, this.prefix + name);
+  }
+
+  /** Returns what a search can find it by. */
+  get names() {
+    return `${this.device.name}.${this.prefix}pv ${this.device.model} ${this.parts.tag.textContent}`;
+  }
+
+  stateChips() {
+    const list = [], running = this.value("running"), pattern = this.value("pattern"), step = this.value("step");
+    if (running !== null) list.push(running ? [t("state.running"), "good"] : [t("state.stopped"), ""]);
+    list.push(...Object.entries(states).filter(([name]) => this.value(name) === true).map(([name, tone]) => [word("state", name), tone]));
+    if (running && pattern && step !== null) list.push([t("state.step", { pattern, step }), ""]);
+    return list;
+  }
+
+  update() {
+    const { device, prefix, parts } = this;
+    const unitOf = (name) => device.points.get(prefix + name)?.unit ?? "";
+    const fault = faultOf(device, `${prefix}pv`), alarms = activeAlarms(device, this.alarms, prefix);
+    setText(parts.pv, fault || valueText(device, `${prefix}pv`));
+    setText(parts.unit, fault ? "" : unitOf("pv"));
+    setText(parts.sp, valueText(device, `${prefix}sp`));
+    setText(parts.mv, valueText(device, `${prefix}mv`) + (this.value("mv") === null ? "" : ` ${unitOf("mv")}`));
+    if (this.value("tag") !== null) setText(parts.tag, this.value("tag"));
+    parts.bar.style.width = `${Math.min(100, Math.max(0, this.value("mv") ?? 0))}%`;
+    refill(parts.chips, [...alarms.filter(([text]) => text !== fault), ...this.stateChips()], chips);
+    this.troubled = Boolean(fault || alarms.length);
+    this.element.classList.toggle("fault", Boolean(fault));
+    this.element.classList.toggle("alarmed", alarms.length > 0);
+    this.spark.add(this.plotted.map((name) => ({ value: this.value(name), unit: unitOf(name), decimals: device.points.get(prefix + name).decimals })));
+  }
+}

@@ -1,0 +1,68 @@
+import { fill, h, naturally, searcher } from "../dom.js";
+import { formatCount, t } from "../text.js";
+import { chip, form } from "../widgets.js";
+
+export const MAX_POINTS = 12;
+const LISTED = 150;
+
+// Measured values come before the hundreds of bits and settings.
+function rank({ name, kind, slow }) {
+  if (/\.(pv|sp|mv)$/.test(name)) return 0;
+  return slow ? 3 : kind === "bool" ? 2 : 1;
+}
+
+/** The list of points to plot. onChange is given the chosen names. */
+export function pointPicker(onChange) {
+  let points = [], chosen = [], found = [];
+  const list = h("div.choices"), count = h("small.muted");
+  const search = h("input", { type: "search", placeholder: t("trends.search"), "aria-label": t("trends.search"), oninput: render });
+
+  function toggle(name) {
+    if (chosen.includes(name)) onChange(chosen.filter((other) => other !== name));
+    else if (chosen.length < MAX_POINTS) onChange([...chosen, name]);
+  }
+
+  function tick() {
+    for (const box of list.querySelectorAll("input")) {
+      box.checked = chosen.includes(box.value);
+      box.disabled = !box.checked && chosen.length >= MAX_POINTS;
+    }
+    count.textContent = t("trends.chosen", { n: chosen.length, of: MAX_POINTS });
+  }
+
+  function render() {
+    const matches = searcher(search.value);
+    found = points.filter((point) => matches(`${point.name} ${point.unit}`));
+    fill(list, found.slice(0, LISTED).map(({ name, unit, imported }) =>
+      h("label", h("input", { type: "checkbox", value: name, onchange: () => toggle(name) }), h("span", name), imported && chip(t("imported"), "info"), h("small", unit))),
+    found.length > LISTED && h("p.muted", t("trends.moreFound", { n: formatCount(found.length - LISTED) })),
+    !found.length && h("p.muted", t("trends.notFound")));
+    tick();
+  }
+
+  function takeBest() {
+    const best = found.find((point) => point.name === search.value.trim()) ?? found[0];
+    if (best) toggle(best.name);
+    search.select();
+  }
+
+  list.addEventListener("keydown", (event) => {
+    const label = event.target.closest("label"), next = { ArrowDown: label?.nextSibling, ArrowUp: label?.previousSibling }[event.key];
+    if (next) event.preventDefault();
+    next?.querySelector("input")?.focus();
+  });
+
+  return {
+    element: h("aside.card.picker", h("header", h("h2", t("trends.points")), count), form("form", takeBest, search), list),
+    /** Sets the points to choose from, and returns those that can be plotted, best first. */
+    setPoints(all) {
+      points = all.filter((point) => point.kind !== "text").sort((a, b) => rank(a) - rank(b) || naturally(a.name, b.name));
+      render();
+      return points;
+    },
+    setChosen(names) {
+      chosen = names;
+      tick();
+    },
+  };
+}

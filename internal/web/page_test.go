@@ -1,0 +1,85 @@
+package web
+
+import (
+	"encoding/json"
+	"io/fs"
+	"maps"
+	"os"
+	"path"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"looplog/storage/point"
+)
+
+func texts(language string) (all map[string]string) {
+	if err := json.Unmarshal(must(files.ReadFile("page/text/"+language+".json")), &all); err != nil {
+		panic(err)
+	}
+	return all
+}
+
+// pageFiles returns the page's own files by name.
+func pageFiles(t *testing.T) map[string]string {
+	all := map[string]string{}
+	if err := fs.WalkDir(files, "page", func(name string, entry fs.DirEntry, err error) error {
+		if err == nil && !entry.IsDir() && !strings.HasPrefix(name, "page/vendor/") {
+			all[name] = string(must(files.ReadFile(name)))
+		}
+		return err
+	}); err != nil {
+		t.Fatal(err)
+	}
+	return all
+}
+
+func TestEveryTextIsInBothLanguagesWithTheSameBlanks(t *testing.T) {
+	english, chinese, blank := texts("en"), texts("zh"), regexp.MustCompile(`\{\w+\}`)
+	blanks := func(text string) []string { return slices.Sorted(slices.Values(blank.FindAllString(text, -1))) }
+	for key, text := range english {
+		if chinese[key] == "" || !slices.Equal(blanks(text), blanks(chinese[key])) {
+			t.Errorf("%s is %q in English and %q in Chinese", key, text, chinese[key])
+		}
+	}
+	for key := range maps.Keys(chinese) {
+		// In English the logger's own sentences serve for refusals and events.
+		if english[key] == "" && !strings.HasPrefix(key, "refusal.") && !strings.HasPrefix(key, "story.") {
+			t.Errorf("%s has no English", key)
+		}
+	}
+	for name, source := range pageFiles(t) {
+		for _, use := range regexp.MustCompile(`\b(?:t|right)\("([\w.]+)"`).FindAllStringSubmatch(source, -1) {
+			if english[use[1]] == "" && name != "page/js/text.js" {
+				t.Errorf("%s uses %s, which has no text", name, use[1])
+			}
+		}
+	}
+}
+
+func TestEveryQualityAndKindOfEventHasAWordAndAFilter(t *testing.T) {
+	english, view := texts("en"), pageFiles(t)["page/js/events/view.js"]
+	for q := point.Good + 1; q <= point.NoResponse; q++ {
+		if english["quality."+q.String()] == "" {
+			t.Errorf("the quality %s has no word", q)
+		}
+	}
+	kinds := regexp.MustCompile(`EventKind = "(\w+)"`).FindAllStringSubmatch(string(must(os.ReadFile("../../storage/point/event.go"))), -1)
+	if len(kinds) == 0 {
+		t.Fatal("no kind of event was found")
+	}
+	for _, kind := range kinds {
+		if english["event."+kind[1]] == "" || !strings.Contains(view, `"`+kind[1]+`"`) {
+			t.Errorf("the event %s has no word, or is in no filter", kind[1])
+		}
+	}
+}
+
+func TestThePageNamesNoOtherServer(t *testing.T) {
+	for name, source := range pageFiles(t) {
+		if strings.Contains(strings.ReplaceAll(source, "http://www.w3.org/2000/svg", ""), "://") || contentTypes[path.Ext(name)] == "" {
+			t.Errorf("%s holds a full address, or has no content type", name)
+		}
+	}
+}

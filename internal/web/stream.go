@@ -1,0 +1,71 @@
+package web
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"slices"
+	"time"
+)
+
+const (
+	maxStreams  = 32
+	framePause  = 250 * time.Millisecond // the least time between two frames
+	quietPeriod = time.Second            // the most; a device turns stale without a commit
+)
+
+// liveStream sends the live values as server-sent events: all of them first, then what changed.
+// Nothing is queued for a slow client: it gets the newest state when it is ready again.
+func (s *Server) liveStream(w http.ResponseWriter, r *http.Request) error {
+	ctx := r.Context()
+	defer s.board.watch()()
+	var sent *frame
+	for ctx.Err() == nil {
+		committed := s.deps.Store.Changed()
+		current, err := s.board.read(ctx)
+		if err != nil {
+			return err
+		}
+		data, err := json.Marshal(current.since(sent))
+		if err != nil {
+			return err
+		}
+		w.Header().Set("Content-Type", "text/event-stream")
+		w.Header().Set("X-Accel-Buffering", "no") // for a proxy in front
+		if _, err := fmt.Fprintf(w, "data: %s\n\n", data); err != nil {
+			return err
+		}
+		if err := http.NewResponseController(w).Flush(); err != nil || r.Method == http.MethodHead {
+			return err
+		}
+		sent = current
+		wait(ctx, framePause, nil)
+		wait(ctx, quietPeriod, committed)
+	}
+	return nil
+}
+
+func wait(ctx context.Context, most time.Duration, done <-chan struct{}) {
+	select {
+	case <-ctx.Done():
+	case <-done:
+	case <-time.After(most):
+	}
+}
+
+// since returns the frame without the points whose readings are as in old, or whole if its points are not the same ones.
+func (f *frame) since(old *frame) *frame {
+	if old == nil ||
+		!slices.EqualFunc(f.Devices, old.Devices, func(a, b liveDevice) bool { return a.Name == b.Name }) ||
+		!slices.EqualFunc(f.Points, old.Points, func(a, b livePoint) bool { return a.Device == b.Device && a.Point == b.Point }) {
+		return f
+	}
+	changes := &frame{Time: f.Time, Devices: f.Devices, Points: []livePoint{}}
+	for i, p := range f.Points {
+		if was := old.Points[i]; p.Value != was.Value || p.Unit != was.Unit || p.Quality != was.Quality {
+			changes.Points = append(changes.Points, p)
+		}
+	}
+	return changes
+}

@@ -1,0 +1,225 @@
+package web
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"looplog/storage"
+	"looplog/storage/point"
+)
+
+const (
+	usualBuckets = 1000
+	maxBuckets   = 10000
+)
+
+// trend is one point over a period. Intervals without samples are left out.
+type trend struct {
+	Point         string   `json:"point"`
+	Unit          string   `json:"unit"`
+	Kind          string   `json:"kind"`
+	Slow          bool     `json:"slow"`
+	Decimals      int      `json:"decimals"`
+	From          stamp    `json:"from"`
+	To            stamp    `json:"to"`
+	HeldUntil     stamp    `json:"held_until,omitzero"` // how far a slow point's last value is known to hold
+	BucketSeconds float64  `json:"bucket_seconds"`      // 0 when each bucket is one sample
+	Buckets       []bucket `json:"buckets"`
+}
+
+// bucket sums up an interval's samples. Its values are null when none was good.
+type bucket struct {
+	Time     stamp         `json:"time"`
+	End      stamp         `json:"end,omitzero"`
+	Min      *float64      `json:"min"`
+	Mean     *float64      `json:"mean"`
+	Max      *float64      `json:"max"`
+	Count    int64         `json:"count"`
+	Bad      int64         `json:"bad"`
+	Unit     string        `json:"unit"`
+	Quality  point.Quality `json:"quality,omitzero"` // of a single bad sample
+	Gap      bool          `json:"gap,omitzero"`     // data is missing since the bucket before
+	Imported bool          `json:"imported,omitzero"`
+}
+
+func (s *Server) trend(r *http.Request) (trend, error) {
+	ctx, query := r.Context(), r.URL.Query()
+	from, to, err := s.period(query)
+	if err != nil {
+		return trend{}, err
+	}
+	n, err := count(query, "buckets", usualBuckets, maxBuckets)
+	if err != nil {
+		return trend{}, err
+	}
+	if len(query["point"]) != 1 || query.Get("point") == "" {
+		return trend{}, badRequest("name one point, as in point=oven1.pv")
+	}
+	p, deviceLast, err := s.plottable(ctx, query.Get("point"))
+	if err != nil {
+		return trend{}, err
+	}
+	from, to = closePeriod(from, to, p)
+	t := trend{Point: p.Name, Unit: p.Unit, Kind: p.Kind, Slow: p.Slow, From: s.stamp(from), To: s.stamp(to), Buckets: []bucket{}}
+	if p.Slow {
+		t.HeldUntil = s.stamp(slices.MinFunc([]time.Time{to, deviceLast}, time.Time.Compare))
+		if err := s.addHeld(ctx, &t); err != nil {
+			return t, err
+		}
+	}
+	err = s.fillTrend(ctx, &t, n)
+	return t, err
+}
+
+// plottable finds a point that has numbers or bools, and the time of its device's last sample.
+func (s *Server) plottable(ctx context.Context, name string) (storedPoint, time.Time, error) {
+	all, err := s.storedPoints(ctx)
+	if err != nil {
+		return storedPoint{}, time.Time{}, err
+	}
+	i := slices.IndexFunc(all, func(p storedPoint) bool { return p.Name == name })
+	if i < 0 {
+		return storedPoint{}, time.Time{}, unknownPoint(name, all)
+	}
+	if all[i].Kind == point.KindText.String() {
+		return storedPoint{}, time.Time{}, badRequest("%s holds text, which has no trend; download it from /api/v1/export", name)
+	}
+	var last time.Time
+	for _, p := range all {
+		if p.Device == all[i].Device && time.Time(p.Last).After(last) {
+			last = time.Time(p.Last)
+		}
+	}
+	return all[i], last, nil
+}
+
+// closePeriod gives an open end the point's own first or last sample. The period is never empty.
+func closePeriod(from, to time.Time, p storedPoint) (time.Time, time.Time) {
+	end := time.Time(p.Last).Add(time.Millisecond)
+	switch {
+	case from.IsZero() && to.IsZero():
+		return time.Time(p.First), end
+	case from.IsZero():
+		return slices.MinFunc([]time.Time{time.Time(p.First), to.Add(-time.Millisecond)}, time.Time.Compare), to
+	case to.IsZero():
+		return from, slices.MaxFunc([]time.Time{end, from.Add(time.Millisecond)}, time.Time.Compare)
+	}
+	return from, to
+}
+
+func (t *trend) query() storage.Query {
+	return storage.Query{From: time.Time(t.From), To: time.Time(t.To), Points: []string{t.Point}}
+}
+
+// addHeld begins a slow point's trend with the value in force at its start, which counts as no sample.
+func (s *Server) addHeld(ctx context.Context, t *trend) error {
+	if time.Time(t.HeldUntil).Before(time.Time(t.From)) {
+		return nil
+	}
+	before, err := s.deps.Store.Last(ctx, storage.Query{To: time.Time(t.From), Points: []string{t.Point}})
+	if err == nil && len(before) > 0 {
+		t.addSample(t.From, before[len(before)-1])
+		t.Buckets[0].Count, t.Buckets[0].Bad = 0, 0
+	}
+	return err
+}
+
+// fillTrend gives n intervals, or the samples themselves when there are no more than n.
+func (s *Server) fillTrend(ctx context.Context, t *trend, n int) error {
+	q := t.query()
+	intervals, err := s.deps.Store.Trend(ctx, t.Point, q.From, q.To, n)
+	if err != nil {
+		return err
+	}
+	var samples int64
+	for _, in := range intervals {
+		samples += in.Count + in.Bad
+	}
+	if samples <= int64(n) {
+		return s.fillSamples(ctx, t)
+	}
+	t.BucketSeconds = float64(q.To.UnixMilli()-q.From.UnixMilli()) / 1000 / float64(n)
+	for _, in := range intervals {
+		b := bucket{Time: s.stamp(in.Time), End: s.stamp(in.End), Count: in.Count, Bad: in.Bad, Unit: in.Unit, Imported: in.Imported}
+		if in.Count > 0 {
+			b.Min, b.Mean, b.Max = &in.Min, &in.Mean, &in.Max
+			t.Decimals = max(t.Decimals, decimalsOf(in.Min), decimalsOf(in.Max))
+		}
+		if in.Count+in.Bad > 0 {
+			t.Buckets = append(t.Buckets, b)
+		}
+	}
+	markGaps(t.Buckets, t.Slow)
+	return nil
+}
+
+func (s *Server) fillSamples(ctx context.Context, t *trend) error {
+	for scan, err := range s.deps.Store.Scans(ctx, t.query()) {
+		if err != nil {
+			return err
+		}
+		t.addSample(s.stamp(scan.Time), scan)
+	}
+	markGaps(t.Buckets, t.Slow)
+	if t.Slow || len(t.Buckets) < 2 {
+		return nil
+	}
+	// One scan that went unanswered is too short for markGaps to be sure of, but it is on record.
+	device, _ := point.Split(t.Point)
+	q := storage.Query{From: time.Time(t.Buckets[0].Time), To: time.Time(t.Buckets[len(t.Buckets)-1].Time), Points: []string{device + "." + point.Online}}
+	for scan, err := range s.deps.Store.Changes(ctx, q) {
+		if err != nil {
+			return err
+		}
+		next, _ := slices.BinarySearchFunc(t.Buckets, scan.Time, func(b bucket, at time.Time) int { return time.Time(b.Time).Compare(at) })
+		if next > 0 && !scan.Samples[0].Value.True() {
+			t.Buckets[next].Gap = true
+		}
+	}
+	return nil
+}
+
+func (t *trend) addSample(at stamp, scan point.Scan) {
+	sample := scan.Samples[0]
+	b := bucket{Time: at, Bad: 1, Unit: sample.Unit, Quality: sample.Quality, Imported: scan.Imported}
+	if kind := sample.Value.Kind(); kind == point.KindNumber || kind == point.KindBool {
+		value := sample.Value.Float()
+		b.Min, b.Mean, b.Max, b.Count, b.Bad = &value, &value, &value, 1, 0
+		t.Decimals = max(t.Decimals, -int(sample.Value.Exp()))
+	}
+	t.Buckets = append(t.Buckets, b)
+}
+
+func decimalsOf(value float64) int {
+	_, fraction, _ := strings.Cut(strconv.FormatFloat(value, 'f', -1, 64), ".")
+	return len(fraction)
+}
+
+// markGaps marks where a line must break. No schedule is stored, and imported data has none, so a gap is an empty
+// stretch much longer than the usual spacing of the samples around it. A slow point holds until it changes, so its
+// line breaks only after an interval that does not tell which value it ended on.
+func markGaps(buckets []bucket, slow bool) {
+	const neighbours, longer = 4, 2.5
+	spacings := make([]float64, len(buckets))
+	for i := 1; i < len(buckets); i++ {
+		b := buckets[i]
+		spacings[i] = time.Time(b.Time).Sub(time.Time(buckets[i-1].Time)).Seconds() / float64(max(1, b.Count+b.Bad))
+	}
+	for i := 1; i < len(buckets); i++ {
+		previous := buckets[i-1]
+		hole := time.Time(buckets[i].Time).Sub(time.Time(cmp.Or(previous.End, previous.Time))).Seconds()
+		switch {
+		case hole <= 0:
+		case slow:
+			buckets[i].Gap = previous.Min != nil && (*previous.Min != *previous.Max || previous.Bad > 0)
+		default:
+			around := slices.Sorted(slices.Values(spacings[max(1, i-neighbours):min(len(spacings), i+neighbours+1)]))
+			buckets[i].Gap = len(around) == 1 || hole > longer*around[(len(around)-1)/2]
+		}
+	}
+}
