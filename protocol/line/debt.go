@@ -1,0 +1,83 @@
+package line
+
+import (
+	"bytes"
+	"slices"
+	"time"
+)
+
+// debt is a request whose reply has not been seen and may still come.
+//
+// Most replies do not say what they answer. So no request is sent while a debt of another exchange is open whose reply
+// would pass for its own, and every other request goes ahead: a silent station holds up nobody else. A debt ends when
+// its reply comes or its time is over. One answer to a request that was sent twice leaves one debt.
+type debt struct {
+	conn     *Conn
+	framing  Framing
+	request  []byte
+	station  int
+	exchange uint64
+	sent     time.Time
+	window   time.Duration // how long the station may take over it
+	until    time.Time
+}
+
+type debts []debt
+
+// lateWindow is how long after a request its reply is reckoned with: twice the time-out, and a margin for the
+// instrument's usual delay and for either side being held up.
+func lateWindow(timeout time.Duration) time.Duration {
+	return 2*timeout + timeout/4 + 100*time.Millisecond
+}
+
+func (d *debt) fits(f Framing, frame []byte) bool {
+	return d.framing == f && f.Judge(d.request, frame) >= Damaged
+}
+
+// expire must be given a time up to which all input has been read.
+func (ds *debts) expire(now time.Time) {
+	*ds = slices.DeleteFunc(*ds, func(d debt) bool { return !d.until.After(now) })
+}
+
+// last returns when the last of the chosen debts ends.
+func (ds debts) last(chosen func(*debt) bool) (until time.Time) {
+	for i := range ds {
+		if d := &ds[i]; d.until.After(until) && chosen(d) {
+			until = d.until
+		}
+	}
+	return until
+}
+
+// contest reports whether a frame could be the reply to another exchange.
+func (ds debts) contest(f Framing, frame []byte, exchange uint64) bool {
+	return slices.ContainsFunc(ds, func(d debt) bool { return d.exchange != exchange && d.fits(f, frame) })
+}
+
+func (ds debts) echoed(frame []byte) bool {
+	return slices.ContainsFunc(ds, func(d debt) bool { return bytes.Equal(d.request, frame) })
+}
+
+// renew starts a station's debts afresh, since one that works through a queue turns to the next request only now.
+func (ds debts) renew(station int, now time.Time) {
+	for i := range ds {
+		if d := &ds[i]; d.station == station && now.Add(d.window).After(d.until) {
+			d.until = now.Add(d.window)
+		}
+	}
+}
+
+// pay reports whether a frame is a late reply, and ends its debt if it is sure which that is.
+func (ds *debts) pay(f Framing, frame []byte, now time.Time) (late bool) {
+	i := slices.IndexFunc(*ds, func(d debt) bool { return d.fits(f, frame) })
+	if i < 0 {
+		return false
+	}
+	d := (*ds)[i]
+	if f.Judge(d.request, frame) != Damaged && !ds.contest(f, frame, d.exchange) {
+		*ds = slices.Delete(*ds, i, i+1)
+		ds.renew(d.station, now)
+		d.conn.noteDelay(now.Sub(d.sent))
+	}
+	return true
+}
