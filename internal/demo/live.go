@@ -65,10 +65,7 @@ func (l *live) refresh() {
 
 // follow makes the instruments show the shop from now on. Call it before serving.
 func (r *Rig) follow(s *shop) {
-	var devices []device
-	for _, b := range r.buses {
-		devices = append(devices, b.devices...)
-	}
+	devices := r.devices()
 	l := newLive(s, func(v view, now time.Time) {
 		for _, d := range devices {
 			d.show(v, now)

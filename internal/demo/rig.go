@@ -41,6 +41,13 @@ func (r *Rig) add(name string, protocol sim.Protocol, devices ...device) {
 	r.buses = append(r.buses, &bus{name: name, port: unserved, line: line, devices: devices})
 }
 
+func (r *Rig) devices() (all []device) {
+	for _, b := range r.buses {
+		all = append(all, b.devices...)
+	}
+	return all
+}
+
 // newPlant returns the demo's instruments: all five models, a generic meter, and all six protocols.
 func newPlant() *Rig {
 	r := &Rig{Schedule: "@every 1s"}

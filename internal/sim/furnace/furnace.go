@@ -77,6 +77,7 @@ type Furnace struct {
 	run      Run
 	elapsed  time.Duration
 	origin   float64 // the setpoint at the start of the run
+	rate     float64 // of the setpoint, in degrees a minute
 	armed    bool    // the soak's temperature has been reached, so leaving it is an alarm
 	loop     sim.Loop
 }
@@ -124,6 +125,7 @@ func (f *Furnace) follow() {
 		if left < s.Length {
 			f.loop.Running, f.loop.Pattern, f.loop.Step = true, f.run.Pattern, i+1
 			f.loop.SP = from + (s.Target-from)*float64(left)/float64(s.Length)
+			f.rate = (s.Target - from) / s.Length.Minutes()
 			f.loop.Target, f.loop.Slope, f.loop.StepLeft = s.Target, cmp.Compare(s.Target, from), s.Length-left
 			return
 		}
@@ -140,7 +142,9 @@ func (f *Furnace) control(minutes float64) {
 	const settling, resetMinutes = 3, 12
 	gain := f.design.Lag.Minutes() / settling / f.design.Ceiling
 	deviation := f.loop.SP - f.chamber
-	output := (f.loop.SP-Ambient)/f.design.Ceiling + gain*deviation + f.integral
+	// Most of what a ramp takes is fed forward, which leaves a small overshoot at its end.
+	expected := (f.loop.SP - Ambient + 0.8*f.rate*f.design.Lag.Minutes()) / f.design.Ceiling
+	output := expected + gain*deviation + f.integral
 	if output > 0 && output < 1 {
 		f.integral += gain * deviation * minutes / resetMinutes
 	}
@@ -160,6 +164,8 @@ func (f *Furnace) heat(minutes float64) {
 	}
 	if f.suffers(DoorOpen) {
 		loss = 5
+	} else if !f.loop.Running {
+		loss = 2.5 // the damper is opened between loads
 	}
 	f.draught += -f.draught*minutes/6 + 0.012*math.Sqrt(minutes)*f.random.NormFloat64()
 	f.chamber += (power*f.design.Ceiling - (loss+f.draught)*(f.chamber-Ambient)) * minutes / f.design.Lag.Minutes()

@@ -1,0 +1,177 @@
+package demo
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strconv"
+	"time"
+
+	"looplog/export/batch"
+	"looplog/internal/sim/furnace"
+)
+
+const historyDays = 21
+
+// The loads that have a story, counted back from the hardening furnace's latest.
+const (
+	brokenSensorLoad = 2
+	famousLoad       = 5 // lot 4711
+	failedLoad       = 11
+	outageLoad       = 16
+	famousLot        = 4711
+)
+
+// load is one run of one furnace, with what people entered about it.
+type load struct {
+	furnace string
+	start   time.Time
+	run     furnace.Run
+	fields  batch.Fields
+	remarks []remark
+}
+
+func (l load) end() time.Time { return l.start.Add(l.run.Length()) }
+
+// remark is a note, or with an edit a correction, made some time after a load's start.
+type remark struct {
+	after time.Duration
+	who   string
+	text  string
+	edit  batch.Edit
+}
+
+// story is everything that happens in the history. It is the same at any date, counted back from its end.
+type story struct {
+	from, to         time.Time
+	loads            []load // by start
+	lostFrom, lostTo time.Time
+	retuned          time.Time // when the tempering oven's proportional band was changed
+}
+
+type part struct {
+	name, customer string
+	quantity       int
+}
+
+var (
+	steelParts = []part{
+		{"Drive shaft DS-220, 42CrMo4", "Customer 1042", 240},
+		{"Pinion P-18, 42CrMo4", "Customer 1187", 600},
+		{"Tie rod TR-75, 42CrMo4", "Customer 1042", 320},
+		{"Stud M36, 42CrMo4", "Customer 1305", 850},
+	}
+	weldedParts    = []part{{"Gearbox frame GF-9, S355", "Customer 1187", 4}, {"Press bed PB-2, S355", "Customer 1410", 1}}
+	aluminiumParts = []part{{"Bracket BR-61, 6061", "Customer 1523", 1200}, {"Housing H-340, 6061", "Customer 1305", 180}}
+)
+
+func newStory(now time.Time) *story {
+	year, month, day := now.Date()
+	s := &story{from: time.Date(year, month, day-historyDays, 0, 0, 0, 0, now.Location()), to: now}
+	s.addSteel()
+	for back, start := range s.starts(annealingSteps, minutes(19*60)) {
+		s.add(annealing, start, furnace.Run{Pattern: 2, Steps: annealingSteps}, fmt.Sprint("W-", 338-back), "SR620", weldedParts[back%2])
+	}
+	for back, start := range s.starts(ageingSteps, minutes(8*60)) {
+		run := furnace.Run{Steps: ageingSteps}
+		if back%7 == 3 {
+			run.Incidents = incident(furnace.DoorOpen, 55, 2)
+		}
+		s.add(ageing, start, run, fmt.Sprint("A-", 1260-back), "T6", aluminiumParts[back%2])
+	}
+	slices.SortStableFunc(s.loads, func(a, b load) int { return a.start.Compare(b.start) })
+	return s
+}
+
+// starts returns, latest first, the starts of the runs that fit into the history at about the given times of day.
+// The shop rests on Sundays.
+func (s *story) starts(steps []furnace.Step, timesOfDay ...time.Duration) []time.Time {
+	random := rand.New(rand.NewPCG(uint64(timesOfDay[0]), 0))
+	var starts []time.Time
+	for day := s.from; day.Before(s.to); day = day.AddDate(0, 0, 1) {
+		for _, at := range timesOfDay {
+			if start := day.Add(at + minutes(random.IntN(40))); day.Weekday() != time.Sunday && s.fits(start, steps) {
+				starts = append(starts, start)
+			}
+		}
+	}
+	slices.Reverse(starts)
+	return starts
+}
+
+func (s *story) fits(start time.Time, steps []furnace.Step) bool {
+	return start.Add(furnace.Run{Steps: steps}.Length() + minutes(15)).Before(s.to)
+}
+
+func (s *story) add(name string, start time.Time, run furnace.Run, lot, recipe string, p part, remarks ...remark) {
+	s.loads = append(s.loads, load{name, start, run, batch.Fields{
+		"lot": lot, "part": p.name, "quantity": strconv.Itoa(p.quantity), "customer": p.customer,
+		"recipe": recipe, "operator": shift(start),
+	}, remarks})
+}
+
+func shift(t time.Time) string {
+	if t.Hour() < 14 {
+		return "Day shift"
+	}
+	return "Late shift"
+}
+
+// addSteel hardens each lot and then tempers it. The hardening furnace's heater weakens from load to load.
+func (s *story) addSteel() {
+	starts := s.starts(hardeningSteps, minutes(6*60+10), minutes(15*60+20))
+	for back, start := range starts {
+		lot := famousLot + famousLoad - back
+		if back >= failedLoad {
+			lot++ // the failed load is hardened again as the next one
+		}
+		p := steelParts[(lot+1)%len(steelParts)]
+		mass := 0.015 * float64(lot*7%5)
+		run := furnace.Run{Pattern: 1, Steps: hardeningSteps, Wear: 0.265 - 0.006*float64(back), Mass: mass}
+		var remarks []remark
+		run.Incidents, remarks = steelStory(back, start)
+		lots := strconv.Itoa(lot)
+		if lot%6 == 0 {
+			lots += fmt.Sprint(", ", lot+2400) // a small lot shares the basket
+		}
+		s.add(hardening, start, run, lots, "H850", p, remarks...)
+
+		start = start.Add(run.Length() + minutes(35))
+		if back == failedLoad || !s.fits(start, temperingSteps) {
+			continue
+		}
+		remarks = nil
+		if back == outageLoad {
+			s.lostFrom, s.lostTo, s.retuned = start.Add(minutes(150)), start.Add(minutes(187)), start.Add(minutes(24*60+20))
+			remarks = []remark{{after: minutes(195), who: "Maintenance",
+				text: "The RS-485 cable had been pulled out of the controller. The program kept running."}}
+		}
+		if back == famousLoad {
+			p.quantity -= 2
+		}
+		s.add(tempering, start, furnace.Run{Pattern: 3, Steps: temperingSteps, Mass: mass}, lots, "T560", p, remarks...)
+	}
+}
+
+func steelStory(back int, start time.Time) ([]furnace.Incident, []remark) {
+	switch back {
+	case famousLoad:
+		return incident(furnace.DoorOpen, 82, 2), []remark{
+			{after: minutes(86), who: shift(start), text: "Door opened for two minutes during preheat to check the load thermocouples."},
+			{after: minutes(420), who: "Quality", text: "Two pieces were kept back as hardness samples.", edit: batch.Edit{Field: "quantity", Value: "238"}},
+			{after: minutes(430), who: "Quality", text: "As-quenched hardness 55 to 57 HRC on both samples."},
+		}
+	case failedLoad:
+		return incident(furnace.HeaterTrip, 215, 18), []remark{
+			{after: minutes(240), who: "Maintenance", text: "The heater contactor tripped during the soak and was reset."},
+			{after: minutes(350), who: "Quality", text: "Load put on hold. It will be hardened again."},
+		}
+	case failedLoad - 1:
+		return nil, []remark{{after: minutes(5), who: shift(start), text: "Second hardening of this lot, after the heater trip."}}
+	case brokenSensorLoad:
+		return incident(furnace.BrokenSensor, 225, 100), []remark{
+			{after: minutes(340), who: "Maintenance", text: "The core thermocouple broke during the soak. Replaced after the quench."},
+		}
+	}
+	return nil, nil
+}
