@@ -102,7 +102,11 @@ type mark struct {
 	hash          chunk.Hash
 }
 
+// marks returns what a link of kind linkSeal holds, and nothing for another.
 func (l link) marks() ([]mark, error) {
+	if l.kind != linkSeal {
+		return nil, nil
+	}
 	var marks []mark
 	in := wire.NewReader(l.body)
 	for in.More() {

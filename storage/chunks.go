@@ -85,8 +85,6 @@ func (t *tx) body(r ref) (*chunk.Chunk, error) {
 	return c, err
 }
 
-const problemChunk = "samples are altered or damaged"
-
 // open is body for readers: for a damaged chunk it notes the damage and returns nil.
 func (t *tx) open(source chunk.Source, r ref) (*chunk.Chunk, error) {
 	c, err := t.body(r)

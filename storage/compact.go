@@ -42,10 +42,7 @@ func (db *database) finish(ctx context.Context, over func(streamDay) bool) error
 	if err := db.vacuum(ctx, 0); err != nil {
 		return err
 	}
-	db.writing.Lock()
-	defer db.writing.Unlock()
-	_, err := db.pools[lazy].Exec("PRAGMA wal_checkpoint(TRUNCATE)") // with a reader in the way, it does what it can
-	return err
+	return db.emptyLog()
 }
 
 // tidy merges the small chunks of each changed day, and summarises the days that are over.
@@ -155,39 +152,35 @@ func (db *database) merge(ctx context.Context, source chunk.Source, refs []ref) 
 	})
 }
 
-// summaries works out a day's summaries by point, and reports whether all its chunks could be read.
-func (t *tx) summaries(d streamDay) (records map[string][]byte, whole bool, err error) {
+// summaries works out a day's summaries from those of its chunks that can be read.
+func (t *tx) summaries(d streamDay) (chunk.Summaries, error) {
 	source, refs, err := t.dayChunks(d)
-	if err != nil {
-		return nil, false, err
-	}
-	all, whole := chunk.Summaries{}, true
-	for _, r := range refs {
-		c, err := t.open(source, r)
-		if err != nil {
-			return nil, false, err
+	all := chunk.Summaries{}
+	for i := 0; i < len(refs) && err == nil; i++ {
+		var c *chunk.Chunk
+		if c, err = t.open(source, refs[i]); c != nil {
+			err = t.db.tolerateChunk(all.Add(c), source, refs[i])
 		}
-		whole = c != nil && all.Add(c) == nil && whole
 	}
-	var encoder ints.Encoder
-	records = make(map[string][]byte, len(all))
-	for name, summary := range all {
-		records[name] = summary.Record(chunk.SummaryKey{Stream: int64(d.stream), Day: d.day, Point: name}, &encoder)
-	}
-	return records, whole, nil
+	return all, err
 }
 
 func (db *database) summarise(ctx context.Context, d streamDay) error {
 	const changes = "SELECT changes FROM days WHERE stream = ? AND day = ?"
-	var records map[string][]byte
+	var all chunk.Summaries
 	err := db.read(ctx, func(t *tx) (err error) {
 		if _, err = t.query(changes, d.stream, d.day).one(&d.changes); err == nil {
-			records, _, err = t.summaries(d)
+			all, err = t.summaries(d)
 		}
 		return err
 	})
 	if err != nil {
 		return err
+	}
+	var encoder ints.Encoder
+	records := make(map[string][]byte, len(all))
+	for name, summary := range all {
+		records[name] = summary.Record(chunk.SummaryKey{Stream: int64(d.stream), Day: d.day, Point: name}, &encoder)
 	}
 	return db.write(ctx, lazy, func(t *tx) error {
 		var now int64

@@ -23,12 +23,40 @@ const (
 	maxNoted       = 1000
 )
 
+// The problems that more than one reader can come across.
+const (
+	problemChunk   = "samples are altered or damaged"
+	problemIndex   = "the list of its chunks is damaged, so some samples cannot be read"
+	problemCatalog = "the list of its points is altered or damaged"
+	problemSummary = "the summary for long trends does not match the samples"
+)
+
 // Finding is something altered, removed or damaged. What is not known of it is zero.
 type Finding struct {
 	Device  string    `json:"device,omitempty"`
 	From    time.Time `json:"from,omitzero"`
 	To      time.Time `json:"to,omitzero"`
 	Problem string    `json:"problem"`
+}
+
+// between returns a finding about a period, of which an end that is not known is earliest.
+func between(device string, from, to int64, problem string) Finding {
+	f := Finding{Device: device, Problem: problem}
+	if to != earliest && from > to { // the clock was set back
+		from, to = to, from
+	}
+	if from != earliest {
+		f.From = chunk.Time(from)
+	}
+	if to != earliest {
+		f.To = chunk.Time(to)
+	}
+	return f
+}
+
+// missing describes lost scans by the times on either side of them.
+func missing(device string, scans, from, to int64) Finding {
+	return between(device, from, to, fmt.Sprintf("scans are missing: %d removed or damaged", scans))
 }
 
 // Text returns the finding as one line, with its times in zone.
@@ -119,8 +147,11 @@ func (s *Store) ensureDatabase(ctx context.Context) (db *database, fresh bool, e
 		db, err = s.openDatabase(context.WithoutCancel(ctx))
 	}
 	s.mu.Lock()
-	defer s.mu.Unlock()
 	s.db, s.absent = db, err
+	s.mu.Unlock()
+	if err == nil {
+		s.rescueLog(context.WithoutCancel(ctx), db)
+	}
 	return db, err == nil, err
 }
 
@@ -134,13 +165,20 @@ func (s *Store) report(f Finding) {
 func (s *Store) setAside(cause error) error {
 	_ = s.detach(cause)
 	name := s.asideName()
-	for _, suffix := range [...]string{"", "-wal", "-journal"} {
-		if err := rename(s.path()+suffix, filepath.Join(s.dir, name+suffix)); err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return fmt.Errorf("setting the damaged database aside: %w", err)
-		}
+	if err := renameDatabase(s.path(), filepath.Join(s.dir, name)); err != nil {
+		return fmt.Errorf("setting the damaged database aside: %w", err)
 	}
 	_ = os.Remove(s.path() + "-shm") // only an index of the log
 	s.report(Finding{Problem: fmt.Sprintf("the database was set aside as %s, and logging goes on in a new one; run `looplog salvage` to recover its history (%v)", name, cause)})
+	return nil
+}
+
+func renameDatabase(from, to string) error {
+	for _, suffix := range [...]string{"", "-wal", "-journal"} {
+		if err := rename(from+suffix, to+suffix); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
 	return nil
 }
 
@@ -166,6 +204,9 @@ func (s *Store) files(prefix string) (names []string) {
 
 // SetAside returns the names of the damaged databases in the data folder that have not been salvaged, oldest first.
 func (s *Store) SetAside() (names []string) {
+	if s.copy != "" {
+		return nil
+	}
 	for _, name := range s.files(damagedPrefix) {
 		if name = strings.TrimSuffix(name, "-wal"); strings.HasSuffix(name, ".db") {
 			names = append(names, name)

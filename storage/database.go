@@ -15,11 +15,12 @@ import (
 	"time"
 
 	"looplog/storage/chunk"
+	"looplog/storage/pages"
 	"looplog/storage/wire"
 )
 
 const (
-	pageSize = 4096
+	pageSize = pages.Size
 	busyWait = 10 * time.Second // for another process's lock
 
 	// A short busy_timeout, tried again by write, finds the lock sooner than SQLite's growing pauses do.
@@ -31,7 +32,7 @@ const (
 type durability int
 
 const (
-	// synced is for anything new.
+	// synced is for anything new, and so for every link: a head must not leave the store and then be undone.
 	synced durability = iota
 	// lazy is for work that can be done again. A power cut undoes it whole, along with only later lazy commits.
 	lazy
@@ -43,6 +44,8 @@ type database struct {
 	file   fs.FileInfo
 	pools  [2]*pool // by durability; reads use the lazy one
 	broken atomic.Bool
+
+	brokenLog string // what keepBrokenLog returned before it was opened
 
 	writing  sync.Mutex // queues this process's writers, in place of SQLite's sleeps
 	appender appender   // guarded by writing
@@ -106,8 +109,18 @@ func (s *Store) openDatabase(ctx context.Context) (*database, error) {
 		return nil, err
 	}
 	db.file = file
-	if err = db.upgrade(ctx, s.owner == nil && Owned(s.dir)); err == nil {
+	othersRunning := s.owner == nil && Owned(s.dir)
+	if !othersRunning {
+		db.brokenLog, err = s.keepBrokenLog()
+	}
+	if err == nil {
+		err = db.upgrade(ctx, othersRunning)
+	}
+	if err == nil {
 		err = db.useLog(ctx) // a restored backup has none yet
+	}
+	if err == nil && db.brokenLog != "" {
+		err = db.emptyLog() // or its remains would be found again
 	}
 	if err != nil {
 		return nil, errors.Join(err, db.close())
@@ -120,6 +133,14 @@ func (db *database) useLog(ctx context.Context) error {
 		_, err := db.pools[lazy].Exec("PRAGMA journal_mode = WAL")
 		return err
 	})
+}
+
+// emptyLog moves the log into the database. With a reader in the way, it does what it can.
+func (db *database) emptyLog() error {
+	db.writing.Lock()
+	defer db.writing.Unlock()
+	_, err := db.pools[lazy].Exec("PRAGMA wal_checkpoint(TRUNCATE)")
+	return err
 }
 
 // create builds an empty store under another name, so that the real name never holds half of one.

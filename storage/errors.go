@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -61,5 +62,5 @@ func (s *Store) explain(doing string, err error) error {
 	case code == sqlite3.SQLITE_READONLY, code == sqlite3.SQLITE_CANTOPEN, errors.Is(err, fs.ErrPermission):
 		advice = "; run this as a user who may write to the data folder"
 	}
-	return fmt.Errorf("%s the store in %s: %w%s", doing, s.dir, err, advice)
+	return fmt.Errorf("%s the store in %s: %w%s", doing, cmp.Or(s.copy, s.dir), err, advice)
 }

@@ -49,6 +49,9 @@ func (s *Store) Maintain(ctx context.Context, policy func() Policy) {
 		if s.watchDisk(p.DiskFloor) || p.Retention != retention {
 			retain.due, retention = time.Time{}, p.Retention
 		}
+		if retain.every = retainEvery; retention > 0 {
+			retain.every = min(max(retention/10, packEvery), retainEvery)
+		}
 		s.recordDamage(ctx)
 		for _, c := range [...]*chore{pack, tick, retain, tidy} {
 			s.attend(ctx, c)
@@ -134,7 +137,7 @@ func (s *Store) watchDisk(floor int64) (fell bool) {
 // recordDamage turns what reads came across into events, and has the days summarised anew, so that trends show the gap.
 func (s *Store) recordDamage(ctx context.Context) {
 	for _, f := range s.damage.unrecorded() {
-		if s.report(f); f.Problem != problemChunk {
+		if s.report(f); f.Problem != problemChunk && f.Problem != problemSummary {
 			continue
 		}
 		_ = s.write(ctx, func(t *tx) error { // failing leaves a summary that is still true

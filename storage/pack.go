@@ -3,7 +3,6 @@ package storage
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 
 	"looplog/storage/chunk"
@@ -94,10 +93,13 @@ func (db *database) packStreams(ctx context.Context, w *packing) error {
 		if err != nil {
 			return err
 		}
+		d := lazy
 		for i := range group {
-			group[i].build(&db.builder, w)
+			if group[i].build(&db.builder, w); len(group[i].holes) > 0 {
+				d = synced
+			}
 		}
-		if err := db.write(ctx, lazy, func(t *tx) error { return t.storePacked(group) }); err != nil {
+		if err := db.write(ctx, d, func(t *tx) error { return t.storePacked(group) }); err != nil {
 			return err
 		}
 	}
@@ -133,18 +135,6 @@ func (p *packed) build(builder *chunk.Builder, w *packing) {
 		hole(progress.stored, progress.latest)
 		p.packed = progress.stored
 	}
-}
-
-// missing describes lost scans by the times on either side of them.
-func missing(device string, scans, from, to int64) Finding {
-	f := Finding{Device: device, Problem: fmt.Sprintf("scans are missing: %d removed or damaged", scans)}
-	if from != earliest {
-		f.From = chunk.Time(from)
-	}
-	if to != earliest {
-		f.To = chunk.Time(to)
-	}
-	return f
 }
 
 func (t *tx) storePacked(group []packed) error {

@@ -202,7 +202,7 @@ func (db *database) retire(ctx context.Context, source chunk.Source, doomed []re
 	for len(doomed) > 0 {
 		group := doomed[:min(retireGroup, len(doomed))]
 		doomed = doomed[len(group):]
-		err := db.write(ctx, lazy, func(t *tx) error {
+		err := db.write(ctx, synced, func(t *tx) error {
 			if now, err := t.revision(); err != nil || now != revision {
 				return errors.Join(errStale, err)
 			}
@@ -222,21 +222,36 @@ func (db *database) retire(ctx context.Context, source chunk.Source, doomed []re
 func (t *tx) retireChunks(source chunk.Source, refs []ref) error {
 	l := link{kind: linkRetention, key: int64(refs[0].stream), time: time.Now().UnixMilli(), device: source.Device, since: latest, until: earliest}
 	for _, r := range refs {
+		var before chunk.Hash
+		if c, err := t.body(r); err == nil {
+			before = c.Before
+		} else if !isDamage(err) {
+			return err
+		}
 		if err := t.deleteChunk(r); err != nil {
 			return err
 		}
 		if err := t.touchDay(r.stream, r.day()); err != nil {
 			return err
 		}
-		l.since, l.until, l.body = min(l.since, r.Start), max(l.until, r.End), wire.AppendInts(l.body, r.First, r.Scans, r.Samples)
+		l.since, l.until = min(l.since, r.Start), max(l.until, r.End)
+		l.body = append(wire.AppendInts(l.body, r.First, r.Scans, r.Samples), before[:]...)
 	}
 	return t.link(l)
 }
 
-// retired returns the scans that a link of kind linkRetention accounts for.
-func (l link) retired() (spans []chunk.Span) {
+// retiredChunk is what remains of a chunk that retention removed.
+type retiredChunk struct {
+	chunk.Span
+	before chunk.Hash // vouches for the scans before it, which may stay; zero if it was damaged
+}
+
+// retired returns the chunks that a link of kind linkRetention accounts for.
+func (l link) retired() (chunks []retiredChunk) {
 	for in := wire.NewReader(l.body); in.More(); {
-		spans = append(spans, chunk.Span{First: in.Int(), Scans: in.Int(), Samples: in.Int(), Start: l.since, End: l.until})
+		r := retiredChunk{Span: chunk.Span{First: in.Int(), Scans: in.Int(), Samples: in.Int(), Start: l.since, End: l.until}}
+		in.Fill(r.before[:])
+		chunks = append(chunks, r)
 	}
-	return spans
+	return chunks
 }

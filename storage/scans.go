@@ -171,8 +171,6 @@ func (m *merger) list(v *view, since int64) (day []listed, end int64, err error)
 	return day, end, m.db.tolerate(err, Finding{Device: v.Device, Problem: problemIndex})
 }
 
-const problemIndex = "the list of its chunks is damaged, so some samples cannot be read"
-
 func (m *merger) open(rank int, l listed) error {
 	v := m.views[rank]
 	if l.head != nil {

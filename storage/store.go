@@ -9,6 +9,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"sync"
@@ -50,6 +51,7 @@ type Options struct {
 // Store is an open data folder. It is safe for concurrent use.
 type Store struct {
 	dir     string
+	copy    string // the file, if this is a backup opened for reading
 	options Options
 	owner   *flock.Flock // nil unless this is the service's
 	damage  damageLog
@@ -83,7 +85,37 @@ func Open(ctx context.Context, dir string) (*Store, error) {
 	if s.db, err = s.openDatabase(ctx); err != nil {
 		return nil, s.explain("opening", err)
 	}
+	s.rescueLog(ctx, s.db)
 	return s, nil
+}
+
+// OpenCopy opens a backup for reading only.
+func OpenCopy(ctx context.Context, path string) (*Store, error) {
+	path, err := filepath.Abs(path)
+	if err != nil {
+		return nil, err
+	}
+	if file, err := os.Stat(path); err != nil {
+		return nil, err
+	} else if !file.Mode().IsRegular() {
+		return nil, fmt.Errorf("%s is not a file; name a backup", path)
+	}
+	s := &Store{dir: filepath.Dir(path), copy: path, options: Options{Log: zerolog.Nop()}}
+	if s.db, err = s.connect(path, "ro"); err == nil {
+		err = s.db.upgrade(ctx, false)
+	}
+	if err != nil {
+		return nil, errors.Join(s.explain("opening", err), s.release())
+	}
+	return s, nil
+}
+
+// Absent reports whether dir has no database, and if so whether it has had one.
+func Absent(dir string) (absent, removed bool) {
+	_, err := os.Stat(filepath.Join(dir, FileName))
+	_, created := os.Stat(filepath.Join(dir, createLock))
+	absent = errors.Is(err, fs.ErrNotExist)
+	return absent, absent && created == nil
 }
 
 // Own opens the store in dir for the service, of which a folder can have one, and records the start.

@@ -132,7 +132,7 @@ func (t *tx) stream(id int) (*stream, error) {
 	if c, err := t.body(last); err == nil {
 		s.hash = c.After
 	}
-	t.db.store.damage.note(Finding{Device: s.Device, Problem: "the list of its points is damaged; it is worked out from the samples"})
+	t.db.store.damage.note(Finding{Device: s.Device, Problem: problemCatalog})
 	return s, err
 }
 

@@ -204,6 +204,8 @@ func (g *trend) addDays(t *tx, v *view, whole period) error {
 		g.window = period{max(inner.from, key.Day), min(inner.to, key.Day+chunk.Day-1)}
 		if ready && (record == nil || chunk.ReadSummary(record, key, add) == nil) {
 			return nil
+		} else if ready {
+			t.db.store.damage.note(between(v.Device, key.Day, key.Day+chunk.Day, problemSummary))
 		}
 		return g.addSamples(t, v, g.window)
 	}, &key.Day, &ready, &record)

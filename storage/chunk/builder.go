@@ -108,6 +108,25 @@ func (c *columnBuilder) add(ms int64, r reading) {
 // Hash returns the stream's hash after the last row.
 func (b *Builder) Hash() Hash { return b.after }
 
+// Replay works a chunk's hashes and head out again from its scans, and reports whether they are as stored.
+// It calls each after every scan, with the stream's number of scans and its hash at that moment.
+func (b *Builder) Replay(c *Chunk, each func(scans, ms int64, hash Hash)) bool {
+	r, err := c.Read(nil)
+	if err != nil {
+		return false
+	}
+	b.Start(c.Source, c.Before)
+	var row Row
+	for r.More() {
+		number := r.Number()
+		row = r.Row(row.Values)
+		b.Add(number, row)
+		each(number+1, row.Time, b.after)
+	}
+	return b.after == c.After && b.span == c.Span &&
+		slices.EqualFunc(b.columns, c.Stats, func(c columnBuilder, s Stat) bool { return c.Stat == s })
+}
+
 // Finish returns the chunks of all rows since Start.
 func (b *Builder) Finish() []Built {
 	if b.span.Scans > 0 {

@@ -155,6 +155,13 @@ func (s *Summary) Record(key SummaryKey, encoder *ints.Encoder) []byte {
 	return wire.End(record)
 }
 
+// Matches reports whether a Record holds the same cells, however they were compressed.
+func (s *Summary) Matches(record []byte, key SummaryKey) bool {
+	var stored Summary
+	return ReadSummary(record, key, stored.Add) == nil && slices.Equal(stored.scales, s.scales) &&
+		slices.EqualFunc(stored.cells, s.cells, func(a, b *[cellsADay]Cell) bool { return *a == *b })
+}
+
 // ReadSummary calls add with the start of each cell of a Record that is not empty.
 // A record that fails its checksum adds nothing.
 func ReadSummary(record []byte, key SummaryKey, add func(ms int64, scale Scale, cell Cell)) error {

@@ -1,0 +1,65 @@
+package pages
+
+import (
+	"encoding/binary"
+	"io"
+)
+
+const (
+	logHeader   = 32
+	frameHeader = 24
+	frameSize   = frameHeader + Size
+)
+
+// frame is one page in the log.
+type frame struct {
+	page   uint32
+	commit bool
+	salt   uint64 // tells this use of the log from earlier ones
+	sum    checksum
+}
+
+type checksum [2]uint32
+
+func readChecksum(b []byte) checksum {
+	return checksum{binary.BigEndian.Uint32(b), binary.BigEndian.Uint32(b[4:])}
+}
+
+// extend is SQLite's checksum as every platform of looplog computes it: on little-endian words.
+func (c checksum) extend(b []byte) checksum {
+	for ; len(b) >= 8; b = b[8:] {
+		c[0] += binary.LittleEndian.Uint32(b) + c[1]
+		c[1] += binary.LittleEndian.Uint32(b[4:]) + c[0]
+	}
+	return c
+}
+
+func eachFrame(log *io.SectionReader, visit func(fr frame, raw []byte)) {
+	raw := make([]byte, frameSize)
+	for offset := int64(logHeader); offset+frameSize <= log.Size(); offset += frameSize {
+		n, _ := log.ReadAt(raw, offset)
+		clear(raw[n:])
+		visit(frame{page: binary.BigEndian.Uint32(raw), commit: binary.BigEndian.Uint32(raw[4:]) != 0,
+			salt: binary.BigEndian.Uint64(raw[8:]), sum: readChecksum(raw[16:])}, raw)
+	}
+}
+
+// LogBroken reports whether SQLite would pass over whole commits in a write-ahead log, as it does in silence
+// with everything after a damaged byte. A last commit that is torn does not count: any power cut can leave one.
+func LogBroken(log *io.SectionReader) bool {
+	header := make([]byte, logHeader)
+	if _, err := log.ReadAt(header, 0); err != nil {
+		return false
+	}
+	salt, sum := binary.BigEndian.Uint64(header[16:]), readChecksum(header[24:])
+	headless := checksum{}.extend(header[:24]) != sum
+	broken, stranded := headless, 0 // commits from the break on
+	eachFrame(log, func(fr frame, raw []byte) {
+		follows := (headless || fr.salt == salt) && sum.extend(raw[:8]).extend(raw[frameHeader:]) == fr.sum
+		if broken = broken || !follows; broken && fr.commit && (follows || fr.salt == salt) {
+			stranded++
+		}
+		sum = fr.sum
+	})
+	return stranded > 1 || headless && stranded > 0
+}

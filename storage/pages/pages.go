@@ -1,0 +1,199 @@
+// Package pages reads rows straight from the pages of an SQLite file and its write-ahead log.
+// It needs no header, schema or tree, so it works where SQLite gives up. It also finds deleted and
+// half-overwritten rows: the caller must check each one. The layout is that of https://sqlite.org/fileformat2.html.
+package pages
+
+import (
+	"encoding/binary"
+	"io"
+)
+
+// Size is the size of a page.
+const Size = 4096
+
+const (
+	tableLeaf  = 13
+	fileHeader = 100
+	maxLocal   = Size - 35
+	minLocal   = (Size-12)*32/255 - 23
+	maxRow     = 64 << 20
+)
+
+// Column is one value of a row: an integer, or the bytes of a text or blob.
+type Column struct {
+	Int   int64
+	Bytes []byte
+}
+
+// Row is a row of some table. A column that is the table's integer primary key is empty, and ID has its value.
+type Row struct {
+	ID      int64
+	Columns []Column
+	Place   Place
+}
+
+// Place says where a row was found.
+type Place struct {
+	page   uint32
+	cell   uint16
+	frames int32 // how many frames of the log were in effect
+}
+
+// File is a database file and its log. Either may be empty.
+type File struct {
+	db, log *io.SectionReader
+	frames  []frame
+	history map[uint32][]int32 // the frames of each page
+}
+
+// Open reads the headers of the log's frames.
+func Open(db, log *io.SectionReader) *File {
+	f := &File{db: db, log: log, history: map[uint32][]int32{}}
+	eachFrame(log, func(fr frame, _ []byte) {
+		f.history[fr.page], f.frames = append(f.history[fr.page], int32(len(f.frames))), append(f.frames, fr)
+	})
+	return f
+}
+
+// Rows visits the rows on every page of the database, and then on every version of a page in the log.
+func (f *File) Rows(visit func(Row) error) error {
+	page := make([]byte, Size)
+	onPage := func(at Place) error {
+		header := f.leaf(page, at)
+		for cells := min(binary.BigEndian.Uint16(page[max(header, 0)+3:]), Size/4); header >= 0 && at.cell < cells; at.cell++ {
+			if row, ok := f.cell(page, header, at); ok {
+				if err := visit(row); err != nil {
+					return err
+				}
+			}
+		}
+		return nil
+	}
+	for n := int64(0); n*Size < f.db.Size(); n++ {
+		if err := onPage(Place{page: uint32(n + 1), frames: 0}); err != nil {
+			return err
+		}
+	}
+	start := 0
+	for end, last := range f.frames {
+		if !last.commit && end+1 < len(f.frames) && f.frames[end+1].salt == last.salt {
+			continue
+		}
+		for ; start <= end; start++ {
+			if err := onPage(Place{page: f.frames[start].page, frames: int32(end + 1)}); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// Row reads a row again.
+func (f *File) Row(at Place) (Row, bool) {
+	page := make([]byte, Size)
+	if header := f.leaf(page, at); header >= 0 {
+		return f.cell(page, header, at)
+	}
+	return Row{}, false
+}
+
+// read fills page as it was after some frames of the log. What cannot be read is zeros.
+func (f *File) read(page []byte, number uint32, frames int32) {
+	source, offset := f.db, (int64(number)-1)*Size
+	for _, i := range f.history[number] {
+		if i < frames {
+			source, offset = f.log, logHeader+int64(i)*frameSize+frameHeader
+		}
+	}
+	n, _ := source.ReadAt(page, offset)
+	clear(page[n:])
+}
+
+// leaf reads a page, and returns the offset of its header, or -1 if it is no leaf of a table.
+func (f *File) leaf(page []byte, at Place) (header int) {
+	if f.read(page, at.page, at.frames); at.page == 1 {
+		header = fileHeader
+	}
+	if page[header] != tableLeaf {
+		return -1
+	}
+	return header
+}
+
+func (f *File) cell(page []byte, header int, at Place) (Row, bool) {
+	offset := int(binary.BigEndian.Uint16(page[header+8+2*int(at.cell):]))
+	size, rest := varint(page[min(offset, Size):])
+	id, rest := varint(rest)
+	if size <= 0 || size > maxRow {
+		return Row{}, false
+	}
+	local, pointer := int(size), 0
+	if size > maxLocal {
+		if local, pointer = minLocal+(local-minLocal)%(Size-4), 4; local > maxLocal {
+			local = minLocal
+		}
+	}
+	if len(rest) < local+pointer {
+		return Row{}, false
+	}
+	payload := append([]byte(nil), rest[:local]...)
+	if pointer > 0 {
+		overflow := make([]byte, Size)
+		for next := binary.BigEndian.Uint32(rest[local:]); len(payload) < int(size); next = binary.BigEndian.Uint32(overflow) {
+			if next == 0 {
+				return Row{}, false
+			}
+			f.read(overflow, next, at.frames)
+			payload = append(payload, overflow[4:min(Size, 4+int(size)-len(payload))]...)
+		}
+	}
+	columns, ok := record(payload)
+	return Row{ID: id, Columns: columns, Place: at}, ok
+}
+
+func record(payload []byte) (columns []Column, ok bool) {
+	size, types := varint(payload)
+	used := len(payload) - len(types)
+	if size < int64(used) || size > int64(min(len(payload), Size)) {
+		return nil, false
+	}
+	for types, body := payload[used:size], payload[size:]; len(types) > 0; {
+		var serial, width int64
+		if serial, types = varint(types); serial < 0 {
+			return nil, false
+		} else if width = (serial - 12) / 2; serial < 12 {
+			width = [12]int64{0, 1, 2, 3, 4, 6, 8, 8}[serial]
+		}
+		if width > int64(len(body)) {
+			return nil, false
+		}
+		var c Column
+		switch {
+		case serial >= 12:
+			c.Bytes = body[:width:width]
+		case serial == 9:
+			c.Int = 1
+		case width > 0:
+			c.Int = int64(int8(body[0]))
+			for _, b := range body[1:width] {
+				c.Int = c.Int<<8 | int64(b)
+			}
+		}
+		columns, body = append(columns, c), body[width:]
+	}
+	return columns, true
+}
+
+// varint reads SQLite's big-endian integer of one to nine bytes. It returns -1 for one that is cut short.
+func varint(b []byte) (int64, []byte) {
+	var v int64
+	for i, x := range b {
+		if i == 8 {
+			return v<<8 | int64(x), b[9:]
+		}
+		if v = v<<7 | int64(x&0x7f); x < 0x80 {
+			return v, b[i+1:]
+		}
+	}
+	return -1, nil
+}

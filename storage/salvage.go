@@ -1,0 +1,264 @@
+package storage
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"looplog/storage/chunk"
+	"looplog/storage/pages"
+	"looplog/storage/point"
+	"looplog/storage/wire"
+)
+
+// Salvaged is what Salvage recovered.
+type Salvaged struct {
+	Added
+	Events, Entries int64
+	Lost            []Finding // what the file is known to have held, and no longer gives
+	Empty           bool      // nothing in the file belongs to a store
+	KeptAs          string    // its new name, if it was one that the service had set aside
+}
+
+// Salvage adds whatever is readable in another database file and its log, and is not in the store yet.
+// It reads the pages itself, so it needs nothing of the file but the records. It can be run again if interrupted, and
+// never changes the file; one that was set aside is renamed, and so no longer reported.
+func (s *Store) Salvage(ctx context.Context, path string) (Salvaged, error) {
+	return s.salvage(ctx, path, nil)
+}
+
+// salvage is Salvage. For a log that has no database beside it, complete supplies what that would have.
+func (s *Store) salvage(ctx context.Context, path string, complete func(*wreck) error) (result Salvaged, err error) {
+	if s.isOwnFile(path) {
+		return result, fmt.Errorf("%s is the store in use; name a copy, or a database that was set aside", path)
+	}
+	db, closeDB, err := section(path)
+	defer closeDB()
+	log, closeLog, logErr := section(path + "-wal")
+	defer closeLog()
+	if errors.Is(err, fs.ErrNotExist) && logErr == nil || err == nil && errors.Is(logErr, fs.ErrNotExist) {
+		err, logErr = nil, nil
+	}
+	if err = cmp.Or(err, logErr); err != nil {
+		return result, err
+	}
+	w := newWreck(pages.Open(db, log))
+	if err = w.survey(ctx); err == nil && complete != nil {
+		err = complete(w)
+	}
+	if result.Empty = w.empty(); err == nil && !result.Empty {
+		result.Added, err = s.stage(ctx, "salvaging into", func(st *staging) error {
+			lost, err := w.stage(st)
+			if err != nil {
+				return err
+			}
+			if db.Size() > 0 { // a log alone never held the rest
+				result.Lost = lost
+			}
+			return w.publish(st, filepath.Base(path), &result)
+		})
+	}
+	if err != nil {
+		return Salvaged{}, err
+	}
+	closeDB()
+	closeLog()
+	result.KeptAs, err = s.markSalvaged(path)
+	return result, err
+}
+
+// section opens a file for reading. With an error, the reader is empty.
+func section(path string) (r *io.SectionReader, closeFile func(), err error) {
+	r, closeFile = io.NewSectionReader(strings.NewReader(""), 0, 0), func() {}
+	info, err := os.Stat(path)
+	if err != nil {
+		return r, closeFile, err
+	}
+	if !info.Mode().IsRegular() {
+		return r, closeFile, fmt.Errorf("%s is not a file; name a database, such as %s", path, filepath.Join(path, FileName))
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return r, closeFile, err
+	}
+	return io.NewSectionReader(file, 0, info.Size()), func() { _ = file.Close() }, nil
+}
+
+func (s *Store) markSalvaged(path string) (string, error) {
+	folder, _ := os.Stat(filepath.Dir(path))
+	own, _ := os.Stat(s.dir)
+	stamp, setAside := strings.CutPrefix(filepath.Base(path), damagedPrefix)
+	if !setAside || !os.SameFile(folder, own) {
+		return "", nil
+	}
+	name := salvagedPrefix + stamp
+	if slices.ContainsFunc(s.files(salvagedPrefix), func(other string) bool { return strings.HasPrefix(other, name) }) {
+		name = salvagedPrefix + strings.TrimPrefix(s.asideName(), damagedPrefix)
+	}
+	if err := renameDatabase(path, filepath.Join(s.dir, name)); err != nil {
+		return "", fmt.Errorf("the history is salvaged, but renaming the damaged database failed: %w", err)
+	}
+	return name, nil
+}
+
+func (w *wreck) layout(id int64) (*chunk.Layout, error) {
+	if l := w.layouts[id]; l != nil {
+		return l, nil
+	}
+	return nil, wire.ErrDamaged
+}
+
+// stage adds every stream's scans, and returns what is missing from them.
+func (w *wreck) stage(st *staging) (lost []Finding, err error) {
+	recent := w.recent()
+	ids := map[chunk.Source]int{}
+	for source := range w.chunks {
+		ids[source] = -1
+	}
+	for id, source := range w.sources {
+		ids[source] = id
+	}
+	// Measured scans go first, so that an imported one cannot take their place.
+	order := slices.SortedFunc(maps.Keys(ids), func(a, b chunk.Source) int {
+		return cmp.Or(cmp.Compare(a.Origin&chunk.Imported, b.Origin&chunk.Imported), cmp.Compare(a.Device, b.Device), cmp.Compare(ids[a], ids[b]))
+	})
+	var builder chunk.Builder
+	for _, source := range order {
+		target := source
+		if source.Origin == chunk.Measured {
+			target.Origin = chunk.Salvaged
+		}
+		s := wreckStream{wreck: w, source: source, id: ids[source], builder: &builder, last: earliest,
+			take: func(scan point.Scan) error { return st.add(target, scan) }}
+		if err := errors.Join(s.run(recent[source]), st.flushAll()); err != nil {
+			return nil, err
+		}
+		lost = append(lost, s.lost...)
+	}
+	return lost, nil
+}
+
+// identity is what makes two links the same record, wherever they are in a chain.
+func (l link) identity() string {
+	l.seq, l.key = 0, 0
+	return string(l.content())
+}
+
+// publish makes the samples visible, and adds the events and entries that the store lacks.
+func (w *wreck) publish(st *staging, name string, result *Salvaged) error {
+	known := map[string]int{}
+	err := st.db.read(st.ctx, func(t *tx) error {
+		return t.links("kind IN (?, ?)", linkEvent, linkEntry)(func(l link) error {
+			known[l.identity()]++
+			return nil
+		})
+	})
+	if err != nil {
+		return err
+	}
+	var fresh []link
+	for _, seq := range slices.Sorted(maps.Keys(w.links)) {
+		if id := w.links[seq].identity(); known[id] > 0 {
+			known[id]--
+		} else {
+			fresh = append(fresh, w.links[seq])
+		}
+	}
+	if err := st.publish(func(*tx) error { return nil }); err != nil {
+		return err
+	}
+	for group := range slices.Chunk(fresh, linksAWrite) {
+		if err := st.db.write(st.ctx, synced, func(t *tx) error { return t.appendSalvaged(group, result) }); err != nil {
+			return err
+		}
+		time.Sleep(2 * time.Millisecond) // lets the service have the lock
+	}
+	var total Added
+	for _, b := range st.order {
+		total.include(b.added)
+	}
+	if total.Samples == 0 && len(fresh) == 0 {
+		return nil
+	}
+	events := []point.Event{{Time: time.Now(), Kind: point.EventStoreDamaged, From: total.From, To: total.To,
+		Message: fmt.Sprintf("salvaged %d samples, %d events and %d batch entries from %s", total.Samples, result.Events, result.Entries, name)}}
+	for _, f := range result.Lost[:min(len(result.Lost), linksAWrite)] {
+		events = append(events, f.event())
+	}
+	return st.db.write(st.ctx, synced, func(t *tx) error { return t.appendEvents(events...) })
+}
+
+const linksAWrite = 500
+
+func (t *tx) appendSalvaged(links []link, result *Salvaged) (err error) {
+	for i := 0; i < len(links) && err == nil; i++ {
+		if l := links[i]; l.kind == linkEntry {
+			result.Entries, err = result.Entries+1, t.appendEntry(l.entry())
+		} else {
+			result.Events, err = result.Events+1, t.link(l)
+		}
+	}
+	return err
+}
+
+// keepBrokenLog copies a write-ahead log of which SQLite is about to discard good commits, and returns the name
+// of the database that the copy would belong to. It returns "" for a sound log.
+func (s *Store) keepBrokenLog() (string, error) {
+	log, closeLog, _ := section(s.path() + "-wal")
+	defer closeLog()
+	for range 2 { // one that another process is writing can look broken for a moment
+		if !pages.LogBroken(log) {
+			return "", nil
+		}
+	}
+	path := filepath.Join(s.dir, s.asideName())
+	kept, err := os.OpenFile(path+"-wal", os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
+	if err != nil {
+		return "", err
+	}
+	_, err = io.Copy(kept, log)
+	if err = errors.Join(err, kept.Sync(), kept.Close()); err != nil {
+		return "", errors.Join(err, os.Remove(path+"-wal"))
+	}
+	return path, nil
+}
+
+// rescueLog salvages the log that keepBrokenLog copied when db was opened, if it did, and records that.
+func (s *Store) rescueLog(ctx context.Context, db *database) {
+	if db.brokenLog == "" {
+		return
+	}
+	ctx, cancel := context.WithTimeout(ctx, busyWait)
+	defer cancel()
+	result, err := s.salvage(ctx, db.brokenLog, func(w *wreck) error { return db.read(ctx, w.complete) })
+	f := Finding{From: result.From, To: result.To, Problem: fmt.Sprintf(
+		"the write-ahead log was damaged, so some of the newest scans may be missing; %d samples were recovered from it, and it is kept as %s-wal",
+		result.Samples, result.KeptAs)}
+	if err != nil {
+		f.Problem = fmt.Sprintf("the write-ahead log was damaged, so the newest scans are missing; it is kept as %s-wal (%v)", filepath.Base(db.brokenLog), err)
+	}
+	if s.owner != nil {
+		s.report(f)
+		return
+	}
+	s.damage.note(f)
+	_ = db.write(ctx, synced, func(t *tx) error { return t.appendEvents(f.event()) }) // the kept file remains as a sign
+}
+
+// complete adds the streams and layouts of the database to which the wreck of a log belongs.
+func (w *wreck) complete(t *tx) error {
+	var record []byte
+	return t.query("SELECT record FROM streams UNION ALL SELECT record FROM layouts").each(func() error {
+		w.takeRecord(record, pages.Place{})
+		return nil
+	}, &record)
+}
