@@ -121,14 +121,7 @@ type Alarm struct {
 
 // Alarms returns the alarms of the chosen points that were on at any time of the period, by start.
 func (s *Store) Alarms(ctx context.Context, q Query) ([]Alarm, error) {
-	var series []Series
-	err := s.read(ctx, func(t *tx) error {
-		views, err := t.views(Query{Points: q.Points})
-		if err == nil {
-			series, err = t.series(views)
-		}
-		return err
-	})
+	series, err := s.Series(ctx, q.Points...)
 	byDevice := map[string][]string{}
 	for _, one := range series {
 		if one.Alarm {

@@ -161,16 +161,25 @@ func (s *Store) report(f Finding) {
 	s.Writer().Event(f.event())
 }
 
+// probe fails if SQLite finds a fault in the file's structure.
+func (t *tx) probe() error {
+	var verdict string
+	if _, err := t.query("PRAGMA integrity_check(1)").one(&verdict); err != nil || verdict == "ok" {
+		return err
+	}
+	return fmt.Errorf("%q: %w", verdict, wire.ErrDamaged)
+}
+
 // setAside renames the database and its log, so that the next commit starts a new one.
-func (s *Store) setAside(cause error) error {
+func (s *Store) setAside(cause error) (Finding, error) {
 	_ = s.detach(cause)
 	name := s.asideName()
 	if err := renameDatabase(s.path(), filepath.Join(s.dir, name)); err != nil {
-		return fmt.Errorf("setting the damaged database aside: %w", err)
+		return Finding{}, fmt.Errorf("setting the damaged database aside: %w", err)
 	}
 	_ = os.Remove(s.path() + "-shm") // only an index of the log
-	s.report(Finding{Problem: fmt.Sprintf("the database was set aside as %s, and logging goes on in a new one; run `looplog salvage` to recover its history (%v)", name, cause)})
-	return nil
+	return Finding{Problem: fmt.Sprintf("the database was set aside as %s, and logging goes on in a new one; run `looplog salvage` to recover its history (%v)",
+		name, cause)}, nil
 }
 
 func renameDatabase(from, to string) error {

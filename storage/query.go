@@ -98,9 +98,10 @@ type Series struct {
 func (s Series) Name() string { return s.Device + "." + s.Point }
 
 // Series lists what is stored: devices by name, and each one's points in the order they first came.
-func (s *Store) Series(ctx context.Context) (all []Series, err error) {
+// Patterns, if there are any, choose the points.
+func (s *Store) Series(ctx context.Context, patterns ...string) (all []Series, err error) {
 	err = s.read(ctx, func(t *tx) error {
-		views, err := t.views(Query{})
+		views, err := t.views(Query{Points: patterns})
 		if err != nil {
 			return err
 		}

@@ -110,12 +110,49 @@ func OpenCopy(ctx context.Context, path string) (*Store, error) {
 	return s, nil
 }
 
-// Absent reports whether dir has no database, and if so whether it has had one.
-func Absent(dir string) (absent, removed bool) {
+// OpenOrSetAside is Open for a rescue: if the database is damaged anywhere that SQLite can see,
+// and no service is running, it is set aside and a new one is opened.
+func OpenOrSetAside(ctx context.Context, dir string) (*Store, error) {
+	s, cause := Open(ctx, dir)
+	if Owned(dir) {
+		return s, cause
+	}
+	if cause == nil {
+		if cause = s.read(ctx, (*tx).probe); cause == nil {
+			return s, nil
+		}
+		_ = s.Close()
+	}
+	if !isDamage(cause) {
+		return nil, cause
+	}
+	s, err := newStore(dir, Options{Log: zerolog.Nop()})
+	if err != nil {
+		return nil, err
+	}
+	lock := s.lock(ownerLock)
+	defer lock.Close()
+	if locked, _ := lock.TryLock(); !locked {
+		return nil, cause
+	}
+	f, err := s.setAside(cause)
+	if err == nil {
+		s.db, err = s.openDatabase(ctx)
+	}
+	if err == nil {
+		err = s.write(ctx, func(t *tx) error { return t.appendEvents(f.event()) })
+	}
+	if err != nil {
+		return nil, errors.Join(s.explain("replacing", err), s.release())
+	}
+	return s, nil
+}
+
+// Removed reports whether dir has had a database and has none now.
+func Removed(dir string) bool {
 	_, err := os.Stat(filepath.Join(dir, FileName))
 	_, created := os.Stat(filepath.Join(dir, createLock))
-	absent = errors.Is(err, fs.ErrNotExist)
-	return absent, absent && created == nil
+	return errors.Is(err, fs.ErrNotExist) && created == nil
 }
 
 // Own opens the store in dir for the service, of which a folder can have one, and records the start.

@@ -21,6 +21,7 @@ const (
 
 // VerifyOptions adds to what Verify does.
 type VerifyOptions struct {
+	Only     Query                   // the devices and period to check; the chain is always checked whole
 	Heads    []Head                  // kept elsewhere, and expected in the chain
 	Progress func(done, total int64) // in samples
 }
@@ -64,6 +65,10 @@ type verifier struct {
 
 // find adds a finding, or extends the last if this continues it.
 func (v *verifier) find(f Finding) {
+	if _, chosen := v.Only.filter(f.Device); f.Device != "" && (!chosen ||
+		!f.To.IsZero() && f.To.Before(v.Only.From) || !v.Only.To.IsZero() && f.From.After(v.Only.To)) {
+		return
+	}
 	list := v.audit.Findings
 	if n := len(list) - 1; n >= 0 && list[n].Device == f.Device && list[n].Problem == f.Problem && list[n].To.Equal(f.From) {
 		list[n].To = f.To
@@ -92,7 +97,11 @@ func (v *verifier) run() (err error) {
 	for _, s := range v.p.streams {
 		v.total += s.samples
 	}
-	for _, check := range [...]func() error{v.checkChain, v.checkStreams, v.checkCursors, v.checkStructure} {
+	checks := []func() error{v.checkChain, v.checkStreams}
+	if len(v.Only.Points) == 0 && v.Only.From.IsZero() && v.Only.To.IsZero() {
+		checks = append(checks, v.checkCursors, v.checkStructure)
+	}
+	for _, check := range checks {
 		if err := check(); err != nil {
 			return err
 		}

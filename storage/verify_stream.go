@@ -34,8 +34,8 @@ type streamCheck struct {
 
 // dayTally is what the walk found of one day.
 type dayTally struct {
-	chunks  []ref
-	damaged bool
+	chunks []ref
+	unfit  bool // some were damaged or passed over, so there is nothing to hold the summaries against
 }
 
 func (c *streamCheck) report(from, to int64, problem string) {
@@ -45,6 +45,9 @@ func (c *streamCheck) report(from, to int64, problem string) {
 func (c *streamCheck) run(recent []journalScan) error {
 	if err := c.begin(); err != nil {
 		return err
+	}
+	if _, chosen := c.Only.filter(c.source.Device); !chosen {
+		return nil
 	}
 	end, until := c.progress.packed, c.progress.latest
 	if n := len(c.marks) - 1; n >= 0 && c.marks[n].scans > end {
@@ -140,27 +143,33 @@ func (c *streamCheck) reached(scans, ms int64, hash chunk.Hash) (differs bool) {
 }
 
 func (c *streamCheck) checkChunk(r ref, headRecord []byte, end int64) error {
+	head, headErr := chunk.OpenHead(headRecord)
+	rowSound := headErr == nil && head.Span == r.Span && head.Source == c.source
+	// Chunks after the period matter until a seal has vouched for those in it.
+	if from, to := bounds(c.Only.From, c.Only.To); rowSound && r.First >= c.next && (r.End < from || min(r.Start, c.proven) > to) {
+		c.skipTo(r.First, r.Start)
+		c.next, c.last, c.chained, c.day(r.Start).unfit = r.Next(), r.End, false, true
+		return nil
+	}
 	body, err := c.body(r)
 	if err != nil && !isDamage(err) {
 		return err
 	}
-	head, headErr := chunk.OpenHead(headRecord)
-	rowSound := headErr == nil && head.Span == r.Span && head.Source == c.source
 	switch bodySound := err == nil && body.Source == c.source; {
 	case !rowSound && !bodySound: // its numbers mean nothing, so the scans will be reported as missing
 		if headErr == nil {
 			c.report(head.Start, head.End, problemChunk)
-			c.day(head.Start).damaged = true
+			c.day(head.Start).unfit = true
 		}
 		return nil
 	case r.First < c.next || r.Next() > end:
 		c.report(r.Start, r.End, "samples were added out of turn")
-		c.day(r.Start).damaged = true
+		c.day(r.Start).unfit = true
 		return nil
 	case !bodySound:
 		c.skipTo(r.First, r.Start)
 		c.report(r.Start, r.End, problemChunk)
-		c.next, c.last, c.chained, c.day(r.Start).damaged = r.Next(), r.End, false, true
+		c.next, c.last, c.chained, c.day(r.Start).unfit = r.Next(), r.End, false, true
 		return nil
 	case !rowSound || !slices.Equal(headRecord, body.HeadRecord):
 		c.report(r.Start, r.End, "the description of a chunk of samples is altered or damaged")
@@ -184,12 +193,12 @@ func (c *streamCheck) checkScans(r ref, body *chunk.Chunk) {
 	day := c.day(r.Start)
 	sound := c.builder.Replay(body, func(scans, ms int64, hash chunk.Hash) {
 		if len(c.marks) > 0 && c.marks[0].scans <= scans && c.reached(scans, ms, hash) {
-			day.damaged = true
+			day.unfit = true
 		}
 	})
 	if !sound {
 		c.report(r.Start, r.End, problemChunk)
-		day.damaged = true
+		day.unfit = true
 	}
 	c.next, c.last, c.hash, c.chained, day.chunks = r.Next(), r.End, body.After, sound, append(day.chunks, r)
 	if c.stored == nil || !sound {
@@ -225,7 +234,7 @@ func (c *streamCheck) checkDays() error {
 	}
 	for _, day := range slices.Sorted(maps.Keys(c.days)) {
 		tally := c.days[day]
-		if err != nil || tally.damaged {
+		if err != nil || tally.unfit {
 			continue
 		}
 		var refs []ref

@@ -31,6 +31,7 @@ type Writer struct {
 	store      *Store
 	wake       chan struct{}
 	quit, done chan struct{}
+	progress   signal // of each commit
 	born       time.Time
 	started    bool // the start event is stored
 
@@ -41,6 +42,7 @@ type Writer struct {
 	limit   int
 	events  []point.Event
 	dropped map[string]*loss // by device; events count under ""
+	stored  struct{ scans, events int64 }
 	health  Health
 	alive   time.Time
 }
@@ -127,6 +129,27 @@ func nudge(ch chan struct{}) {
 	}
 }
 
+// Flush returns when all that was queued before the call is on disk, or when ctx is done.
+func (w *Writer) Flush(ctx context.Context) error {
+	w.mu.Lock()
+	scans, events := w.stored.scans+int64(len(w.scans)), w.stored.events+int64(len(w.events))
+	w.mu.Unlock()
+	for {
+		progress := w.progress.wait()
+		w.mu.Lock()
+		done, problem := w.stored.scans >= scans && w.stored.events >= events, w.health.Error
+		w.mu.Unlock()
+		if done {
+			return nil
+		}
+		select {
+		case <-progress:
+		case <-ctx.Done():
+			return fmt.Errorf("%s: %w", cmp.Or(problem, "waiting for the disk"), ctx.Err())
+		}
+	}
+}
+
 // Alive returns when the commit loop last went round, as it does every second even while the disk is full.
 func (w *Writer) Alive() time.Time {
 	w.mu.Lock()
@@ -205,7 +228,9 @@ func (w *Writer) waiting() bool {
 func (w *Writer) commit(ctx context.Context) error {
 	err := w.commitGroup(ctx)
 	if isDamage(err) && w.store.owner != nil {
-		if err = w.store.setAside(err); err == nil {
+		var f Finding
+		if f, err = w.store.setAside(err); err == nil {
+			w.store.report(f)
 			err = w.commitGroup(ctx)
 		}
 	}
@@ -285,6 +310,8 @@ func (w *Writer) committed(scans []pending, events []point.Event, size int) {
 		w.health.Samples += int64(len(scan.Layout.Columns))
 	}
 	w.health.LastCommit = time.Now()
+	w.stored.scans, w.stored.events = w.stored.scans+int64(len(scans)), w.stored.events+int64(len(events))
+	w.progress.raise()
 	w.scans, w.events, w.bytes = slices.Delete(w.scans, 0, len(scans)), slices.Delete(w.events, 0, len(events)), w.bytes-size
 	if len(w.scans) == 0 && cap(w.scans) > 4096 {
 		w.scans = nil

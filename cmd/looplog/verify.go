@@ -1,0 +1,149 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"time"
+
+	"looplog/export/batch"
+	"looplog/internal/config"
+	"looplog/storage"
+)
+
+func init() {
+	register(command{"verify", groupStore, "Check that nothing in the store was altered, removed or damaged.", func() any { return &verifyCommand{} }})
+}
+
+type verifyCommand struct {
+	File  string   `arg:"" optional:"" help:"A backup to check in place of the store."`
+	Batch string   `placeholder:"ID" help:"Check one batch, and print its data digest to compare with the report."`
+	Head  []string `sep:"none" placeholder:"N:HASH" help:"Also check that the chain holds this head, from a report or from InfluxDB."`
+	JSON  bool     `help:"Print one JSON object."`
+}
+
+func (*verifyCommand) Help() string {
+	return `Reads every sample, event and batch entry, and holds them against the hash chain. A finding names its device and period, and makes the exit code 1. A chain cannot expose someone who rewrites all of it; a head that was kept elsewhere can.
+
+Example:
+
+	looplog verify
+	looplog verify --batch oven1-20260301-080000
+	looplog verify /mnt/backup/plant-a.db`
+}
+
+// verification is what verify prints.
+type verification struct {
+	OK bool `json:"ok"`
+	storage.Audit
+	Batch  string `json:"batch,omitempty"`
+	Digest string `json:"digest,omitempty"`
+}
+
+func (c *verifyCommand) Run(ctx context.Context, a *app) error {
+	var options storage.VerifyOptions
+	for _, text := range c.Head {
+		head, err := storage.ParseHead(text)
+		if err != nil {
+			return wrongCallf("--head %q: %w", text, err)
+		}
+		options.Heads = append(options.Heads, head)
+	}
+	cfg, err := a.config()
+	if err != nil {
+		return err
+	}
+	store, err := c.open(ctx, cfg)
+	if err != nil {
+		return err
+	}
+	defer store.Close()
+
+	bar := a.progress("verifying", -1)
+	options.Progress = func(done, total int64) {
+		if total = max(total, done); bar.GetMax64() != total {
+			bar.ChangeMax64(total)
+		}
+		_ = bar.Set64(done)
+	}
+	result, err := c.verify(ctx, store, cfg, options)
+	if _ = bar.Finish(); err != nil {
+		return err
+	}
+	if result.OK = len(result.Findings) == 0; c.JSON {
+		err = a.json().Encode(result)
+	} else {
+		err = a.output("", func(w io.Writer) error { return result.print(w, cfg.Zone) })
+	}
+	if err == nil && !result.OK {
+		return errReported
+	}
+	return err
+}
+
+func (c *verifyCommand) open(ctx context.Context, cfg *config.Config) (*storage.Store, error) {
+	if c.File != "" {
+		return storage.OpenCopy(ctx, c.File)
+	}
+	return openExisting(ctx, cfg)
+}
+
+// openExisting is storage.Open, but does not hide a database's removal by making a new one.
+func openExisting(ctx context.Context, cfg *config.Config) (*storage.Store, error) {
+	if storage.Removed(cfg.DataDir) {
+		return nil, fmt.Errorf("%s has been removed from %s, and all history with it; put a backup in its place", storage.FileName, cfg.DataDir)
+	}
+	return storage.Open(ctx, cfg.DataDir)
+}
+
+func (c *verifyCommand) verify(ctx context.Context, store *storage.Store, cfg *config.Config, options storage.VerifyOptions) (result verification, err error) {
+	var digests batch.Digests
+	if c.Batch != "" {
+		book := batch.NewBook(store, batch.Options{Rules: cfg.Batches, Calibrations: cfg.Calibrations, Zone: cfg.Zone})
+		if options.Only, err = book.Query(ctx, c.Batch); err != nil {
+			return result, err
+		}
+		if digests, err = book.Verify(ctx, c.Batch); err != nil {
+			return result, err
+		}
+	}
+	result.Batch, result.Digest = c.Batch, digests.Computed
+	result.Audit, err = store.Verify(ctx, options)
+	if digests.Recorded != "" && digests.Recorded != digests.Computed {
+		result.Findings = append(result.Findings, storage.Finding{From: options.Only.From, To: options.Only.To,
+			Problem: fmt.Sprintf("the samples of batch %s differ from those on which its verdict was entered (digest %s)", c.Batch, digests.Recorded)})
+	}
+	return result, err
+}
+
+func (v verification) print(w io.Writer, zone *time.Location) error {
+	for _, f := range v.Findings {
+		fmt.Fprintln(w, printable(f.Text(zone)))
+	}
+	if v.Unlisted > 0 {
+		fmt.Fprintf(w, "and %d more\n", v.Unlisted)
+	}
+	if v.Batch != "" {
+		fmt.Fprintf(w, "batch    %s\ndigest   %s\n", v.Batch, v.Digest)
+	} else {
+		fmt.Fprintf(w, "checked  %s\n", auditCounts(v.Audit))
+	}
+	verdict := "ok: every record is as it was written"
+	if !v.OK {
+		verdict = fmt.Sprintf("FAILED: %s", counted(int64(len(v.Findings)+v.Unlisted), "finding", "findings"))
+	}
+	_, err := fmt.Fprintf(w, "head     %s\n%s\n", v.Head, verdict)
+	return err
+}
+
+func auditCounts(a storage.Audit) string {
+	return fmt.Sprintf("%s of %s, %s and %s", counted(a.Samples, "sample", "samples"), counted(int64(a.Devices), "device", "devices"),
+		counted(a.Events, "event", "events"), counted(a.Entries, "batch entry", "batch entries"))
+}
+
+func counted(n int64, one, many string) string {
+	if n == 1 {
+		return "1 " + one
+	}
+	return fmt.Sprintf("%d %s", n, many)
+}
