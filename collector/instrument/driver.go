@@ -4,11 +4,13 @@ import (
 	"context"
 	"fmt"
 
+	"looplog/protocol/line"
 	"looplog/storage/point"
 )
 
 // Link is how to reach one device.
 type Link struct {
+	Conn     *line.Conn // needed only to make a driver or to identify
 	Protocol Protocol
 	Address  int
 	Network  bool   // the port is tcp://
@@ -21,7 +23,8 @@ type Link struct {
 
 // Driver reads one device. One goroutine uses it at a time.
 //
-// A refusal by the instrument is no error: it gives that request's points the quality device_error. An error is a
+// A refusal by the instrument is no error: it gives that request's points the quality device_error. Nor is a silence
+// after a scan's first request has been answered: the points that are left are no_response. An error is a
 // *WrongModel or means that no usable answer came, and Start must succeed again before the next Scan or Step.
 type Driver interface {
 	// Start checks the model and reads the scaling. It makes every slow point due.

@@ -23,6 +23,9 @@ const (
 	ChinoPrivate Protocol = "chino-private"
 )
 
+// IsModbus reports whether the protocol is one of Modbus's framings.
+func (p Protocol) IsModbus() bool { return p == ModbusRTU || p == ModbusASCII || p == ModbusTCP }
+
 // Model is one kind of instrument.
 type Model struct {
 	Name  string // as the configuration writes it

@@ -5,9 +5,15 @@ import (
 	"slices"
 
 	"looplog/collector/instrument"
+	"looplog/collector/instrument/dmc10"
+	"looplog/collector/instrument/fp93"
+	"looplog/collector/instrument/generic"
+	"looplog/collector/instrument/kp1000"
+	"looplog/collector/instrument/kr"
+	"looplog/collector/instrument/sdc40"
 )
 
-var all = []*instrument.Model{}
+var all = []*instrument.Model{kr.Model, fp93.Model, kp1000.Model, dmc10.Model, sdc40.Model, generic.Model}
 
 // All returns the models. Those that tell their name come first and the generic one last, which is the order to try them in.
 func All() []*instrument.Model { return slices.Clone(all) }

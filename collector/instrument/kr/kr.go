@@ -1,0 +1,144 @@
+// Package kr reads CHINO's KR2S, KR3S, KR2D and KR3D graphic recorders, in Modbus.
+package kr
+
+import (
+	"context"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"looplog/collector/instrument"
+	"looplog/collector/instrument/table"
+	"looplog/storage/point"
+)
+
+const (
+	modelName = "chino-kr"
+
+	maxChannels    = 128
+	maxChannelsKR2 = 44
+	usualChannels  = 12 // for predicting the scan of a recorder that has not been asked yet
+)
+
+var bauds = []int{9600, 19200}
+
+// Model describes the KR recorders.
+var Model = &instrument.Model{
+	Name: modelName, Title: "CHINO KR2S, KR3S, KR2D, KR3D",
+	Wires: []instrument.Wire{
+		{Protocol: instrument.ModbusRTU, Bauds: bauds, Formats: []string{"8N1", "8E1", "8O1", "8N2", "8E2", "8O2"}, MinAddress: 1, MaxAddress: 31},
+		{
+			Protocol: instrument.ModbusASCII, Bauds: bauds, MinAddress: 1, MaxAddress: 31,
+			Formats: []string{"8N1", "7E1", "8E1", "7O1", "8O1", "8N2", "7E2", "8E2", "7O2", "8O2"},
+		},
+		{Protocol: instrument.ModbusTCP, MinAddress: 1, MaxAddress: 1},
+	},
+	Timeout: time.Second, Pause: 10 * time.Millisecond, ReplyDelay: 10 * time.Millisecond,
+	NewOptions: func() instrument.Options { return &options{} },
+	Identify:   identify,
+}
+
+type options struct {
+	Channels *int `toml:"channels"`
+}
+
+// Validate reports keys that are out of range.
+func (o *options) Validate(problem func(key, message string)) {
+	if n := o.channelsOr(1); n < 1 || n > maxChannels {
+		problem("channels", fmt.Sprintf("must be 1 to %d (%d on a KR2); leave it out to read every input", maxChannels, maxChannelsKR2))
+	}
+}
+
+func (o *options) channelsOr(otherwise int) int {
+	if o.Channels == nil {
+		return otherwise
+	}
+	return *o.Channels
+}
+
+// Check implements instrument.Options. The one key suits every protocol.
+func (*options) Check(instrument.Link, func(key, message string)) {}
+
+// Points implements instrument.Options.
+func (o *options) Points(instrument.Link) []instrument.Point {
+	return layout(min(o.channelsOr(maxChannels), maxChannels)).Points(func(a table.Addr) string { return strconv.Itoa(table.Reference(a)) })
+}
+
+// ScanCost implements instrument.Options.
+func (o *options) ScanCost(link instrument.Link) instrument.Cost {
+	return layout(min(o.channelsOr(usualChannels), maxChannels)).ScanCost(table.Modbus(link))
+}
+
+// NewDriver implements instrument.Options. The variant is the number of channels.
+func (o *options) NewDriver(link instrument.Link) instrument.Driver {
+	channels := o.channelsOr(0) // stands while the recorder refuses to say
+	return table.NewDriver(table.Spec{
+		Link: link, Source: table.Modbus(link),
+		Recognize: func(ctx context.Context, p table.Probe) (int, error) {
+			if err := recognize(ctx, p); err != nil || p.Refused(name) {
+				return table.Undecided, err
+			}
+			channels = min(o.channelsOr(inputs(p.Image)), channelLimit(p.Image))
+			return channels, nil
+		},
+		Layout: func(int) table.Layout {
+			l := layout(channels)
+			l.Warn = func(m *table.Image) []string { return o.warn(m, channels) }
+			return l
+		},
+	})
+}
+
+func (o *options) warn(m *table.Image, channels int) []string {
+	switch {
+	case channels == 0:
+		return []string{"the recorder does not say how many inputs it has, so none is read; add channels = N to the device"}
+	case channels < o.channelsOr(0):
+		return []string{fmt.Sprintf("a %s has %d channels, so only those are read; correct the device's channels", nameOf(m), channels)}
+	}
+	return nil
+}
+
+func nameOf(m *table.Image) string { return table.ASCII(table.Trim(m.Bytes(name, 7))) }
+
+func inputs(m *table.Image) int { return int(decodeInputCount(m, inputCount).Counts()) }
+
+func channelLimit(m *table.Image) int {
+	// The manual prints "KR2S" for all four models, so a recorder with more inputs than a KR2 is believed.
+	if strings.HasPrefix(nameOf(m), "KR2") && inputs(m) <= maxChannelsKR2 {
+		return maxChannelsKR2
+	}
+	return maxChannels
+}
+
+// recognize returns nil also for an instrument that is too unwell to give its name.
+func recognize(ctx context.Context, p table.Probe) error {
+	if err := p.Read(ctx, nameBlock); err != nil {
+		return err
+	}
+	const kr = 'K'<<8 | 'R'
+	switch {
+	case p.RefusedWith(name, table.IllegalFunction, table.IllegalAddress):
+		return &instrument.WrongModel{Model: modelName, Reason: "it has no name at reference 30001"}
+	case !p.Refused(name) && p.Word(name) != kr:
+		return &instrument.WrongModel{Model: modelName, Reason: fmt.Sprintf("it gives its name as %q", nameOf(p.Image))}
+	}
+	return nil
+}
+
+func identify(ctx context.Context, link instrument.Link) (instrument.Identity, error) {
+	p := table.NewProbe(table.Modbus(link))
+	if err := recognize(ctx, p); err != nil {
+		return instrument.Identity{}, err
+	}
+	if p.Refused(name) {
+		return instrument.Identity{}, &instrument.WrongModel{Model: modelName, Reason: "it refuses to give its name"}
+	}
+	if count := decodeInputCount(p.Image, inputCount); count.Kind() != point.KindNone && count.Counts() > 0 {
+		return instrument.Identity{Certain: true, Detail: fmt.Sprintf("%s, %s inputs", nameOf(p.Image), count)}, nil
+	}
+	return instrument.Identity{Certain: true, Detail: nameOf(p.Image), Keys: []instrument.Key{
+		{Name: "channels", Value: "1", Ask: "how many channels to read: the recorder does not say"},
+	}}, nil
+}

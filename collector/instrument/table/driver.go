@@ -1,0 +1,379 @@
+package table
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"looplog/collector/instrument"
+	"looplog/storage/point"
+)
+
+const (
+	routineAge = 30 * time.Second // a setting is read again in idle time
+	neededAge  = 50 * time.Second // the scaling is, even on a busy bus
+	scalingAge = 59 * time.Second // a scan reads the scaling rather than let it grow older
+	refusedAge = 2 * time.Second  // a scan asks again for scaling that was refused
+	longGap    = 10 * time.Second // between scans, after which the last value says little about the next
+	resumeAge  = 5 * time.Second  // a Start takes over what a failed one read
+	attempts   = 3                // at a scan during which the scaling keeps changing
+)
+
+// Undecided is the variant of a device that refused to say. It is asked again at every scan.
+const Undecided = -1
+
+// Spec is what a model supplies to make a driver.
+type Spec struct {
+	Link   instrument.Link
+	Source Source
+	// Recognize, if set, returns an *instrument.WrongModel or else the device's variant, such as its number of channels.
+	Recognize func(ctx context.Context, p Probe) (variant int, err error)
+	Layout    func(variant int) Layout
+	Warning   string // about the configuration, if any
+}
+
+// Driver implements instrument.Driver for any layout.
+type Driver struct {
+	spec    Spec
+	probe   Probe
+	layout  Layout
+	variant int
+	laidOut bool
+
+	starting bool // a Start has begun and none has finished since
+	suspect  bool // the model is to be checked again; until then no slow point is given out
+	reread   bool // the next scan is to read the scaling, whatever its values
+	silent   bool // a request of the scan under way went unanswered
+	running  bool // what the layout's Running last said
+	lastScan time.Time
+	scaledAt turn // the image's rescaled, as last acted upon
+	watches  []watch
+	blocks   []blockState // for each of the layout's
+
+	slow
+}
+
+type blockState struct {
+	Silence
+	watches  []*watch // those scaled by the block
+	followed []int    // the words that it Follows, as last seen
+}
+
+type watch struct {
+	watcher
+	row     *Row
+	value   point.Value // in the scan under way
+	setting Setting
+}
+
+// NewDriver returns a driver that has not yet used the line.
+func NewDriver(spec Spec) *Driver {
+	d := &Driver{spec: spec, probe: NewProbe(spec.Source)}
+	if spec.Warning != "" {
+		d.fresh = []string{spec.Warning}
+	}
+	return d
+}
+
+// Start implements instrument.Driver.
+func (d *Driver) Start(ctx context.Context) error {
+	m := d.probe.Image
+	if !d.starting {
+		m.started, d.starting = m.now+1, true
+	}
+	// Without this, a line that loses every third reply would never get through a start.
+	d.probe.resuming = true
+	defer func() { d.probe.resuming = false }()
+	begun := m.now
+	if err := d.spec.Source.Begin(ctx); err != nil {
+		return err
+	}
+	if err := d.recognize(ctx); err != nil {
+		if isWrongModel(err) {
+			m.started = m.now + 1
+		}
+		return err
+	}
+	if err := d.readEssentials(ctx, begun); err != nil {
+		return err
+	}
+	d.starting = false
+	d.restart()
+	return nil
+}
+
+func isWrongModel(err error) bool {
+	_, wrong := errors.AsType[*instrument.WrongModel](err)
+	return wrong
+}
+
+// recognize checks the model and takes up the layout of its variant.
+func (d *Driver) recognize(ctx context.Context) (err error) {
+	variant := 0
+	if d.spec.Recognize != nil {
+		if variant, err = d.spec.Recognize(ctx, d.probe); err != nil {
+			return err
+		}
+	}
+	d.suspect = false
+	if d.laidOut && variant == d.variant {
+		return nil
+	}
+	d.layout, d.variant, d.laidOut = d.spec.Layout(variant), variant, true
+	d.watches, d.blocks = nil, make([]blockState, len(d.layout.Blocks))
+	for i := range d.layout.Fast {
+		if row := &d.layout.Fast[i]; row.Watch != Unwatched {
+			d.watches = append(d.watches, watch{row: row})
+		}
+	}
+	for i := range d.layout.Blocks {
+		for j := range d.watches {
+			if w := &d.watches[j]; slices.Contains(w.row.As.Scale.From, d.layout.Blocks[i].addr(0)) {
+				d.blocks[i].watches = append(d.blocks[i].watches, w)
+			}
+		}
+	}
+	d.restart()
+	return nil
+}
+
+// readEssentials reads what the fast rows depend on, unless it has been read after the given turn.
+func (d *Driver) readEssentials(ctx context.Context, after turn) error {
+	for i := range d.layout.Blocks {
+		b := &d.layout.Blocks[i]
+		if b.Role < Mode || d.first(b).read > after {
+			continue
+		}
+		if err := d.probe.Read(ctx, *b); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// restart forgets the values seen and the slow points given out.
+func (d *Driver) restart() {
+	d.distrust()
+	d.given, d.outbox = make([]point.Sample, len(d.layout.Slow)), d.outbox[:0]
+	d.probe.changed = true
+}
+
+// distrust makes the next values count as jumps.
+func (d *Driver) distrust() {
+	d.scaledAt = d.probe.rescaled
+	for i := range d.watches {
+		d.watches[i].watcher = watcher{}
+	}
+}
+
+func (d *Driver) first(b *Block) *cell { return d.probe.cell(b.addr(0)) }
+
+func (d *Driver) spare() bool { return d.spec.Link.Spare == nil || d.spec.Link.Spare() }
+
+// Scan implements instrument.Driver. A doubted value is returned only if the scaling read after it is the same as the
+// one read before it. If it is not, nobody knows which of the two the value had, and the values are read again.
+func (d *Driver) Scan(ctx context.Context, dst []point.Sample) ([]point.Sample, error) {
+	if err := d.spec.Source.Begin(ctx); err != nil {
+		return dst, err
+	}
+	gap := time.Since(d.lastScan)
+	if d.lastScan.IsZero() {
+		gap = 0
+	}
+	d.lastScan = time.Now()
+	for attempt := 1; ; attempt++ {
+		d.silent = false
+		if err := d.readValues(ctx); err != nil {
+			return dst, err
+		}
+		if d.layout.Running != nil {
+			was := d.running
+			d.running = d.layout.Running(d.probe.Image)
+			d.reread = d.reread || d.running && !was
+		}
+		samples := d.decode(dst)
+		if err := d.confirm(ctx, gap); err != nil {
+			return dst, err
+		}
+		if d.scaledAt == d.probe.rescaled {
+			return d.accept(dst, samples), nil
+		}
+		if attempt == attempts {
+			return d.withoutScaled(samples, len(dst)), nil
+		}
+	}
+}
+
+// readValues reads the fast blocks, and checks the model again if anything hints at another instrument.
+func (d *Driver) readValues(ctx context.Context) error {
+	if d.scaledAt != d.probe.rescaled {
+		d.suspect = true
+		d.distrust()
+	}
+	answering, err := d.readFast(ctx)
+	if err != nil || !d.suspect && d.variant != Undecided || !answering { // a device that refuses all values may refuse its name too
+		return err
+	}
+	if err := d.resume(ctx); err != nil {
+		return err
+	}
+	before, variant := d.probe.now, d.variant
+	if err := d.recognize(ctx); err != nil || d.variant == variant {
+		return err
+	}
+	if err := d.readEssentials(ctx, before); err != nil {
+		return err
+	}
+	_, err = d.readFast(ctx)
+	return err
+}
+
+// readFast reports whether the instrument gave any words. Once it has answered, a silence costs only the blocks
+// that are left: they are not waited for, and their points are no_response.
+func (d *Driver) readFast(ctx context.Context) (answering bool, err error) {
+	m, lead := d.probe.Image, true
+	for i := range d.layout.Blocks {
+		b, state := &d.layout.Blocks[i], &d.blocks[i]
+		if b.Role != Fast || !b.applies(m) || d.skips(b) {
+			continue
+		}
+		c := d.first(b)
+		if !lead && (d.silent || state.Resting()) {
+			m.store(b, nil, unanswered)
+			continue
+		}
+		was, answered := c.refused, c.read != 0 && c.code != unanswered
+		_, err := d.probe.read(ctx, b)
+		if err != nil && (lead || ctx.Err() != nil) {
+			return false, err
+		}
+		lead = false
+		if state.Note(err); err != nil {
+			d.silent = true
+			m.store(b, nil, unanswered)
+			continue
+		}
+		d.suspect = d.suspect || answered && c.refused != was
+		answering = answering || !c.refused
+	}
+	d.follow()
+	return answering, nil
+}
+
+// resume prepares the line again if the scan has met a silence.
+func (d *Driver) resume(ctx context.Context) error {
+	if !d.silent {
+		return nil
+	}
+	return d.spec.Source.Begin(ctx)
+}
+
+func (d *Driver) skips(b *Block) bool {
+	if b.Quiet == nil {
+		return false
+	}
+	c := d.first(b)
+	return c.read >= d.probe.started && !c.refused && time.Since(c.at) < routineAge && b.Quiet(d.probe.Image) && !d.spare()
+}
+
+// follow makes blocks unread when a word that they follow has changed.
+func (d *Driver) follow() {
+	for i := range d.layout.Blocks {
+		b := &d.layout.Blocks[i]
+		if b.Follows == nil {
+			continue
+		}
+		var words []int
+		for _, a := range b.Follows {
+			words = append(words, d.probe.Last(a))
+		}
+		if last := d.blocks[i].followed; last != nil && !slices.Equal(last, words) {
+			d.probe.forget(b)
+		}
+		d.blocks[i].followed = words
+	}
+}
+
+// decode appends the fast rows' samples, and notes those of the watched rows.
+func (d *Driver) decode(dst []point.Sample) []point.Sample {
+	dst = slices.Grow(dst, len(d.layout.Fast))
+	watches := d.watches
+	for i := range d.layout.Fast {
+		row := &d.layout.Fast[i]
+		s, ok := row.sample(d.probe.Image, d.spec.Link.Unit)
+		if ok {
+			dst = append(dst, s)
+		} else {
+			s = point.Sample{}
+		}
+		if row.Watch != Unwatched {
+			watches[0].value, watches[0].setting = s.Value, row.As.Scale.Read(d.probe.Image)
+			watches = watches[1:]
+		}
+	}
+	return dst
+}
+
+// confirm reads the scaling blocks that are in doubt or too old. gap is the time since the last scan.
+func (d *Driver) confirm(ctx context.Context, gap time.Duration) error {
+	for i := range d.layout.Blocks {
+		b := &d.layout.Blocks[i]
+		if b.Role < Scaling || !d.doubts(b, d.blocks[i].watches, gap) {
+			continue
+		}
+		if err := d.resume(ctx); err != nil {
+			return err
+		}
+		if _, err := d.probe.read(ctx, b); err != nil {
+			return err
+		}
+	}
+	d.reread = d.silent
+	return nil
+}
+
+func (d *Driver) doubts(b *Block, watches []*watch, gap time.Duration) bool {
+	level := sure
+	for _, w := range watches {
+		if b.Role != Label || w.last.Kind() != point.KindNone {
+			level = max(level, w.judge(w.value, w.row, w.setting))
+		}
+	}
+	if level == jumped || b.Role == Label {
+		return level == jumped
+	}
+	c := d.first(b)
+	if age := time.Since(c.at); d.reread || age+gap >= scalingAge || c.refused && age >= refusedAge {
+		return true
+	}
+	return (level == blind || gap >= longGap) && !d.silent && d.spare()
+}
+
+// accept ends a scan whose scaling is sure.
+func (d *Driver) accept(dst, samples []point.Sample) []point.Sample {
+	if d.layout.Settle != nil && d.layout.Settle(d.probe.Image) {
+		d.probe.changed = true
+		samples = d.decode(dst)
+	}
+	for i := range d.watches {
+		w := &d.watches[i]
+		w.accept(w.value, w.row, w.setting)
+	}
+	return samples
+}
+
+// withoutScaled makes invalid the samples, from the given one on, that depend on a scaling that will not hold still.
+func (d *Driver) withoutScaled(samples []point.Sample, from int) []point.Sample {
+	rest := samples[from:]
+	for _, row := range d.layout.Fast {
+		if len(rest) == 0 || rest[0].Point != row.Name {
+			continue
+		}
+		if row.As.Scale != nil && rest[0].Quality == point.Good {
+			rest[0].Value, rest[0].Quality = point.Value{}, point.Invalid
+		}
+		rest = rest[1:]
+	}
+	return samples
+}

@@ -1,0 +1,197 @@
+package table
+
+import (
+	"math"
+
+	"looplog/storage/point"
+)
+
+// The temperature units.
+const (
+	Celsius    = "°C"
+	Fahrenheit = "°F"
+	Kelvin     = "K"
+)
+
+// NoDecimals stands for a decimals setting that makes no sense. Values scaled by it are invalid.
+const NoDecimals = -1
+
+// Decimals returns a decimals setting, or NoDecimals if it is not between 0 and most.
+func Decimals(setting, most int) int {
+	if setting < 0 || setting > most {
+		return NoDecimals
+	}
+	return setting
+}
+
+// Scale is the decimals and unit that several rows share.
+type Scale struct {
+	Name string // for the manual
+	Read func(*Image) Setting
+	// From holds the first address of each Scaling or Label block that Read depends on.
+	From []Addr
+	// OwnPoint says that values bring their decimal point with them, so that only the unit can be out of date.
+	OwnPoint bool
+	// NoUnit says that the values have no known unit, and that the device's `unit` key is not theirs.
+	NoUnit bool
+}
+
+// Setting is what a Scale is at present.
+type Setting struct {
+	Decimals int
+	Unit     string
+	// Other is the temperature unit that the panel could change to, and OtherShift the decimals that would be gained.
+	Other      string
+	OtherShift int
+	// Linear marks an input scaled by the user: a change of its decimals may leave every word as it was.
+	Linear bool
+	// Ignored marks an input whose values are not watched for jumps.
+	Ignored bool
+}
+
+// Temperature sets the unit from an instrument's code: 0 for Celsius, or otherCode for the other. Any other code leaves none.
+func (s Setting) Temperature(code, otherCode int, other string) Setting {
+	switch code {
+	case 0:
+		s.Unit, s.Other = Celsius, other
+	case otherCode:
+		s.Unit, s.Other = other, Celsius
+	}
+	return s
+}
+
+// Scaled is a signed word with a scale's decimals and unit.
+func Scaled(scale *Scale) Format {
+	return Format{Kind: point.KindNumber, Type: scale.Name, Scale: scale, Decode: func(m *Image, at Addr) point.Value {
+		return Shift(m.Int(at), scale.Read(m).Decimals)
+	}}
+}
+
+// Convert turns a temperature from one unit into another. Any other pair of units leaves it as it is.
+func Convert(t float64, from, to string) float64 {
+	const zeroCelsius = 273.15
+	switch [2]string{from, to} {
+	case [2]string{Celsius, Fahrenheit}:
+		return t*1.8 + 32
+	case [2]string{Fahrenheit, Celsius}:
+		return (t - 32) / 1.8
+	case [2]string{Celsius, Kelvin}:
+		return t + zeroCelsius
+	case [2]string{Kelvin, Celsius}:
+		return t - zeroCelsius
+	}
+	return t
+}
+
+// Watch says what a row's jumps tell about its scale.
+type Watch uint8
+
+// The kinds of watch.
+const (
+	Unwatched Watch = iota
+	// Measured is a process value. A change of scaling shows in it, unless it is bad, linear or at a blind spot.
+	Measured
+	// Set is a setpoint, whose word a change of scaling may rescale or keep.
+	Set
+)
+
+// doubt is how likely it is that the scaling has changed unseen.
+type doubt uint8
+
+const (
+	sure   doubt = iota
+	blind        // nothing hints at a change, but one would not show: worth a read if the bus has time
+	jumped       // the value must not be stored before the scaling has been read
+)
+
+const (
+	// blindSpot is the distance in counts within which two scalings cannot be told apart: around zero for decimals,
+	// and around such as -40 for units.
+	blindSpot = 2
+	// Near a blind spot mere noise looks like a jump. After noiseAlarms false alarms within noiseWidth counts, moves
+	// inside that band are only blind, until noiseMemory scans have passed with none.
+	noiseAlarms, noiseWidth, noiseMemory = 3, 40, 10
+)
+
+// watcher follows one row from scan to scan. The zero watcher has seen nothing.
+type watcher struct {
+	last         point.Value // as last stored; none if that sample was bad
+	low, high    int64       // the band of noise
+	alarms, calm int
+}
+
+// judge says how far to trust the scaling of a value, which is none for a bad sample.
+func (w *watcher) judge(v point.Value, row *Row, s Setting) doubt {
+	scale := row.As.Scale
+	switch {
+	case s.Ignored:
+		return sure
+	case v.Kind() == point.KindNone:
+	case w.last.Kind() == point.KindNone, v.Exp() != w.last.Exp():
+		return jumped
+	case !looksRescaled(w.last, v, scale, s):
+	case w.alarms >= noiseAlarms && v.Counts() >= w.low && v.Counts() <= w.high:
+		return blind
+	default:
+		return jumped
+	}
+	if row.Watch == Measured && (v.Kind() == point.KindNone || hidesChange(v, scale, s)) {
+		return blind
+	}
+	return sure
+}
+
+// accept notes a value that is being stored.
+func (w *watcher) accept(v point.Value, row *Row, s Setting) {
+	last := w.last
+	w.last = v
+	if last.Kind() == point.KindNone || v.Kind() == point.KindNone || !looksRescaled(last, v, row.As.Scale, s) {
+		if w.calm++; w.calm > noiseMemory {
+			w.alarms, w.calm = 0, 0
+		}
+		return
+	}
+	low, high := min(last.Counts(), v.Counts()), max(last.Counts(), v.Counts())
+	if w.alarms > 0 && max(high, w.high)-min(low, w.low) <= noiseWidth {
+		w.low, w.high, w.alarms = min(low, w.low), max(high, w.high), min(w.alarms+1, noiseAlarms)
+	} else {
+		w.low, w.high, w.alarms = low, high, 1
+	}
+	w.calm = 0
+}
+
+// looksRescaled reports whether a change of decimals or unit explains a step from last to v about as well as the
+// process does. The margins leave room for the process to have moved in the same scan.
+func looksRescaled(last, v point.Value, scale *Scale, s Setting) bool {
+	from, to := float64(last.Counts()), float64(v.Counts())
+	if from == to {
+		return false
+	}
+	if step, ok := unitStep(last, s); ok && (math.Abs(step) <= 2*blindSpot || (to-from)/step >= 0.5) {
+		return true
+	}
+	switch {
+	case scale.OwnPoint:
+		return false
+	case math.Abs(from) <= blindSpot:
+		return to != 0 // zero is right at any decimals
+	default:
+		return to/from >= 2 || to/from <= 0.5
+	}
+}
+
+// hidesChange reports whether the scaling could change without moving v.
+func hidesChange(v point.Value, scale *Scale, s Setting) bool {
+	if step, ok := unitStep(v, s); ok && math.Abs(step) <= 2*blindSpot {
+		return true
+	}
+	return !scale.OwnPoint && (s.Linear || v.Counts() >= -blindSpot && v.Counts() <= blindSpot)
+}
+
+// unitStep returns by how many counts a change to the other unit would move v.
+func unitStep(v point.Value, s Setting) (counts float64, ok bool) {
+	if s.Other == "" {
+		return 0, false
+	}
+	return Convert(v.Float(), s.Unit, s.Other)*math.Pow10(s.OtherShift-int(v.Exp())) - float64(v.Counts()), true
+}
