@@ -11,12 +11,10 @@ import (
 	"os/user"
 	"slices"
 	"strings"
-	"text/tabwriter"
 	"time"
 
 	"looplog/export/batch"
 	"looplog/internal/config"
-	"looplog/storage"
 )
 
 func init() {
@@ -46,11 +44,7 @@ Example:
 
 // withBook opens the store for use. A request that cannot be right, whatever the store holds, is a wrong call.
 func withBook(ctx context.Context, a *app, use func(book *batch.Book, cfg *config.Config) error) error {
-	cfg, err := a.config()
-	if err != nil {
-		return err
-	}
-	store, err := storage.Open(ctx, cfg.DataDir)
+	cfg, store, err := a.open(ctx)
 	if err != nil {
 		return err
 	}
@@ -304,17 +298,17 @@ func printBatchTable(a *app, batches []batch.Batch) error {
 		return nil
 	}
 	return a.output("", func(w io.Writer) error {
-		table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-		fmt.Fprintln(table, "ID\tSTART\tEND\tVERDICT\tFIELDS")
+		rows := [][]string{{"ID", "START", "END", "VERDICT", "FIELDS"}}
 		for _, b := range batches {
 			verdict := string(b.Verdict)
 			if b.FailedBefore {
 				verdict += " (was fail)"
 			}
 			start, end := boundaryWords(b.Start, b.StartUncertain), boundaryWords(b.End, b.EndUncertain)
-			fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", b.ID, start, end, verdict, strings.Join(fieldWords(b.Fields), "; "))
+			rows = append(rows, []string{b.ID, start, end, verdict, strings.Join(fieldWords(b.Fields), "; ")})
 		}
-		return table.Flush()
+		printTable(w, rows)
+		return nil
 	})
 }
 

@@ -106,6 +106,8 @@ func (t *trial) doubt() Text {
 		return sayStillOpen
 	case t.stepped:
 		return sayClockStepped
+	case worst.readings > leastIntervals && worst.links == 0 && worst.bad == 0:
+		return sayTooSparse.with(worst.name, duration(t.gapOf(worst.name)))
 	case t.uncertainEnd:
 		return sayEndUnseen
 	case t.earliest < t.start:
@@ -125,6 +127,8 @@ type sensor struct {
 	conversion *conversion
 	unitless   bool
 
+	readings, links, bad int64
+
 	holes  int
 	absent int64  // the length of the holes within the batch
 	latest period // the latest hole
@@ -133,6 +137,9 @@ type sensor struct {
 func (s *sensor) sample(at int64, value point.Value, unit string, linked bool) {
 	if s.conversion == nil || unit != s.unit {
 		s.adopt(unit)
+	}
+	if s.readings++; linked {
+		s.links++
 	}
 	if s.trial.judge != nil {
 		s.trial.judge.add(s.index, reading{at, s.conversion.float(value), value, s.conversion, linked})
@@ -160,7 +167,7 @@ func (s *sensor) adopt(unit string) {
 }
 
 func (s *sensor) missing(h hole) {
-	s.holes++
+	s.holes, s.bad = s.holes+1, s.bad+h.bad
 	s.absent += s.trial.clip(h.period).length()
 	s.latest = h.period
 }

@@ -14,11 +14,11 @@ const SimulatedKey = "simulated"
 
 // compute makes a batch's record, all but its verdict and its history.
 func (b *Book) compute(ctx context.Context, s *sheet) (*Record, error) {
-	r := &Record{Batch: s.public(), Warnings: []Text{}, When: s.terms.Rule.When, MaxGap: s.terms.Rule.MaxGap.Seconds(), ConfigDigest: s.terms.digest}
+	r := &Record{Batch: s.public(), Warnings: []Text{}, When: s.terms.Rule.When, ConfigDigest: s.terms.digest}
 	v, err := b.survey(ctx, s)
 	if err == nil {
 		v.finish(r)
-		r.Until = v.time(v.end)
+		r.Until, r.MaxGap, r.GapByPace = v.time(v.end), seconds(v.maxGap), v.paces != nil
 		err = b.addCircumstances(ctx, r, v)
 	}
 	if err != nil {
@@ -38,15 +38,19 @@ func (b *Book) compute(ctx context.Context, s *sheet) (*Record, error) {
 }
 
 func (b *Book) survey(ctx context.Context, s *sheet) (*survey, error) {
-	clock, err := b.store.Events(ctx, storage.EventQuery{Kinds: []point.EventKind{point.EventStart, point.EventStop, point.EventClockStep}, Written: true})
+	clock, err := b.clockPath(ctx)
 	if err != nil {
 		return nil, err
 	}
-	series, err := b.store.Series(ctx)
+	f := newFrame(s, b.now(), clock, b.zone)
+	series, devices, err := b.inventory(ctx, f, s.terms.points())
+	if err == nil && s.terms.Rule.MaxGap == 0 {
+		err = b.measurePace(ctx, f, devices)
+	}
 	if err != nil {
 		return nil, err
 	}
-	v := newSurvey(newFrame(s, b.now(), clock, b.zone), s.terms, series)
+	v := newSurvey(f, s.terms, series)
 	extra, slow := v.wanted()
 	if len(slow) > 0 {
 		before, err := b.store.Last(ctx, storage.Query{To: s.Start.Time, Points: slow})
@@ -64,6 +68,29 @@ func (b *Book) survey(ctx context.Context, s *sheet) (*survey, error) {
 		v.add(scan)
 	}
 	return v, nil
+}
+
+// inventory returns the series that began before the batch ended, and the devices that have samples in it.
+// It leaves out a point that was no longer being read: one with no sample though its device answered.
+func (b *Book) inventory(ctx context.Context, f *frame, patterns []string) (series []storage.Series, devices []string, err error) {
+	if series, err = b.store.Series(ctx); err != nil {
+		return nil, nil, err
+	}
+	last, err := b.store.Last(ctx, f.query(patterns))
+	sampled, answered := map[string]bool{}, map[string]bool{}
+	for _, scan := range last {
+		if !slices.Contains(devices, scan.Device) {
+			devices = append(devices, scan.Device)
+		}
+		for _, s := range scan.Samples {
+			sampled[scan.Device+"."+s.Point] = true
+			answered[scan.Device] = answered[scan.Device] || (!scan.Imported && !s.Slow && s.Point != point.Online)
+		}
+	}
+	return slices.DeleteFunc(series, func(s storage.Series) bool {
+		retired := !s.Slow && answered[s.Device] && !sampled[s.Name()] && matchesAny(patterns, s.Name())
+		return retired || s.First.UnixMilli() >= f.end
+	}), devices, err
 }
 
 func (f *frame) query(points []string) storage.Query {

@@ -6,11 +6,12 @@ import (
 	"time"
 )
 
-// derive drafts batches for a rule's spans, which are in order. A span that overlaps a batch of that name
-// makes no new one and alters nothing, except that it ends a batch that is still open.
+// derive drafts batches for a rule's spans, which are in order. A span that overlaps a batch of that name makes
+// no new one and alters nothing, except that it ends a batch that is still open or whose end was in doubt.
 // It returns the ids of the batches that it began or ended.
 func (d *draft) derive(r Rule, spans []span, by Author) (ids []string, err error) {
 	open, waiting := d.open(r.Name), d.waiting[r.Name]
+	closed := d.closedAround(r.Name, spans)
 	for _, sp := range spans {
 		if open != nil && open.period().overlaps(sp.period()) {
 			if !sp.open {
@@ -19,7 +20,17 @@ func (d *draft) derive(r Rule, spans []span, by Author) (ids []string, err error
 			}
 			continue
 		}
-		if (open != nil && sp.open) || slices.ContainsFunc(d.byName[r.Name], func(s *sheet) bool { return !s.Open() && s.period().overlaps(sp.period()) }) {
+		for len(closed) > 0 && closed[0].to <= sp.start.at {
+			closed = closed[1:]
+		}
+		if i := firstOverlap(closed, sp.period()); i >= 0 {
+			if s := closed[i].sheet; d.endsBetter(sp, s, r) {
+				d.end(s.ID, s.Start.UnixMilli(), sp.end, ByRule, Author{by.Who, "further samples show the end"})
+				ids, closed[i].to = append(ids, s.ID), sp.end.at
+			}
+			continue
+		}
+		if open != nil && sp.open {
 			continue
 		}
 		// What was given for the next load is not for one that had ended by then.
@@ -38,6 +49,54 @@ func (d *draft) derive(r Rule, spans []span, by Author) (ids []string, err error
 	return ids, nil
 }
 
+// claim is the time that a closed batch is known to have taken.
+type claim struct {
+	period
+	sheet *sheet
+}
+
+// closedAround returns, in order, the claims of a rule's closed batches that the spans may overlap.
+func (d *draft) closedAround(name string, spans []span) (claims []claim) {
+	if len(spans) == 0 {
+		return nil
+	}
+	all := period{spans[0].start.at, spans[len(spans)-1].end.at}
+	for _, s := range d.byName[name] {
+		c := claim{s.period(), s}
+		if s.EndUncertain {
+			c.to = max(c.from, s.EarliestEnd.UnixMilli()) + 1
+		}
+		if !s.Open() && c.overlaps(all) {
+			claims = append(claims, c)
+		}
+	}
+	slices.SortFunc(claims, func(a, b claim) int { return byStart(a.period, b.period) })
+	return claims
+}
+
+func firstOverlap(claims []claim, p period) int {
+	for i := 0; i < len(claims) && claims[i].from < p.to; i++ {
+		if claims[i].overlaps(p) {
+			return i
+		}
+	}
+	return -1
+}
+
+// endsBetter reports whether a span knows the end of a batch better than the book does: an import has filled
+// the gap in which it ended, or it ended while the clock was far ahead and would cover every load until then.
+func (d *draft) endsBetter(sp span, s *sheet, r Rule) bool {
+	end := s.End.UnixMilli()
+	if sp.open || sp.end.at > end || sp.start.at > s.Start.UnixMilli() || s.terms.Rule.When != r.When {
+		return false
+	}
+	if s.End.Sub(d.now) > futureLimit {
+		return sp.end.at <= d.now.UnixMilli()
+	}
+	earliest := s.EarliestEnd.UnixMilli()
+	return s.EndUncertain && sp.end.at > earliest && (sp.end.at < end || sp.end.earliest > earliest || !sp.end.uncertain)
+}
+
 // Rebuild runs a rule, or all rules if name is empty, over the stored samples of a period, and enters the
 // batches that the book lacks. Zero times leave the period open. It returns the batches that it began or ended.
 func (b *Book) Rebuild(ctx context.Context, name string, from, to time.Time) ([]Batch, error) {
@@ -48,9 +107,12 @@ func (b *Book) Rebuild(ctx context.Context, name string, from, to time.Time) ([]
 		}
 		return nil, refuse(ErrInvalid, "%s has no `when`, so its batches are entered by hand only; give its [[batch]] one, or use `looplog batch add`", name)
 	}
+	if len(rules) == 0 {
+		return nil, refuse(ErrInvalid, "no [[batch]] has a `when`, so there is no rule to run; give one a `when`, or use `looplog batch add`")
+	}
 	var ids []string
 	for _, r := range rules {
-		found, err := b.rebuild(ctx, r, periodOf(from, to))
+		found, err := b.rebuild(ctx, r, periodOf(from, to), "batch rebuild")
 		if err != nil {
 			return nil, err
 		}
@@ -71,17 +133,21 @@ func (b *Book) Rebuild(ctx context.Context, name string, from, to time.Time) ([]
 	return batches, nil
 }
 
-func (b *Book) rebuild(ctx context.Context, r Rule, p period) (ids []string, err error) {
-	detector, err := b.detectorAt(ctx, r, p.from)
+func (b *Book) rebuild(ctx context.Context, r Rule, p period, why string) (ids []string, err error) {
+	clock, err := b.clockPath(ctx)
+	if err != nil {
+		return nil, err
+	}
+	detector, err := b.detectorAt(ctx, r, clock, p.from)
 	if err == nil {
-		err = detector.read(ctx, b.store, p.to, true)
+		err = detector.readOut(ctx, b.store, p.to, b.now())
 	}
 	if err != nil {
 		return nil, err
 	}
 	spans := slices.DeleteFunc(detector.take(), func(s span) bool { return !s.period().overlaps(p) })
 	err = b.write(ctx, func(d *draft) (err error) {
-		ids, err = d.derive(r, spans, Author{Why: "batch rebuild"})
+		ids, err = d.derive(r, spans, Author{Why: why})
 		return err
 	})
 	return ids, err

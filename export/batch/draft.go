@@ -88,6 +88,9 @@ func (d *draft) newID(name string, start time.Time) string {
 
 func (d *draft) end(id string, start int64, at boundary, trigger Trigger, by Author) {
 	at.at = max(at.at, start+1) // the clock may have been set back
+	if at.uncertain {
+		at.earliest = max(at.earliest, start)
+	}
 	d.append(at.entry(ActEnd, id, trigger, period{start, at.at}), by)
 }
 

@@ -4,14 +4,13 @@ import (
 	"cmp"
 	"slices"
 	"time"
-
-	"looplog/storage/point"
 )
 
 // frame is a batch's place in time, as its checks need it.
 type frame struct {
 	zone   *time.Location
-	maxGap int64
+	maxGap int64            // the rule's, or else the largest of paces
+	paces  map[string]int64 // each point's own longest gap, if the rule has none
 
 	start, end       int64 // of the samples; the end of an open batch is the present
 	earliest, latest int64 // how far the batch may really reach
@@ -19,7 +18,7 @@ type frame struct {
 	open, uncertainEnd, stepped bool
 
 	blind    []blindSpot // in order of their starts
-	repeated int64       // time that passed twice on the clock, and so may be longer than it looks
+	repeated int64       // by how much the batch may be longer than it looks, because the clock was set back
 }
 
 // blindSpot is a period whose samples prove nothing. With no length, it only breaks the link across it.
@@ -28,11 +27,10 @@ type blindSpot struct {
 	cause string
 }
 
-// newFrame takes the service's start, stop and clock_step events in the order in which they were written.
-func newFrame(s *sheet, now time.Time, events []point.Event, zone *time.Location) *frame {
+func newFrame(s *sheet, now time.Time, clock clockPath, zone *time.Location) *frame {
 	own := s.period()
 	f := &frame{
-		zone: zone, maxGap: s.terms.Rule.MaxGap.Milliseconds(), open: s.Open(), uncertainEnd: s.EndUncertain,
+		zone: zone, maxGap: cmp.Or(s.terms.Rule.MaxGap.Milliseconds(), leastGap), open: s.Open(), uncertainEnd: s.EndUncertain,
 		start: own.from, end: own.to, earliest: own.from, latest: own.to,
 	}
 	if f.open {
@@ -41,60 +39,24 @@ func newFrame(s *sheet, now time.Time, events []point.Event, zone *time.Location
 	if s.StartUncertain {
 		f.earliest = periodOf(s.EarliestStart.Time, time.Time{}).from
 	}
-	for _, p := range clockFaults(events) {
+	var twice, setBack int64
+	for _, p := range clock.faults {
 		if p.from < f.end && p.to > f.start {
-			f.blind = append(f.blind, blindSpot{p, causeClockStep})
-			f.stepped, f.repeated = true, f.repeated+p.length()
+			f.blind, f.stepped, twice = append(f.blind, blindSpot{p, causeClockStep}), true, twice+p.length()
 		}
 	}
+	for _, back := range clock.setbacks {
+		if back.from < f.end && back.to > f.start {
+			f.stepped, setBack = true, setBack+back.size
+		}
+	}
+	f.repeated = max(twice, setBack)
 	if s.EndUncertain {
 		from := periodOf(s.EarliestEnd.Time, time.Time{}).from
 		f.blind = append(f.blind, blindSpot{period{from, f.end}, causeUncertainEnd})
 	}
-	slices.SortFunc(f.blind, func(a, b blindSpot) int { return cmp.Compare(a.from, b.from) })
+	slices.SortFunc(f.blind, func(a, b blindSpot) int { return byStart(a.period, b.period) })
 	return f
-}
-
-// clockFaults returns the moments at which the clock stepped, and the periods that it passed through twice
-// while the service ran, where samples of two different times lie shuffled together. It follows the clock's
-// whole path, so that a short trip to a far year does not cast doubt on all the years between.
-func clockFaults(events []point.Event) []period {
-	var faults, runs []period
-	begin, running := always, false
-	for _, e := range events {
-		at := e.Time.UnixMilli()
-		switch e.Kind {
-		case point.EventStart:
-			if running {
-				runs = append(runs, period{begin, at})
-			}
-			begin, running = at, true
-		case point.EventStop:
-			runs = append(runs, period{begin, at})
-			begin, running = at, false
-		case point.EventClockStep:
-			from, to := cmp.Or(e.From, e.Time).UnixMilli(), cmp.Or(e.To, e.Time).UnixMilli()
-			faults, runs = append(faults, period{from, from}, period{to, to}), append(runs, period{begin, from})
-			if from < begin {
-				faults = append(faults, period{min(to, from), from})
-			}
-			begin, running = to, true
-		}
-	}
-	if running {
-		runs = append(runs, period{begin, forever})
-	}
-	slices.SortFunc(runs, func(a, b period) int { return cmp.Compare(a.from, b.from) })
-	reached := always
-	for _, run := range runs {
-		if twice := (period{run.from, min(run.to, reached)}); twice.length() > 0 {
-			faults = append(faults, twice)
-		}
-		if run.length() > 0 {
-			reached = max(reached, run.to)
-		}
-	}
-	return faults
 }
 
 func (f *frame) time(ms int64) Time { return instant(ms, f.zone) }
@@ -104,8 +66,8 @@ func (f *frame) clip(p period) period {
 	return period{min(max(p.from, f.start), f.end), max(min(p.to, f.end), f.start)}
 }
 
-func (f *frame) newTrack() *track {
-	t := &track{maxGap: f.maxGap, last: f.earliest}
+func (f *frame) newTrack(name string) *track {
+	t := &track{maxGap: f.gapOf(name), last: f.earliest}
 	if f.earliest < f.start {
 		t.interrupt(causeOutside)
 	}

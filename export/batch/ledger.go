@@ -77,7 +77,7 @@ type sheet struct {
 	entries []*entry
 
 	failed  bool // some verdict was fail
-	stale   bool // a field that selects checks has changed since the verdict
+	stale   bool // the end, or a field that selects checks, has changed since the verdict
 	imports int
 }
 
@@ -92,6 +92,9 @@ func (s *sheet) apply(e *entry, zone *time.Location) {
 		s.ID, s.Name, s.Verdict = e.batch, e.Name, Undetermined
 		s.Start, s.StartedBy, s.StartUncertain, s.EarliestStart = instant(e.At, zone), e.By, e.Uncertain, earliest
 	case ActEnd:
+		if !s.Open() { // a correction, which gives the batch other samples
+			s.stale, s.Digest = true, ""
+		}
 		s.End, s.EndedBy, s.EndUncertain, s.EarliestEnd = instant(e.At, zone), e.By, e.Uncertain, earliest
 	case ActSet:
 		s.Fields = s.Fields.clone()
@@ -131,11 +134,14 @@ func (p period) overlaps(q period) bool { return p.from < q.to && q.from < p.to 
 func (s *sheet) history(zone *time.Location) []Act {
 	acts := []Act{}
 	var verdict entry
+	var end string
 	for _, e := range s.entries {
 		act := Act{Time: instant(e.time, zone), Action: e.Action, Who: e.Who, Why: e.Why}
 		switch e.Action {
 		case ActStart, ActEnd:
-			act.New = instant(e.At, zone).Format(point.TimeLayout)
+			if act.New = instant(e.At, zone).Format(point.TimeLayout); e.Action == ActEnd {
+				act.Old, end = end, act.New
+			}
 			acts = append(acts, act)
 		case ActSet:
 			for _, c := range e.Changes {

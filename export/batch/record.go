@@ -10,10 +10,11 @@ type Record struct {
 	Reason       Text    `json:"reason"`
 	Warnings     []Text  `json:"warnings"` // what a reader must not miss: imported data, an overdue calibration, a changed verdict
 	When         string  `json:"when,omitempty"`
-	MaxGap       float64 `json:"max_gap"`       // seconds
-	ConfigDigest string  `json:"config_digest"` // of the rule and calibrations that the batch keeps
-	Imported     bool    `json:"imported"`      // some samples came from another logger's file
-	Simulated    bool    `json:"simulated"`     // the store is the demo's
+	MaxGap       float64 `json:"max_gap"`         // seconds
+	GapByPace    bool    `json:"max_gap_by_pace"` // the rule has no max_gap: each point has its own, and MaxGap is the largest
+	ConfigDigest string  `json:"config_digest"`   // of the rule and calibrations that the batch keeps
+	Imported     bool    `json:"imported"`        // some samples came from another logger's file
+	Simulated    bool    `json:"simulated"`       // the store is the demo's
 
 	Checks   []Result      `json:"checks"`         // those that apply; in JSON they take the place of Outcomes
 	Skipped  []Result      `json:"skipped_checks"` // those for other patterns or fields: no verdict and no value

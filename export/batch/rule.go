@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	defaultMaxGap   = time.Minute
+	gapByPace       = -1 // the MaxGap of a rule that gives none; see pace.go
 	defaultDebounce = time.Second
 	defaultWindow   = time.Minute
 )
@@ -23,12 +23,12 @@ type Rule struct {
 	Debounce  time.Duration `toml:"debounce" json:"debounce_ns,omitempty"`
 	MinLength time.Duration `toml:"min_length" json:"min_length_ns,omitempty"`
 	Points    []string      `toml:"points" json:"points,omitempty"`
-	MaxGap    time.Duration `toml:"max_gap" json:"max_gap_ns"`
+	MaxGap    time.Duration `toml:"max_gap" json:"max_gap_ns,omitempty"` // not above zero if left out
 	Checks    []Check       `toml:"check" json:"checks,omitempty"`
 }
 
 // SetDefaults gives the keys that are left out their values.
-func (r *Rule) SetDefaults() { r.Debounce, r.MaxGap = defaultDebounce, defaultMaxGap }
+func (r *Rule) SetDefaults() { r.Debounce, r.MaxGap = defaultDebounce, gapByPace }
 
 // Validate reports every problem in the rule's own keys.
 func (r *Rule) Validate(problem func(key, message string)) {
@@ -40,7 +40,7 @@ func (r *Rule) Validate(problem func(key, message string)) {
 			problem("when", err.Error())
 		}
 	}
-	if r.MaxGap < time.Millisecond {
+	if r.MaxGap != gapByPace && r.MaxGap < time.Millisecond {
 		problem("max_gap", `max_gap must be more than the time between two scans; write for example "10s"`)
 	}
 	validatePatterns(r.Points, problem)

@@ -15,7 +15,7 @@ type survey struct {
 	*frame
 	terms    *terms
 	patterns []string
-	series   []storage.Series // those that began before the batch ended
+	series   []storage.Series // as Book.inventory gives them
 
 	devices  map[string]*device
 	tracks   []*track
@@ -56,7 +56,7 @@ func newSurvey(f *frame, t *terms, series []storage.Series) *survey {
 		frame: f, terms: t, patterns: t.points(), devices: map[string]*device{}, blindUntil: always,
 		gaps:     &gapList{frame: f, index: map[blindSpot]int{}},
 		digester: digester{points: map[string]*pointDigest{}},
-		series:   slices.DeleteFunc(series, func(s storage.Series) bool { return s.First.UnixMilli() >= f.end }),
+		series:   series,
 	}
 	for _, name := range v.shown() {
 		v.follow(name)
@@ -67,11 +67,11 @@ func newSurvey(f *frame, t *terms, series []storage.Series) *survey {
 	return v
 }
 
-// numbers returns the fast numeric points that fit a pattern and that keep approves.
-func (v *survey) numbers(pattern string, keep func(storage.Series) bool) []string {
+// numbers returns the fast numeric points that fit a pattern.
+func (v *survey) numbers(pattern string) []string {
 	var names []string
 	for _, s := range v.series {
-		if s.Kind <= point.KindNumber && !s.Slow && !s.Alarm && point.Match(pattern, s.Name()) && keep(s) {
+		if s.Kind <= point.KindNumber && !s.Slow && !s.Alarm && point.Match(pattern, s.Name()) {
 			names = append(names, s.Name())
 		}
 	}
@@ -83,7 +83,7 @@ func (v *survey) shown() []string {
 	var names []string
 	for _, pattern := range v.terms.Rule.Points {
 		if strings.Contains(pattern, "*") {
-			names = append(names, v.numbers(pattern, func(s storage.Series) bool { return s.Last.UnixMilli() >= v.start })...)
+			names = append(names, v.numbers(pattern)...)
 		} else if v.describe(pattern).Kind <= point.KindNumber {
 			names = append(names, pattern)
 		}
@@ -91,7 +91,7 @@ func (v *survey) shown() []string {
 	return names
 }
 
-// checked returns a check's points. A point that was ever logged before and fits a pattern is among them,
+// checked returns a check's points. A point that was logged before and fits a pattern is among them,
 // so that one that falls silent is missed. A pattern that nothing fits stands for a point with no samples.
 func (v *survey) checked(c Check) []string {
 	var names []string
@@ -100,7 +100,7 @@ func (v *survey) checked(c Check) []string {
 		patterns = v.terms.Rule.Points
 	}
 	for _, pattern := range patterns {
-		found := v.numbers(pattern, func(storage.Series) bool { return true })
+		found := v.numbers(pattern)
 		if len(found) == 0 {
 			found = []string{pattern}
 		}
@@ -143,8 +143,8 @@ func (v *survey) device(name string) *device {
 	return v.devices[name]
 }
 
-func (v *survey) addTrack() *track {
-	v.tracks = append(v.tracks, v.newTrack())
+func (v *survey) addTrack(name string) *track {
+	v.tracks = append(v.tracks, v.newTrack(name))
 	return v.tracks[len(v.tracks)-1]
 }
 
@@ -157,7 +157,7 @@ func (v *survey) follow(name string) *source {
 	known := v.describe(name)
 	about := Channel{Point: name, Model: known.Model, Unit: known.Unit, Role: roleOf(name, known.Unit, false), Calibration: v.terms.calibration(name)}
 	about.Device, _ = point.Split(name)
-	src.channel, src.track = &channel{frame: v.frame, about: about, gaps: v.gaps}, v.addTrack()
+	src.channel, src.track = &channel{frame: v.frame, about: about, gaps: v.gaps}, v.addTrack(name)
 	src.track.followers, v.channels = []follower{src.channel}, append(v.channels, src.channel)
 	if src.slow = known.Slow; src.slow {
 		d.settings = append(d.settings, src)
@@ -178,7 +178,7 @@ func (v *survey) addTrial(c Check) {
 	}
 	d, src := v.source(c.PatternPoint)
 	if src.program == nil {
-		src.program, src.slow, d.programs = v.addTrack(), v.describe(src.name).Slow, append(d.programs, src)
+		src.program, src.slow, d.programs = v.addTrack(src.name), v.describe(src.name).Slow, append(d.programs, src)
 	}
 	t.program = &program{want: point.Int(int64(*c.Pattern))}
 	src.program.followers = append(src.program.followers, t.program)

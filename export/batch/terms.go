@@ -38,7 +38,7 @@ func newTerms(r Rule, calibrations []Calibration, day Date) terms {
 }
 
 func (r Rule) completed() Rule {
-	r.MaxGap = cmp.Or(r.MaxGap, defaultMaxGap)
+	r.MaxGap = max(r.MaxGap, 0)
 	if len(r.Points) == 0 {
 		for _, device := range devicesOf(r.Named()) {
 			r.Points = append(r.Points, device+".*")

@@ -4,10 +4,14 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"strconv"
 	"time"
 
 	"github.com/rs/zerolog"
+
+	"looplog/storage"
+	"looplog/storage/point"
 )
 
 const (
@@ -15,10 +19,11 @@ const (
 	trackEvery = time.Second
 	// reviewEvery is how often it saves its place and looks for verdicts that an import has made due.
 	reviewEvery = time.Minute
-	// farAhead is how far in the future an open batch's start may lie and still be waited for.
-	farAhead = 24 * time.Hour
+	// newsWithin is how far from the present it looks for events between reviews.
+	newsWithin = 30 * time.Second
 
 	positionKey = "batch.position."
+	importsKey  = "batch.imports" // how many imports the rules have been run over
 )
 
 // Tracker begins and ends batches as their rules' conditions show in the store, and enters their verdicts.
@@ -27,6 +32,8 @@ type Tracker struct {
 	log  zerolog.Logger
 
 	watches  map[string]*watch
+	clock    clockPath
+	news     []point.Event // the latest imports and clock events that it has acted on
 	reviewed time.Time
 	settled  int64 // the last entry at which no verdict was due
 	failure  string
@@ -45,6 +52,7 @@ func NewTracker(book *Book, log zerolog.Logger) *Tracker {
 }
 
 // Run tracks until ctx ends. After a restart it goes on from where it was; a new rule starts at the present.
+// It runs the rules over each import once.
 // While the book has no rules it does nothing.
 func (t *Tracker) Run(ctx context.Context) {
 	for {
@@ -75,9 +83,19 @@ func (t *Tracker) report(ctx context.Context, err error) {
 
 func (t *Tracker) step(ctx context.Context, rules []Rule) error {
 	now := t.book.now()
-	review := now.Sub(t.reviewed).Abs() >= reviewEvery
-	watches := map[string]*watch{}
+	news, err := t.book.store.Events(ctx, storage.EventQuery{
+		From: now.Add(-newsWithin), To: now.Add(newsWithin), Kinds: append([]point.EventKind{point.EventImport}, clockKinds...),
+	})
+	if err != nil {
+		return err
+	}
+	review := now.Sub(t.reviewed).Abs() >= reviewEvery || slices.ContainsFunc(news, func(e point.Event) bool { return !slices.Contains(t.news, e) })
 	var failed error
+	if review {
+		failed = cmp.Or(t.reviewClock(ctx), t.reviewImports(ctx, rules))
+	}
+	t.news = news
+	watches := map[string]*watch{}
 	for _, r := range rules {
 		if r.When == "" {
 			continue
@@ -94,22 +112,58 @@ func (t *Tracker) step(ctx context.Context, rules []Rule) error {
 	return cmp.Or(failed, t.settle(ctx, review))
 }
 
+// reviewClock begins every watch anew if the clock has passed through some time twice.
+func (t *Tracker) reviewClock(ctx context.Context) error {
+	clock, err := t.book.clockPath(ctx)
+	if err == nil && !slices.Equal(clock.faults, t.clock.faults) {
+		t.clock = clock
+		clear(t.watches)
+	}
+	return err
+}
+
+// reviewImports runs the rules over what has been imported since it last did.
+func (t *Tracker) reviewImports(ctx context.Context, rules []Rule) error {
+	imports, err := t.book.imports(ctx)
+	if err != nil {
+		return err
+	}
+	text, err := t.book.store.State(ctx, importsKey)
+	done, _ := strconv.Atoi(text) // none yet reads as zero
+	if err != nil || done >= len(imports) {
+		return err
+	}
+	for _, e := range imports[max(done, 0):] {
+		for _, r := range rules {
+			when, err := parseCondition(r.When)
+			if device, _ := point.Split(when.point); err != nil || (e.Device != "" && e.Device != device) {
+				continue
+			}
+			delete(t.watches, r.Name)
+			if _, err := t.book.rebuild(ctx, r, period{e.From.UnixMilli(), e.To.UnixMilli() + 1}, "import"); err != nil {
+				return err
+			}
+		}
+	}
+	return t.book.store.SetState(ctx, importsKey, strconv.Itoa(len(imports)))
+}
+
 // follow reads a rule's new samples and enters what they show.
 func (t *Tracker) follow(ctx context.Context, r Rule, now int64, review bool) (*watch, error) {
 	w, err := t.watch(ctx, r, now)
 	if err == nil {
-		err = w.read(ctx, t.book.store, now+1, false)
+		err = w.read(ctx, t.book.store, now+1)
 	}
 	if err != nil {
 		return nil, err
 	}
 	spans := w.take()
-	changed := len(spans) > 0 && !(len(spans) == 1 && spans[0].open && w.handled.open && spans[0].start == w.handled.start)
+	changed := slices.ContainsFunc(spans, func(s span) bool { return !s.open || !w.entered || s.start != w.handled.start })
 	if changed || review {
 		if err := t.enter(ctx, w, spans); err != nil {
 			return nil, err
 		}
-		w.handled, _ = w.running()
+		w.handled, w.entered = w.running()
 	}
 	if (changed || review) && w.position > w.saved {
 		w.saved, err = w.position, t.save(ctx, r.Name, w.position)
@@ -130,13 +184,54 @@ func (t *Tracker) watch(ctx context.Context, r Rule, now int64) (*watch, error) 
 	}
 	position, err := strconv.ParseInt(text, 10, 64)
 	if err != nil || position > now {
-		position = now
-		if err := t.save(ctx, r.Name, now); err != nil {
+		if position, err = t.restart(ctx, r.Name, now); err != nil {
 			return nil, err
 		}
 	}
-	d, err := t.book.detectorAt(ctx, r, position)
-	return &watch{detector: d, saved: position}, err
+	d, err := t.book.detectorAt(ctx, r, t.clock, position)
+	if err != nil {
+		return nil, err
+	}
+	d.endOfImport()
+	d.ended = nil // those before the place are for Rebuild
+	return &watch{detector: d, saved: position}, t.takeUp(ctx, d, position, now)
+}
+
+// restart gives a rule a place: just after the start of its open batch, or else the present.
+func (t *Tracker) restart(ctx context.Context, name string, now int64) (position int64, err error) {
+	position = now
+	err = t.book.read(ctx, func(l *ledger) error {
+		if s := l.open(name); s != nil {
+			position = min(now, s.Start.UnixMilli()+1)
+		}
+		return nil
+	})
+	return position, cmp.Or(err, t.save(ctx, name, position))
+}
+
+// takeUp deals with a batch that the rule has open. Left open for ever, it would swallow every later load.
+func (t *Tracker) takeUp(ctx context.Context, w *detector, position, now int64) error {
+	return t.book.write(ctx, func(d *draft) error {
+		s := d.open(w.rule.Name)
+		if s == nil || s.StartedBy != ByRule {
+			return nil
+		}
+		start := s.Start.UnixMilli()
+		if start <= now {
+			if start < position {
+				w.resume(start)
+			}
+			return nil
+		}
+		// The clock is now before the start, so the batch can hold no further sample.
+		seen := start
+		last, err := t.book.store.Last(ctx, storage.Query{From: s.Start.Time, To: s.Start.AddDate(1, 0, 0), Points: []string{w.when.point}})
+		for _, scan := range last {
+			seen = scan.Time.UnixMilli()
+		}
+		d.end(s.ID, start, boundary{at: seen + 1, uncertain: true, earliest: seen}, ByRule, Author{Why: "the clock is before the start"})
+		return err
+	})
 }
 
 func (t *Tracker) save(ctx context.Context, name string, position int64) error {
@@ -150,9 +245,6 @@ func (t *Tracker) enter(ctx context.Context, w *watch, spans []span) error {
 	var entered []*entry
 	err := t.book.write(ctx, func(d *draft) error {
 		_, err := d.derive(w.rule, spans, Author{})
-		if err == nil && len(d.entries) == 0 {
-			d.endStray(w.detector)
-		}
 		entered = d.entries
 		return err
 	})
@@ -162,21 +254,6 @@ func (t *Tracker) enter(ctx context.Context, w *watch, spans []span) error {
 		}
 	}
 	return err
-}
-
-// endStray ends a batch that a rule began and no span will end, because the rule was changed or the clock
-// was set back. Left open, it would swallow the next load.
-func (d *draft) endStray(w *detector) {
-	s := d.open(w.rule.Name)
-	if s == nil || s.StartedBy != ByRule {
-		return
-	}
-	start := s.Start.UnixMilli()
-	if s.Start.Sub(d.now) > farAhead {
-		d.end(s.ID, start, boundary{at: start, uncertain: true, earliest: start}, ByRule, Author{})
-	} else if w.synced && !w.on && !w.changing && w.last > start {
-		d.end(s.ID, start, boundary{at: w.last, uncertain: true, earliest: start}, ByRule, Author{})
-	}
 }
 
 // settle enters the verdicts that are due. It looks for them only when the book has grown, some are waiting,

@@ -49,11 +49,27 @@ func (b *Book) judge(ctx context.Context, id string) (*Record, error) {
 		s.Digest = r.Digest
 	}
 	r.conclude(&s)
+	if other := b.failedAlongside(&s); other != "" && r.Verdict != Fail {
+		r.Warnings = append(r.Warnings, sayOverlapsFail.with(other))
+	}
 	if final {
 		err = b.enter(ctx, &s, &entry{batch: id, Action: ActVerdict, Verdict: r.Verdict, Outcomes: r.Outcomes, Digest: s.Digest, Imports: touched})
 	}
 	r.History, r.Judged, r.Revision = s.history(b.zone), s.Judged, s.Revision
 	return r, err
+}
+
+// failedAlongside returns the id of a failed batch of the same name and time, so that entering a load
+// again under easier checks hides nothing.
+func (b *Book) failedAlongside(s *sheet) string {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for _, other := range b.ledger.byName[s.Name] {
+		if other.ID != s.ID && other.Verdict == Fail && other.period().overlaps(s.period()) {
+			return other.ID
+		}
+	}
+	return ""
 }
 
 // enter appends a verdict on s and brings s up to date, unless something that the verdict rests on has
@@ -62,7 +78,7 @@ func (b *Book) enter(ctx context.Context, s *sheet, verdict *entry) error {
 	err := b.write(ctx, func(d *draft) error {
 		now := d.byID[s.ID]
 		again := slices.ContainsFunc(now.entries[len(s.entries):], func(e *entry) bool { return e.Action == ActVerdict })
-		if !again && maps.Equal(now.Fields, s.Fields) {
+		if !again && maps.Equal(now.Fields, s.Fields) && now.End.Equal(s.End.Time) {
 			d.append(verdict, Author{})
 		}
 		return nil
@@ -71,7 +87,7 @@ func (b *Book) enter(ctx context.Context, s *sheet, verdict *entry) error {
 		return err
 	}
 	now, err := b.sheet(ctx, s.ID)
-	if err == nil && maps.Equal(now.Fields, s.Fields) && len(now.Notes) == len(s.Notes) {
+	if err == nil && maps.Equal(now.Fields, s.Fields) && now.End.Equal(s.End.Time) && len(now.Notes) == len(s.Notes) {
 		*s = now
 	}
 	return err
@@ -109,7 +125,7 @@ func (r *Record) conclude(s *sheet) {
 }
 
 func (b *Book) imports(ctx context.Context) ([]point.Event, error) {
-	return b.store.Events(ctx, storage.EventQuery{Kinds: []point.EventKind{point.EventImport}})
+	return b.store.Events(ctx, storage.EventQuery{Kinds: []point.EventKind{point.EventImport}, Written: true})
 }
 
 // touchedBy counts the imports that may have brought samples into the batch.

@@ -21,6 +21,7 @@ var (
 
 	sayNeverRead    = Text{"%v has no good sample", "%v 没有任何有效样本"}
 	sayDataMissing  = Text{"%v has no good data for %v", "%v 有 %v缺少有效数据"}
+	sayTooSparse    = Text{"no two good samples of %v follow each other within max_gap (%v)", "%v 的相邻有效样本间隔均超过 max_gap（%v）"}
 	sayStillOpen    = Text{"the batch is still open", "批次尚未结束"}
 	sayClockStepped = Text{"the clock was stepped during the batch", "批次期间时钟发生跳变"}
 	sayStartUnseen  = Text{"the batch began while nothing was recorded", "批次开始于记录中断期间"}
@@ -80,6 +81,7 @@ var (
 	sayImported     = Text{"Some samples were imported from a file; looplog did not measure them.", "部分样本由文件导入，并非 looplog 实测。"}
 	sayOverdue      = Text{"The calibration of %v was due on %v, before this batch ended.", "%v 的校准已于 %v 到期，早于本批次结束。"}
 	sayFailedBefore = Text{"This batch had the verdict fail before; the history shows what changed.", "该批次曾被判定为不合格；变更情况见历史记录。"}
+	sayOverlapsFail = Text{"The batch %v covers some of the same time on this equipment, and failed.", "同一设备的批次 %v 与本批次时间重叠，且判定为不合格。"}
 	sayDigestMoved  = Text{"The samples differ from those on which the verdict was entered (digest %v). Run looplog verify.", "样本与录入判定时的样本（摘要 %v）不一致。请运行 looplog verify。"}
 	sayStartDoubt   = Text{"The start is uncertain: the batch began while nothing was recorded.", "开始时间不确定：批次开始于记录中断期间。"}
 	sayEndDoubt     = Text{"The end is uncertain: the batch ended while nothing was recorded.", "结束时间不确定：批次结束于记录中断期间。"}

@@ -93,6 +93,10 @@ func (c *composer) sampling(wholeDegrees bool) string {
 		}
 	}
 	text := fmt.Sprintf(c.say("Samples more than %s apart count as a gap.", "采样间隔超过 %s即视为数据缺失。"), c.seconds(c.record.MaxGap))
+	if c.record.GapByPace {
+		text = fmt.Sprintf(c.say("Samples more than %s apart count as a gap; that limit comes from their pace, and is less for faster channels.",
+			"采样间隔超过 %s即视为数据缺失；该限值按采样周期确定，较快的通道限值更小。"), c.seconds(c.record.MaxGap))
+	}
 	if interval > 0 {
 		text = fmt.Sprintf(c.say("The slowest measured channel was read every %s on average; the longest time between two good samples was %s. ",
 			"最慢测量通道的平均采样间隔为 %s；相邻有效样本的最大间隔为 %s。"), c.seconds(interval), c.seconds(longest)) + text

@@ -1,0 +1,87 @@
+package batch
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"looplog/storage"
+	"looplog/storage/point"
+)
+
+var clockKinds = []point.EventKind{point.EventStart, point.EventStop, point.EventUncleanStop, point.EventClockStep}
+
+// clockPath is what went wrong with the clock while the service ran.
+type clockPath struct {
+	// faults are, in order, the moments at which the clock stepped and the periods that it passed through
+	// twice, where samples of two different times lie shuffled together.
+	faults   []period
+	setbacks []setback
+}
+
+// setback is a step back. What was under way in its period went on unseen for up to its size.
+type setback struct {
+	period
+	size int64
+}
+
+func (b *Book) clockPath(ctx context.Context) (clockPath, error) {
+	events, err := b.store.Events(ctx, storage.EventQuery{Kinds: clockKinds, Written: true})
+	return traceClock(events), err
+}
+
+// traceClock takes the events in the order in which they were written. It follows the clock's whole path,
+// so that a short trip to a far year does not cast doubt on all the years between.
+func traceClock(events []point.Event) clockPath {
+	var path clockPath
+	var runs []period // in each, the clock ran evenly
+	begin, running := always, false
+	endRun := func(at int64) {
+		if running {
+			runs, running = append(runs, period{begin, at}), false
+		}
+	}
+	beginRun := func(at int64) {
+		if n := len(runs) - 1; n >= 0 && at < runs[n].to {
+			path.setbacks = append(path.setbacks, setback{period{max(at, runs[n].from), runs[n].to}, runs[n].to - at})
+		}
+		begin, running = at, true
+	}
+	for _, e := range events {
+		at := e.Time.UnixMilli()
+		switch e.Kind {
+		case point.EventStart:
+			endRun(at)
+			beginRun(at)
+		case point.EventStop:
+			endRun(at)
+		case point.EventUncleanStop:
+			endRun(cmp.Or(e.From, e.Time).UnixMilli()) // the last scan
+		case point.EventClockStep:
+			from, to := cmp.Or(e.From, e.Time).UnixMilli(), cmp.Or(e.To, e.Time).UnixMilli()
+			path.faults, running = append(path.faults, period{from, from}, period{to, to}), true
+			endRun(from)
+			beginRun(to)
+		}
+	}
+	endRun(forever)
+	path.faults = append(path.faults, overlaps(runs)...)
+	slices.SortFunc(path.faults, byStart)
+	return path
+}
+
+func byStart(a, b period) int { return cmp.Compare(a.from, b.from) }
+
+// overlaps returns the time that more than one of the periods covers.
+func overlaps(periods []period) (twice []period) {
+	reached := always
+	for _, p := range slices.SortedFunc(slices.Values(periods), byStart) {
+		if both := (period{p.from, min(p.to, reached)}); both.length() > 0 {
+			twice = append(twice, both)
+		}
+		if p.length() > 0 {
+			reached = max(reached, p.to)
+		}
+	}
+	return twice
+}
