@@ -104,10 +104,16 @@ func Detect(r io.Reader) (Charset, error) {
 // foreignWords collects, one a line, the first words that are not ASCII. Every byte that ends a word here
 // is below those that can follow a lead byte.
 func foreignWords(r *bufio.Reader) ([]byte, error) {
-	const enough = 16 << 10
+	const (
+		enough      = 16 << 10
+		longestLine = 4 << 20 // no reader takes such a file, so its refusal need not wait
+	)
 	var sample []byte
-	for len(sample) < enough {
+	for unbroken := 0; len(sample) < enough && unbroken < longestLine; {
 		line, err := r.ReadSlice('\n')
+		if unbroken += len(line); err == nil || bytes.IndexByte(line, '\r') >= 0 {
+			unbroken = 0
+		}
 		if errors.Is(err, bufio.ErrBufferFull) { // its last character may be cut short
 			line = line[:max(bytes.LastIndexAny(line, ",;\t\r"), 0)]
 			if len(line) == 0 {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"slices"
+	"strings"
 	"time"
 
 	"looplog/storage"
@@ -40,6 +41,8 @@ const (
 	offsetHeading   = "utc_offset"
 )
 
+var longHeadings = []string{"time", "device", "point", "value", "unit", "quality"}
+
 // Export writes history to w. CSV is streamed, in memory that does not grow with the period.
 func Export(ctx context.Context, store *storage.Store, w io.Writer, o Options) error {
 	series, err := store.Series(ctx)
@@ -67,7 +70,9 @@ type table struct {
 // column is one point in one unit, so that a change of unit is never hidden under one heading.
 type column struct {
 	storage.Series
-	numeric bool
+	numeric             bool
+	style               textStyle // of its samples
+	device, point, unit item
 }
 
 func newTable(store *storage.Store, all []storage.Series, o Options) *table {
@@ -122,11 +127,22 @@ func (t *table) addColumn(s storage.Series) {
 	}
 	i := t.place(t.places[s.Device][s.Point], s.Unit)
 	if i < 0 {
-		i, t.columns = len(t.columns), append(t.columns, column{Series: s})
+		i, t.columns = len(t.columns), append(t.columns, column{Series: s, device: prepared(s.Device), point: prepared(s.Point), unit: prepared(s.Unit)})
 		t.places[s.Device][s.Point] = append(t.places[s.Device][s.Point], i)
 	}
 	c := &t.columns[i]
 	c.numeric, c.Imported = c.numeric || s.Kind == point.KindNumber, c.Imported || s.Imported
+	if s.Kind != point.KindText || s.Unit != "" {
+		c.style = styleQuoted
+	}
+}
+
+// prepared returns a label that is written many times, and spares it the check for each.
+func prepared(text string) item {
+	if string(appendText(nil, text, false)) == text {
+		return item{point.Text(text), styleBare}
+	}
+	return label(text)
 }
 
 // place returns which of a point's columns has the unit, or -1.
@@ -145,7 +161,7 @@ func (c column) heading(statistic string) string {
 	if statistic != "" {
 		text += " " + statistic
 	}
-	if c.Unit != "" {
+	if c.Unit != "" || strings.HasSuffix(text, "]") { // or else the name's end would be read as its unit
 		text += " [" + c.Unit + "]"
 	}
 	return text
@@ -157,7 +173,7 @@ func (t *table) headings() []string {
 	case t.Layout == Long && t.Every > 0:
 		headings = append(headings, "device", "point", "min", "mean", "max", "unit", "quality", "count", "bad")
 	case t.Layout == Long:
-		headings = append(headings, "device", "point", "value", "unit", "quality")
+		headings = slices.Clone(longHeadings)
 	case t.Every > 0:
 		for _, c := range t.columns {
 			headings = append(headings, c.heading("min"), c.heading("mean"), c.heading("max"))

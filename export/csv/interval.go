@@ -3,6 +3,7 @@ package csv
 import (
 	"context"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -63,11 +64,11 @@ func (s *summary) mean() point.Value {
 func (t *table) intervalRows(ctx context.Context, out emit) error {
 	summaries := make([]summary, len(t.columns))
 	var start, end time.Time
-	var cells []point.Value
+	var cells []item
 	flush := func() (err error) {
 		defer clear(summaries)
 		switch {
-		case end.IsZero():
+		case !slices.ContainsFunc(summaries, func(s summary) bool { return s.count+s.bad > 0 }):
 		case t.Layout == Long:
 			for i := 0; i < len(summaries) && err == nil; i++ {
 				if s := &summaries[i]; s.count+s.bad > 0 {
@@ -81,15 +82,19 @@ func (t *table) intervalRows(ctx context.Context, out emit) error {
 		}
 		return err
 	}
-	err := t.samples(ctx, func(scan *point.Scan, s *point.Sample, column int) error {
+	err := t.scans(ctx, func(scan *point.Scan, columns []int) error {
 		if !scan.Time.Before(end) {
 			if err := flush(); err != nil {
 				return err
 			}
 			start, end = interval(scan.Time, t.Every, t.Zone)
 		}
-		summaries[column].add(s)
-		summaries[column].imported = summaries[column].imported || scan.Imported
+		for i, c := range columns {
+			if s := &scan.Samples[i]; c >= 0 && s.Value.Kind() != point.KindText {
+				summaries[c].add(s)
+				summaries[c].imported = summaries[c].imported || scan.Imported
+			}
+		}
 		return nil
 	})
 	if err != nil {
@@ -98,28 +103,27 @@ func (t *table) intervalRows(ctx context.Context, out emit) error {
 	return flush()
 }
 
-func (t *table) longSummary(cells []point.Value, c *column, s *summary) []point.Value {
+func (t *table) longSummary(cells []item, c *column, s *summary) []item {
 	quality := point.Good
 	if s.count == 0 {
 		quality = s.fault
 	}
-	cells = append(cells, point.Text(c.Device), point.Text(c.Point), s.low, s.mean(), s.high,
-		point.Text(c.Unit), point.Text(quality.String()), point.Int(s.count), point.Int(s.bad))
+	cells = append(cells, c.device, c.point, plain(s.low), plain(s.mean()), plain(s.high),
+		c.unit, word(quality), plain(point.Int(s.count)), plain(point.Int(s.bad)))
 	if t.imported {
-		cells = append(cells, point.Bool(s.imported))
+		cells = append(cells, plain(point.Bool(s.imported)))
 	}
 	return cells
 }
 
-func (t *table) wideSummary(cells []point.Value, summaries []summary) []point.Value {
+func (t *table) wideSummary(cells []item, summaries []summary) []item {
 	var imported devices
 	for i := range summaries {
 		s := &summaries[i]
 		if s.count == 0 && s.bad > 0 {
-			word := point.Text(s.fault.String())
-			cells = append(cells, word, word, word)
+			cells = append(cells, word(s.fault), word(s.fault), word(s.fault))
 		} else {
-			cells = append(cells, s.low, s.mean(), s.high)
+			cells = append(cells, plain(s.low), plain(s.mean()), plain(s.high))
 		}
 		if s.imported {
 			imported.add(t.columns[i].Device)

@@ -10,8 +10,30 @@ import (
 	"looplog/storage/point"
 )
 
-// emit takes one row: its time, and its other cells, which it must not keep. An absent value is an empty cell.
-type emit func(at time.Time, cells []point.Value) error
+// item is one cell of a row. An absent value is an empty cell.
+type item struct {
+	point.Value
+	style textStyle
+}
+
+// textStyle is how much care a text needs in CSV.
+type textStyle uint8
+
+const (
+	styleValue  textStyle = iota // a sample's: it is quoted if it would be read as anything but that text
+	styleQuoted                  // a sample's, in a column that holds other types or has a unit
+	styleLabel                   // a name or a unit
+	styleBare                    // known to need neither quotes nor a guard
+)
+
+func label(text string) item { return item{point.Text(text), styleLabel} }
+
+func word(q point.Quality) item { return item{point.Text(q.String()), styleBare} }
+
+func plain(v point.Value) item { return item{Value: v} }
+
+// emit takes one row: its time, and its other cells, which it must not keep.
+type emit func(at time.Time, cells []item) error
 
 // rows makes the table's rows in time order.
 func (t *table) rows(ctx context.Context, out emit) error {
@@ -33,52 +55,69 @@ func (t *table) rows(ctx context.Context, out emit) error {
 
 // withOffset adds the cell that tells apart the two hours that summer time gives the same name.
 func withOffset(out emit, zone *time.Location) emit {
-	var longer []point.Value
-	return func(at time.Time, cells []point.Value) error {
-		longer = append(append(longer[:0], cells...), point.Text(at.In(zone).Format("UTC-07:00")))
+	var longer []item
+	var cell item
+	shown := 1 // no zone's
+	return func(at time.Time, cells []item) error {
+		if _, offset := at.In(zone).Zone(); offset != shown {
+			shown, cell = offset, label(at.In(zone).Format("UTC-07:00"))
+		}
+		longer = append(append(longer[:0], cells...), cell)
 		return out(at, longer)
 	}
 }
 
-// samples calls each for every sample, with its column.
-func (t *table) samples(ctx context.Context, each func(scan *point.Scan, s *point.Sample, column int) error) error {
-	for scan, err := range t.store.Scans(ctx, t.Query) {
+// scans calls each for every scan, with the column of each of its samples, or -1 for one that a summary leaves out.
+func (t *table) scans(ctx context.Context, each func(scan *point.Scan, columns []int) error) error {
+	previous := map[string][]int{} // a device's scans mostly hold the same points
+	var scan point.Scan
+	var err error
+	for scan, err = range t.store.Scans(ctx, t.Query) {
 		if err != nil {
 			return err
 		}
-		places := t.places[scan.Device]
+		columns := previous[scan.Device]
+		if len(columns) < len(scan.Samples) {
+			columns = slices.Repeat([]int{-1}, len(scan.Samples))
+			previous[scan.Device] = columns
+		}
 		for i := range scan.Samples {
 			s := &scan.Samples[i]
-			column := t.place(places[s.Point], s.Unit)
-			if t.Every > 0 && (s.Value.Kind() == point.KindText || column < 0 && s.Quality != point.Good) {
-				continue
+			if c := columns[i]; c < 0 || t.columns[c].Point != s.Point || t.columns[c].Unit != s.Unit {
+				columns[i] = t.place(t.places[scan.Device][s.Point], s.Unit)
 			}
-			if column < 0 || scan.Imported && !t.imported {
+			if columns[i] < 0 && t.Every == 0 || scan.Imported && !t.imported {
 				return fmt.Errorf("%s.%s gained history during the export; export again", scan.Device, s.Point)
 			}
-			if err := each(&scan, s, column); err != nil {
-				return err
-			}
+		}
+		if err := each(&scan, columns[:len(scan.Samples)]); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
 func (t *table) longRows(ctx context.Context, out emit) error {
-	var cells []point.Value
-	return t.samples(ctx, func(scan *point.Scan, s *point.Sample, _ int) error {
-		cells = append(cells[:0], point.Text(scan.Device), point.Text(s.Point), s.Value, point.Text(s.Unit), point.Text(s.Quality.String()))
+	cells := make([]item, len(longHeadings)-1+rank(t.imported))
+	return t.scans(ctx, func(scan *point.Scan, columns []int) error {
 		if t.imported {
-			cells = append(cells, point.Bool(scan.Imported))
+			cells[len(cells)-1] = plain(point.Bool(scan.Imported))
 		}
-		return out(scan.Time, cells)
+		for i, column := range columns {
+			s, c := &scan.Samples[i], &t.columns[column]
+			cells[0], cells[1], cells[2], cells[3], cells[4] = c.device, c.point, item{s.Value, c.style}, c.unit, word(s.Quality)
+			if err := out(scan.Time, cells); err != nil {
+				return err
+			}
+		}
+		return nil
 	})
 }
 
 // wideRows gives the scans of one millisecond a row together. A cell is never filled from another time.
 func (t *table) wideRows(ctx context.Context, out emit) error {
 	var (
-		cells    = make([]point.Value, len(t.columns), len(t.columns)+1)
+		cells    = make([]item, len(t.columns), len(t.columns)+1)
 		at       time.Time
 		imported devices
 	)
@@ -89,15 +128,19 @@ func (t *table) wideRows(ctx context.Context, out emit) error {
 		defer clear(cells)
 		return out(at, t.markImported(cells, &imported))
 	}
-	err := t.samples(ctx, func(scan *point.Scan, s *point.Sample, column int) error {
-		if !scan.Time.Equal(at) || cells[column].Kind() != point.KindNone {
+	err := t.scans(ctx, func(scan *point.Scan, columns []int) error {
+		if !scan.Time.Equal(at) || slices.ContainsFunc(columns, func(c int) bool { return cells[c].Kind() != point.KindNone }) {
 			if err := flush(); err != nil {
 				return err
 			}
 			at = scan.Time
 		}
-		if cells[column] = s.Value; s.Quality != point.Good {
-			cells[column] = point.Text(s.Quality.String())
+		for i, c := range columns {
+			if s := &scan.Samples[i]; s.Quality == point.Good {
+				cells[c] = item{s.Value, t.columns[c].style}
+			} else {
+				cells[c] = word(s.Quality)
+			}
 		}
 		if scan.Imported {
 			imported.add(scan.Device)
@@ -120,9 +163,9 @@ func (d *devices) add(name string) {
 }
 
 // markImported adds the cell that names them, and empties the list.
-func (t *table) markImported(cells []point.Value, imported *devices) []point.Value {
+func (t *table) markImported(cells []item, imported *devices) []item {
 	if t.imported {
-		cells = append(cells, point.Text(strings.Join(*imported, ", ")))
+		cells = append(cells, label(strings.Join(*imported, ", ")))
 	}
 	*imported = (*imported)[:0]
 	return cells

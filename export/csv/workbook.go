@@ -55,7 +55,7 @@ func (t *table) checkFit(ctx context.Context) error {
 		return fmt.Errorf("%w: %d columns, and a sheet has %d; use --layout long or fewer points", ErrTooLarge, n, excelize.MaxColumns)
 	}
 	rows, filled := 1, 0
-	return t.rows(ctx, func(_ time.Time, cells []point.Value) error {
+	return t.rows(ctx, func(_ time.Time, cells []item) error {
 		for _, cell := range cells {
 			if cell.Kind() != point.KindNone {
 				filled++
@@ -78,10 +78,10 @@ func (t *table) fillSheet(ctx context.Context, book *workbook) error {
 	}
 	number := 1
 	var row []any
-	err = t.rows(ctx, func(at time.Time, cells []point.Value) error {
+	err = t.rows(ctx, func(at time.Time, cells []item) error {
 		row = append(row[:0], book.timeCell(at))
 		for _, cell := range cells {
-			row = append(row, book.cell(cell))
+			row = append(row, book.cell(cell.Value))
 		}
 		number++
 		return sheet.SetRow("A"+strconv.Itoa(number), row)

@@ -28,20 +28,22 @@ func (t *table) writeCSV(ctx context.Context, w io.Writer) error {
 		}
 	}
 	for _, heading := range t.headings() {
-		buffer = append(appendText(buffer, heading), ',')
+		buffer = append(appendText(buffer, heading, false), ',')
 	}
 	buffer = append(buffer[:len(buffer)-1], "\r\n"...)
 	var stamped time.Time
-	err := t.rows(ctx, func(at time.Time, cells []point.Value) (err error) {
+	err := t.rows(ctx, func(at time.Time, cells []item) (err error) {
 		if !at.Equal(stamped) {
 			stamped, stamp = at, at.In(t.Zone).AppendFormat(stamp[:0], layout)
 		}
 		buffer = append(buffer, stamp...)
-		for _, cell := range cells {
-			if buffer = append(buffer, ','); cell.Kind() == point.KindText {
-				buffer = appendText(buffer, cell.String())
-			} else {
-				buffer = cell.Append(buffer)
+		for i := range cells {
+			switch buffer = append(buffer, ','); cells[i].Kind() {
+			case point.KindNone:
+			case point.KindText:
+				buffer = cells[i].appendText(buffer)
+			default:
+				buffer = cells[i].Append(buffer)
 			}
 		}
 		if buffer = append(buffer, "\r\n"...); len(buffer) >= flushBytes {
@@ -56,15 +58,26 @@ func (t *table) writeCSV(ctx context.Context, w io.Writer) error {
 	return err
 }
 
-// appendText adds a cell that is text, and that a spreadsheet will show as text.
-func appendText(dst []byte, text string) []byte {
+// appendText quotes a sample's text such as "007" or "true", which is how import tells it from a number or a bool.
+func (c *item) appendText(dst []byte) []byte {
+	text := c.String()
+	if c.style == styleBare {
+		return append(dst, text...)
+	}
+	return appendText(dst, text, c.style == styleQuoted || c.style == styleValue && classify(cell{raw: []byte(text)}.text()).sort != sortText)
+}
+
+// appendText adds a cell that is text, and that a spreadsheet will not run.
+func appendText(dst []byte, text string, quote bool) []byte {
 	if looksLikeFormula(text) {
 		text = "'" + text
 	}
-	for i := range len(text) {
-		if c := text[i]; c == ',' || c == '"' || c == ';' || c < ' ' || c == ' ' && (i == 0 || i == len(text)-1) {
-			return append(append(append(dst, '"'), strings.ReplaceAll(text, `"`, `""`)...), '"')
-		}
+	for i := 0; i < len(text) && !quote; i++ {
+		c := text[i]
+		quote = c == ',' || c == '"' || c == ';' || c < ' ' || c == ' ' && (i == 0 || i == len(text)-1)
+	}
+	if quote {
+		return append(append(append(dst, '"'), strings.ReplaceAll(text, `"`, `""`)...), '"')
 	}
 	return append(dst, text...)
 }

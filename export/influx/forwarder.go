@@ -85,7 +85,7 @@ func (f *Forwarder) Run(ctx context.Context) {
 
 	for failures := 0; ; {
 		began, stopping := time.Now(), ctx.Err() != nil
-		more, err := f.round(work)
+		_, more, err := f.round(work)
 		if work.Err() != nil {
 			return
 		}
@@ -108,6 +108,22 @@ func (f *Forwarder) Run(ctx context.Context) {
 	}
 }
 
+// Progress is what became of the samples of one step.
+type Progress struct{ Accepted, Refused int64 }
+
+// Drain sends all that is waiting, and gives up at the first failure. It is for a command to call while no
+// service runs.
+func (f *Forwarder) Drain(ctx context.Context, progress func(Progress)) error {
+	defer f.finish(context.WithoutCancel(ctx))
+	for {
+		sent, more, err := f.round(ctx)
+		if err != nil || sent == (Progress{}) && !more {
+			return err
+		}
+		progress(sent)
+	}
+}
+
 // backOff doubles with each failure. Chance keeps a thousand sites from returning in the same moment.
 func backOff(first time.Duration, failures int, err error) time.Duration {
 	wait := min(first<<min(failures, 16), maxBackOff)
@@ -119,28 +135,29 @@ func backOff(first time.Duration, failures int, err error) time.Duration {
 }
 
 // round sends one page, and reports whether more may be waiting.
-func (f *Forwarder) round(ctx context.Context) (more bool, err error) {
+func (f *Forwarder) round(ctx context.Context) (sent Progress, more bool, err error) {
 	if err := f.open(ctx); err != nil {
-		return false, err
+		return sent, false, err
 	}
 	size := max(partsInPage*f.partSamples, minPageSamples)
 	page, err := f.cursor.Next(ctx, size)
 	if err != nil {
-		return false, fmt.Errorf("reading the store: %w", err)
+		return sent, false, fmt.Errorf("reading the store: %w", err)
 	}
 	if !page.Empty() {
-		if err := f.forward(ctx, page); err != nil {
-			return false, err
+		if sent.Refused, err = f.forward(ctx, page); err != nil {
+			return sent, false, err
 		}
+		sent.Accepted = int64(page.Samples) - sent.Refused
 		backlog, err := f.cursor.Backlog(ctx)
 		// What arrived during the request waits for the next one, unless it is a backlog.
-		more = err == nil && (backlog.Resends > 0 || backlog.Samples >= int64(size/2) || page.Samples >= size/2 ||
+		more = err == nil && (backlog.Resends > 0 || backlog.Samples >= int64(size/2) || page.Samples >= size/2 || len(page.Entries) > 0 ||
 			backlog.Samples > 0 && time.Since(backlog.Oldest) > 2*time.Second)
 	}
 	if !more {
 		err = f.sendHead(ctx)
 	}
-	return more, errors.Join(err, f.recordRefusals(ctx, false))
+	return sent, more, errors.Join(err, f.recordRefusals(ctx, false))
 }
 
 func (f *Forwarder) open(ctx context.Context) error {
@@ -162,33 +179,33 @@ func (f *Forwarder) open(ctx context.Context) error {
 func (f *Forwarder) stateKey(what string) string { return "influx/" + what + "/" + f.config.Name }
 
 // forward delivers a page, records what was refused, and only then moves the cursor.
-func (f *Forwarder) forward(ctx context.Context, page storage.Page) error {
+func (f *Forwarder) forward(ctx context.Context, page storage.Page) (refused int64, err error) {
 	if err := f.greet(ctx); err != nil {
-		return err
+		return 0, err
 	}
 	d := delivery{f: f}
-	err := d.run(ctx, page.Scans)
+	err = d.run(ctx, page.Scans)
 	f.adaptParts(page, d.tooLarge || errors.Is(err, errTimeout))
 	if err != nil {
-		return err
+		return 0, err
 	}
 	f.tookSamples = f.tookSamples || f.greeting != nil && d.witness != nil
 	if err := f.sendBatches(ctx, page.Entries); err != nil {
-		return err
+		return 0, err
 	}
 	// The destination has the page, so a stop must not come between that and the cursor.
 	ctx = context.WithoutCancel(ctx)
-	refused, err := f.noteRefused(ctx, d.refused)
+	refused, err = f.noteRefused(ctx, d.refused)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	if err := f.cursor.Ack(ctx, page, refused); err != nil {
-		return fmt.Errorf("saving the position in the store: %w", err)
+		return 0, fmt.Errorf("saving the position in the store: %w", err)
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.status.LastSuccess = time.Now()
-	return nil
+	return refused, nil
 }
 
 // adaptParts halves the requests for a server or a line that cannot take them, and later tries larger ones again.

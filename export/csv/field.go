@@ -1,0 +1,195 @@
+package csv
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"strings"
+
+	"looplog/storage/point"
+)
+
+// field is the cells of one point in a file: a column of the wide layout, or some rows of the long one.
+type field struct {
+	column  int
+	heading string
+	device  string // as the file has it, until the names are settled; then empty if the field is left out
+	name    string
+	unit    string
+
+	// What the survey found.
+	seen         [sorts]tally
+	signs        [2]bool // some number is sure to have a decimal point, a decimal comma
+	doubt        tally   // numbers such as 1,234
+	doubtSign    byte
+	notSwitching bool // some cell is neither on nor off
+
+	// What was settled from that.
+	kind        point.Kind
+	sign        byte
+	model       string
+	slow, alarm bool
+	lastCell    []byte // a text seldom changes, so its string is kept
+	lastText    point.Value
+}
+
+// read returns a cell's content, with the row's quality if it has a column for that.
+func (s *sheet) read(f *field) (cell, content, error) {
+	c := s.cell(f.column)
+	if word := s.cell(s.columns[roleQuality]).text(); len(word) > 0 && string(word) != "good" {
+		switch q := classify(word); {
+		case q.sort == sortQuality || q.sort == sortMarker:
+			return c, content{sort: sortQuality, quality: q.quality}, nil
+		case !bytes.EqualFold(word, []byte("good")) && !bytes.EqualFold(word, []byte("ok")) && string(word) != "正常":
+			if s.options.Lenient {
+				return c, content{sort: sortMarker, quality: point.Invalid}, nil
+			}
+			return c, content{}, fmt.Errorf("%.40q is not a quality; write good, over_range, under_range, burnout, invalid, device_error or no_response, "+
+				"or store such rows as invalid with --lenient", word)
+		}
+	}
+	if c.quoted && s.own && (f.unit == "" || classify(c.text()).sort != sortNumber) {
+		return c, content{sort: sortLiteral}, nil
+	}
+	return c, classify(c.text()), nil
+}
+
+// survey notes what one cell holds.
+func (s *sheet) survey(f *field) error {
+	c, content, err := s.read(f)
+	if err != nil {
+		return err
+	}
+	switch content.sort {
+	case sortNumber:
+		if content.doubtful {
+			f.doubt.add(s.records.line, c.text())
+			f.doubtSign = content.sign
+		} else if content.sign != 0 {
+			f.signs[rank(content.sign == ',')] = true
+		}
+		f.notSwitching = f.notSwitching || content.value.Exp() != 0 || uint64(content.value.Counts()) > 1
+		if len(content.unit) > 0 && f.unit == "" {
+			f.unit = string(content.unit)
+		} else if len(content.unit) > 0 && f.unit != string(content.unit) {
+			return fmt.Errorf("%.40q is not in %s, as the rest of %s is", c.text(), f.unit, f.heading)
+		}
+	case sortText, sortLiteral:
+		if len(c.raw) > maxTextBytes {
+			return fmt.Errorf("the text of %s is longer than the limit of %d bytes; a quote may be missing", f.heading, maxTextBytes)
+		}
+		if !s.own && undecoded(c.raw) {
+			return fmt.Errorf("%.40q %w", c.raw, errUndecoded)
+		}
+		if !f.notSwitching {
+			_, ok := switchState(c.text())
+			f.notSwitching = !ok
+		}
+	}
+	f.seen[content.sort].add(s.records.line, c.raw)
+	return nil
+}
+
+func (f *field) samples() (n int64) {
+	for _, t := range f.seen[sortNumber:] {
+		n += t.count
+	}
+	return n
+}
+
+// settleKind decides what a field holds, given what the store has under its name. A stray word among numbers
+// is a fault of the file, and is not let turn the readings into texts.
+func (s *sheet) settleKind(f *field, known point.Kind) error {
+	numbers, bools, texts := f.seen[sortNumber].count, f.seen[sortBool].count, f.seen[sortText].count
+	odd := f.seen[sortText]
+	switch {
+	case known == point.KindBool && !f.notSwitching:
+		f.kind = point.KindBool
+		return nil
+	case known == point.KindText && f.unit == "", known != point.KindNumber && f.unit == "" && texts+f.seen[sortLiteral].count > numbers+bools:
+		f.kind = point.KindText
+		return nil
+	case bools > numbers:
+		if f.kind = point.KindBool; !f.notSwitching {
+			return nil
+		} else if odd.count == 0 {
+			odd = f.seen[sortNumber]
+		}
+	case numbers == 0 && texts > 0 && known != point.KindNumber && !isUnit(f.unit):
+		f.kind = point.KindText // what the heading has in brackets is no unit
+		return nil
+	default:
+		if f.kind = point.KindNumber; odd.count == 0 {
+			odd = f.seen[sortBool]
+		}
+	}
+	if odd.count == 0 || s.options.Lenient || s.own && texts == 0 {
+		return nil
+	}
+	what := map[point.Kind]string{point.KindNumber: "a number of at most 18 digits", point.KindBool: "true or false"}[f.kind]
+	return fmt.Errorf("line %d: %q in the column %s is not %s (cells like it: %d); mend it, or store such cells as invalid with --lenient",
+		odd.line, odd.text, f.heading, what, odd.count)
+}
+
+// settleSigns decides for each field whether 1,234 and 1.234 are thousands: by its other numbers,
+// else by the file's, else by what the separator implies.
+func (s *sheet) settleSigns() error {
+	var file [2]bool
+	for _, f := range s.fields {
+		if f.kind == point.KindNumber {
+			file = [2]bool{file[0] || f.signs[0], file[1] || f.signs[1]}
+		}
+	}
+	shown := map[[2]bool]byte{{true, false}: '.', {false, true}: ','}
+	given := map[Decimal]byte{DecimalPoint: '.', DecimalComma: ','}[s.options.Decimal]
+	for _, f := range s.fields {
+		f.sign = cmp.Or(given, shown[f.signs], shown[file])
+		if s.separator == ',' && f.doubtSign == '.' && f.sign == 0 || f.sign == 0 && !file[0] && (f.doubtSign == ',') == (s.separator == ';') {
+			f.sign = f.doubtSign
+		}
+		if f.sign == 0 && f.doubt.count > 0 && f.kind == point.KindNumber && f.device != "" {
+			return fmt.Errorf("line %d: %q in the column %s is ambiguous, as the sign may stand before decimals or between thousands; "+
+				"give the decimal sign with --decimal point or --decimal comma", f.doubt.line, f.doubt.text, f.heading)
+		}
+	}
+	return nil
+}
+
+// sample fills in the current row's sample of a field, and reports whether there is one.
+func (s *sheet) sample(f *field, into *point.Sample) (bool, error) {
+	c, content, err := s.read(f)
+	if err != nil || content.sort == sortEmpty {
+		return false, err
+	}
+	*into = point.Sample{Point: f.name, Unit: f.unit, Slow: f.slow, Alarm: f.alarm}
+	switch {
+	case content.sort == sortNumber && (f.kind == point.KindNumber || s.own && f.kind == point.KindBool):
+		into.Value = content.under(f.sign)
+	case content.sort == sortQuality, content.sort == sortMarker && f.kind != point.KindText:
+		into.Quality = content.quality
+	case content.sort == sortLiteral, f.kind == point.KindText:
+		into.Value = f.text(c, s.own)
+	case content.sort == sortBool && (f.kind == point.KindBool || s.own):
+		into.Value = content.value
+	default:
+		if on, ok := switchState(c.text()); ok && f.kind == point.KindBool {
+			into.Value = point.Bool(on)
+		} else {
+			into.Quality = point.Invalid
+		}
+	}
+	return true, nil
+}
+
+func (f *field) text(c cell, verbatim bool) point.Value {
+	if f.lastText.Kind() == point.KindText && bytes.Equal(c.raw, f.lastCell) {
+		return f.lastText
+	}
+	text := string(c.raw)
+	if !verbatim {
+		text = strings.ReplaceAll(tidy(string(c.text())), "\r\n", "\n")
+	}
+	text, _ = plainText(text)
+	f.lastCell, f.lastText = append(f.lastCell[:0], c.raw...), point.Text(text)
+	return f.lastText
+}

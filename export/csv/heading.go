@@ -1,0 +1,155 @@
+package csv
+
+import (
+	"slices"
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/unicode/norm"
+	"golang.org/x/text/width"
+)
+
+// role is what a column holds, going by its heading.
+type role int
+
+const (
+	roleNone role = iota // a point's samples
+	roleTime
+	roleOffset
+	roleDevice
+	rolePoint
+	roleValue
+	roleUnit
+	roleQuality
+	roleIgnored // says nothing about the plant
+	roles
+)
+
+// keyword reduces a heading to its letters in lower case, and drops what follows in brackets.
+func keyword(heading string) string {
+	heading = width.Fold.String(heading)
+	if i := strings.IndexAny(heading, "(["); i > 0 {
+		heading = heading[:i]
+	}
+	return strings.Map(func(r rune) rune {
+		if unicode.IsLetter(r) || unicode.IsDigit(r) {
+			return unicode.ToLower(r)
+		}
+		return -1
+	}, heading)
+}
+
+func roleOf(heading string) role {
+	switch keyword(heading) {
+	case "time", "date", "datetime", "dateandtime", "timedate", "timestamp", "localtime", "timeutc", "utc", "ts", "epoch", "unixtime",
+		"时间", "日期", "日期时间", "时间日期", "时刻", "时间戳", "记录时间", "采集时间", "采样时间",
+		"時間", "時刻", "日時", "日付", "年月日", "zeit", "datum", "uhrzeit", "datumzeit", "zeitstempel", "heure", "fecha", "hora":
+		return roleTime
+	case "utcoffset":
+		return roleOffset
+	case "device", "设备":
+		return roleDevice
+	case "point", "tag", "tagname", "channel", "测点", "通道":
+		return rolePoint
+	case "value", "值", "数值", "値":
+		return roleValue
+	case "unit", "units", "单位", "単位", "einheit":
+		return roleUnit
+	case "quality", "质量":
+		return roleQuality
+	case importedHeading, "no", "index", "row", "序号":
+		return roleIgnored
+	}
+	if heading == "#" {
+		return roleIgnored
+	}
+	return roleNone
+}
+
+// isSummary reports whether a word labels a row that sums up the others.
+func isSummary(label string) bool {
+	switch strings.TrimPrefix(keyword(label), "grand") {
+	case "total", "totals", "subtotal", "sum", "min", "minimum", "max", "maximum", "avg", "ave", "average", "mean", "count",
+		"end", "endofdata", "endoffile", "eof", "summe", "合计", "总计", "合計", "平均", "平均值", "平均値", "最大", "最大值", "最大値", "最小", "最小值", "最小値":
+		return true
+	}
+	return false
+}
+
+// isUnit reports whether a text is a unit beyond doubt. "Temp (top)" and "Temp (bottom)" are two points.
+func isUnit(text string) bool {
+	text, _, _ = strings.Cut(norm.NFKC.String(text), "/")
+	switch text {
+	case "C", "F", "K", "V", "A", "W", "s", "h", "m", "g", "t", "L", "l", "N":
+		return true
+	}
+	switch strings.ToLower(text) {
+	case "°c", "°f", "oc", "degc", "degf", "deg c", "deg f", "deg.c", "°", "度", "%", "%rh", "% rh", "%c", "ppm", "pa", "hpa", "kpa", "mpa", "bar", "mbar",
+		"psi", "torr", "mmhg", "mmh2o", "mv", "kv", "ma", "kw", "mw", "kwh", "hz", "rpm", "ms", "sec", "min", "mm", "cm", "kg", "m3", "nm3", "ph", "ω":
+		return true
+	}
+	return false
+}
+
+// splitUnit divides "pv [°C]", "炉温（℃）" and "pv/°C".
+func splitUnit(heading string) (name, unit string) {
+	if rest, ok := strings.CutSuffix(heading, "]"); ok {
+		depth := 0
+		for i := len(rest) - 1; i >= 0; i-- {
+			if depth += rank(rest[i] == ']') - rank(rest[i] == '['); depth >= 0 {
+				continue
+			}
+			if unit = rest[i+1:]; i > 0 && rest[i-1] != ' ' && strings.Trim(unit, "0123456789") == "" { // TC[1]
+				return heading, ""
+			}
+			return strings.TrimSpace(rest[:i]), unit
+		}
+	}
+	for _, marks := range [][2]string{{"(", ")"}, {"（", "）"}, {"(", "）"}, {"（", ")"}, {"【", "】"}, {"/", ""}, {" ", ""}} {
+		rest, closed := strings.CutSuffix(heading, marks[1])
+		i := strings.LastIndex(rest, marks[0])
+		if marks[0] == "/" {
+			i = strings.Index(rest, "/")
+		}
+		if !closed || i < 0 {
+			continue
+		}
+		// Without brackets a lone letter is more often a zone, as in "Zone A".
+		unit = strings.TrimSpace(rest[i+len(marks[0]):])
+		if marks[1] == "" && strings.ContainsAny(unit, "°℃℉%") && isUnit(unit) ||
+			marks[1] != "" && isUnit(unit) || marks[0] == "/" && len(unit) > 1 && isUnit(unit) {
+			return strings.TrimSpace(rest[:i]), unit
+		}
+	}
+	return heading, ""
+}
+
+// bareUnit returns the unit in a cell of a row of units.
+func bareUnit(text string) string {
+	if name, unit := splitUnit(text); name == "" {
+		text = unit
+	}
+	if text == "-" {
+		return ""
+	}
+	return text
+}
+
+// pointName makes a heading fit to be a name.
+func pointName(heading string) string {
+	words := strings.FieldsFunc(tidy(heading), func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) })
+	name := strings.NewReplacer("*", "_", `\`, "_").Replace(strings.Join(words, " "))
+	parts := slices.DeleteFunc(strings.Split(name, "."), func(part string) bool { return part == "" })
+	return strings.TrimSpace(strings.Join(parts, "."))
+}
+
+// splitDevice returns what may be a device's name ahead of a point's: "oven1" of "oven1.pv",
+// but nothing of "ch3.pv", "No.1" or "Temp. top".
+func splitDevice(name string) (device, rest string) {
+	device, rest, _ = strings.Cut(name, ".")
+	number, channel := strings.CutPrefix(strings.ToLower(device), "ch")
+	if rest == "" || rest[0] == ' ' || rest[0]-'0' < 10 || channel && number != "" && strings.Trim(number, "0123456789") == "" {
+		return "", name
+	}
+	return device, rest
+}

@@ -1,0 +1,246 @@
+package csv
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"iter"
+	"time"
+
+	"looplog/export/charset"
+	"looplog/storage"
+	"looplog/storage/point"
+)
+
+// ImportOptions says whose history a file holds, and settles what the file leaves ambiguous.
+type ImportOptions struct {
+	Device string         // empty takes every device that the file names
+	Zone   *time.Location // of times that have no offset
+
+	Encoding     *charset.Charset
+	DateOrder    DateOrder
+	Decimal      Decimal
+	RepeatedHour Pass
+	Date         time.Time // of a file that has only times of day
+	HeaderLine   int
+	Lenient      bool // store unreadable cells as invalid, and skip rows that have no time
+
+	Progress func(bytes int) // told of each read; Survey and Scans each read the file once
+}
+
+// File is another logger's CSV, which has been read through and understood.
+type File struct {
+	Points []FilePoint
+	Notes  []string // what the user should know about how it is read
+
+	source   *io.SectionReader
+	encoding charset.Charset
+	sheet    *sheet
+	calendar *calendar
+}
+
+// FilePoint is one point that a file holds.
+type FilePoint struct {
+	Name, Unit string
+	Kind       point.Kind
+	Samples    int64
+}
+
+// Survey reads a file through in constant memory, to learn how it is written and to find its faults.
+// Known is what the store holds so far.
+func Survey(ctx context.Context, source *io.SectionReader, known []storage.Series, o ImportOptions) (*File, error) {
+	o.Zone = cmp.Or(o.Zone, time.UTC)
+	f := &File{source: source, calendar: newCalendar(o.DateOrder), sheet: &sheet{options: o, byKey: map[string][]*field{}}}
+	if err := f.findEncoding(); err != nil {
+		return nil, err
+	}
+	text, err := f.text(nil)
+	if err != nil {
+		return nil, err
+	}
+	const enough = 3 * maxLineBytes // headings, a row, and the start of another
+	start, err := io.ReadAll(io.LimitReader(text, enough))
+	if err != nil {
+		return nil, err
+	}
+	s := f.sheet
+	if s.shape, err = findShape(start, len(start) < enough, o); err != nil {
+		return nil, err
+	}
+	if text, err = f.text(o.Progress); err != nil {
+		return nil, err
+	}
+	err = s.walk(ctx, text, func(at stamp, fields []*field) error {
+		err := f.calendar.observe(at, s.cell(s.date).text())
+		for i := 0; i < len(fields) && err == nil; i++ {
+			err = s.survey(fields[i])
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return f, f.settle(known)
+}
+
+func (f *File) findEncoding() (err error) {
+	start := make([]byte, 1<<10)
+	n, err := io.ReadFull(f.source, start)
+	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF) {
+		return err
+	}
+	start = start[:n]
+	_, wide := charset.UTF16Order(start)
+	switch given := f.sheet.options.Encoding; {
+	case bytes.HasPrefix(start, []byte("PK\x03\x04")), bytes.HasPrefix(start, []byte("\xD0\xCF\x11\xE0")):
+		return errors.New(`this is a workbook or an archive, not CSV; in Excel choose File > Save As, and "CSV UTF-8"`)
+	case given != nil:
+		f.encoding = *given
+		return nil
+	case !wide && bytes.ContainsAny(start, "\x01\x02\x03\x04\x05\x06\x07\x08"):
+		return errors.New("this is not a text file; have the logger's own software convert it to CSV")
+	}
+	if _, err := f.source.Seek(0, io.SeekStart); err != nil {
+		return err
+	}
+	f.encoding, err = charset.Detect(f.source)
+	if _, ok := errors.AsType[*charset.Ambiguous](err); ok {
+		return fmt.Errorf("%w; name it with --encoding, such as gbk, shift-jis, big5 or windows-1252", err)
+	}
+	return err
+}
+
+// text returns the file from its start, as UTF-8.
+func (f *File) text(progress func(int)) (io.Reader, error) {
+	_, err := f.source.Seek(0, io.SeekStart)
+	return f.encoding.Decode(watched{f.source, progress}), err
+}
+
+type watched struct {
+	io.Reader
+	progress func(int)
+}
+
+func (w watched) Read(p []byte) (int, error) {
+	n, err := w.Reader.Read(p)
+	if w.progress != nil {
+		w.progress(n)
+	}
+	return n, err
+}
+
+func (f *File) settle(known []storage.Series) error {
+	s := f.sheet
+	leftOut, err := s.settleDevices(known)
+	if err != nil {
+		return err
+	}
+	numbered, err := s.settlePoints(known)
+	if err != nil {
+		return err
+	}
+	if err := cmp.Or(f.calendar.settle(), s.settleSigns()); err != nil {
+		return err
+	}
+	var invalid tally
+	for _, field := range s.fields {
+		if field.device == "" || field.samples() == 0 {
+			continue
+		}
+		f.Points = append(f.Points, FilePoint{field.device + "." + field.name, field.unit, field.kind, field.samples()})
+		for _, t := range []tally{field.seen[sortMarker], field.seen[sortText]} {
+			if field.kind == point.KindNumber && t.count > 0 {
+				invalid = tally{invalid.count + t.count, cmp.Or(invalid.line, t.line), cmp.Or(invalid.text, t.text)}
+			}
+		}
+	}
+	if len(f.Points) == 0 {
+		return errors.New("the file has times, but no samples")
+	}
+	var ignored []string
+	for i := 0; s.long() && i < len(s.points); i++ {
+		ignored = append(ignored, s.headings[s.points[i]])
+	}
+	note := func(when bool, format string, args ...any) {
+		if when {
+			f.Notes = append(f.Notes, fmt.Sprintf(format, args...))
+		}
+	}
+	note(len(leftOut) > 0, "left out the other devices (%s); --all-devices takes them too", list(leftOut))
+	note(len(ignored) > 0, "left out the columns %s", list(ignored))
+	note(len(numbered) > 0, "some columns share a name, so the later ones are numbered: %s", list(numbered))
+	note(invalid.count > 0, "cells that hold no number are stored as bad samples: %d, such as %q on line %d", invalid.count, invalid.text, invalid.line)
+	note(s.skipped.count > 0, "skipped rows that have no time: %d, such as %q on line %d", s.skipped.count, s.skipped.text, s.skipped.line)
+	note(s.short.count > 0, "rows that lack cells: %d, the first on line %d", s.short.count, s.short.line)
+	return nil
+}
+
+var errStopped = errors.New("the reader wants no more")
+
+// Scans yields the file's samples. A scan is valid until the next.
+func (f *File) Scans(ctx context.Context) iter.Seq2[point.Scan, error] {
+	return func(yield func(point.Scan, error) bool) {
+		if err := f.scans(ctx, yield); err != nil && !errors.Is(err, errStopped) {
+			yield(point.Scan{}, err)
+		}
+	}
+}
+
+func (f *File) scans(ctx context.Context, yield func(point.Scan, error) bool) error {
+	s, days := f.sheet, f.calendar
+	text, err := f.text(s.options.Progress)
+	if err != nil {
+		return err
+	}
+	local := localClock{
+		zone: s.options.Zone, given: s.options.RepeatedHour,
+		descending: days.wall(days.first)-days.wall(days.end) > time.Hour.Milliseconds(), rowATime: !s.long() && s.columns[roleDevice] < 0,
+	}
+	scan := point.Scan{Imported: true}
+	flush := func() error {
+		if len(scan.Samples) > 0 && !yield(scan, nil) {
+			return errStopped
+		}
+		scan.Samples = scan.Samples[:0]
+		return nil
+	}
+	surveyed := len(s.fields)
+	s.stampText = nil
+	err = s.walk(ctx, text, func(at stamp, fields []*field) (err error) {
+		if len(s.fields) > surveyed {
+			return errors.New("the file changed while it was read; import it again once its logger has closed it")
+		}
+		ms := days.wall(at) - 1000*int64(at.offset)
+		if !at.hasOffset {
+			if ms, err = local.instant(ms); err != nil {
+				return err
+			}
+		}
+		moved := ms != scan.Time.UnixMilli() || !s.long()
+		for _, field := range fields {
+			if field.device == "" {
+				continue
+			}
+			if moved || field.device != scan.Device || len(scan.Samples) >= maxColumns {
+				if err := flush(); err != nil {
+					return err
+				}
+				scan.Device, scan.Time, moved = field.device, time.UnixMilli(ms).UTC(), false
+			}
+			var sample point.Sample
+			if ok, err := s.sample(field, &sample); err != nil {
+				return err
+			} else if ok {
+				scan.Samples, scan.Model = append(scan.Samples, sample), field.model
+			}
+		}
+		return nil
+	})
+	if err := cmp.Or(err, local.leave()); err != nil {
+		return err
+	}
+	return flush()
+}

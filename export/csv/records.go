@@ -1,0 +1,178 @@
+package csv
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"unicode"
+	"unicode/utf8"
+)
+
+// The limits of an import. A file beyond one is refused as soon as that shows.
+const (
+	maxLineBytes = 1 << 20
+	maxColumns   = 16384
+	maxPoints    = 100_000
+	maxTextBytes = 4096
+)
+
+// cell is one field of a record, without its quotes.
+type cell struct {
+	raw    []byte
+	quoted bool
+}
+
+// text returns the cell without the spaces and padding around it.
+func (c cell) text() []byte {
+	if n := len(c.raw); n == 0 || c.raw[0]-'!' < '~'-' ' && c.raw[n-1]-'!' < '~'-' ' {
+		return c.raw
+	}
+	return bytes.TrimFunc(c.raw, isPadding)
+}
+
+func isPadding(r rune) bool {
+	return unicode.IsSpace(r) || r == 0 || r == 0x1A || r == '\uFEFF' || r == '\u200B'
+}
+
+// records reads delimited text. Unlike encoding/csv it makes no strings, takes a lone CR for a line end,
+// bounds a record's size, and tells which cells were quoted.
+type records struct {
+	source    io.Reader
+	separator byte
+	buffer    []byte
+	rest      []byte // the part of buffer that is not yet read
+	ended     bool   // the source has no more
+	nextLine  int
+
+	// The current record, which is valid until next is called again.
+	cells []cell
+	line  int
+	crlf  bool
+}
+
+func newRecords(source io.Reader, separator byte) *records {
+	return &records{source: source, separator: separator, buffer: make([]byte, 64<<10), nextLine: 1}
+}
+
+// next moves to the next record that is not blank, or returns io.EOF.
+func (r *records) next() error {
+	for {
+		if len(r.rest) == 0 && r.ended {
+			return io.EOF
+		}
+		r.line = r.nextLine
+		size, lines, err := r.split(r.rest)
+		if err == nil && max(size, len(r.rest)*rank(size == 0)) > maxLineBytes {
+			err = errors.New("is longer than the limit of 1 MiB, or opens a quote that is never closed")
+		}
+		if err != nil {
+			return fmt.Errorf("line %d %w", r.line, err)
+		}
+		if size == 0 {
+			if err := r.fill(); err != nil {
+				return err
+			}
+			continue
+		}
+		r.rest, r.nextLine = r.rest[size:], r.nextLine+lines
+		for i, c := range r.cells {
+			if c.quoted && bytes.IndexByte(c.raw, '"') >= 0 {
+				r.cells[i].raw = bytes.ReplaceAll(c.raw, []byte(`""`), []byte(`"`))
+			}
+		}
+		for _, c := range r.cells {
+			if len(c.text()) > 0 {
+				return nil
+			}
+		}
+	}
+}
+
+func rank(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
+}
+
+func (r *records) fill() error {
+	if len(r.rest) > len(r.buffer)/2 {
+		r.buffer = make([]byte, 2*len(r.buffer))
+	}
+	kept := copy(r.buffer, r.rest)
+	n, err := io.ReadFull(r.source, r.buffer[kept:])
+	r.rest = r.buffer[:kept+n]
+	if r.ended = errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF); r.ended {
+		return nil
+	}
+	return err
+}
+
+// split finds the cells of the record that data begins with. Its size is 0 if more data is needed.
+func (r *records) split(data []byte) (size, lines int, err error) {
+	r.cells, lines = r.cells[:0], 1
+	for i := 0; ; i++ {
+		if len(r.cells) == maxColumns {
+			return 0, 0, fmt.Errorf("has more than the limit of %d columns; split the file, or give it a row for each sample", maxColumns)
+		}
+		start := i
+		for i < len(data) && data[i] == ' ' {
+			i++
+		}
+		var c cell
+		if i < len(data) && data[i] == '"' {
+			end := closingQuote(data[i+1:])
+			if end < 0 && r.ended {
+				return 0, 0, errors.New("opens a quote that is never closed; the file may be cut short")
+			} else if end < 0 {
+				return 0, 0, nil
+			}
+			c, i = cell{data[i+1 : i+1+end], true}, i+end+2
+			lines += bytes.Count(c.raw, []byte{'\n'})
+		}
+		closed := i
+		for i < len(data) && data[i] != r.separator && data[i] != '\n' && data[i] != '\r' {
+			i++
+		}
+		if !c.quoted || i > closed && len(bytes.TrimSpace(data[closed:i])) > 0 { // as in `"Big" oven`
+			c = cell{raw: data[start:i]}
+		}
+		r.cells = append(r.cells, c)
+		switch {
+		case i < len(data) && data[i] == r.separator:
+		case i+1 >= len(data) && !r.ended: // a line feed may follow
+			return 0, 0, nil
+		default:
+			r.crlf = i+1 < len(data) && data[i] == '\r' && data[i+1] == '\n'
+			return min(i+1+rank(r.crlf), len(data)), lines, nil
+		}
+	}
+}
+
+func closingQuote(data []byte) int {
+	for i := 0; ; i += 2 {
+		n := bytes.IndexByte(data[i:], '"')
+		if n < 0 {
+			return -1
+		}
+		if i += n; i+1 == len(data) || data[i+1] != '"' {
+			return i
+		}
+	}
+}
+
+// texts returns a copy of the current record's cells, without the empty ones at its end.
+func (r *records) texts() []string {
+	var texts []string
+	filled := 0
+	for i, c := range r.cells {
+		if texts = append(texts, string(c.text())); texts[i] != "" {
+			filled = i + 1
+		}
+	}
+	return texts[:filled]
+}
+
+// undecoded reports whether a text holds bytes that its encoding lacks.
+func undecoded(text []byte) bool { return bytes.ContainsRune(text, utf8.RuneError) }
