@@ -137,15 +137,19 @@ func isRepeat(wall, t time.Time, zone *time.Location) bool {
 	return len(times) > 1 && t.After(times[0])
 }
 
-// passed counts the due times after from, up to and including to.
-func (s Schedule) passed(from, to time.Time) (count int64) {
+// catchUp counts the due times after from, up to and including to, and returns the last of them, or else from.
+func (s Schedule) catchUp(from, to time.Time) (count int64, last time.Time) {
 	if s.spec == nil {
-		return int64(max(0, to.Sub(from)+s.sinceTick(from)) / s.every)
+		if count = int64((max(0, to.Sub(from)) + s.sinceTick(from)) / s.every); count == 0 {
+			return 0, from
+		}
+		return count, to.Add(-s.sinceTick(to))
 	}
+	last = from
 	for t := s.Next(from); !t.After(to); t = s.Next(t) {
-		count++
+		count, last = count+1, t
 	}
-	return count
+	return count, last
 }
 
 // shortest returns the least time between two of the due times that follow from.

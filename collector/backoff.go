@@ -1,0 +1,111 @@
+package collector
+
+import (
+	"context"
+	"time"
+)
+
+const (
+	shortestBackoff = time.Second
+	// longestBackoff leaves a margin, so that a lost device is asked at least every 30 s on a busy bus too.
+	longestBackoff = 29 * time.Second
+	// emptyBackoff applies while no device of the bus answers, so that probes cost nobody a scan.
+	emptyBackoff = 4 * time.Second
+
+	shortestProbe = 100 * time.Millisecond
+	probeShare    = 0.02
+	probeSavings  = 500 * time.Millisecond
+	// fullProbeRatio is how many times its length passes between probes that wait for the whole time-out. Only those
+	// find a device that has become slow.
+	fullProbeRatio = 120
+)
+
+// backoff is a bus's account of a lost device.
+type backoff struct {
+	lostAt       time.Duration
+	askedAt      time.Duration // when it last failed
+	probeAt      time.Duration // when it should next be asked
+	fullyAskedAt time.Duration // when it was last given its whole time-out
+	trouble      trouble       // as last reported
+}
+
+// backOff sets the next probe of a device that has just failed: at once, then after as long as it has been lost.
+func (b *Bus) backOff(d *device, now moment) {
+	if d.state != lost {
+		d.state, d.lostAt, d.fullyAskedAt = lost, now.elapsed, now.elapsed
+		d.askedAt, d.probeAt = now.elapsed, now.elapsed
+		return
+	}
+	longest := longestBackoff
+	if b.count(lost) == len(b.devices) {
+		longest = emptyBackoff
+	}
+	d.askedAt, d.probeAt = now.elapsed, now.elapsed+min(max(now.elapsed-d.lostAt, shortestBackoff), longest)
+}
+
+func (b *Bus) count(s state) (n int) {
+	for _, d := range b.devices {
+		if d.state == s {
+			n++
+		}
+	}
+	return n
+}
+
+// patience returns how long to wait for a device's first reply, or 0 for its configured time-out and retries. When
+// devices fail one after the other the line is probably cut, and finding that out of each in full would take minutes.
+func (b *Bus) patience(d *device) time.Duration {
+	const inARow = 3
+	switch {
+	case b.failures >= inARow && d.state != lost:
+		return b.shortProbe(d)
+	case len(b.devices) == 1:
+		return 0
+	case b.failures > 0, !d.started && d.state != online:
+		return d.Timeout
+	}
+	return 0
+}
+
+// shortProbe returns a wait in which the device should answer if it is there: half as long again as it used to take,
+// or as its slowest neighbour does if it has never answered.
+func (b *Bus) shortProbe(d *device) time.Duration {
+	usual := d.conn.Slowest
+	if usual == 0 {
+		usual = 2 * d.model.ReplyDelay
+		for _, other := range b.devices {
+			usual = max(usual, other.conn.Slowest)
+		}
+	}
+	return min(max(usual+usual/2, shortestProbe), d.Timeout)
+}
+
+// probe asks the lost device that has waited longest, if one is due and the bus can afford it or must.
+func (b *Bus) probe(ctx context.Context, now moment, room gap) bool {
+	var d *device
+	for _, other := range b.devices {
+		if other.state == lost && !other.started && other.probeAt <= now.elapsed && (d == nil || other.askedAt < d.askedAt) {
+			d = other
+		}
+	}
+	if d == nil {
+		return false
+	}
+	wait, missing := b.shortProbe(d), time.Duration(b.count(lost))
+	// Many lost devices share the idle time, or the last of them would wait too long for its turn.
+	idle := min(room.length*3/4, longestBackoff/2/missing)
+	overdue := now.elapsed-d.askedAt >= longestBackoff
+	if room.length*3/4 < wait && !overdue && (!room.whole || !b.probes.allows(now.elapsed)) {
+		return false
+	}
+	if now.elapsed-d.fullyAskedAt >= fullProbeRatio*missing*d.Timeout && b.probes.allows(now.elapsed) {
+		wait = d.Timeout
+	}
+	if b.start(ctx, d, now, min(max(wait, idle), d.Timeout)) && int(missing) == len(b.devices) {
+		for _, other := range b.devices { // the line is back, and so most likely are the rest
+			other.probeAt = min(other.probeAt, now.elapsed)
+			b.release(other)
+		}
+	}
+	return true
+}

@@ -1,0 +1,62 @@
+package collector
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"looplog/collector/instrument"
+	"looplog/protocol/line"
+	"looplog/storage/point"
+)
+
+// Reading is one device's part of Read.
+type Reading struct {
+	Scan     point.Scan // its fast and slow points, or only that it is offline
+	Err      error      // why it is offline
+	Warnings []string
+}
+
+// Read makes one scan, with the slow points, of each device of a validated bus. Trace may be nil.
+// The only error is the context's.
+func Read(ctx context.Context, cfg BusConfig, trace func(device string, event line.Event)) ([]Reading, error) {
+	var current string
+	settings := cfg.lineSettings()
+	if trace != nil {
+		settings.Trace = func(event line.Event) { trace(current, event) }
+	}
+	l := line.New(settings)
+	defer l.Close()
+	readings := make([]Reading, len(cfg.Devices))
+	for i, config := range cfg.Devices {
+		current = config.Name
+		d := newDevice(&cfg, config, time.UTC, l)
+		d.connect(&cfg, nil)
+		if readings[i] = d.readAll(ctx); ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+	}
+	return readings, nil
+}
+
+func (d *device) readAll(ctx context.Context) (r Reading) {
+	samples := []point.Sample{{Point: point.Online, Value: point.Bool(true)}}
+	if r.Err = d.driver.Start(ctx); r.Err == nil {
+		d.conn.FirstReply = time.Time{}
+		samples, r.Err = d.driver.Scan(ctx, samples)
+	}
+	if r.Err != nil {
+		r.Scan = point.Offline(d.Name, d.Model, moment{wall: time.Now()}.stamp())
+		return r
+	}
+	replied := moment{wall: d.conn.FirstReply}.stamp()
+	for urgency, _ := d.driver.Due(); urgency == instrument.Needed; urgency, _ = d.driver.Due() {
+		if err := d.driver.Step(ctx); err != nil {
+			r.Warnings = append(r.Warnings, fmt.Sprintf("some settings could not be read: %v", err))
+			break
+		}
+	}
+	r.Scan = point.Scan{Device: d.Name, Model: d.Model, Time: replied, Samples: d.driver.Settings(samples)}
+	r.Warnings = append(r.Warnings, d.driver.Warnings()...)
+	return r
+}

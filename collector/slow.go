@@ -1,0 +1,124 @@
+package collector
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"looplog/collector/instrument"
+	"looplog/storage/point"
+)
+
+const (
+	// slowShare is what slow points may take of a saturated bus. It is half of the 5% promised, since the drivers also
+	// read the scaling every minute within their scans.
+	slowShare = 0.025
+	// A device that leaves a read of slow points unanswered is spared them for a time that doubles from the first
+	// of these to the second.
+	shortestStepPause, longestStepPause = 2 * time.Second, 10 * time.Minute
+)
+
+// stepping is a bus's account of reading one device's slow points.
+type stepping struct {
+	askAt     time.Duration // until then its driver is taken to have nothing due
+	stepAt    time.Duration // it is not read before
+	steppedAt time.Duration
+	stepPause time.Duration
+	failedAt  time.Duration
+	drifting  []string // its slow points that change by themselves; nil until one is needed
+}
+
+// step makes the most urgent read of slow points, if it fits or the bus can afford it. Devices take turns.
+func (b *Bus) step(ctx context.Context, now moment, room gap) bool {
+	mayOverrun := room.whole && b.slow.allows(now.elapsed)
+	if room.length <= 0 && !mayOverrun {
+		return false
+	}
+	var best *device
+	most := instrument.Idle
+	for _, d := range b.devices {
+		if !d.started || now.elapsed < max(d.askAt, d.stepAt) || d.state != online && !d.settling {
+			continue
+		}
+		urgency, cost := d.driver.Due()
+		if d.settling && urgency != instrument.Needed {
+			d.due = now
+			return true
+		}
+		switch {
+		case urgency == instrument.Idle:
+			d.askAt = now.elapsed + longestNap/2
+		case !mayOverrun && b.expect(d, cost) > room.length:
+		case urgency > most || urgency == most && d.steppedAt < best.steppedAt:
+			best, most = d, urgency
+		}
+	}
+	if best != nil {
+		b.readSlow(ctx, best, now)
+	}
+	return best != nil
+}
+
+// expect returns, with a margin, how long some requests to a device will take, going by how long its scans do.
+func (b *Bus) expect(d *device, cost instrument.Cost) time.Duration {
+	took := b.config.duration(d.model, cost)
+	if scan := b.config.duration(d.model, d.scanCost); d.scanTime > 0 && scan > 0 {
+		// A scan that follows a rest begins without the pause that each further request needs.
+		took = time.Duration(float64(took)*float64(d.scanTime)/float64(scan)) + d.conn.Pause
+	}
+	return took + took/4 + 2*time.Millisecond
+}
+
+func (b *Bus) readSlow(ctx context.Context, d *device, now moment) {
+	defer b.release(d)
+	b.use(d, now, 0)
+	d.steppedAt = now.elapsed
+	err := d.driver.Step(ctx)
+	now = b.clock.now()
+	if err == nil {
+		b.collect(d, now)
+		return
+	}
+	// Whether the device is lost is for its next scan to say.
+	d.started = false
+	b.failures++
+	if now.elapsed-d.failedAt > 2*d.stepPause+longestBackoff {
+		d.stepPause = 0
+	}
+	before := d.stepPause
+	d.stepPause = min(max(2*before, shortestStepPause), longestStepPause)
+	d.failedAt, d.stepAt = now.elapsed, now.elapsed+d.stepPause
+	if before < longestBackoff && d.stepPause >= longestBackoff {
+		b.warn(d, now, fmt.Sprintf("some settings cannot be read, and are asked for less and less often: %v", err))
+	}
+}
+
+// collect takes the slow points and warnings that a driver has come by.
+func (b *Bus) collect(d *device, now moment) {
+	for _, sample := range d.driver.Settings(nil) {
+		if before, changed := d.settings.note(sample); changed && !b.drifts(d, sample.Point) {
+			event := changeEvent(d.Name, before, sample)
+			b.record(b.log.Info(), now, event)
+		}
+	}
+	for _, warning := range d.driver.Warnings() {
+		b.warn(d, now, warning)
+	}
+}
+
+func (b *Bus) drifts(d *device, name string) bool {
+	if d.drifting == nil {
+		d.drifting = []string{}
+		for _, p := range b.config.Points(d.DeviceConfig) {
+			if p.Drifts {
+				d.drifting = append(d.drifting, p.Name)
+			}
+		}
+	}
+	return slices.Contains(d.drifting, name)
+}
+
+func (b *Bus) warn(d *device, now moment, warning string) {
+	b.record(b.log.Warn(), now, point.Event{Kind: point.EventDeviceWarning, Device: d.Name, Message: d.Name + ": " + warning})
+}
