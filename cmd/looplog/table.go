@@ -36,3 +36,13 @@ func printable(text string) string {
 		return r
 	}, text)
 }
+
+// printWarnings prints a paragraph of warnings, or nothing.
+func printWarnings(w io.Writer, warnings []string) {
+	if len(warnings) > 0 {
+		fmt.Fprintln(w)
+	}
+	for _, warning := range warnings {
+		fmt.Fprintln(w, "Warning:", printable(warning))
+	}
+}

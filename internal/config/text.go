@@ -8,10 +8,11 @@ import (
 	"io/fs"
 	"os"
 	"strings"
-	"unicode"
 	"unicode/utf8"
 
 	utf16 "golang.org/x/text/encoding/unicode"
+
+	"looplog/export/charset"
 )
 
 const (
@@ -30,7 +31,7 @@ func readText(path string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	if order, ok := utf16Order(data); ok {
+	if order, ok := charset.UTF16Order(data); ok {
 		if data, err = utf16.UTF16(order, utf16.UseBOM).NewDecoder().Bytes(data); err != nil {
 			return "", errors.New(saveAsUTF8)
 		}
@@ -40,7 +41,7 @@ func readText(path string) (string, error) {
 		return "", errors.New("this is not a plain text file; save it from Notepad as UTF-8")
 	}
 	text := string(bytes.TrimLeft(data, "\uFEFF"))
-	if marked := len(text) < len(data); !utf8.ValidString(text) || !marked && gbkInDisguise(text) {
+	if marked := len(text) < len(data); !utf8.ValidString(text) || !marked && charset.GBKInDisguise(text) {
 		text = strings.Map(func(r rune) rune {
 			if r >= utf8.RuneSelf {
 				return utf8.RuneError
@@ -70,35 +71,4 @@ func readLimited(path string) ([]byte, error) {
 			"Points that many devices share can go in one profile", maxFileBytes>>20)
 	}
 	return data, err
-}
-
-// utf16Order recognises UTF-16 by its mark, or by the zero byte of a first character that is ASCII.
-func utf16Order(data []byte) (utf16.Endianness, bool) {
-	switch {
-	case len(data) < 2:
-		return utf16.LittleEndian, false
-	case data[0] == 0xFE && data[1] == 0xFF, data[0] == 0 && data[1] != 0:
-		return utf16.BigEndian, true
-	default:
-		return utf16.LittleEndian, data[0] == 0xFF && data[1] == 0xFE || data[0] != 0 && data[1] == 0
-	}
-}
-
-// gbkInDisguise reports whether text that is valid UTF-8 is more likely GBK, as 炉 is when it reads as "¯":
-// every character outside ASCII has the bytes of a common Chinese one, and one of them makes no sense as it stands.
-func gbkInDisguise(text string) bool {
-	odd, before := false, ' '
-	for i, r := range text {
-		if r >= utf8.RuneSelf {
-			if utf8.RuneLen(r) != 2 || text[i+1] < 0xA1 {
-				return false
-			}
-			after, _ := utf8.DecodeRuneInString(text[i+2:])
-			inWord := unicode.IsLetter(before) || unicode.IsLetter(after)
-			everyday := r >= 'À' && r <= 'ž' || r >= 'Α' && r <= 'я' || r >= 'ء' && r <= 'ي'
-			odd = odd || !strings.ContainsRune("°º±µμ²³·×÷¼½¾§©®«»ΩΔàé", r) && (!inWord || !everyday)
-		}
-		before = r
-	}
-	return odd
 }

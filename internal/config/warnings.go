@@ -26,7 +26,7 @@ func (c *Config) Warnings() (warnings []string) {
 			}
 			next := c.Next(device.Schedule)
 			due := next(time.Now())
-			if interval := next(due).Sub(due); interval >= rule.MaxGap {
+			if interval := next(due).Sub(due); rule.MaxGap > 0 && interval >= rule.MaxGap {
 				warnings = append(warnings, fmt.Sprintf("batch %s has a max_gap of %v, but %s is read only every %v, so its checks cannot pass; "+
 					"set max_gap to at least twice that", rule.Name, rule.MaxGap, name, interval))
 			}

@@ -1,0 +1,65 @@
+package service
+
+import (
+	"cmp"
+	"context"
+	"sync/atomic"
+	"time"
+
+	"github.com/rs/zerolog"
+)
+
+// longestNap is how late a step of the clock can make a job.
+const longestNap = 10 * time.Second
+
+// job is work on a schedule. It is also done at start, to make up for downtime, and again after a failure.
+type job struct {
+	name string
+	next func(after time.Time) time.Time
+	// work does whatever is owed at the given time, so doing it twice is harmless.
+	work func(ctx context.Context, now time.Time) error
+	log  zerolog.Logger
+	now  func() time.Time
+
+	failure atomic.Pointer[string]
+}
+
+func (j *job) warning() string { return *cmp.Or(j.failure.Load(), new(string)) }
+
+func (j *job) run(ctx context.Context) error {
+	retry := firstRetry
+	for {
+		now := j.now()
+		err := j.work(ctx, now)
+		switch {
+		case ctx.Err() != nil:
+			return nil
+		case err != nil:
+			if j.failure.Swap(new(j.name+": "+err.Error())) == nil {
+				j.log.Warn().Err(err).Msg(j.name + " failed; trying again")
+			}
+			sleep(ctx, retry)
+			retry = min(2*retry, lastRetry)
+		default:
+			if j.failure.Swap(nil) != nil {
+				j.log.Info().Msg(j.name + " works again")
+			}
+			j.waitUntilDue(ctx, now)
+			retry = firstRetry
+		}
+	}
+}
+
+// waitUntilDue naps and reads the wall clock afresh, since a timer would not notice a step.
+func (j *job) waitUntilDue(ctx context.Context, last time.Time) {
+	for {
+		now := j.now()
+		if now.Round(0).Before(last.Round(0)) {
+			last = now
+		}
+		wait := j.next(last).Sub(now.Round(0))
+		if wait <= 0 || !sleep(ctx, min(wait, longestNap)) {
+			return
+		}
+	}
+}
