@@ -55,6 +55,14 @@ func withBook(ctx context.Context, a *app, use func(book *batch.Book, cfg *confi
 	return cmp.Or(err, store.Close())
 }
 
+// misnamed makes the name of a [[batch]] that the configuration lacks a wrong call.
+func misnamed(err error) error {
+	if errors.Is(err, batch.ErrNotFound) {
+		return wrongCall{err}
+	}
+	return err
+}
+
 // authorFlags say who makes an entry and why.
 type authorFlags struct {
 	Who string `placeholder:"NAME" help:"Who makes this entry (default: the login name)."`
@@ -101,7 +109,7 @@ func (c *batchStartCmd) Run(ctx context.Context, a *app) error {
 		if err == nil {
 			_, err = fmt.Fprintln(a.stdout, b.ID)
 		}
-		return err
+		return misnamed(err)
 	})
 }
 
@@ -149,7 +157,7 @@ func (c *batchAddCmd) Run(ctx context.Context, a *app) error {
 		if err == nil {
 			_, err = fmt.Fprintln(a.stdout, b.ID)
 		}
-		return err
+		return misnamed(err)
 	})
 }
 
@@ -355,7 +363,7 @@ func (c *batchRebuildCmd) Run(ctx context.Context, a *app) error {
 		_ = bar.Finish() // only a terminal's line to clear
 		switch {
 		case err != nil:
-			return err
+			return misnamed(err)
 		case c.JSON:
 			return printBatchLines(a, batches)
 		case len(batches) == 0:

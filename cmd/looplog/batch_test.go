@@ -1,0 +1,161 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+)
+
+const kilnRules = `
+timezone = "Asia/Shanghai"
+
+[[batch]]
+name = "kiln"
+when = "kiln.running"
+points = ["kiln.pv"]
+  [[batch.check]]
+  kind = "soak"
+  low = 840
+  high = 860
+  min = "1h"
+`
+
+// importKiln returns a configuration whose store has three firings from an old logger, a row every five minutes
+// from 08:00: one that soaks for an hour, one that soaks for less, and one whose soak has a burnout.
+func importKiln(t *testing.T) (configPath string) {
+	t.Helper()
+	configPath = writeConfig(t, kilnRules)
+	file, at := "time,pv,running\n", time.Date(2026, 3, 1, 8, 0, 0, 0, time.UTC)
+	rows := func(n int, pv string, running int) {
+		for range n {
+			file, at = file+fmt.Sprintf("%s,%s,%d\n", at.Format(time.DateTime), pv, running), at.Add(5*time.Minute)
+		}
+	}
+	for _, middle := range []string{"850.0", "839.9", "burnout"} {
+		rows(2, "20.0", 0)
+		rows(1, "400.0", 1)
+		rows(6, "850.0", 1)
+		rows(1, middle, 1)
+		rows(6, "860.0", 1)
+		rows(1, "400.0", 1)
+	}
+	rows(1, "20.0", 0)
+	path := filepath.Join(t.TempDir(), "old.csv")
+	if err := os.WriteFile(path, []byte(file), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	succeed(t, "import", "-c", configPath, "--device", "kiln", path)
+	return configPath
+}
+
+// listedBatch holds the keys that scripts rely on.
+type listedBatch struct {
+	ID, Name, Start string
+	End             *string
+	Fields          map[string]string
+	Verdict, Digest string
+	Checks          []struct {
+		Kind, Verdict string
+		Value         float64
+	}
+	Gaps []struct{ Cause string }
+}
+
+func decodeBatches(t *testing.T, lines string) (batches []listedBatch) {
+	t.Helper()
+	for line := range strings.Lines(lines) {
+		var b listedBatch
+		if err := json.Unmarshal([]byte(line), &b); err != nil {
+			t.Fatalf("%v in %s", err, line)
+		}
+		batches = append(batches, b)
+	}
+	return batches
+}
+
+func TestAnImportedFileBecomesJudgedBatchesWhoseDigestsVerify(t *testing.T) {
+	c := importKiln(t)
+	succeed(t, "batch", "rebuild", "-c", c)
+	var got []string
+	for _, b := range decodeBatches(t, succeed(t, "batch", "list", "-c", c, "--json")) {
+		r := decodeBatches(t, succeed(t, "report", "-c", c, b.ID, "--format", "json"))[0]
+		got = append(got, fmt.Sprintln(r.ID, r.Start, *r.End, b.Verdict, r.Checks, r.Gaps))
+		if out := succeed(t, "verify", "-c", c, "--batch", b.ID); len(r.Digest) != 64 || !strings.Contains(out, r.Digest) {
+			t.Errorf("the report has the digest %q, but verify says\n%s", r.Digest, out)
+		}
+	}
+	want := `kiln-20260301-081000 2026-03-01T08:10:00.000+08:00 2026-03-01T09:25:00.000+08:00 pass [{soak pass 3600}] []
+kiln-20260301-093500 2026-03-01T09:35:00.000+08:00 2026-03-01T10:50:00.000+08:00 fail [{soak fail 1500}] []
+kiln-20260301-110000 2026-03-01T11:00:00.000+08:00 2026-03-01T12:15:00.000+08:00 undetermined [{soak undetermined 1500}] [{burnout}]
+`
+	if strings.Join(got, "") != want {
+		t.Errorf("got\n%swant\n%s", strings.Join(got, ""), want)
+	}
+}
+
+func TestALotNumberLeadsToItsReport(t *testing.T) {
+	c := importKiln(t)
+	id := strings.TrimSuffix(succeed(t, "batch", "add", "kiln", "-c", c, "--from", "2026-03-01 08:10", "--to", "2026-03-01 09:25", "--set", "lot=L24", "--set", "lot=L43"), "\n")
+	succeed(t, "batch", "set", "-c", c, id, "lot=L42,L43", "--who", "QA", "--why", "digits were swapped")
+	succeed(t, "batch", "note", "-c", c, id, "door", "opened")
+	for words, want := range map[string]int{"L42": 1, "lot=l43": 1, "lot=L4": 0, "lot=L24": 0, "--verdict=fail": 0, "--from=2026-03-02": 0} {
+		if got := len(decodeBatches(t, succeed(t, "batch", "list", "-c", c, "--json", words))); got != want {
+			t.Errorf("%s finds %d batches, want %d", words, got, want)
+		}
+	}
+	dir := t.TempDir()
+	succeed(t, "report", "-c", c, id, "-o", dir)
+	page, err := os.ReadFile(filepath.Join(dir, id+"_L42+L43.html"))
+	for _, want := range []string{"PASS", "L24", "digits were swapped", "door opened"} {
+		if err != nil || !strings.Contains(string(page), want) {
+			t.Errorf("the report lacks %q (%v)", want, err)
+		}
+	}
+}
+
+func TestStartPrintsTheIDAloneAndAnOpenBatchHasNoEnd(t *testing.T) {
+	c := writeConfig(t, kilnRules)
+	id := succeed(t, "batch", "start", "kiln", "-c", c, "--set", "lot=L1")
+	b := decodeBatches(t, succeed(t, "batch", "list", "-c", c, "--json"))[0]
+	if id != b.ID+"\n" || b.End != nil || b.Fields["lot"] != "L1" {
+		t.Errorf("start printed %q, and the list has %+v", id, b)
+	}
+	if got := succeed(t, "batch", "stop", "kiln", "-c", c); got != b.ID+" undetermined\n" && got != b.ID+" fail\n" {
+		t.Errorf("a batch with no samples: %s", got)
+	}
+}
+
+func TestAReportThatLacksAFontLeavesNoFile(t *testing.T) {
+	c := writeConfig(t, kilnRules+"[report]\nfont = 'missing.ttf'\n")
+	id, path := strings.TrimSpace(succeed(t, "batch", "add", "kiln", "-c", c, "--from", "-1h")), filepath.Join(t.TempDir(), "record.pdf")
+	r := call(t, "report", "-c", c, id, "--language", "zh", "-o", path)
+	if files, _ := os.ReadDir(filepath.Dir(path)); r.code != exitFailure || !strings.Contains(r.stderr, "missing.ttf") || len(files) > 0 {
+		t.Errorf("got %+v and the files %v", r, files)
+	}
+}
+
+func TestBatchMistakesAreExplained(t *testing.T) {
+	c := writeConfig(t, kilnRules)
+	for _, m := range []struct {
+		args string
+		code int
+		says string
+	}{
+		{"batch start klin", exitWrongCall, "the configuration has kiln"},
+		{"batch stop kiln", exitFailure, "no open batch"},
+		{"batch add kiln", exitWrongCall, "--from"},
+		{"batch add kiln --from 2026-03-02 --to 2026-03-01", exitWrongCall, "swap them"},
+		{"batch start kiln --set lot", exitWrongCall, "lot=L42"},
+		{"batch set nothing lot=1", exitFailure, "batch list"},
+		{"report nothing", exitFailure, "batch list"},
+		{"report nothing --format docx", exitWrongCall, "html, pdf or json"},
+	} {
+		if r := call(t, append(strings.Fields(m.args), "-c", c)...); r.code != m.code || r.stdout != "" || !strings.Contains(r.stderr, m.says) {
+			t.Errorf("%s: got %+v", m.args, r)
+		}
+	}
+}
