@@ -27,8 +27,7 @@ type job struct {
 func (j *job) warning() string { return *cmp.Or(j.failure.Load(), new(string)) }
 
 func (j *job) run(ctx context.Context) error {
-	retry := firstRetry
-	for {
+	for retry := firstRetry; ctx.Err() == nil; {
 		now := j.now()
 		err := j.work(ctx, now)
 		switch {
@@ -48,6 +47,7 @@ func (j *job) run(ctx context.Context) error {
 			retry = firstRetry
 		}
 	}
+	return nil
 }
 
 // waitUntilDue naps and reads the wall clock afresh, since a timer would not notice a step.
