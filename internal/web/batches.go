@@ -42,30 +42,26 @@ func (s *Server) batches(r *http.Request) (list batchList, err error) {
 	return list, err
 }
 
-// batchesOn lists, oldest first, the batches of every furnace that records one of the devices.
+// batchesOn lists, oldest first, the batches that record a point of one of the devices.
 func (s *Server) batchesOn(ctx context.Context, devices []string, filter batch.Filter) ([]batch.Batch, error) {
-	stored, err := s.storedPoints(ctx)
+	var patterns []string
+	for _, device := range devices {
+		patterns = append(patterns, device+".*")
+	}
+	stored, err := s.storedPoints(ctx, patterns...)
 	if err != nil {
 		return nil, err
 	}
-	stored = slices.DeleteFunc(stored, func(p storedPoint) bool { return !slices.Contains(devices, p.Device) })
 	filter.Limit = 0
 	found, err := s.deps.Book.List(ctx, filter)
-	if err != nil {
-		return nil, err
-	}
-	concerned := map[string]bool{} // by furnace, going by its latest batch
-	for _, b := range slices.Backward(found) {
-		if _, known := concerned[b.Name]; known {
-			continue
+	concerned := map[string]bool{} // by pattern, of which thousands of batches share a few
+	concerns := func(pattern string) bool {
+		if _, known := concerned[pattern]; !known {
+			concerned[pattern] = len(matching(stored, []string{pattern})) > 0
 		}
-		q, err := s.deps.Book.Query(ctx, b.ID)
-		if err != nil {
-			return nil, err
-		}
-		concerned[b.Name] = len(matching(stored, q.Points)) > 0
+		return concerned[pattern]
 	}
-	return slices.DeleteFunc(found, func(b batch.Batch) bool { return !concerned[b.Name] }), nil
+	return slices.DeleteFunc(found, func(b batch.Batch) bool { return !slices.ContainsFunc(b.Points, concerns) }), err
 }
 
 // matching returns the points that fit any of the patterns, in the patterns' order. No pattern means all.
@@ -87,29 +83,25 @@ func matching(stored []storedPoint, patterns []string) []storedPoint {
 
 type batchDetail struct {
 	batch.Batch
-	Points []string `json:"points"` // the numbers that it records, PVs first
+	Curves []string `json:"curves"` // the stored numbers that it records, PVs first
 }
 
 func (s *Server) batch(r *http.Request) (batchDetail, error) {
-	ctx, detail := r.Context(), batchDetail{Points: []string{}}
+	ctx, detail := r.Context(), batchDetail{Curves: []string{}}
 	var err error
 	if detail.Batch, err = s.deps.Book.Get(ctx, r.PathValue("id")); err != nil {
 		return detail, err
 	}
-	q, err := s.deps.Book.Query(ctx, detail.ID)
-	if err != nil {
-		return detail, err
-	}
-	stored, err := s.storedPoints(ctx)
-	for _, p := range matching(stored, q.Points) {
+	stored, err := s.storedPoints(ctx, detail.Points...)
+	for _, p := range matching(stored, detail.Points) {
 		if p.Kind == point.KindNumber.String() && !p.Slow {
-			detail.Points = append(detail.Points, p.Name)
+			detail.Curves = append(detail.Curves, p.Name)
 		}
 	}
 	rank := func(name string) int { // -1, and so last, for any other
 		return slices.IndexFunc([]string{"*.mv", "*.sp", "*.pv"}, func(pattern string) bool { return point.Match(pattern, name) })
 	}
-	slices.SortStableFunc(detail.Points, func(a, b string) int { return rank(b) - rank(a) })
+	slices.SortStableFunc(detail.Curves, func(a, b string) int { return rank(b) - rank(a) })
 	return detail, err
 }
 

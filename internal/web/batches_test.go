@@ -61,7 +61,7 @@ func TestLotsAndNotesAreTakenBeforeDuringAndAfterABatch(t *testing.T) {
 	p.want(http.StatusNoContent, "POST /api/v1/"+path+"/notes", `{"text":"door opened"}`)
 
 	b := getJSON[batchDetail](p, path)
-	if b.Open() || b.Fields["lot"] != "L3" || b.Fields["part"] != "齿轮" || b.Notes[0].Who != "web 127.0.0.1" || strings.Join(b.Points, " ") != "oven1.pv oven1.sp" {
+	if b.Open() || b.Fields["lot"] != "L3" || b.Fields["part"] != "齿轮" || b.Notes[0].Who != "web 127.0.0.1" || strings.Join(b.Curves, " ") != "oven1.pv oven1.sp" {
 		t.Errorf("after: %+v", b)
 	}
 	history := must(p.book.Record(t.Context(), b.ID)).History

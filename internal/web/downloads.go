@@ -82,13 +82,13 @@ func (s *Server) exported(r *http.Request, ending string) (q storage.Query, name
 	if len(patterns) == 0 {
 		return q, name, nil
 	}
-	stored, err := s.storedPoints(ctx)
+	stored, err := s.storedPoints(ctx, patterns...)
 	if err != nil {
 		return q, "", err
 	}
 	for _, pattern := range patterns {
 		if len(matching(stored, []string{pattern})) == 0 {
-			return q, "", unknownPoint(pattern, stored)
+			return q, "", s.unknownPoint(ctx, pattern)
 		}
 	}
 	q.Points = patterns

@@ -31,8 +31,9 @@ type storedPoint struct {
 }
 
 // storedPoints folds the store's series, of which a point has one for each model, unit and origin.
-func (s *Server) storedPoints(ctx context.Context) ([]storedPoint, error) {
-	all, err := s.deps.Store.Series(ctx)
+// No pattern means all.
+func (s *Server) storedPoints(ctx context.Context, patterns ...string) ([]storedPoint, error) {
+	all, err := s.deps.Store.Series(ctx, patterns...)
 	points, index := make([]storedPoint, 0, len(all)), make(map[string]int, len(all))
 	for _, series := range all {
 		name := series.Name()
@@ -56,7 +57,11 @@ func (s *Server) storedPoints(ctx context.Context) ([]storedPoint, error) {
 	return points, err
 }
 
-func unknownPoint(name string, all []storedPoint) error {
+func (s *Server) unknownPoint(ctx context.Context, name string) error {
+	all, err := s.storedPoints(ctx)
+	if err != nil {
+		return err
+	}
 	names := make([]string, len(all))
 	for i, p := range all {
 		names[i] = p.Name

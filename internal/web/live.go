@@ -20,8 +20,12 @@ const (
 	stale   = "stale"   // a scan is overdue in the store, whatever the reason
 )
 
-// staleGrace is how long after two intervals and a round of the bus a scan counts as overdue.
-const staleGrace = 3 * time.Second
+const (
+	staleGrace   = 3 * time.Second        // after two intervals and a round of the bus, until a scan is overdue
+	framePause   = 250 * time.Millisecond // the least time between two frames
+	costFactor   = 10                     // and how many times the last one's cost,
+	longestPause = 3 * time.Second        // up to this
+)
 
 // frame is the present state of every configured device. Once made it is not changed.
 type frame struct {
@@ -58,7 +62,7 @@ type board struct {
 	mu       sync.Mutex
 	watchers int
 	frame    *frame
-	made     time.Time
+	renewal  time.Time // when the frame is due to be made again
 }
 
 // watch counts a stream until the function that it returns is called.
@@ -77,15 +81,28 @@ func (b *board) watch() (stop func()) {
 
 func (s *Server) live(r *http.Request) (*frame, error) {
 	defer s.board.watch()()
-	return s.board.read(r.Context())
+	f, err := s.board.read(r.Context())
+	patterns := given(r.URL.Query(), "point")
+	if err != nil || len(patterns) == 0 {
+		return f, err
+	}
+	chosen, devices := &frame{Time: f.Time, Full: true, Points: []livePoint{}}, map[string]bool{}
+	for _, p := range f.Points {
+		if slices.ContainsFunc(patterns, func(pattern string) bool { return point.Match(pattern, p.Device+"."+p.Point) }) {
+			chosen.Points, devices[p.Device] = append(chosen.Points, p), true
+		}
+	}
+	chosen.Devices = slices.DeleteFunc(slices.Clone(f.Devices), func(d liveDevice) bool { return !devices[d.Name] })
+	return chosen, nil
 }
 
-// read returns a frame that is at most framePause old. The caller is watching.
+// read returns the newest frame. The caller is watching. In a plant so large that a frame is costly they are
+// made less often, which leaves the processor to the buses.
 func (b *board) read(ctx context.Context) (*frame, error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	now := time.Now()
-	if b.frame != nil && now.Sub(b.made) < framePause {
+	if b.frame != nil && now.Before(b.renewal) {
 		return b.frame, nil
 	}
 	scans, err := b.deps.Store.Last(ctx, storage.Query{})
@@ -105,7 +122,7 @@ func (b *board) read(ctx context.Context) (*frame, error) {
 			f.add(device, byDevice[device.Name], overdue)
 		}
 	}
-	b.frame, b.made = f, now
+	b.frame, b.renewal = f, now.Add(min(max(framePause, costFactor*time.Since(now)), longestPause))
 	return f, nil
 }
 

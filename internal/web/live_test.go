@@ -89,6 +89,17 @@ func TestLiveKeepsTheInstrumentsDecimalsAndThePlantsZone(t *testing.T) {
 		`{"time":"`+scan.Time.In(shanghai).Format(point.TimeLayout)+`","device":"oven1","point":"pv","value":-12.30,"unit":"°C","quality":"good","decimals":2}`)
 }
 
+func TestLiveGivesOnlyThePointsThatAreAskedFor(t *testing.T) {
+	p := newPlant(t)
+	p.append(ovenScan(time.Now(), 10))
+	if got := readings(getJSON[frame](p, "live?point=oven1.pv&point=*.sp")); got != "pv=1.0 sp=850.0" {
+		t.Errorf("got %s", got)
+	}
+	if f := getJSON[frame](p, "live?point=oven2.*"); len(f.Devices)+len(f.Points) > 0 {
+		t.Errorf("got %+v", f)
+	}
+}
+
 func TestTheStreamSendsAllThenChangesAndTurnsStaleUnprompted(t *testing.T) {
 	p := newPlant(t)
 	start := time.Now().Add(-time.Minute)

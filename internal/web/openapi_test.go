@@ -31,10 +31,12 @@ func (p *plant) holdAgainstOpenAPI(request *http.Request, body string, response 
 	p.Helper()
 	request = request.Clone(p.Context())
 	request.Body = io.NopCloser(strings.NewReader(body))
-	if body == "" {
-		request.Body = http.NoBody
+	if body != "" {
+		request.Header.Set("Content-Type", "application/json")
 	}
-	request.Header.Set("Content-Type", "application/json")
+	query := request.URL.Query()
+	maps.DeleteFunc(query, func(name string, _ []string) bool { return len(given(query, name)) == 0 }) // empty means left out
+	request.URL.RawQuery = query.Encode()
 	route, parameters, err := openAPIRouter().FindRoute(request)
 	if err != nil {
 		if response.StatusCode < 300 && strings.HasPrefix(request.URL.Path, "/api/") {

@@ -94,9 +94,12 @@ type stamp time.Time
 
 func (s *Server) stamp(t time.Time) stamp { return stamp(t.In(s.deps.Zone)) }
 
+// IsZero lets omitzero leave out a zero time of any zone.
+func (t stamp) IsZero() bool { return time.Time(t).IsZero() }
+
 // MarshalJSON implements json.Marshaler.
 func (t stamp) MarshalJSON() ([]byte, error) {
-	if time.Time(t).IsZero() {
+	if t.IsZero() {
 		return []byte("null"), nil
 	}
 	return append(time.Time(t).AppendFormat([]byte{'"'}, point.TimeLayout), '"'), nil

@@ -25,7 +25,7 @@ func (s *Server) routes() []route {
 		{method: post, path: api + "login", public: true, handle: s.login},
 		{method: post, path: api + "logout", public: true, handle: s.logout},
 		{method: get, path: api + "status", handle: s.status},
-		{method: get, path: api + "live", handle: query(s, s.live)},
+		{method: get, path: api + "live", parameters: "point", handle: query(s, s.live)},
 		{method: get, path: api + "live/stream", handle: s.streams.around(s.liveStream)},
 		{method: get, path: api + "points", handle: query(s, s.points)},
 		{method: get, path: api + "trend", parameters: "point from to buckets", handle: query(s, s.trend)},

@@ -14,9 +14,11 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"looplog/internal/status"
 	"looplog/internal/testenv"
+	"looplog/storage/point"
 )
 
 func (p *plant) address() string { return must(url.Parse(p.URL())).Host }
@@ -202,6 +204,37 @@ func TestWorkBeyondALimitIsRefusedAtOnceAndOtherKindsGoOn(t *testing.T) {
 		testenv.Eventually(t, "the gate is empty", func() bool { return len(g.admitted) == 0 })
 	}
 	p.want(http.StatusOK, "GET /api/v1/trend?point=oven1.pv", "")
+}
+
+func TestClientsThatStopReadingHoldUpNeitherScansNorOtherClients(t *testing.T) {
+	p := newPlant(t)
+	bulky := scans(morning, time.Second, 4000, steady) // more than a connection's buffers hold
+	for i := range bulky {
+		bulky[i].Samples = append(bulky[i].Samples, point.Sample{Point: "text", Value: point.Text(strings.Repeat("x", 8000))})
+	}
+	p.append(bulky...)
+	for _, path := range []string{"export", "export?layout=long", "live/stream"} {
+		stalled := must(net.Dial("tcp", p.address()))
+		defer stalled.Close()
+		fmt.Fprintf(stalled, "GET /api/v1/%s HTTP/1.1\r\nHost: localhost\r\n\r\n", path)
+		must(stalled.Read(make([]byte, 1)))
+	}
+	p.append(ovenScan(time.Now(), 1234))
+	p.check(p.store.Compact(t.Context()))
+	testenv.Eventually(t, "the scan is shown", func() bool { return strings.Contains(readings(getJSON[frame](p, "live")), "pv=123.4") })
+	if len(p.downloads.running) != 2 {
+		t.Error("the scan was stored only after the downloads had ended")
+	}
+}
+
+func TestAnOversizedAddressIsRefused(t *testing.T) {
+	p := newPlant(t)
+	response, err := p.client.Get(p.URL() + "api/v1/trend?point=" + strings.Repeat("x", 2*maxHeaderBytes))
+	p.check(err)
+	defer response.Body.Close()
+	if response.StatusCode != http.StatusRequestHeaderFieldsTooLarge {
+		t.Errorf("got %s", response.Status)
+	}
 }
 
 func TestADownloadThatFailsMidwayDoesNotLookComplete(t *testing.T) {

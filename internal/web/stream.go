@@ -3,7 +3,6 @@ package web
 import (
 	"context"
 	"encoding/json"
-	"fmt"
 	"net/http"
 	"slices"
 	"time"
@@ -11,8 +10,7 @@ import (
 
 const (
 	maxStreams  = 32
-	framePause  = 250 * time.Millisecond // the least time between two frames
-	quietPeriod = time.Second            // the most; a device turns stale without a commit
+	quietPeriod = time.Second // how long to wait for a commit, without which a device turns stale
 )
 
 // liveStream sends the live values as server-sent events: all of them first, then what changed.
@@ -27,23 +25,31 @@ func (s *Server) liveStream(w http.ResponseWriter, r *http.Request) error {
 		if err != nil {
 			return err
 		}
-		data, err := json.Marshal(current.since(sent))
-		if err != nil {
-			return err
-		}
-		w.Header().Set("Content-Type", "text/event-stream")
-		w.Header().Set("X-Accel-Buffering", "no") // for a proxy in front
-		if _, err := fmt.Fprintf(w, "data: %s\n\n", data); err != nil {
-			return err
-		}
-		if err := http.NewResponseController(w).Flush(); err != nil || r.Method == http.MethodHead {
-			return err
+		if current != sent {
+			if err := sendEvent(w, current.since(sent)); err != nil || r.Method == http.MethodHead {
+				return err
+			}
 		}
 		sent = current
 		wait(ctx, framePause, nil)
 		wait(ctx, quietPeriod, committed)
 	}
 	return nil
+}
+
+func sendEvent(w http.ResponseWriter, f *frame) error {
+	data, err := json.Marshal(f)
+	if err != nil {
+		return err
+	}
+	w.Header().Set("Content-Type", "text/event-stream")
+	w.Header().Set("X-Accel-Buffering", "no") // for a proxy in front
+	for _, part := range [][]byte{[]byte("data: "), data, []byte("\n\n")} {
+		if _, err := w.Write(part); err != nil {
+			return err
+		}
+	}
+	return http.NewResponseController(w).Flush()
 }
 
 func wait(ctx context.Context, most time.Duration, done <-chan struct{}) {

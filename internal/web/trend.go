@@ -78,20 +78,21 @@ func (s *Server) trend(r *http.Request) (trend, error) {
 
 // plottable finds a point that has numbers or bools, and the time of its device's last sample.
 func (s *Server) plottable(ctx context.Context, name string) (storedPoint, time.Time, error) {
-	all, err := s.storedPoints(ctx)
+	device, _ := point.Split(name)
+	all, err := s.storedPoints(ctx, device+".*")
 	if err != nil {
 		return storedPoint{}, time.Time{}, err
 	}
 	i := slices.IndexFunc(all, func(p storedPoint) bool { return p.Name == name })
 	if i < 0 {
-		return storedPoint{}, time.Time{}, unknownPoint(name, all)
+		return storedPoint{}, time.Time{}, s.unknownPoint(ctx, name)
 	}
 	if all[i].Kind == point.KindText.String() {
 		return storedPoint{}, time.Time{}, badRequest("%s holds text, which has no trend; download it from /api/v1/export", name)
 	}
 	var last time.Time
 	for _, p := range all {
-		if p.Device == all[i].Device && time.Time(p.Last).After(last) {
+		if time.Time(p.Last).After(last) {
 			last = time.Time(p.Last)
 		}
 	}

@@ -50,7 +50,7 @@ export function batchView(signal) {
 
   function buttons(batch) {
     const report = (format) => address(batchPath(id, "/report"), { format, language, download: format && "true" });
-    const trend = link("trends", { point: batch.points.slice(0, MAX_POINTS), from: timeParameter(Date.parse(batch.start)), to: batch.end && timeParameter(Date.parse(batch.end)) });
+    const trend = link("trends", { point: batch.curves.slice(0, MAX_POINTS), from: timeParameter(Date.parse(batch.start)), to: batch.end && timeParameter(Date.parse(batch.end)) });
     return [
       !batch.end && h("button", { onclick: () => confirmStop(batch, load) }, t("batch.stop")),
       h("a.button", { href: trend }, icon("trends"), t("section.trends")),
@@ -66,12 +66,12 @@ export function batchView(signal) {
     open = !batch.end || !batch.judged;
     body.hidden = false;
     refill(title, batch, () => [h("h1", batch.fields.lot ?? batch.id), batchChip(batch), batch.fields.lot && h("span.muted", batch.id)]);
-    refill(actions, [id, batch.end, batch.points], () => buttons(batch));
+    refill(actions, [id, batch.end, batch.curves], () => buttons(batch));
     refill(about, batch, () => facts(batch, (field) => editField(id, field, load)));
     refill(notes, batch.notes ?? [], noteList);
     const [record] = await Promise.all([
       get(batchPath(id, "/report"), { format: "json" }, signal),
-      profile.show(batch.points, Date.parse(batch.start), batch.end ? Date.parse(batch.end) : now(), signal),
+      profile.show(batch.curves, Date.parse(batch.start), batch.end ? Date.parse(batch.end) : now(), signal),
     ]);
     refill(verdict, [record.reason, record.warnings, record.checks], () => outcome(record));
     profile.mark(record);

@@ -13,7 +13,7 @@ import { backToList, batchChip, batchLabel, batchLength, batchLink, batchPath } 
 const withinDevice = (name) => name.slice(name.indexOf("."));
 
 /** Returns the point itself or, for a batch of another furnace, its namesake there. */
-const counterpart = (batch, point) => batch.points.find((name) => name === point) ?? batch.points.find((name) => withinDevice(name) === withinDevice(point));
+const counterpart = (batch, point) => batch.curves.find((name) => name === point) ?? batch.curves.find((name) => withinDevice(name) === withinDevice(point));
 
 async function batchLines(batch, point, colour, [from, to], signal) {
   const origin = Date.parse(batch.start), name = counterpart(batch, point), end = Math.min(to, batchLength(batch));
@@ -35,7 +35,7 @@ export function overlayView(signal) {
     const ids = [...new Set(query.getAll("id"))].slice(0, COLOURS);
     if (!ids.length) return location.replace(link("batches"));
     const batches = await Promise.all(ids.map((id) => get(batchPath(id), {}, signal)));
-    const names = [...new Set(batches.flatMap((batch) => batch.points))];
+    const names = [...new Set(batches.flatMap((batch) => batch.curves))];
     refill(point, names, () => options(names.map((name) => [name, name])));
     point.value = names.includes(query.get("point")) ? query.get("point") : names[0];
     const longest = Math.max(SECOND, ...batches.map(batchLength));

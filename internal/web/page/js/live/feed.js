@@ -1,6 +1,6 @@
 import { address } from "../api.js";
 
-const SILENCE = 6000; // the logger sends something at least every two seconds
+const SILENCE = 6000; // the logger sends something every second or two, and in the largest plant every four
 const RETRY = 2000;
 
 /**
