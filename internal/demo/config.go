@@ -37,10 +37,10 @@ func usersPart(command, path, fresh string) (string, error) {
 	}
 	kept, rest, found := strings.Cut(strings.ReplaceAll(string(data), "\r\n", "\n"), divider(command))
 	if !found {
-		return "", fmt.Errorf("%s was not written by `looplog %s` and is left as it is", path, command)
+		return "", fmt.Errorf("%s was not written by `looplog %s` and is left as it is; move it away", path, command)
 	}
 	if sum, ownPart, _ := strings.Cut(rest, "\n"); sum != digest(ownPart) {
-		return "", fmt.Errorf("%s has been edited below its line \"Do not edit\" and is left as it is", path)
+		return "", fmt.Errorf("%s has been edited below its line \"Do not edit\" and is left as it is; move the edit above that line", path)
 	}
 	return kept, nil
 }
@@ -51,7 +51,7 @@ func (r *Rig) Standalone(path string) (string, error) {
 	kept := simulateHead
 	if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() {
 		if kept, err = usersPart("simulate", path, simulateHead); err != nil {
-			return "", fmt.Errorf("%w; give -o another name", err)
+			return "", fmt.Errorf("%w, or give -o another name", err)
 		}
 	}
 	return join("simulate", kept, r.config()), nil

@@ -22,6 +22,7 @@ const (
 	label     = "SIMULATED.txt"
 	labelText = "This store belongs to `looplog demo`. Everything in it is simulated.\n"
 
+	lockName    = ".demo.lock"
 	draftConfig = ".demo-draft.toml"
 	draftStore  = ".demo-draft-data"
 )
@@ -70,7 +71,7 @@ func Start(ctx context.Context, o Options) (*Demo, error) {
 func (d *Demo) inspect() (kept, dataDir string, err error) {
 	fresh := freshDemoConfig(time.Now())
 	if kept, err = usersPart("demo", d.ConfigPath, fresh); err != nil {
-		return "", "", fmt.Errorf("%w; %w", err, ErrFolderTaken)
+		return "", "", fmt.Errorf("%w, or %w", err, ErrFolderTaken)
 	}
 	dataDir = filepath.Join(d.options.Dir, "data")
 	if kept != fresh {
@@ -101,7 +102,7 @@ func (d *Demo) claim(dataDir string) error {
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return fmt.Errorf("making the demo's folder: %w; give --dir a folder that you may write to", err)
 	}
-	d.lock = flock.New(filepath.Join(dir, ".demo.lock"))
+	d.lock = flock.New(filepath.Join(dir, lockName))
 	locked, err := d.lock.TryLock()
 	if err != nil {
 		return fmt.Errorf("locking the demo's folder: %w; give --dir a folder that you may write to", err)
