@@ -4,6 +4,7 @@ package charset
 import (
 	"bufio"
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -38,6 +39,8 @@ var (
 	}
 )
 
+var utf8Mark = []byte("\uFEFF")
+
 // Find returns the encoding of a name such as "gbk", "Shift_JIS" or "big5".
 func Find(name string) (Charset, error) {
 	switch plain := strings.NewReplacer("-", "", "_", "", " ", "").Replace(strings.ToLower(name)); plain {
@@ -62,7 +65,16 @@ func Find(name string) (Charset, error) {
 // Decode returns r's text as UTF-8. A byte-order mark is dropped, and overrules c.
 // Bytes that the encoding lacks come out as U+FFFD, or in UTF-8 as they are.
 func (c Charset) Decode(r io.Reader) io.Reader {
-	return transform.NewReader(r, utf.BOMOverride(c.encoding.NewDecoder()))
+	buffered := bufio.NewReaderSize(r, 32<<10)
+	start, _ := buffered.Peek(len(utf8Mark)) // an error comes again with the next read
+	if bytes.Equal(start, utf8Mark) {
+		_, _ = buffered.Discard(len(utf8Mark))
+		return buffered
+	}
+	if c == utf8Charset && ASCII(start) {
+		return buffered
+	}
+	return transform.NewReader(buffered, utf.BOMOverride(c.encoding.NewDecoder()))
 }
 
 // Ambiguous is the error of a text that more than one encoding, or none, reads well.
@@ -85,7 +97,7 @@ func Detect(r io.Reader) (Charset, error) {
 	if err != nil && !errors.Is(err, io.EOF) {
 		return Charset{}, err
 	}
-	if bytes.HasPrefix(start, []byte("\uFEFF")) {
+	if bytes.HasPrefix(start, utf8Mark) {
 		return utf8Charset, nil
 	}
 	if order, ok := UTF16Order(start); ok {
@@ -122,6 +134,9 @@ func foreignWords(r *bufio.Reader) ([]byte, error) {
 		} else if err != nil && !errors.Is(err, io.EOF) {
 			return nil, err
 		}
+		if ASCII(line) {
+			line = nil
+		}
 		for start, i, foreign := 0, 0, false; i <= len(line); i++ {
 			if i < len(line) && line[i] >= '0' && line[i] != ';' {
 				foreign = foreign || line[i] >= utf8.RuneSelf
@@ -137,6 +152,18 @@ func foreignWords(r *bufio.Reader) ([]byte, error) {
 		}
 	}
 	return sample, nil
+}
+
+// ASCII reports whether a text reads the same in UTF-8 and in every code page.
+func ASCII(text []byte) bool {
+	var bits uint64
+	for ; len(text) >= 8; text = text[8:] {
+		bits |= binary.LittleEndian.Uint64(text)
+	}
+	for _, b := range text {
+		bits |= uint64(b)
+	}
+	return bits&0x8080808080808080 == 0
 }
 
 var everydayWords = []string{
@@ -168,9 +195,23 @@ func chooseCodePage(sample []byte) (Charset, error) {
 		return familiar[0], nil
 	case len(fitting) == 1:
 		return fitting[0], nil
+	case len(fitting) == 0 && mostlyUTF8(sample): // its reader can then name the line of the stray byte
+		return utf8Charset, nil
 	default:
 		return Charset{}, &Ambiguous{readings}
 	}
+}
+
+func mostlyUTF8(sample []byte) bool {
+	balance := 0
+	for _, r := range string(sample) {
+		if r == utf8.RuneError {
+			balance -= 3
+		} else if r >= utf8.RuneSelf {
+			balance++
+		}
+	}
+	return balance > 0 && !utf8.Valid(sample)
 }
 
 // readsWell reports whether a text holds only characters that users of the encoding commonly type.

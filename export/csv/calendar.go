@@ -21,15 +21,18 @@ const (
 // calendar works out from all of a file's dates in which order they are written.
 type calendar struct {
 	orders      []DateOrder // that every date so far exists in
-	last        date
-	doubt       date // the first that depends on the order
-	doubtText   string
-	first, end  stamp
-	order       DateOrder // once settled
-	dayStart    int64     // of day, in that order
-	day         date
-	hasSettled  bool
 	orderForced bool
+	doubts      []doubt // for each set of orders that read a date differently, the first such date
+	first, end  stamp
+
+	day      date // the last one that wall was asked for
+	dayStart int64
+}
+
+type doubt struct {
+	date
+	text   string
+	orders []DateOrder
 }
 
 func newCalendar(order DateOrder) *calendar {
@@ -40,12 +43,12 @@ func newCalendar(order DateOrder) *calendar {
 }
 
 func (c *calendar) observe(s stamp, text []byte) error {
+	same := s.date == c.end.date
 	if c.end = s; !c.first.hasDate {
 		c.first = s
-	} else if s.date == c.last {
+	} else if same {
 		return nil
 	}
-	c.last = s.date
 	before := len(c.orders)
 	c.orders = slices.DeleteFunc(c.orders, func(order DateOrder) bool {
 		_, ok := s.date.midnight(order)
@@ -60,41 +63,43 @@ func (c *calendar) observe(s stamp, text []byte) error {
 	default:
 		return fmt.Errorf("%q is not a date in the order of day and month that the lines before it have; make them alike", text)
 	}
-	if c.doubtText == "" && len(c.readings(s.date)) > 1 {
-		c.doubt, c.doubtText = s.date, string(text)
+	if orders := c.readings(s.date); len(orders) > 1 && !slices.ContainsFunc(c.doubts, func(d doubt) bool { return slices.Equal(d.orders, orders) }) {
+		c.doubts = append(c.doubts, doubt{s.date, string(text), orders})
 	}
 	return nil
 }
 
-// readings lists the different days that a date may be.
-func (c *calendar) readings(d date) (readings []string) {
+// readings returns one order for each different day that a date may be.
+func (c *calendar) readings(d date) (orders []DateOrder) {
 	var seen []int64
 	for _, order := range c.orders {
 		if ms, _ := d.midnight(order); !slices.Contains(seen, ms) {
-			seen = append(seen, ms)
-			readings = append(readings, fmt.Sprintf("--date-order %s for %s", order, time.UnixMilli(ms).UTC().Format("2 January 2006")))
+			seen, orders = append(seen, ms), append(orders, order)
 		}
 	}
-	return readings
+	return orders
 }
 
-// settle chooses the order, unless the file leaves more than one and that matters.
+// settle fails if the file leaves more than one order, and that matters to one of its dates.
 func (c *calendar) settle() error {
-	for _, d := range []date{c.doubt, c.last} {
-		if readings := c.readings(d); c.doubtText != "" && len(readings) > 1 {
-			return fmt.Errorf("the order of day, month and year is ambiguous in dates such as %q; give %s",
-				c.doubtText, strings.Join(c.readings(c.doubt), ", or "))
+	for _, d := range c.doubts {
+		var choices []string
+		for _, order := range c.readings(d.date) {
+			ms, _ := d.midnight(order)
+			choices = append(choices, fmt.Sprintf("--date-order %s for %s", order, time.UnixMilli(ms).UTC().Format("2 January 2006")))
+		}
+		if len(choices) > 1 {
+			return fmt.Errorf("the order of day, month and year is ambiguous in dates such as %q; give %s", d.text, strings.Join(choices, ", or "))
 		}
 	}
-	c.order = c.orders[0]
 	return nil
 }
 
 // wall returns what the clock showed, as milliseconds on one that shows UTC.
 func (c *calendar) wall(s stamp) int64 {
-	if !c.hasSettled || s.date != c.day {
-		c.dayStart, _ = s.date.midnight(c.order) // observe has seen it
-		c.day, c.hasSettled = s.date, true
+	if s.date != c.day {
+		c.dayStart, _ = s.date.midnight(c.orders[0]) // observe has seen it
+		c.day = s.date
 	}
 	return c.dayStart + s.clock
 }

@@ -54,26 +54,11 @@ type FilePoint struct {
 func Survey(ctx context.Context, source *io.SectionReader, known []storage.Series, o ImportOptions) (*File, error) {
 	o.Zone = cmp.Or(o.Zone, time.UTC)
 	f := &File{source: source, calendar: newCalendar(o.DateOrder), sheet: &sheet{options: o, byKey: map[string][]*field{}}}
-	if err := f.findEncoding(); err != nil {
-		return nil, err
-	}
-	text, err := f.text(nil)
-	if err != nil {
-		return nil, err
-	}
-	const enough = 3 * maxLineBytes // headings, a row, and the start of another
-	start, err := io.ReadAll(io.LimitReader(text, enough))
-	if err != nil {
+	if err := f.findShape(); err != nil {
 		return nil, err
 	}
 	s := f.sheet
-	if s.shape, err = findShape(start, len(start) < enough, o); err != nil {
-		return nil, err
-	}
-	if text, err = f.text(o.Progress); err != nil {
-		return nil, err
-	}
-	err = s.walk(ctx, text, func(at stamp, fields []*field) error {
+	err := s.walk(ctx, f.text(o.Progress), func(at stamp, fields []*field) error {
 		err := f.calendar.observe(at, s.cell(s.date).text())
 		for i := 0; i < len(fields) && err == nil; i++ {
 			err = s.survey(fields[i])
@@ -86,27 +71,43 @@ func Survey(ctx context.Context, source *io.SectionReader, known []storage.Serie
 	return f, f.settle(known)
 }
 
-func (f *File) findEncoding() (err error) {
-	start := make([]byte, 1<<10)
-	n, err := io.ReadFull(f.source, start)
-	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF) {
+// findShape reads the file's start for its encoding and its table.
+func (f *File) findShape() error {
+	const enough = 3 * maxLineBytes // headings, a row, and the start of another
+	o := f.sheet.options
+	start, err := io.ReadAll(io.NewSectionReader(f.source, 0, enough))
+	if err != nil {
 		return err
 	}
-	start = start[:n]
 	_, wide := charset.UTF16Order(start)
-	switch given := f.sheet.options.Encoding; {
+	heading, _, _ := bytes.Cut(start[:min(len(start), 1<<10)], []byte("\r\n"))
+	switch {
 	case bytes.HasPrefix(start, []byte("PK\x03\x04")), bytes.HasPrefix(start, []byte("\xD0\xCF\x11\xE0")):
 		return errors.New(`this is a workbook or an archive, not CSV; in Excel choose File > Save As, and "CSV UTF-8"`)
-	case given != nil:
-		f.encoding = *given
-		return nil
-	case !wide && bytes.ContainsAny(start, "\x01\x02\x03\x04\x05\x06\x07\x08"):
+	case o.Encoding == nil && !wide && bytes.ContainsAny(heading, "\x01\x02\x03\x04\x05\x06\x07\x08"):
 		return errors.New("this is not a text file; have the logger's own software convert it to CSV")
+	case o.Encoding == nil && !wide && charset.ASCII(start):
+		// Finding the encoding may now take the whole file, and a refusal should not wait for that.
+		if f.sheet.shape, err = findShape(start, len(start) < enough, o); err != nil {
+			return err
+		}
+		return f.findEncoding()
 	}
-	if _, err := f.source.Seek(0, io.SeekStart); err != nil {
+	if err := f.findEncoding(); err != nil {
 		return err
 	}
-	f.encoding, err = charset.Detect(f.source)
+	if start, err = io.ReadAll(io.LimitReader(f.text(nil), enough)); err == nil {
+		f.sheet.shape, err = findShape(start, len(start) < enough, o)
+	}
+	return err
+}
+
+func (f *File) findEncoding() (err error) {
+	if given := f.sheet.options.Encoding; given != nil {
+		f.encoding = *given
+		return nil
+	}
+	f.encoding, err = charset.Detect(io.NewSectionReader(f.source, 0, f.source.Size()))
 	if _, ok := errors.AsType[*charset.Ambiguous](err); ok {
 		return fmt.Errorf("%w; name it with --encoding, such as gbk, shift-jis, big5 or windows-1252", err)
 	}
@@ -114,9 +115,8 @@ func (f *File) findEncoding() (err error) {
 }
 
 // text returns the file from its start, as UTF-8.
-func (f *File) text(progress func(int)) (io.Reader, error) {
-	_, err := f.source.Seek(0, io.SeekStart)
-	return f.encoding.Decode(watched{f.source, progress}), err
+func (f *File) text(progress func(int)) io.Reader {
+	return f.encoding.Decode(watched{io.NewSectionReader(f.source, 0, f.source.Size()), progress})
 }
 
 type watched struct {
@@ -191,10 +191,6 @@ func (f *File) Scans(ctx context.Context) iter.Seq2[point.Scan, error] {
 
 func (f *File) scans(ctx context.Context, yield func(point.Scan, error) bool) error {
 	s, days := f.sheet, f.calendar
-	text, err := f.text(s.options.Progress)
-	if err != nil {
-		return err
-	}
 	local := localClock{
 		zone: s.options.Zone, given: s.options.RepeatedHour,
 		descending: days.wall(days.first)-days.wall(days.end) > time.Hour.Milliseconds(), rowATime: !s.long() && s.columns[roleDevice] < 0,
@@ -209,7 +205,7 @@ func (f *File) scans(ctx context.Context, yield func(point.Scan, error) bool) er
 	}
 	surveyed := len(s.fields)
 	s.stampText = nil
-	err = s.walk(ctx, text, func(at stamp, fields []*field) (err error) {
+	err := s.walk(ctx, f.text(s.options.Progress), func(at stamp, fields []*field) (err error) {
 		if len(s.fields) > surveyed {
 			return errors.New("the file changed while it was read; import it again once its logger has closed it")
 		}

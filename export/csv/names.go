@@ -35,7 +35,9 @@ func (s *sheet) settleDevices(known []storage.Series) (leftOut []string, err err
 			if prefix == f.device {
 				f.name = rest
 			}
-		case strings.EqualFold(prefix, wanted), wanted == "" && (s.own || likely != ""), !groups[prefix] && likely != "":
+		case !s.own && strings.EqualFold(prefix, wanted):
+			f.device, f.name = wanted, rest
+		case prefix == wanted, wanted == "" && (s.own || likely != ""), !groups[prefix] && likely != "":
 			f.device, f.name = prefix, rest
 		}
 		if bare = bare || f.device == ""; f.device != "" && !seen[f.device] {

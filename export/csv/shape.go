@@ -60,6 +60,14 @@ func (r row) filled() (n int) {
 	return n
 }
 
+// hasReadings reports whether a row looks like samples, whatever is wrong with its time.
+func (r row) hasReadings(timeColumn int) bool {
+	return strings.IndexAny(r.cell(timeColumn), "0123456789") == 0 || slices.ContainsFunc(r.cells, func(text string) bool {
+		sort := classify([]byte(text)).sort
+		return sort == sortNumber || sort == sortBool || sort == sortQuality
+	})
+}
+
 // findShape tries each separator on the start of a file, and returns the likeliest table.
 func findShape(start []byte, whole bool, o ImportOptions) (*shape, error) {
 	var best *shape
@@ -195,7 +203,9 @@ func (f *finder) tableAt(first int) *shape {
 	if best != nil {
 		f.findClock(best, r)
 		for _, title := range f.rows[:first] {
-			best.titles = append(best.titles, title.cells)
+			if title.line < best.firstLine {
+				best.titles = append(best.titles, title.cells)
+			}
 		}
 		_, zoned := time.Parse(point.TimeLayout, r.cell(0))
 		_, local := time.Parse(excelLayout, r.cell(0))
@@ -221,7 +231,7 @@ func (f *finder) header(first, column int) (header int, named bool) {
 		case r.filled() < 2:
 		case isTime:
 			return i, true
-		case header < 0 && !isUnitRow(r, column):
+		case header < 0 && !isUnitRow(r, column) && !r.hasReadings(column):
 			header = i
 		}
 	}
@@ -230,25 +240,28 @@ func (f *finder) header(first, column int) (header int, named bool) {
 
 // isUnitRow reports whether a row under or over the headings gives the columns' units.
 func isUnitRow(r row, timeColumn int) bool {
-	units, others := 0, 0
+	if r.hasReadings(timeColumn) {
+		return false
+	}
+	units, others, dashes := 0, 0, 0
 	for i, text := range r.cells {
 		name, _ := splitUnit(text)
 		switch {
 		case i <= timeColumn+1 && roleOf(text) == roleUnit && r.filled() > 1:
 			return true
-		case text == "" || text == "-" || i == timeColumn:
-		case classify([]byte(text)).sort == sortNumber:
-			return false
+		case text == "" || i == timeColumn:
+		case text == "-":
+			dashes++
 		case name == "" || isUnit(text) && (len(text) > 1 || strings.Contains("%CFKV", text)):
 			units++
 		default:
 			others++
 		}
 	}
-	return units > 0 && (units >= others || r.cell(timeColumn) == "" && 3*units >= others)
+	return units+dashes > 0 && (units+dashes >= others || r.cell(timeColumn) == "" && 3*(units+dashes) >= others)
 }
 
-// readHeadings joins the rows that head the table. One that holds numbers is left to be read as samples.
+// readHeadings joins the rows that head the table. One that holds readings is left to be read as samples.
 func (f *finder) readHeadings(s *shape, header, first int) {
 	s.headings = slices.Clone(f.rows[header].cells)
 	upper := row{}
@@ -259,7 +272,7 @@ func (f *finder) readHeadings(s *shape, header, first int) {
 		switch {
 		case isUnitRow(r, s.date):
 			s.units = r.cells
-		case slices.ContainsFunc(r.cells, func(text string) bool { return classify([]byte(text)).sort == sortNumber }):
+		case r.hasReadings(s.date):
 			s.firstLine = min(s.firstLine, r.line)
 		case r.cell(s.date) == "" && r.filled() > 0: // names under their groups
 			upper, s.headings = row{cells: s.headings}, slices.Clone(r.cells)

@@ -245,7 +245,7 @@ func (p *stampParser) date(s *stamp) bool {
 		}
 	}
 	switch d.longYear = lengths[2] == 4; {
-	case lengths[1] == 4 || lengths[0] == 4 && d.longYear:
+	case lengths[1] == 4 || lengths[0] == 4 && (d.longYear || d.parts[0] < 100):
 		return false
 	case lengths[0] == 4 || marked:
 		d.order = YearFirst

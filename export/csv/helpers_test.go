@@ -1,0 +1,94 @@
+package csv
+
+import (
+	"bytes"
+	"io"
+	"strings"
+	"testing"
+	"time"
+	_ "time/tzdata"
+
+	"looplog/storage"
+	"looplog/storage/point"
+)
+
+var (
+	shanghai = zone("Asia/Shanghai")
+	berlin   = zone("Europe/Berlin")
+	t0       = time.Date(2026, 3, 1, 8, 0, 0, 0, shanghai)
+)
+
+func zone(name string) *time.Location {
+	z, err := time.LoadLocation(name)
+	if err != nil {
+		panic(err)
+	}
+	return z
+}
+
+func newStore(t testing.TB, scans ...point.Scan) *storage.Store {
+	t.Helper()
+	store, err := storage.Open(t.Context(), t.TempDir())
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { store.Close() })
+	add(t, store, scans...)
+	return store
+}
+
+func add(t testing.TB, store *storage.Store, scans ...point.Scan) {
+	t.Helper()
+	if err := store.Append(t.Context(), scans, nil); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func scan(device string, at time.Time, samples ...point.Sample) point.Scan {
+	return point.Scan{Device: device, Model: "test", Time: at, Samples: samples}
+}
+
+func celsius(name string, tenths int64) point.Sample {
+	return point.Sample{Point: name, Unit: "°C", Value: point.Decimal(tenths, -1)}
+}
+
+func burnt(name string) point.Sample {
+	return point.Sample{Point: name, Unit: "°C", Quality: point.Burnout}
+}
+
+func text(name, value string) point.Sample {
+	return point.Sample{Point: name, Value: point.Text(value)}
+}
+
+func export(t testing.TB, store *storage.Store, o Options) string {
+	t.Helper()
+	var out bytes.Buffer
+	if err := Export(t.Context(), store, &out, o); err != nil {
+		t.Fatal(err)
+	}
+	return out.String()
+}
+
+func wantLines(t testing.TB, got string, want ...string) {
+	t.Helper()
+	if joined := strings.Join(want, "\r\n") + "\r\n"; got != joined {
+		t.Errorf("got\n%s\nwant\n%s", got, joined)
+	}
+}
+
+func section(content string) *io.SectionReader {
+	return io.NewSectionReader(strings.NewReader(content), 0, int64(len(content)))
+}
+
+func importInto(t testing.TB, store *storage.Store, content string, o ImportOptions) (storage.Added, error) {
+	t.Helper()
+	known, err := store.Series(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	file, err := Survey(t.Context(), section(content), known, o)
+	if err != nil {
+		return storage.Added{}, err
+	}
+	return store.Import(t.Context(), "test.csv", file.Scans(t.Context()))
+}

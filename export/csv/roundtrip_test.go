@@ -1,0 +1,82 @@
+package csv
+
+import (
+	"maps"
+	"slices"
+	"testing"
+	"time"
+
+	"pgregory.net/rapid"
+
+	"looplog/storage/point"
+)
+
+func drawSample(t *rapid.T, name string, kind point.Kind) point.Sample {
+	s := point.Sample{Point: name}
+	switch kind {
+	case point.KindNumber:
+		s.Unit = rapid.SampledFrom([]string{"°C", "°C", "°F", "", "-", "m³/h", "[x]", "a,b"}).Draw(t, "unit")
+		s.Value = point.Decimal(rapid.Int64Range(-1e15, 1e15).Draw(t, "counts"), rapid.Int8Range(-20, 30).Draw(t, "exp"))
+	case point.KindBool:
+		s.Value = point.Bool(rapid.Bool().Draw(t, "bool"))
+	default:
+		tricky := []string{"", " ", "007", "1,5", "TRUE", "burnout", "NaN", "-", "=1+1", "'=1", `="x"`, "-5", "5 kW", "a\r\nb", `"`, "炉", "¯", "e\u0301", "\u00A0x", "2026-03-01"}
+		s.Value = point.Text(rapid.OneOf(rapid.SampledFrom(tricky), rapid.StringN(0, 8, -1)).Draw(t, "text"))
+	}
+	if rapid.IntRange(0, 5).Draw(t, "bad") == 5 {
+		s.Value, s.Quality = point.Value{}, point.Quality(rapid.IntRange(1, 6).Draw(t, "quality"))
+	}
+	return s
+}
+
+func TestWhatExportWritesImportsAgainToTheSameData(t *testing.T) {
+	devices := []string{"oven1", "ch1", "1号炉", "=a", `a "b", c`, "7"}
+	kinds := map[string]point.Kind{
+		"pv": point.KindNumber, "ch1.pv": point.KindNumber, "PV": point.KindNumber, "time": point.KindNumber, "t [a]": point.KindNumber, "2 (°C)": point.KindNumber,
+		"online": point.KindBool, "imported": point.KindBool, "mode": point.KindText, "value": point.KindText,
+	}
+	names := slices.Sorted(maps.Keys(kinds))
+	store, round := newStore(t), 0
+	rapid.Check(t, func(r *rapid.T) {
+		round++ // each has a year of its own, and starts just before summer time ends
+		_, start := time.Date(2000+round%190, 7, 1, 0, 0, 0, 0, berlin).ZoneBounds()
+		if start = start.Add(-2 * time.Hour); round%190 == 0 {
+			store = newStore(t)
+		}
+		at, want := start, []string(nil)
+		var scans []point.Scan
+		for range rapid.IntRange(1, 6).Draw(r, "times") {
+			at = at.Add(time.Duration(rapid.IntRange(1, 3600_000).Draw(r, "step")) * time.Millisecond)
+			for _, device := range rapid.SliceOfNDistinct(rapid.SampledFrom(devices), 1, 2, rapid.ID).Draw(r, "devices") {
+				s := scan(device, at)
+				for _, name := range rapid.SliceOfNDistinct(rapid.SampledFrom(names), 1, 4, rapid.ID).Draw(r, "points") {
+					s.Samples = append(s.Samples, drawSample(r, name, kinds[name]))
+					want = append(want, at.UTC().String()+describe(device, s.Samples[len(s.Samples)-1]))
+				}
+				scans = append(scans, s)
+			}
+		}
+		add(t, store, scans...)
+		slices.Sort(want)
+		for _, o := range []Options{{}, {Layout: Long}, {Excel: true}, {Layout: Long, Excel: true}} {
+			o.Zone, o.Query.From, o.Query.To = berlin, start, at.Add(time.Second)
+			content := export(t, store, o)
+			file, err := Survey(t.Context(), section(content), nil, ImportOptions{Zone: berlin})
+			if err != nil {
+				r.Fatalf("%v\n%s", err, content)
+			}
+			var got []string
+			for s, err := range file.Scans(t.Context()) {
+				if err != nil {
+					r.Fatalf("%v\n%s", err, content)
+				}
+				for _, sample := range s.Samples {
+					got = append(got, s.Time.String()+describe(s.Device, sample))
+				}
+			}
+			if slices.Sort(got); !slices.Equal(got, want) {
+				r.Fatalf("got  %q\nwant %q\n%s", got, want, content)
+			}
+		}
+	})
+}
