@@ -32,7 +32,7 @@ func NewClient(conn *line.Conn, address int) *Client {
 	c.selection = line.Request{
 		Framing: framing{}, Station: address, Frame: fmt.Appendf(nil, "%c%02d\r\n", enq, address), ReplyLen: linkLen, Selects: true,
 	}
-	c.release = line.Request{Framing: framing{}, Station: address, Frame: []byte{eot, '\r', '\n'}}
+	c.release = line.Request{Framing: framing{}, Station: address, Frame: []byte(releaseFrame)}
 	c.request = line.Request{Framing: framing{}, Station: address, Prepare: c.prepare}
 	return c
 }

@@ -8,7 +8,8 @@ import (
 )
 
 const (
-	stx, etx, eot, enq, ack, nak = 0x02, 0x03, 0x04, 0x05, 0x06, 0x15
+	stx, etx, enq, ack, nak = 0x02, 0x03, 0x05, 0x06, 0x15
+	releaseFrame            = "\x04\r\n" // EOT
 
 	envelope = 6 // STX, and after the text ETX, the BCC, CR and LF
 	linkLen  = 5 // ENQ, ACK or NAK, two characters, CR and LF
@@ -71,6 +72,9 @@ func (framing) Judge(request, frame []byte) line.Verdict {
 		}
 		return line.Declined
 	}
+	if string(frame) == releaseFrame {
+		return line.Foreign
+	}
 	text, sound := open(frame)
 	fits := false
 	if request[0] == stx && text != nil {
@@ -100,7 +104,7 @@ func (framing) Alike(a, b []byte) bool {
 func (framing) Describe(frame []byte, isRequest bool) string {
 	text, sound := open(frame)
 	switch n := linkNumber(frame); {
-	case string(frame) == "\x04\r\n":
+	case string(frame) == releaseFrame:
 		return "release the selected unit"
 	case n >= 0 && frame[0] == enq:
 		return fmt.Sprintf("select unit %d", n)

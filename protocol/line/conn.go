@@ -54,10 +54,6 @@ func (c *Conn) Exchange(ctx context.Context, r *Request) ([]byte, error) {
 	l.watch(ctx)
 	l.exchange++
 	c.station = r.Station
-	if l.mute(r.Station, c.Timeout) {
-		l.trace(nil, "nothing comes on this connection: dialling again")
-		l.drop()
-	}
 	x := exchange{Conn: c, Request: r, id: l.exchange}
 	reply, err := x.run(ctx)
 	if l.port != nil {
@@ -120,8 +116,11 @@ func (x *exchange) run(ctx context.Context) ([]byte, error) {
 	}
 	// A peer may close a connection that lies idle, which shows only now and is not the device's fault.
 	stale := l.port != nil
+	if l.mute(x.Station, x.Timeout) {
+		l.trace(nil, "nothing comes on this port: opening it again")
+		l.drop()
+	}
 	for attempt := 0; ; attempt++ {
-		wasContested := x.contested != nil
 		reply, verdict, err := x.attempt(ctx, attempt)
 		switch {
 		case err != nil && !isLost(err):
@@ -130,7 +129,7 @@ func (x *exchange) run(ctx context.Context) ([]byte, error) {
 			return reply, nil
 		case err != nil && stale:
 			stale = false
-		case x.contested != nil && !wasContested:
+		case err == nil && x.contested != nil:
 		case retries > 0:
 			retries--
 			x.Counts.Retries++
@@ -174,7 +173,7 @@ func (x *exchange) attempt(ctx context.Context, attempt int) ([]byte, Verdict, e
 	switch {
 	case verdict >= Again:
 		x.noteDelay(l.in.at.Sub(x.sent))
-		l.debts.renew(x.Station, l.in.at)
+		l.debts.renew(l.in.at, func(d *debt) bool { return d.exchange == x.id })
 	case verdict == Damaged:
 		// That was nearly surely the reply. Should it have been noise, the true one is not far behind.
 		x.Counts.Damaged++

@@ -58,26 +58,26 @@ func (ds debts) echoed(frame []byte) bool {
 	return slices.ContainsFunc(ds, func(d debt) bool { return bytes.Equal(d.request, frame) })
 }
 
-// renew starts a station's debts afresh, since one that works through a queue turns to the next request only now.
-func (ds debts) renew(station int, now time.Time) {
+// renew starts the chosen debts afresh, since a station that works through a queue turns to the next request only now.
+func (ds debts) renew(now time.Time, chosen func(*debt) bool) {
 	for i := range ds {
-		if d := &ds[i]; d.station == station && now.Add(d.window).After(d.until) {
+		if d := &ds[i]; chosen(d) && now.Add(d.window).After(d.until) {
 			d.until = now.Add(d.window)
 		}
 	}
 }
 
-// pay reports whether a frame is a late reply, and ends its debt if it is sure which that is.
-func (ds *debts) pay(f Framing, frame []byte, now time.Time) (late bool) {
+// pay reports whether a frame is a late reply, and whose. It ends the debt if it is sure which that is.
+func (ds *debts) pay(f Framing, frame []byte, now time.Time) (station int, late bool) {
 	i := slices.IndexFunc(*ds, func(d debt) bool { return d.fits(f, frame) })
 	if i < 0 {
-		return false
+		return 0, false
 	}
 	d := (*ds)[i]
 	if f.Judge(d.request, frame) != Damaged && !ds.contest(f, frame, d.exchange) {
 		*ds = slices.Delete(*ds, i, i+1)
-		ds.renew(d.station, now)
+		ds.renew(now, func(other *debt) bool { return other.station == d.station })
 		d.conn.noteDelay(now.Sub(d.sent))
 	}
-	return true
+	return d.station, true
 }

@@ -11,6 +11,7 @@ const (
 	EchoOnly                      // nothing but the request itself came back
 	WrongReply                    // sound frames came, but none that answers the request
 	Noise                         // bytes came that make no whole frame
+	TooLate                       // the station's replies came after the time-out
 	BadChecksum                   // the reply came damaged
 	OtherMaster                   // something else sends unasked, such as a KP1000 in TRANS mode
 	Missing                       // there is no such serial port
@@ -27,6 +28,7 @@ var causes = [...]struct{ name, advice string }{
 	EchoOnly:     {"echo only", "the adapter hands back each request but nothing answered; check the power, the wiring, and the address, protocol, baud and format"},
 	WrongReply:   {"wrong reply", "frames came, but from another address or not of the size asked for; check the address and the model, and that nothing else polls this line"},
 	Noise:        {"noise", "bytes came but no whole frame with a good checksum; check the baud, format and protocol, the wiring and the termination"},
+	TooLate:      {"late replies", "the instrument answers after the time-out; raise timeout"},
 	BadChecksum:  {"bad checksums", "replies came damaged; check the format, the shield and the termination, and that no two instruments share the address"},
 	OtherMaster:  {"another master", "something on this line sends unasked, as a CHINO KP1000 does in TRANS mode; set COM KIND = COM on its panel"},
 	Missing:      {"port missing", "no such port; plug the adapter in, or run `looplog discover` to list the ports"},

@@ -35,6 +35,7 @@ type Verdict int
 const (
 	Unsound  Verdict = iota // malformed or failing its check, and nobody's in particular
 	Foreign                 // sound, but no reply to this request
+	Stale                   // the station's reply to an earlier request, as its number shows
 	Unasked                 // sent by another master
 	Damaged                 // has the reply's head and length but fails its check
 	Again                   // a refusal that sending the request again may cure

@@ -105,12 +105,14 @@ func (l *Line) isEcho(r *Request, frame []byte) bool {
 }
 
 // overhear deals with a frame that is no reply to the request in hand, and returns what it suggests if none follows.
-func (c *Conn) overhear(r *Request, frame []byte, v Verdict) Cause {
-	l := c.Line
-	switch {
-	case l.debts.pay(r.Framing, frame, l.in.at):
+func (l *Line) overhear(r *Request, frame []byte, v Verdict) Cause {
+	switch station, late := l.debts.pay(r.Framing, frame, l.in.at); {
+	case late || v == Stale:
 		l.traceReply(r.Framing, frame, "late, dropped: ")
-		return Silence
+		if late && station != r.Station {
+			return Silence
+		}
+		return TooLate
 	case v == Unsound || v == Damaged:
 		l.traceReply(r.Framing, frame, "dropped: ")
 		return Noise

@@ -174,11 +174,16 @@ func (l *Line) noteSilence(station int, sent time.Time) {
 	}
 }
 
-// mute reports whether the connection may be half open: a station is to be asked again, and no station has been heard
-// since it failed. A dead station among live ones therefore causes no redial.
+// mute reports whether the connection may be half open, or the port's name leads elsewhere by now. That is asked only
+// when a station is tried again and none has been heard since it failed, so a dead one among live ones causes no redial.
 func (l *Line) mute(station int, timeout time.Duration) bool {
-	return l.port != nil && l.port.network && slices.Contains(l.unheard, station) &&
-		time.Since(l.unheardSince) >= max(2*timeout, muteAfter)
+	if !slices.Contains(l.unheard, station) {
+		return false
+	}
+	if l.port.network {
+		return time.Since(l.unheardSince) >= max(2*timeout, muteAfter)
+	}
+	return l.port.moved != nil && l.port.moved()
 }
 
 func (l *Line) wireTime(bytes int) time.Duration { return time.Duration(bytes) * l.char }

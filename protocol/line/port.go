@@ -24,6 +24,7 @@ type port struct {
 	network   bool
 	configure func(Settings) error      // nil if it has no settings
 	readNow   func([]byte) (int, error) // reads without waiting; nil if the system cannot
+	moved     func() bool               // reports that the name now leads to another device; nil if it cannot
 	sleep     func(time.Duration)       // is more exact than a timer; nil if the system has no such thing
 
 	deadline time.Time // as last set

@@ -39,7 +39,7 @@ func openSerial(s Settings) (*port, error) {
 		t.Close()
 		return nil, err
 	}
-	p := &port{stream: t, configure: t.configure}
+	p := &port{stream: t, configure: t.configure, moved: t.moved}
 	p.useSystem()
 	return p, nil
 }
@@ -75,6 +75,15 @@ func (t *terminal) configure(s Settings) error {
 		t.control(unix.TIOCEXCL, 0)
 	}
 	return nil
+}
+
+func (t *terminal) moved() bool {
+	held, err := t.Stat()
+	if err != nil {
+		return true
+	}
+	named, err := os.Stat(t.Name())
+	return err != nil || !os.SameFile(held, named)
 }
 
 // control makes a request that the port works without.

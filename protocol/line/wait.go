@@ -22,7 +22,7 @@ func (x *exchange) firstByteDeadline() time.Time {
 
 // blockedBy reports whether the request must wait for a debt to end.
 func (x *exchange) blockedBy(d *debt) bool {
-	if x.contested != nil && d.fits(x.Framing, x.contested) {
+	if x.contested != nil && (d.station == x.Station || d.fits(x.Framing, x.contested)) {
 		return true
 	}
 	return d.exchange != x.id && d.framing == x.Framing && x.ReplyLen > 0 && x.Framing.Alike(d.request, x.Frame)
@@ -65,6 +65,7 @@ func (x *exchange) awaitTurn(ctx context.Context) error {
 			x.overhearAll(Paused)
 			l.discard()
 			l.debts.expire(now)
+			x.contested = nil
 			return ctx.Err()
 		case now.After(limit.Add(x.patience())):
 			// Bytes come faster than they are read, so an old reply may lie behind them.
@@ -77,7 +78,7 @@ func (x *exchange) overhearAll(flow Flow) {
 	l := x.Line
 	for frame := l.cut(x.Request, flow); frame != nil; frame = l.cut(x.Request, flow) {
 		if !l.isEcho(x.Request, frame) {
-			x.overhear(x.Request, frame, x.Framing.Judge(x.Frame, frame))
+			l.overhear(x.Request, frame, x.Framing.Judge(x.Frame, frame))
 		}
 	}
 }
@@ -86,7 +87,7 @@ func (x *exchange) overhearAll(flow Flow) {
 // would waste a few percent of a fast line, so the last stretch is left to the system.
 func (l *Line) idle(ctx context.Context, until time.Time) error {
 	const timerSlack = 1200 * time.Microsecond
-	if l.port.sleep != nil {
+	if l.port.sleep != nil && l.char > 0 {
 		if left := time.Until(until); left <= timerSlack {
 			l.port.sleep(left)
 			return ctx.Err()
@@ -161,7 +162,7 @@ func (x *exchange) consider(frame []byte) (verdict Verdict, contested bool) {
 	}
 	verdict = x.Framing.Judge(x.Frame, frame)
 	if verdict < Damaged {
-		x.cause = max(x.cause, x.overhear(x.Request, frame, verdict))
+		x.cause = max(x.cause, l.overhear(x.Request, frame, verdict))
 		return verdict, false
 	}
 	if verdict == Damaged {

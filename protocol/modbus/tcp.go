@@ -60,8 +60,10 @@ func (tcp) Judge(request, frame []byte) line.Verdict {
 	switch {
 	case tcpLen(frame) != len(frame):
 		return line.Unsound
-	case !bytes.Equal(frame[:2], request[:2]):
+	case frame[tcpHead] != request[tcpHead]:
 		return line.Foreign
+	case !bytes.Equal(frame[:2], request[:2]):
+		return line.Stale
 	}
 	if verdict := judge(request[tcpHead:], frame[tcpHead:], true); verdict != line.Unasked {
 		return verdict
