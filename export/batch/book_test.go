@@ -57,8 +57,8 @@ func TestABatchByHand(t *testing.T) {
 	r := p.record(b.ID)
 	equal(t, "fields", fmt.Sprint(r.Fields), "map[lot:L1, L2 part:B]")
 	equal(t, "note", r.Notes[0].Text, "loaded")
-	equal(t, "first entry", r.History[0], Act{Time{t0}, ActSet, "before", "", "lot", "", "L1"})
-	equal(t, "correction", r.History[len(r.History)-1], Act{Time{sec(99)}, ActSet, "QA", "wrong label", "part", "A", "B"})
+	equal(t, "first entry", r.History[0], Act{Time{t0}, ActSet, "before", "", "lot", "", "L1", false})
+	equal(t, "correction", r.History[len(r.History)-1], Act{Time{sec(99)}, ActSet, "QA", "wrong label", "part", "A", "B", false})
 	next, notes, err := p.Next(ctx, "oven")
 	p.ok(err)
 	equal(t, "waiting", fmt.Sprint(next, notes), "map[lot:L3] []")
@@ -170,7 +170,7 @@ func TestCorrectingAFieldCannotQuietlyTurnAFailIntoAPass(t *testing.T) {
 	equal(t, "verdict", r.Verdict, Pass)
 	equal(t, "marked in the list", p.list(Filter{})[0].FailedBefore, true)
 	equal(t, "warned of", slices.Contains(r.Warnings, sayFailedBefore), true)
-	equal(t, "history", r.History[len(r.History)-1], Act{Time: Time{p.clock}, Action: ActVerdict, Old: "fail", New: "pass"})
+	equal(t, "history", r.History[len(r.History)-1], Act{Time: Time{p.clock}, Action: ActVerdict, Old: "fail", New: "pass", Automatic: true})
 }
 
 func TestTheDigestIsAsDocumented(t *testing.T) {

@@ -25,7 +25,7 @@ func (d *draft) derive(r Rule, spans []span, by Author) (ids []string, err error
 		}
 		if i := firstOverlap(closed, sp.period()); i >= 0 {
 			if s := closed[i].sheet; d.endsBetter(sp, s, r) {
-				d.end(s.ID, s.Start.UnixMilli(), sp.end, ByRule, Author{by.Who, "further samples show the end"})
+				d.end(s.ID, s.Start.UnixMilli(), sp.end, ByRule, Author{by.Who, whyEndSeen})
 				ids, closed[i].to = append(ids, s.ID), sp.end.at
 			}
 			continue
@@ -112,7 +112,7 @@ func (b *Book) Rebuild(ctx context.Context, name string, from, to time.Time) ([]
 	}
 	var ids []string
 	for _, r := range rules {
-		found, err := b.rebuild(ctx, r, periodOf(from, to), "batch rebuild")
+		found, err := b.rebuild(ctx, r, periodOf(from, to), whyRebuild)
 		if err != nil {
 			return nil, err
 		}

@@ -136,7 +136,7 @@ func (s *sheet) history(zone *time.Location) []Act {
 	var verdict entry
 	var end string
 	for _, e := range s.entries {
-		act := Act{Time: instant(e.time, zone), Action: e.Action, Who: e.Who, Why: e.Why}
+		act := Act{Time: instant(e.time, zone), Action: e.Action, Who: e.Who, Why: e.Why, Automatic: e.By == ByRule || e.Action == ActVerdict}
 		switch e.Action {
 		case ActStart, ActEnd:
 			if act.New = instant(e.At, zone).Format(point.TimeLayout); e.Action == ActEnd {

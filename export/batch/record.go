@@ -163,9 +163,11 @@ const (
 type Act struct {
 	Time   Time   `json:"time"` // when it was entered
 	Action Action `json:"action"`
-	Who    string `json:"who"` // empty for looplog itself
+	Who    string `json:"who"` // may be empty
 	Why    string `json:"why,omitempty"`
 	Field  string `json:"field,omitempty"`
 	Old    string `json:"old,omitempty"`
 	New    string `json:"new,omitempty"` // a field's value, a note's text, a verdict, or the time of a start or end
+
+	Automatic bool `json:"automatic,omitempty"` // looplog made the entry, from the samples
 }

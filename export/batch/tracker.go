@@ -140,7 +140,7 @@ func (t *Tracker) reviewImports(ctx context.Context, rules []Rule) error {
 				continue
 			}
 			delete(t.watches, r.Name)
-			if _, err := t.book.rebuild(ctx, r, period{e.From.UnixMilli(), e.To.UnixMilli() + 1}, "import"); err != nil {
+			if _, err := t.book.rebuild(ctx, r, period{e.From.UnixMilli(), e.To.UnixMilli() + 1}, whyImport); err != nil {
 				return err
 			}
 		}
@@ -229,7 +229,7 @@ func (t *Tracker) takeUp(ctx context.Context, w *detector, position, now int64) 
 		for _, scan := range last {
 			seen = scan.Time.UnixMilli()
 		}
-		d.end(s.ID, start, boundary{at: seen + 1, uncertain: true, earliest: seen}, ByRule, Author{Why: "the clock is before the start"})
+		d.end(s.ID, start, boundary{at: seen + 1, uncertain: true, earliest: seen}, ByRule, Author{Why: whySetBack})
 		return err
 	})
 }

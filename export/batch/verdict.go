@@ -95,10 +95,10 @@ func (b *Book) enter(ctx context.Context, s *sheet, verdict *entry) error {
 
 // conclude gives the batch's verdict from those of its checks.
 func (r *Record) conclude(s *sheet) {
-	names := map[Verdict][]string{}
+	names := map[Verdict][]Text{}
 	r.Outcomes = []Outcome{}
 	for _, c := range r.Checks {
-		r.Outcomes, names[c.Verdict] = append(r.Outcomes, c.Outcome), append(names[c.Verdict], c.Name)
+		r.Outcomes, names[c.Verdict] = append(r.Outcomes, c.Outcome), append(names[c.Verdict], c.Title())
 	}
 	altered := r.Digest != s.Digest
 	r.Verdict = Undetermined

@@ -1,6 +1,7 @@
 package batch
 
 import (
+	"cmp"
 	"fmt"
 	"strconv"
 	"strings"
@@ -8,6 +9,18 @@ import (
 
 	"looplog/storage/point"
 )
+
+// The reasons of the entries that looplog makes itself.
+const (
+	whyRebuild = "batch rebuild"
+	whyImport  = "found in an import"
+	whyEndSeen = "further samples show the end"
+	whySetBack = "the clock is before the start"
+)
+
+var whyInChinese = map[string]string{
+	whyRebuild: "按历史数据重建", whyImport: "由导入数据识别", whyEndSeen: "后续样本表明了结束时间", whySetBack: "时钟早于批次开始时间",
+}
 
 // Every phrase of a record, in English and Chinese.
 var (
@@ -34,7 +47,7 @@ var (
 	sayUnitAssumed = Text{"%v has no unit and was taken to be in %v.", "%v 没有单位，按 %v 处理。"}
 	sayUnitDoubted = Text{"%v has no unit and read %v, too high to be taken for %v.", "%v 没有单位，且读数 %v 过高，不能按 %v 处理。"}
 
-	saySoakRequired    = Text{"%v for %v", "%v，保持：%v"}
+	saySoakRequired    = Text{"%v for %v", "%v，保持时间 %v"}
 	saySoakMet         = Text{"The longest soak lasted %v; the requirement is %v.", "最长连续保温 %v，要求：%v。"}
 	saySoakShort       = Text{"The longest soak lasted %v, less than the %v required.", "最长连续保温 %v，少于要求的 %v。"}
 	saySoakShortAnyway = Text{"The longest soak lasted %v, and would fall short of the %v required even if all missing data were in the band.", "最长连续保温 %v；即使缺失的数据全部在范围内，也达不到要求的 %v。"}
@@ -42,13 +55,13 @@ var (
 	saySoakMaybeShort  = Text{"The samples prove a soak of %v against the %v required, and it may have been longer: %v.", "样本可证实的保温时间为 %v，要求为 %v；实际可能更长：%v。"}
 	saySoakMaybeLong   = Text{"The samples prove a soak of %v, but it may have passed the %v allowed: %v.", "样本可证实的保温时间为 %v，但实际可能超过允许的 %v：%v。"}
 
-	sayLimitRequired = Text{"always %v", "始终保持：%v"}
+	sayLimitRequired = Text{"%v throughout", "全程 %v"}
 	sayLimitMet      = Text{"Every sample was within the limits (%v).", "所有样本均在限值内（%v）。"}
 	sayLimitLeft     = Text{"The samples show %v from the limits (%v); %v reached %v.", "样本显示 %v（限值：%v）；%v 达到 %v。"}
 	sayLimitMaybe    = Text{"No sample was outside the limits, but an excursion cannot be ruled out: %v.", "没有样本超限，但不能排除超限：%v。"}
 
 	sayRampRequired = map[string]Text{
-		"":     {"at most %v over %v", "变化速率不超过 %v（窗口 %v）"},
+		"":     {"at most %v over %v", "不超过 %v（窗口 %v）"},
 		"up":   {"rising at most %v over %v", "上升速率不超过 %v（窗口 %v）"},
 		"down": {"falling at most %v over %v", "下降速率不超过 %v（窗口 %v）"},
 	}
@@ -72,7 +85,7 @@ var (
 	sayFieldUnknown   = Text{"This check is for batches whose %v is %v, and that field has not been given.", "该检查仅适用于 %v 为 %v 的批次，而该字段尚未填写。"}
 
 	sayBatchPassed    = Text{"Every check passed.", "所有检查均合格。"}
-	sayBatchFailed    = Text{"Failed: %v.", "不合格的检查：%v。"}
+	sayBatchFailed    = Text{"The load did not meet these checks: %v.", "不合格的检查：%v。"}
 	sayBatchUndecided = Text{"No check failed, but these could not be decided: %v.", "没有不合格的检查，但以下检查无法判定：%v。"}
 	sayBatchOpen      = Text{"The batch is still open.", "批次尚未结束。"}
 	sayBatchUnchecked = Text{"No check applies to this batch, so nothing was judged.", "没有适用于本批次的检查，因此未作判定。"}
@@ -87,6 +100,9 @@ var (
 	sayEndDoubt     = Text{"The end is uncertain: the batch ended while nothing was recorded.", "结束时间不确定：批次结束于记录中断期间。"}
 	sayClockWarning = Text{"The clock was stepped during the batch; the time concerned counts as missing data.", "批次期间时钟发生跳变；相关时段按数据缺失处理。"}
 
+	sayKind = map[Kind]Text{
+		Soak: {"Soak", "保温"}, Limit: {"Limit", "限值"}, Ramp: {"Ramp", "升降温速率"}, F0: {"F0", "F0 值"}, MKT: {"MKT", "平均动力学温度"},
+	}
 	sayCause = map[string]Text{
 		causeNoData:                {"no data", "无数据"},
 		causeClockStep:             {"clock step", "时钟跳变"},
@@ -116,9 +132,25 @@ func same(s string) Text { return Text{s, s} }
 
 func sentences(a, b Text) Text { return Text{a.En + " " + b.En, a.Zh + b.Zh} }
 
-func enumerate(names []string) Text {
-	return Text{strings.Join(names, ", "), strings.Join(names, "、")}
+func enumerate(names []Text) Text {
+	all := names[0]
+	for _, name := range names[1:] {
+		all = Text{all.En + ", " + name.En, all.Zh + "、" + name.Zh}
+	}
+	return all
 }
+
+// Title returns the check's name, translated if it is one that checks get by default, such as "soak 2".
+func (o Outcome) Title() Text {
+	rest, ok := strings.CutPrefix(o.Name, string(o.Kind))
+	if kind, known := sayKind[o.Kind]; ok && known && strings.Trim(rest, " 0123456789") == "" {
+		return Text{kind.En + rest, kind.Zh + rest}
+	}
+	return same(o.Name)
+}
+
+// WhyText translates the reason of an entry that looplog made itself.
+func WhyText(why string) Text { return Text{why, cmp.Or(whyInChinese[why], why)} }
 
 func quantity(number, unit string) string { return strings.TrimSpace(number + " " + unit) }
 

@@ -210,11 +210,11 @@ func (c *composer) moreFields(facts []fact) {
 }
 
 func (c *composer) checks() {
-	const mostPoints = 3
+	const mostPoints = 6
 	t := c.table(column{"Check", "检查项", 21}, column{"Required", "要求", 31}, column{"Actual", "实际", 34}, column{"Verdict", "判定", 14})
 	for _, check := range c.record.Checks {
 		t.Rows = append(t.Rows, []cell{
-			{Text: c.checkName(check), Strong: true, Detail: c.list(check.Points, mostPoints)},
+			{Text: c.checkName(check), Strong: true, Detail: c.points(check.Points, mostPoints)},
 			{Text: c.text(check.Required)},
 			{Text: orAbsent(c.text(check.Actual)), Strong: true, Detail: c.text(check.Reason)},
 			{Text: word(c, verdictWords, check.Verdict), Tone: verdictTones[check.Verdict]},

@@ -127,7 +127,7 @@ func TestEverySectionShowsItsFacts(t *testing.T) {
 		"2 rec1.ch2.pv shimaden-fp93 °C 0.1 25.0 621.14 853.4 18000 0", "853.4 854.9", "whole degrees",
 		"rec1.ch1.pv +1.5 °C CAL-77 2026-02-01 overdue", "anneal – Another pattern.", "Limit rec1.ch1.pv 881.7 °C 2 more are not listed.",
 		"2026-03-01 09:30:00 2026-03-01 11:50:00 2 h 20 min oven1 3 2", "2026-03-01 09:32:00 2026-03-01 09:36:00 4 min oven1.ev1",
-		"Setting oven1.pid.p 3.0 4.5", "2026-03-01 10:30:00 2026-03-01 10:45:00 15 min No. 1–4 no data", "Device lost rec1 no answer",
+		"Setting oven1.pid.p 3.0 4.5", "2026-03-01 10:30:00 2026-03-01 10:45:00 15 min channels 1–4 no data", "Device lost rec1 no answer",
 		"qa Hardness 58 HRC.", "qa Lot changed L4171 L4711, L4712 typing error")
 }
 
@@ -197,7 +197,7 @@ func TestTheSameRecordGivesTheSameBytes(t *testing.T) {
 
 func TestAnOpenBatchWithNoSamplesSaysSo(t *testing.T) {
 	r := &batch.Record{Batch: batch.Batch{ID: "a-1", Start: minute(0), Verdict: batch.Undetermined}, Until: minute(0)}
-	wantAll(t, strings.Join(pdfPages(t, render(t, r, PDF, Options{})), ""), "STILL RUNNING", "Verdict so far", "No samples were recorded", "Alarms None.")
+	wantAll(t, strings.Join(pdfPages(t, render(t, r, PDF, Options{})), ""), "STILL RUNNING", "Verdict so far", "No samples were recorded", "Alarms None recorded.")
 }
 
 func TestTheRepeatedHourOfSummerTimeIsNotAmbiguous(t *testing.T) {

@@ -3,7 +3,6 @@ package report
 import (
 	"fmt"
 	"strconv"
-	"strings"
 
 	"looplog/export/batch"
 	"looplog/export/report/document"
@@ -28,7 +27,7 @@ func (c *composer) table(columns ...column) document.Table {
 func (c *composer) section(heading string, t document.Table, omitted int) {
 	c.add(document.Heading{Text: heading})
 	if len(t.Rows) == 0 {
-		c.add(document.Paragraph{Text: c.say("None.", "无。")})
+		c.add(document.Paragraph{Text: c.say("None recorded.", "无记录。")})
 	} else {
 		c.add(t)
 	}
@@ -199,31 +198,12 @@ func (c *composer) state(value string) string {
 }
 
 func (c *composer) gaps() {
+	const mostPoints = 3
 	t := c.timed(column{"Points", "测点", 21}, column{"Cause", "原因", 18}, column{"Bad samples", "异常样本", -8})
 	for _, g := range c.record.Gaps {
-		t.Rows = append(t.Rows, c.span(g.From, g.To, c.gapPoints(g), c.text(g.Reason), strconv.FormatInt(g.Bad, 10)))
+		t.Rows = append(t.Rows, c.span(g.From, g.To, c.points(g.Points, mostPoints), c.text(g.Reason), strconv.FormatInt(g.Bad, 10)))
 	}
 	c.section(c.say("Gaps and bad samples", "数据缺失与异常样本"), t, c.record.Omitted.Gaps)
-}
-
-// gapPoints names a gap's points; many are given by their numbers in the table of channels, as in "No. 1–12, 15".
-func (c *composer) gapPoints(g batch.Gap) string {
-	const mostNamed = 3
-	numbers := c.numbers(g.Points)
-	if len(g.Points) <= mostNamed || len(numbers) < len(g.Points) {
-		return c.list(g.Points, len(g.Points))
-	}
-	var runs []string
-	for i := 0; i < len(numbers); i++ {
-		first := i
-		for i+1 < len(numbers) && numbers[i+1] == numbers[i]+1 {
-			i++
-		}
-		if runs = append(runs, strconv.Itoa(numbers[first])); i > first {
-			runs[len(runs)-1] += "–" + strconv.Itoa(numbers[i])
-		}
-	}
-	return c.say("No. ", "序号 ") + strings.Join(runs, c.say(", ", "、"))
 }
 
 func (c *composer) events() {
@@ -252,7 +232,11 @@ func (c *composer) history() {
 			continue
 		}
 		entry, old, value := c.entry(act)
-		row := texts(c.time(act.Time.Time), act.Who, entry, old, value, act.Why)
+		who, why := act.Who, act.Why
+		if act.Automatic {
+			who, why = "looplog", c.text(batch.WhyText(why))
+		}
+		row := texts(c.time(act.Time.Time), who, entry, old, value, why)
 		row[2].Strong = act.Old != ""
 		t.Rows = append(t.Rows, row)
 	}

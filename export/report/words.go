@@ -1,7 +1,7 @@
 package report
 
 import (
-	"fmt"
+	"strconv"
 	"strings"
 	"time"
 
@@ -19,14 +19,6 @@ var (
 		batch.Undetermined: {En: "Undetermined", Zh: "无法判定"},
 	}
 	verdictTones = map[batch.Verdict]document.Tone{batch.Pass: document.Good, batch.Fail: document.Bad, batch.Undetermined: document.Doubt}
-
-	kindWords = map[batch.Kind]batch.Text{
-		batch.Soak:  {En: "Soak", Zh: "保温"},
-		batch.Limit: {En: "Limit", Zh: "限值"},
-		batch.Ramp:  {En: "Ramp", Zh: "升降温速率"},
-		batch.F0:    {En: "F0", Zh: "F0 值"},
-		batch.MKT:   {En: "MKT", Zh: "平均动力学温度"},
-	}
 
 	eventWords = map[point.EventKind]batch.Text{
 		point.EventStart:          {En: "Logger started", Zh: "记录程序启动"},
@@ -79,13 +71,7 @@ func (c *composer) fieldLabel(name string) string {
 	return name
 }
 
-// checkName translates the names that checks get by default, such as "soak 2".
-func (c *composer) checkName(check batch.Result) string {
-	if rest, ok := strings.CutPrefix(check.Name, string(check.Kind)); ok && strings.Trim(rest, " 0123456789") == "" {
-		return word(c, kindWords, check.Kind) + rest
-	}
-	return check.Name
-}
+func (c *composer) checkName(check batch.Result) string { return c.text(check.Title()) }
 
 // time writes a time in the report's zone, with its offset if that is not the one in force at the batch's start.
 func (c *composer) time(t time.Time) string {
@@ -100,21 +86,36 @@ func (c *composer) time(t time.Time) string {
 
 func offset(t time.Time) string { return t.Format("UTC-07:00") }
 
+// duration drops the milliseconds of a minute or more. It never rounds up, so a short soak cannot look long enough.
 func (c *composer) duration(from, to batch.Time) string {
-	return c.text(batch.DurationText(to.Sub(from.Time)))
+	d := to.Sub(from.Time)
+	if d >= time.Minute {
+		d = d.Truncate(time.Second)
+	}
+	return c.text(batch.DurationText(d))
 }
 
 func (c *composer) seconds(s float64) string {
 	return c.text(batch.DurationText(time.Duration(s*1000+0.5) * time.Millisecond))
 }
 
-// list names points, and counts those that would make it too long to read.
-func (c *composer) list(names []string, most int) string {
-	separator := c.say(", ", "、")
-	if len(names) <= most {
+// points names up to most points. More are given by their numbers in the table of channels, as in "No. 1–12, 15".
+func (c *composer) points(names []string, most int) string {
+	separator, numbers := c.say(", ", "、"), c.numbers(names)
+	if len(names) <= most || len(numbers) < len(names) {
 		return strings.Join(names, separator)
 	}
-	return fmt.Sprintf(c.say("%s … %s (%d points)", "%s … %s（共 %d 个测点）"), names[0], names[len(names)-1], len(names))
+	var runs []string
+	for i := 0; i < len(numbers); i++ {
+		first := i
+		for i+1 < len(numbers) && numbers[i+1] == numbers[i]+1 {
+			i++
+		}
+		if runs = append(runs, strconv.Itoa(numbers[first])); i > first {
+			runs[len(runs)-1] += "–" + strconv.Itoa(numbers[i])
+		}
+	}
+	return c.say("channels ", "通道序号 ") + strings.Join(runs, separator)
 }
 
 func orAbsent(text string) string {

@@ -45,7 +45,9 @@ func TestALongTableRepeatsItsHeadingsAndLosesNoRow(t *testing.T) {
 }
 
 func TestAHeadingOrTheDigestIsNeverPartedFromWhatFollows(t *testing.T) {
-	one := func(text string) Table { return Table{Columns: []Column{{Percent: 100}}, Rows: [][]Cell{{{Text: text}}}} }
+	one := func(text string) Table {
+		return Table{Columns: []Column{{Percent: 100}}, Rows: [][]Cell{{{Text: text}}}}
+	}
 	for filler := 50; filler < 80; filler++ {
 		doc := &Document{Blocks: []Block{
 			Paragraph{strings.Repeat("filler\n", filler)}, Heading{"Alarms"}, one("first alarm"),

@@ -38,11 +38,23 @@ func (m measure) pieces(text string, font drawing.Font, width float64) []string 
 	for state := -1; text != ""; {
 		var word string
 		word, text, _, state = uniseg.FirstLineSegmentInString(text, state)
-		if m(strings.TrimRight(word, " "), font) <= width {
+		fits := func(text string) bool { return m(strings.TrimRight(text, " "), font) <= width }
+		switch last := len(pieces) - 1; {
+		case last >= 0 && isQuantity(pieces[last], word) && fits(pieces[last]+word):
+			pieces[last] += word
+		case fits(word):
 			pieces = append(pieces, word)
-		} else {
+		default:
 			pieces = append(pieces, strings.Split(word, "")...)
 		}
 	}
 	return pieces
+}
+
+// isQuantity reports whether two pieces are a number and its unit, or the halves of a unit, which belong on one line.
+func isQuantity(before, after string) bool {
+	number, spaced := strings.CutSuffix(before, " ")
+	unit := strings.TrimRight(after, " .,;:)。，；：）")
+	isUnit := strings.HasPrefix(unit, "°") || unit == "h" || unit == "min" || unit == "s" || unit == "K"
+	return isUnit && (strings.HasSuffix(before, "/") || (spaced && strings.TrimRight(number, "0123456789") != number))
 }
