@@ -17,8 +17,8 @@ type Conn struct {
 	Retries int
 	Pause   time.Duration // the quiet that the device needs after a reply; Modbus RTU's own gap need not be counted
 
-	// Probe, if not 0, makes an exchange a single attempt that waits only this long. Late replies are still
-	// reckoned by Timeout.
+	// Probe, if not 0, makes an exchange a single attempt that waits only this long, for as long as FirstReply is
+	// zero. Late replies are still reckoned by Timeout.
 	Probe time.Duration
 	// FirstReply is set to the time of a reply whenever it is zero. Clear it before a scan.
 	FirstReply time.Time
@@ -95,6 +95,8 @@ func (c *Conn) Fail(cause Cause, detail error) error {
 	return &Error{Cause: cause, Port: c.Line.settings.Port, Err: detail}
 }
 
+func (c *Conn) probing() bool { return c.Probe > 0 && c.FirstReply.IsZero() }
+
 func (c *Conn) noteDelay(delay time.Duration) { c.Slowest = max(delay, c.Slowest-c.Slowest/64) }
 
 // exchange is the state of one call of Exchange.
@@ -111,7 +113,7 @@ type exchange struct {
 func (x *exchange) run(ctx context.Context) ([]byte, error) {
 	l := x.Line
 	retries := x.Retries
-	if x.Probe > 0 {
+	if x.probing() {
 		retries = 0
 	}
 	// A peer may close a connection that lies idle, which shows only now and is not the device's fault.

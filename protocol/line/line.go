@@ -42,8 +42,9 @@ type Line struct {
 	watched <-chan struct{} // of the context that can interrupt the port
 	unwatch func() bool
 
-	openErr error
-	openAt  time.Time
+	openings uint64
+	openErr  error
+	openAt   time.Time
 
 	in       input
 	pause    time.Duration // that the station last addressed needs after its reply
@@ -81,11 +82,15 @@ func (l *Line) Open(ctx context.Context) error {
 		return err
 	}
 	l.openErr = nil
+	l.openings++
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.port = p
 	return nil
 }
+
+// Openings returns how often the port has been opened. After a change, other instruments may be behind it.
+func (l *Line) Openings() uint64 { return l.openings }
 
 // Configure changes the speed and format, of an open port too.
 func (l *Line) Configure(baud int, format string) error {

@@ -10,7 +10,7 @@ import (
 func (l *Line) lull() time.Duration { return 30*time.Millisecond + l.wireTime(4) }
 
 func (x *exchange) patience() time.Duration {
-	if x.Probe > 0 {
+	if x.probing() {
 		return x.Probe
 	}
 	return x.Timeout
