@@ -4,6 +4,7 @@ import (
 	"context"
 	"net/http"
 	"slices"
+	"strings"
 	"time"
 
 	"looplog/export/batch"
@@ -61,7 +62,7 @@ func (s *Server) batchesOn(ctx context.Context, devices []string, filter batch.F
 		}
 		return concerned[pattern]
 	}
-	return slices.DeleteFunc(found, func(b batch.Batch) bool { return !slices.ContainsFunc(b.Points, concerns) }), err
+	return slices.DeleteFunc(found, func(b batch.Batch) bool { return len(b.Points) > 0 && !slices.ContainsFunc(b.Points, concerns) }), err
 }
 
 // matching returns the points that fit any of the patterns, in the patterns' order. No pattern means all.
@@ -83,7 +84,7 @@ func matching(stored []storedPoint, patterns []string) []storedPoint {
 
 type batchDetail struct {
 	batch.Batch
-	Curves []string `json:"curves"` // the stored numbers that it records, PVs first
+	Curves []string `json:"curves"` // the stored measurements that it records, PVs first
 }
 
 func (s *Server) batch(r *http.Request) (batchDetail, error) {
@@ -94,7 +95,8 @@ func (s *Server) batch(r *http.Request) (batchDetail, error) {
 	}
 	stored, err := s.storedPoints(ctx, detail.Points...)
 	for _, p := range matching(stored, detail.Points) {
-		if p.Kind == point.KindNumber.String() && !p.Slow {
+		counter := p.Unit == "" && (strings.HasSuffix(p.Name, ".pattern") || strings.HasSuffix(p.Name, ".step"))
+		if p.Kind == point.KindNumber.String() && !p.Slow && !counter {
 			detail.Curves = append(detail.Curves, p.Name)
 		}
 	}

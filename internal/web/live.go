@@ -110,12 +110,14 @@ func (b *board) read(ctx context.Context) (*frame, error) {
 		return nil, err
 	}
 	byDevice := map[string][]point.Scan{}
+	points := 0
 	for _, scan := range scans {
 		if !scan.Imported {
+			points += len(scan.Samples)
 			byDevice[scan.Device] = append(byDevice[scan.Device], scan)
 		}
 	}
-	f := &frame{Time: stamp(now.In(b.deps.Zone)), Full: true, Devices: []liveDevice{}, Points: []livePoint{}}
+	f := &frame{Time: stamp(now.In(b.deps.Zone)), Full: true, Devices: []liveDevice{}, Points: make([]livePoint, 0, points)}
 	for _, bus := range b.deps.Status().Buses {
 		for _, device := range bus.Devices {
 			overdue := time.Duration((2*device.IntervalSeconds+bus.ScanSeconds)*float64(time.Second)) + staleGrace

@@ -26,7 +26,11 @@ var contentTypes = map[string]string{
 }
 
 func servePage(w http.ResponseWriter, r *http.Request) error {
-	return serveFile(w, r, "page/"+cmp.Or(strings.TrimPrefix(r.URL.Path, "/"), "index.html"))
+	name := cmp.Or(strings.TrimPrefix(r.URL.Path, "/"), "index.html")
+	if name == "favicon.ico" { // what a browser asks for beside a report, which names no icon
+		name = "icon.svg"
+	}
+	return serveFile(w, r, "page/"+name)
 }
 
 func serveOpenAPI(w http.ResponseWriter, r *http.Request) error {

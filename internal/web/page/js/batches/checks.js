@@ -7,7 +7,7 @@ import { periodControl } from "../period.js";
 import { amend } from "../route.js";
 import { formatCount, t, word } from "../text.js";
 import { empty, errorBox, latest, options } from "../widgets.js";
-import { backToList, batchLink, checkName, checkValue, verdictChip, verdictTones } from "./parts.js";
+import { backToList, batchLink, batchPath, checkName, checkValue, verdictChip, verdictTones } from "./parts.js";
 
 const NEIGHBOURS = 4; // on each side, in the running median
 
@@ -37,6 +37,26 @@ function paintValues(plot, values, scale) {
   });
 }
 
+function paintLimits(plot, limits, scale) {
+  painting(plot, (ctx, box) => {
+    Object.assign(ctx, { strokeStyle: themeColour("bad"), lineWidth: 1.2 });
+    ctx.setLineDash([6, 4]);
+    ctx.beginPath();
+    for (const y of limits.map((limit) => box.top + plot.valToPos(limit, scale))) {
+      ctx.moveTo(box.left, y);
+      ctx.lineTo(box.left + box.width, y);
+    }
+    ctx.stroke();
+  });
+}
+
+/** Returns the bounds that the newest batch's value had to keep. Older batches may have had others. */
+async function limitsOf(series, signal) {
+  const record = await get(batchPath(series.values.at(-1).id, "/report"), { format: "json" }, signal);
+  const { least, most } = record.checks.find((check) => check.name === series.name) ?? {};
+  return [least, most].filter((limit) => limit != null);
+}
+
 /** One check's value, batch by batch. */
 export function checksView(signal) {
   const errors = errorBox(), period = periodControl(["30d", "1y", "all"], "all"), reading = h("div.chips.reading"), count = h("span.detail");
@@ -44,7 +64,8 @@ export function checksView(signal) {
   const check = h("select", { "aria-label": t("batch.check"), onchange: () => amend({ check: check.value }) });
   const onMove = debounce(120, signal, (from, to) => amend({ from: timeParameter(from), to: timeParameter(to) }));
   const chart = new Chart({ signal, axis: calendarAxis, onMove, onCursor });
-  const key = h("span.key", Object.keys(verdictTones).map((verdict) => h(`span.${verdict}`, word("verdict", verdict))), h("span.median", t("checks.median")));
+  const key = h("span.key", Object.keys(verdictTones).map((verdict) => h(`span.${verdict}`, word("verdict", verdict))),
+    h("span.median", t("checks.median")), h("span.limit", t("checks.limit")));
   const drawing = h("div.drawing", chart.element, h("div.caption", key, count), reading), blank = empty(t("checks.none"), t("checks.noneHint"));
   let values = [];
 
@@ -56,14 +77,16 @@ export function checksView(signal) {
     if (x !== null && values.length) read(values.reduce((a, b) => (Math.abs(b.x - x) < Math.abs(a.x - x) ? b : a)));
   }
 
-  function draw(series, asked) {
+  function draw(series, asked, bounds) {
     const minutes = series.unit === "s", unit = minutes ? t("checks.minutes") : series.unit;
-    values = series.values.map((one) => ({ ...one, unit: series.unit, x: Date.parse(one.start), y: minutes ? one.value / 60 : one.value }));
+    const height = (value) => (minutes ? value / 60 : value), limits = bounds.map(height);
+    values = series.values.map((one) => ({ ...one, unit: series.unit, x: Date.parse(one.start), y: height(one.value) }));
     const margin = Math.max(HOUR, (values.at(-1).x - values[0].x) / 40), heights = values.map((one) => one.y).sort((a, b) => a - b);
     const from = asked.from ? Date.parse(asked.from) : values[0].x - margin, to = asked.to ? Date.parse(asked.to) : values.at(-1).x + margin;
     chart.draw({
-      lines: [{ unit, colour: 0, width: 1, buckets: drift(values) }], include: [heights[0], heights.at(-1)], places: values.map((one) => one.x),
-      from, to, limits: [Date.UTC(1990, 0), Math.max(to, now())], over: (plot) => paintValues(plot, values, `unit:${unit}`),
+      lines: [{ unit, colour: 0, width: 1, buckets: drift(values) }], include: [heights[0], heights.at(-1), ...limits], places: values.map((one) => one.x),
+      from, to, limits: [Date.UTC(1990, 0), Math.max(to, now())],
+      under: (plot) => paintLimits(plot, limits, `unit:${unit}`), over: (plot) => paintValues(plot, values, `unit:${unit}`),
     });
     setText(count, t("checks.count", { n: formatCount(values.length) }));
     read(values.at(-1));
@@ -81,7 +104,7 @@ export function checksView(signal) {
     blank.hidden = Boolean(series);
     if (!series) return;
     check.value = keyOf(series);
-    draw(series, found);
+    draw(series, found, await limitsOf(series, signal));
   }));
 
   blank.hidden = true;

@@ -26,7 +26,7 @@ function facts(batch, edit) {
   return h("table.plain", h("tbody",
     row(t("batch.furnace"), batch.name), row(t("batch.started"), time(batch.start, batch.start_uncertain)),
     batch.end && [row(t("batch.ended"), time(batch.end, batch.end_uncertain)), row(t("batch.length"), formatDuration(batchLength(batch)))],
-    Object.entries(batch.fields).sort(([a], [b]) => naturally(a, b)).map((field) =>
+    Object.entries(batch.fields).sort(([a], [b]) => (b === "lot") - (a === "lot") || naturally(a, b)).map((field) =>
       row(word("field", field[0]), field[1], h("button.more", { onclick: () => edit(field) }, t("batch.correct"))))));
 }
 
@@ -86,7 +86,7 @@ export function batchView(signal) {
 
   const card = (heading, ...content) => h("section.card.panel", h("h2", heading), content);
   const body = h("div.record", { hidden: true },
-    h("div.stack", h("section.card.panel", profile.element), card(t("batch.checks"), verdict)),
+    h("div.stack", card(t("batch.checks"), verdict), h("section.card.panel", profile.element)),
     h("div.stack",
       card(t("batch.about"), about, lotForm(() => id, t("batch.scanLot"), load), h("div.toolbar", operatorField(), h("button", { onclick: () => editField(id, [], load) }, t("batch.addField")))),
       card(t("batch.notes"), notes, form("form.stack", submitNote, text, noteErrors.element, h("footer", addNote)))));

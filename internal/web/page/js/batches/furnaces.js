@@ -14,6 +14,7 @@ function furnaceCard(name, changed) {
     await errors.run(() => enter("batches", { name }));
     await changed();
     button.disabled = false;
+    element.querySelector("[name=lot]").focus(); // a reader's Enter must not land on what is now the stop button
   }
   function update(furnace) {
     open = furnace.open;
@@ -25,7 +26,8 @@ function furnaceCard(name, changed) {
       [h("span.muted", t(running ? "batch.thisLoad" : "batch.nextLoad")), list.length ? list.map((lot) => h("code", lot)) : h("span.muted", t("batch.noLot"))]);
   }
   // The name stands for whichever batch is open when the lot arrives, or else for the next.
-  const element = h("section.card.furnace", { "data-furnace": name }, h("header", h("h2", name), state, button), lots, lotForm(() => name, t("batch.scanLot"), changed), errors.element);
+  const element = h("section.card.furnace", { "data-furnace": name },
+    h("header", h("div", h("h2", name), state), button), lots, lotForm(() => name, t("batch.scanLot"), changed), errors.element);
   return { element, update };
 }
 

@@ -84,9 +84,10 @@ export class Chart {
    * over(plot), which paint; top, the room above; include, values that the axis must reach; and places, where the cursor stops.
    */
   draw(view) {
-    const { lines, under, over, include = [] } = (this.view = view);
+    const { under, over, include = [] } = (this.view = view);
+    const lines = view.lines.toReversed(); // so that the first is painted on top
     const style = { font: FONT, stroke: themeColour("muted"), grid: { stroke: themeColour("grid"), width: 1 }, ticks: { stroke: themeColour("border"), width: 1, size: 5 } };
-    const scaled = [...new Map(lines.map((line) => [scaleOf(line), line])).values()];
+    const scaled = [...new Map(view.lines.map((line) => [scaleOf(line), line])).values()];
     const range = (_plot, min, max) => {
       const ends = [min, max, ...include].filter((value) => value != null);
       return ends.length ? verticalRange(Math.min(...ends), Math.max(...ends)) : [0, 1];

@@ -7,6 +7,7 @@ import { Loop, activeAlarms, chips } from "./loop.js";
 import { faultOf, valueOf, valueText } from "./reading.js";
 
 const LISTED = 5; // points on the card of a device that has no loop
+const GAUGES = 8; // unless it has at most so many, all with units, which are shown as PVs are
 
 /** Returns a row for a point, and the function that brings it up to date. */
 function pointRow(device, name) {
@@ -31,18 +32,23 @@ export class DeviceCard {
     const prefixes = this.names.filter((name) => /^(.+\.)?pv$/.test(name)).map((name) => name.slice(0, -2));
     const alarms = this.names.filter((name) => device.points.get(name).alarm);
     const owner = (name) => prefixes.findLast((prefix) => prefix && name.startsWith(prefix)) ?? "";
-    this.loops = prefixes.map((prefix) => new Loop(device, prefix, alarms.filter((name) => owner(name) === prefix), signal));
-    this.alarms = prefixes.includes("") ? [] : alarms.filter((name) => !owner(name));
     const fast = this.names.filter((name) => !device.points.get(name).slow);
-    this.rows = prefixes.length ? [] : fast.slice(0, LISTED).map((name) => pointRow(device, name));
+    const gauges = !prefixes.length && fast.length <= GAUGES && fast.every((name) => device.points.get(name).unit) ? fast : [];
+    this.loops = [
+      ...prefixes.map((prefix) => new Loop(device, { prefix, alarms: alarms.filter((name) => owner(name) === prefix) }, signal)),
+      ...gauges.map((name) => new Loop(device, { prefix: `${name}.`, pv: name }, signal)),
+    ];
+    this.alarms = prefixes.includes("") ? [] : alarms.filter((name) => !owner(name));
+    this.rows = this.loops.length ? [] : fast.slice(0, LISTED).map((name) => pointRow(device, name));
     this.listed = [];
     this.chips = h("div.chips");
     this.note = h("p.note");
-    this.element = h(`section.card.device.${prefixes.length > 1 ? "wide" : ""}`, { "data-device": device.name },
+    this.element = h(`section.card.device.${this.loops.length > 1 ? "wide" : ""}`, { "data-device": device.name },
       h("header", h("h2", device.name), h("span.muted", device.model), this.chips, iconButton("list", t("live.allPoints", { device: device.name }), () => this.listAll())),
       this.loops.length ? h("div.loops", this.loops.map((loop) => loop.element)) : h("table.plain", h("tbody", this.rows.map((row) => row.element))),
-      !prefixes.length && fast.length > LISTED && h("button.more", { onclick: () => this.listAll() }, t("live.more", { n: fast.length - LISTED })),
+      !this.loops.length && fast.length > LISTED && h("button.more", { onclick: () => this.listAll() }, t("live.more", { n: fast.length - LISTED })),
       this.note);
+    this.element.style.setProperty("--loops", this.loops.length);
   }
 
   listAll() {

@@ -15,16 +15,17 @@ export function activeAlarms(device, names, prefix = "") {
 
 export const chips = (list) => list.map(([text, tone]) => chip(text, tone));
 
-/** One control loop or recorder channel: the points of a device that share a prefix such as "ch3.", or "". */
+/** One control loop or recorder channel: the points of a device that share a prefix such as "ch3.", or "". pv names its value. */
 export class Loop {
-  constructor(device, prefix, alarms, signal) {
-    Object.assign(this, { device, prefix, alarms });
-    const has = (name) => device.points.has(prefix + name), full = (name) => `${device.name}.${prefix}${name}`;
-    this.plotted = ["pv", "sp"].filter(has);
+  constructor(device, { prefix, pv: measured = `${prefix}pv`, alarms = [] }, signal) {
+    Object.assign(this, { device, prefix, measured, alarms });
+    const has = (name) => device.points.has(prefix + name), full = (name) => `${device.name}.${name}`;
+    const withPV = (...names) => [measured, ...names.filter(has).map((name) => prefix + name)];
+    this.plotted = withPV("sp");
     this.spark = new Spark(this.plotted.map(full), signal);
     this.parts = { tag: h("span.tag"), pv: h("span.value"), unit: h("span.unit"), sp: h("dd"), mv: h("dd"), bar: h("i"), chips: h("div.chips") };
     const { tag, pv, unit, sp, mv, bar } = this.parts;
-    this.element = h("a.loop", { href: link("trends", { point: ["pv", "sp", "mv"].filter(has).map(full), from: "-1h" }), "data-point": full("pv") },
+    this.element = h("a.loop", { href: link("trends", { point: withPV("sp", "mv").map(full), from: "-1h" }) },
       prefix && h("div.channel", h("b", prefix.slice(0, -1)), tag),
       h("div.figures", h("div.pv", pv, unit),
         h("dl", has("sp") && [h("dt", t("live.sp")), sp], has("mv") && [h("dt", t("live.mv")), mv, h("span.bar", bar)])),
@@ -37,7 +38,7 @@ export class Loop {
 
   /** Returns what a search can find it by. */
   get names() {
-    return `${this.device.name}.${this.prefix}pv ${this.device.model} ${this.parts.tag.textContent}`;
+    return `${this.device.name}.${this.measured} ${this.device.model} ${this.parts.tag.textContent}`;
   }
 
   stateChips() {
@@ -49,19 +50,18 @@ export class Loop {
   }
 
   update() {
-    const { device, prefix, parts } = this;
-    const unitOf = (name) => device.points.get(prefix + name)?.unit ?? "";
-    const fault = faultOf(device, `${prefix}pv`), alarms = activeAlarms(device, this.alarms, prefix);
-    setText(parts.pv, fault || valueText(device, `${prefix}pv`));
-    setText(parts.unit, fault ? "" : unitOf("pv"));
+    const { device, prefix, measured, parts } = this;
+    const fault = faultOf(device, measured), alarms = activeAlarms(device, this.alarms, prefix);
+    setText(parts.pv, fault || valueText(device, measured));
+    setText(parts.unit, fault ? "" : device.points.get(measured).unit);
     setText(parts.sp, valueText(device, `${prefix}sp`));
-    setText(parts.mv, valueText(device, `${prefix}mv`) + (this.value("mv") === null ? "" : ` ${unitOf("mv")}`));
+    setText(parts.mv, valueText(device, `${prefix}mv`) + (this.value("mv") === null ? "" : ` ${device.points.get(`${prefix}mv`).unit}`));
     if (this.value("tag") !== null) setText(parts.tag, this.value("tag"));
     parts.bar.style.width = `${Math.min(100, Math.max(0, this.value("mv") ?? 0))}%`;
     refill(parts.chips, [...alarms.filter(([text]) => text !== fault), ...this.stateChips()], chips);
     this.troubled = Boolean(fault || alarms.length);
     this.element.classList.toggle("fault", Boolean(fault));
     this.element.classList.toggle("alarmed", alarms.length > 0);
-    this.spark.add(this.plotted.map((name) => ({ value: this.value(name), unit: unitOf(name), decimals: device.points.get(prefix + name).decimals })));
+    this.spark.add(this.plotted.map((name) => ({ ...device.points.get(name), value: valueOf(device, name) })));
   }
 }

@@ -5,7 +5,7 @@ import { svg } from "../dom.js";
 const SPAN = 15 * MINUTE, STEPS = 120, STEP = SPAN / STEPS, HEIGHT = 40;
 const LEAST_COUNTS = 20; // the smallest range drawn, so that noise in the last digit looks flat
 
-let queue = Promise.resolve(); // one request at a time, however many tiles come into view
+let queue = Promise.resolve(); // one tile at a time, however many come into view
 
 /** The last quarter of an hour of a PV and its setpoint. Its past is fetched when it first comes into view. */
 export class Spark {
@@ -25,14 +25,14 @@ export class Spark {
   async load() {
     if (!this.visible) return;
     if (this.loaded) return this.draw();
-    for (const line of this.lines) {
+    await Promise.all(this.lines.map(async (line) => {
       const { buckets } = await get("trend", { point: line.point, from: "-15m", to: "now", buckets: STEPS }, this.signal);
       const past = buckets.filter((bucket) => bucket.unit === line.unit).flatMap((bucket) => {
         const sample = [Date.parse(bucket.time), bucket.mean];
         return bucket.gap ? [[sample[0], null], sample] : [sample];
       });
       line.samples = [...past, ...line.samples.filter(([time]) => !past.length || time > past.at(-1)[0])];
-    }
+    }));
     this.loaded = true;
     this.draw();
   }

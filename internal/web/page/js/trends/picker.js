@@ -11,6 +11,9 @@ function rank({ name, kind, slow }) {
   return slow ? 3 : kind === "bool" ? 2 : 1;
 }
 
+// A loop's three stay together, PV first.
+const sortName = ({ name }) => name.replace(/\.(pv|sp|mv)$/, (_, last) => `.${["pv", "sp", "mv"].indexOf(last)}`);
+
 /** The list of points to plot. onChange is given the chosen names. */
 export function pointPicker(onChange) {
   let points = [], chosen = [], found = [];
@@ -56,7 +59,7 @@ export function pointPicker(onChange) {
     element: h("aside.card.picker", h("header", h("h2", t("trends.points")), count), form("form", takeBest, search), list),
     /** Sets the points to choose from, and returns those that can be plotted, best first. */
     setPoints(all) {
-      points = all.filter((point) => point.kind !== "text").sort((a, b) => rank(a) - rank(b) || naturally(a.name, b.name));
+      points = all.filter((point) => point.kind !== "text").sort((a, b) => rank(a) - rank(b) || naturally(sortName(a), sortName(b)));
       render();
       return points;
     },
