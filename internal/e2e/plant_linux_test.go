@@ -1,0 +1,220 @@
+package e2e
+
+import (
+	"fmt"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"looplog/internal/sim"
+	"looplog/internal/sim/simtest"
+	"looplog/storage/point"
+)
+
+// Every moving point of the plant has a band of values to itself and steps through it with the clock, so a stored
+// value tells which point it was read from, and when.
+const (
+	stepTime   = 200 * time.Millisecond
+	stepCounts = 3 // so that a flipped bit gives a value that no point ever has
+	bandSteps  = 100
+)
+
+func stepAt(t time.Time) int64 { return t.UnixMilli() / stepTime.Milliseconds() % bandSteps }
+
+// plant is all five models on all six protocols.
+type plant struct {
+	buses []*bus
+	bands map[string]int64 // the lowest counts of each moving point, by full name
+}
+
+type bus struct {
+	name, port, devices string
+	line                *sim.Line
+	instruments         []*sim.Device
+}
+
+func (b *bus) serial() bool { return !strings.HasPrefix(b.port, "tcp://") }
+
+type instrument struct {
+	name, keys string
+	channels   []string // the prefixes of its loops' points
+	*sim.Device
+}
+
+// newPlant serves the plant. Its lines fail the test on any violation that is not allowed.
+func newPlant(t *testing.T, allowed ...sim.ViolationKind) *plant {
+	p := &plant{bands: map[string]int64{}}
+	add := func(protocol sim.Protocol, serve func(testing.TB, *sim.Line, ...sim.ViolationKind) string, all ...instrument) {
+		b := &bus{name: string(protocol)}
+		for _, i := range all {
+			p.animate(i)
+			b.instruments = append(b.instruments, i.Device)
+			b.devices += fmt.Sprintf("[[bus.device]]\nname = %q\nmodel = %q\naddress = %d\n%s\n", i.name, i.Model(), i.Address, i.keys)
+		}
+		b.line = sim.NewLine(protocol, b.instruments...)
+		b.port = serve(t, b.line, allowed...)
+		p.buses = append(p.buses, b)
+	}
+	one, two := []string{""}, []string{"ch1.", "ch2."}
+	add(sim.Shimaden, simtest.Serial, instrument{"oven1", "", one, sim.FP93(1)}, instrument{"二号炉", "", one, sim.FP93(2)})
+	add(sim.ModbusRTU, simtest.Serial, instrument{"kiln", "channels = 2", two, sim.DMC10(3, 2)})
+	add(sim.ModbusASCII, simtest.TCP, instrument{"furnace1", "time_signal_on = 0", one, sim.KP1000(1)})
+	add(sim.ChinoPrivate, simtest.TCP, instrument{"furnace2", "", one, sim.KP1000(7)})
+	add(sim.CPL, simtest.TCP, instrument{"salt bath", "decimals = 1", one, sim.SDC40A(10)})
+	add(sim.ModbusTCP, simtest.TCP, instrument{"rec1", "", two, sim.KR(1, 2)})
+	return p
+}
+
+func (p *plant) animate(i instrument) {
+	band := func(name string) int64 {
+		counts := int64(len(p.bands)-2) * bandSteps * stepCounts // the first two are below zero
+		p.bands[i.name+"."+name] = counts
+		return counts
+	}
+	var pv, sp []int64
+	for _, channel := range i.channels {
+		pv, sp = append(pv, band(channel+"pv")), append(sp, band(channel+"sp"))
+	}
+	i.Refresh = func() {
+		moved := stepCounts * stepAt(time.Now())
+		for c := range i.channels {
+			i.Show(c+1, sim.Loop{PV: float64(pv[c]+moved) / 10, SP: float64(sp[c]+moved) / 10, MV: 45.6, Running: true, Pattern: 2, Step: 3})
+		}
+	}
+}
+
+func (p *plant) config(timeout string) string {
+	var text strings.Builder
+	for _, b := range p.buses {
+		fmt.Fprintf(&text, "[[bus]]\nname = %q\nport = %q\nprotocol = %q\nschedule = \"@every 200ms\"\ntimeout = %q\n%s",
+			b.name, b.port, b.line.Protocol(), timeout, b.devices)
+	}
+	return text.String()
+}
+
+// replugTerminals follows a kill. A real port forgets its owner then, but the simulator holds a pseudo-terminal open.
+func (p *plant) replugTerminals(t *testing.T) {
+	for _, b := range p.buses {
+		if b.serial() {
+			b.line.Unplug()
+			must(t, b.line.Replug())
+		}
+	}
+}
+
+// checkValues fails the test for any stored value that the plant did not show: a moving point must have its own
+// value of that moment, and every other point must keep its first.
+func (p *plant) checkValues(t *testing.T, scans []point.Scan) {
+	t.Helper()
+	first, good, wrong := map[string]point.Sample{}, map[string]int{}, 0
+	for _, scan := range scans {
+		for _, s := range scan.Samples {
+			name := scan.Device + "." + s.Point
+			if scan.Model == "modbus" || s.Point == point.Online || s.Quality == point.NoResponse {
+				continue
+			}
+			if _, seen := first[name]; !seen {
+				first[name] = s
+			}
+			right := s.Value == first[name].Value && s.Unit == first[name].Unit && s.Quality == first[name].Quality
+			if band, moves := p.bands[name]; moves {
+				right = shown(s, band, scan.Time)
+				good[name]++
+			}
+			if !right {
+				if wrong++; wrong <= 10 {
+					t.Errorf("%s at %s is %v %s (%v); the first was %v %s (%v)", name, scan.Time.Format(point.TimeLayout),
+						s.Value, s.Unit, s.Quality, first[name].Value, first[name].Unit, first[name].Quality)
+				}
+			}
+		}
+	}
+	for name := range p.bands {
+		if good[name] == 0 && strings.HasSuffix(name, "pv") {
+			t.Errorf("%s was never stored", name)
+		}
+	}
+}
+
+// shown reports whether a sample is a value of its band from within a few seconds of a scan's time.
+func shown(s point.Sample, band int64, at time.Time) bool {
+	const near = int64(4 * time.Second / stepTime)
+	moved := s.Value.Counts() - band
+	if s.Quality != point.Good || s.Value.Exp() != -1 || moved < 0 || moved >= bandSteps*stepCounts || moved%stepCounts != 0 {
+		return false
+	}
+	apart := (moved/stepCounts - stepAt(at) + bandSteps) % bandSteps
+	return min(apart, bandSteps-apart) <= near
+}
+
+// counter is an instrument that numbers its replies, so that a test knows every scan that a logger has read.
+type counter struct {
+	name, port string
+	line       *sim.Line
+
+	mu      sync.Mutex
+	replies []time.Time // by number
+}
+
+func newCounter(t *testing.T, name string) *counter {
+	d := sim.Modbus(1)
+	c := &counter{name: name, line: sim.NewLine(sim.ModbusTCP, d)}
+	d.Refresh = func() {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		d.Set(sim.Holding, 0, len(c.replies)>>16, len(c.replies)&0xFFFF)
+		c.replies = append(c.replies, time.Now())
+	}
+	c.port = simtest.TCP(t, c.line)
+	return c
+}
+
+// config has a time-out so long that no reply is given up on a busy machine.
+func (c *counter) config() string {
+	return fmt.Sprintf(`[[bus]]
+name = %[1]q
+port = %[2]q
+protocol = "modbus-tcp"
+schedule = "@every 50ms"
+timeout = "20s"
+[[bus.device]]
+name = %[1]q
+model = "modbus"
+address = 1
+[[bus.device.point]]
+name = "number"
+table = "holding"
+register = 0
+type = "uint32"
+`, c.name, c.port)
+}
+
+// served returns how many replies have been sent.
+func (c *counter) served() int {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return len(c.replies)
+}
+
+func (c *counter) timeOf(number int) time.Time {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.replies[number]
+}
+
+// stored returns the numbers that are among the scans, and fails the test on one that is repeated or out of order.
+func (c *counter) stored(t *testing.T, scans []point.Scan) map[int]bool {
+	t.Helper()
+	numbers, last := map[int]bool{}, -1
+	for _, scan := range scans {
+		if s, ok := scan.Sample("number"); ok && scan.Device == c.name {
+			number := int(s.Value.Counts())
+			if s.Quality != point.Good || number <= last || number >= c.served() {
+				t.Fatalf("%s has %v (%v) at %v, after %d and with %d served", c.name, s.Value, s.Quality, scan.Time, last, c.served())
+			}
+			numbers[number], last = true, number
+		}
+	}
+	return numbers
+}
