@@ -110,12 +110,13 @@ func (s *session) reply(x *exchange, f Fault, start time.Time) (t turn) {
 		}
 		return turn{}
 	}
-	s.wire.Lock()
-	defer s.wire.Unlock()
+	s.wire <- struct{}{}
+	defer func() { <-s.wire }()
 	data := f.apply(x)
 	if f.Pieces == 0 {
 		t = s.send(data, start)
 	} else {
+		s.sleep(time.Until(start))
 		for piece := range slices.Chunk(data, f.Pieces) {
 			s.sleep(cmp.Or(f.Gap, pieceGap))
 			t = s.send(piece, time.Now())

@@ -25,7 +25,7 @@ type session struct {
 	done         chan struct{}
 	end          func()
 	mute         atomic.Bool
-	wire         sync.Mutex // held while a frame is being sent
+	wire         chan struct{} // full while a frame is being sent; waiting for a mutex would stall synctest's clock
 
 	// The rest belongs to run.
 	buffer   []byte
@@ -51,7 +51,7 @@ type chunk struct {
 func newSession(l *Line, conn io.ReadWriteCloser, sleepExactly func(time.Duration)) *session {
 	s := &session{
 		line: l, conn: conn, codec: newCodec(l), sleepExactly: sleepExactly,
-		done: make(chan struct{}), busy: map[*Device]chan struct{}{},
+		done: make(chan struct{}), wire: make(chan struct{}, 1), busy: map[*Device]chan struct{}{},
 	}
 	s.end = sync.OnceFunc(func() {
 		close(s.done)
@@ -254,9 +254,9 @@ func (s *session) transmitUnasked() {
 		wait = 0
 		for _, d := range s.line.present() {
 			if frame, interval := d.transFrame(s.codec); frame != nil {
-				s.wire.Lock()
+				s.wire <- struct{}{}
 				s.send(frame, time.Now())
-				s.wire.Unlock()
+				<-s.wire
 				wait = interval
 			}
 		}
