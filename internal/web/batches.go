@@ -34,8 +34,8 @@ func (s *Server) batches(r *http.Request) (list batchList, err error) {
 		filter.Fields = batch.Fields{lotField: lot}
 	}
 	var found []batch.Batch
-	if devices := given(query, "device"); len(devices) > 0 {
-		found, err = s.batchesOn(ctx, devices, filter)
+	if patterns := given(query, "point"); len(patterns) > 0 {
+		found, err = s.batchesOn(ctx, patterns, filter)
 	} else {
 		found, err = s.deps.Book.List(ctx, filter)
 	}
@@ -43,12 +43,8 @@ func (s *Server) batches(r *http.Request) (list batchList, err error) {
 	return list, err
 }
 
-// batchesOn lists, oldest first, the batches that record a point of one of the devices.
-func (s *Server) batchesOn(ctx context.Context, devices []string, filter batch.Filter) ([]batch.Batch, error) {
-	var patterns []string
-	for _, device := range devices {
-		patterns = append(patterns, device+".*")
-	}
+// batchesOn lists, oldest first, the batches that record a point that fits one of the patterns.
+func (s *Server) batchesOn(ctx context.Context, patterns []string, filter batch.Filter) ([]batch.Batch, error) {
 	stored, err := s.storedPoints(ctx, patterns...)
 	if err != nil {
 		return nil, err

@@ -17,7 +17,7 @@ func TestBatchesAreFoundByLotFurnacePeriodAndVerdict(t *testing.T) {
 	p.load(morning.AddDate(0, 0, 1), "L100", 25)
 	for query, want := range map[string]string{
 		"": "L100;L1, L10;", "lot=L10": "L1, L10;", "search=l10": "L100;L1, L10;", "verdict=fail": "L100;", "verdict=pass": "L1, L10;", "name=oven2": "",
-		"from=2025-03-02": "L100;", "limit=1": "L100;…", "device=oven1&limit=1": "L100;…", "device=rec1": "", "search=%27+OR+1%3D1+--": "",
+		"from=2025-03-02": "L100;", "limit=1": "L100;…", "point=oven1.*&limit=1": "L100;…", "point=oven1.mv": "", "search=%27+OR+1%3D1+--": "",
 	} {
 		list, got := getJSON[batchList](p, "batches?"+query), ""
 		for _, b := range list.Batches {

@@ -34,7 +34,7 @@ func (s *Server) routes() []route {
 		{method: get, path: api + "alarms", parameters: "point from to limit", handle: query(s, s.alarms)},
 		{method: get, path: api + "furnaces", handle: query(s, s.furnaces)},
 		{method: get, path: api + "checks", parameters: "name from to", handle: query(s, s.checks)},
-		{method: get, path: api + "batches", parameters: "search lot name device verdict from to limit", handle: query(s, s.batches)},
+		{method: get, path: api + "batches", parameters: "search lot name point verdict from to limit", handle: query(s, s.batches)},
 		{method: get, path: api + "batches/{id}", handle: query(s, s.batch)},
 		{method: get, path: api + "batches/{id}/report", parameters: "format language download", handle: s.report},
 		{method: post, path: api + "batches", handle: s.entries.around(s.startBatch)},

@@ -22,7 +22,7 @@ import (
 )
 
 const (
-	maxConnections = 256 // keeps descriptors free for the buses
+	maxConnections = 512 // keeps descriptors free for the buses
 	maxHeaderBytes = 32 << 10
 	readTimeout    = 10 * time.Second
 	writeTimeout   = 30 * time.Second // for each write, not for a whole download

@@ -64,7 +64,7 @@ func wait(ctx context.Context, most time.Duration, done <-chan struct{}) {
 func (f *frame) since(old *frame) *frame {
 	if old == nil ||
 		!slices.EqualFunc(f.Devices, old.Devices, func(a, b liveDevice) bool { return a.Name == b.Name }) ||
-		!slices.EqualFunc(f.Points, old.Points, func(a, b livePoint) bool { return a.Device == b.Device && a.Point == b.Point }) {
+		!slices.EqualFunc(f.Points, old.Points, func(a, b livePoint) bool { return a.Device == b.Device && a.Point == b.Point && a.Alarm == b.Alarm }) {
 		return f
 	}
 	changes := &frame{Time: f.Time, Devices: f.Devices, Points: []livePoint{}}

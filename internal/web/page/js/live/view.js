@@ -6,6 +6,8 @@ import { DeviceCard } from "./device.js";
 import { followLive } from "./feed.js";
 import { healthStrip } from "./health.js";
 
+const layoutOf = ({ model, points }) => JSON.stringify([model, [...points.values()].map(({ point, alarm }) => [point, alarm])]);
+
 export function liveView(signal) {
   const search = h("input", { type: "search", placeholder: t("live.search"), "aria-label": t("live.search"), oninput: () => amend({ q: search.value }, true) });
   const troubled = h("input", { type: "checkbox", onchange: () => amend({ troubled: troubled.checked && "1" }, true) });
@@ -21,8 +23,8 @@ export function liveView(signal) {
     const devices = new Map(frame.devices.map((device) => [device.name, { ...device, points: new Map() }]));
     frame.points.forEach((point) => devices.get(point.device).points.set(point.point, point));
     const next = new Map([...devices].map(([name, device]) => {
-      const old = cards.get(name), same = old?.device.points.size === device.points.size && [...device.points.keys()].every((point) => old.device.points.has(point));
-      return [name, same ? old : new DeviceCard(device, signal)];
+      const old = cards.get(name);
+      return [name, old && layoutOf(old.device) === layoutOf(device) ? old : new DeviceCard(device, signal)];
     }));
     if (cards.size !== next.size || [...next].some(([name, card]) => cards.get(name) !== card)) {
       document.querySelector("dialog:not(.broad)")?.close(); // its card would no longer update it

@@ -19,12 +19,12 @@ const FOLLOWED_SPAN = 2 * DAY; // a longer view changes too little to be worth r
 
 const spanOf = ({ start, end }) => ({ from: Date.parse(start), to: end ? Date.parse(end) : now() });
 
-/** Fetches the batches and alarms that concern the plotted points. An alarm of another channel does not. */
+/** Fetches the batches and alarms that concern the plotted points. Those of a recorder's other channels do not. */
 async function loadMarks(point, period, signal) {
-  const owners = [...new Set(point.map((name) => name.slice(0, name.lastIndexOf(".") + 1)))];
+  const owners = [...new Set(point.map((name) => `${name.slice(0, name.lastIndexOf("."))}.*`))];
   const [batches, alarms] = await Promise.all([
-    get("batches", { device: [...new Set(point.map((name) => name.split(".")[0]))], ...period, limit: MARKS }, signal),
-    get("alarms", { point: owners.map((owner) => `${owner}*`), ...period, limit: MARKS }, signal),
+    get("batches", { point: owners, ...period, limit: MARKS }, signal),
+    get("alarms", { point: owners, ...period, limit: MARKS }, signal),
   ]);
   return {
     batches: batches.batches.map((batch) => ({ ...batch, ...spanOf(batch), label: batchLabel(batch) })),
