@@ -17,6 +17,8 @@ type Link struct {
 	Format   string // the bus's, such as "8N1"
 	// Unit is the device's `unit` key. It replaces the instrument's unit on the process value and all that is measured like it.
 	Unit string
+	// FactoryFraming makes Identify try only the framing that the model leaves the factory with.
+	FactoryFraming bool
 	// Spare reports whether the bus has time for reads that only make doubly sure. Nil means that it has.
 	Spare func() bool
 }

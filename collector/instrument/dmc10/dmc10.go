@@ -28,14 +28,17 @@ var Model = &instrument.Model{
 }
 
 type options struct {
-	Channels int    `toml:"channels,required"`
-	Option   string `toml:"option"`
+	Channels int                `toml:"channels,required"`
+	Option   string             `toml:"option"`
+	Units    table.ChannelUnits `toml:"units"`
 }
 
 // Validate reports keys that no model code has.
 func (o *options) Validate(problem func(key, message string)) {
 	if o.Channels != 2 && o.Channels != 4 {
 		problem("channels", "must be 2 or 4: the digit after DMC10S or DMC10D in the model code")
+	} else {
+		o.Units.Check(o.Channels, problem)
 	}
 	switch _, known := optionTerminals[o.Option]; {
 	case o.Option == "", o.Option == "00":
@@ -50,7 +53,7 @@ func (o *options) Validate(problem func(key, message string)) {
 func (*options) Check(instrument.Link, func(key, message string)) {}
 
 func (o *options) module(link instrument.Link) module {
-	d := module{terminals: optionTerminals[o.Option], channels: 4, cpl: link.Protocol == instrument.CPL, maxWords: 32, unit: link.Unit}
+	d := module{terminals: optionTerminals[o.Option], channels: 4, cpl: link.Protocol == instrument.CPL, maxWords: 32, unit: link.Unit, units: o.Units}
 	if o.Channels == 2 {
 		d.channels = 2
 	}

@@ -76,6 +76,7 @@ type module struct {
 	cpl      bool
 	maxWords int    // in one request
 	unit     string // the device's key
+	units    table.ChannelUnits
 }
 
 func (d module) layout(int) table.Layout {

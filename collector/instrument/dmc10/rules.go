@@ -25,7 +25,7 @@ func isLinear(input int) bool { return input >= 41 && input <= 44 }
 var wholeDegrees = []int{1, 5, 7, 10, 11, 12, 13, 14, 21, 24, 27, 28}
 
 func (d module) scale(channel int) *table.Scale {
-	return &table.Scale{Name: "scaled", From: []table.Addr{d.scalingOf(channel)}, Read: func(m *table.Image) table.Setting {
+	return &table.Scale{Name: "scaled", Unit: d.units.Of(channel), From: []table.Addr{d.scalingOf(channel)}, Read: func(m *table.Image) table.Setting {
 		s := setting(m, channel)
 		s.Ignored = !d.isLoop(m, channel)
 		return s
@@ -105,7 +105,7 @@ func (d module) limitSetting(m *table.Image, base table.Addr, types []int) table
 	for n := 1; n <= d.channels; n++ {
 		if n == watched || (watched == anyChannel || watched == allChannels) && d.isLoop(m, n) {
 			s := setting(m, n)
-			found = append(found, table.Setting{Decimals: s.Decimals, Unit: cmp.Or(d.unit, s.Unit)})
+			found = append(found, table.Setting{Decimals: s.Decimals, Unit: cmp.Or(d.units.Of(n), d.unit, s.Unit)})
 		}
 	}
 	if found = slices.Compact(found); len(found) != 1 {

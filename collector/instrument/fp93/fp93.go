@@ -105,7 +105,7 @@ func recognize(ctx context.Context, p table.Probe, protocol instrument.Protocol)
 // identify tries each of Shimaden's framings, the factory's first, since the wrong one gets no answer.
 func identify(ctx context.Context, link instrument.Link) (instrument.Identity, error) {
 	styles := []shimaden.Style{{}}
-	for i := 1; i < len(controls)*len(checks) && link.Protocol == instrument.Shimaden; i++ {
+	for i := 1; i < len(controls)*len(checks) && link.Protocol == instrument.Shimaden && !link.FactoryFraming; i++ {
 		styles = append(styles, shimaden.Style{Control: shimaden.Control(i / len(checks)), BCC: shimaden.BCC(i % len(checks))})
 	}
 	var first error

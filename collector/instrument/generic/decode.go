@@ -99,7 +99,7 @@ func (f *field) decode(words []uint16) (point.Value, point.Quality) {
 		if math.IsNaN(x) || math.IsInf(x, 0) {
 			return point.Value{}, point.Invalid
 		}
-		n = fromFloat(x, 32)
+		n = fromFloat(x, -1, 32)
 	}
 	if f.extra != nil {
 		n = n.linear(f.extra.scale, f.extra.offset)
@@ -146,10 +146,11 @@ func fromValue(v point.Value) decimal { return decimal{v.Counts(), int(v.Exp())}
 
 func (d decimal) float() float64 { return float64(d.counts) * math.Pow10(d.exp) }
 
-// fromFloat returns the shortest decimal that is the same finite float, so that 123.4 is not 123.40000153.
-func fromFloat(x float64, size int) (d decimal) {
+// fromFloat takes the precision and size of strconv.AppendFloat. With -1 it returns the shortest decimal that is the
+// same float, so that 123.4 is not 123.40000153. x must be finite.
+func fromFloat(x float64, precision, size int) (d decimal) {
 	var buffer [32]byte
-	digits, power, _ := bytes.Cut(strconv.AppendFloat(buffer[:0], math.Abs(x), 'e', -1, size), []byte{'e'})
+	digits, power, _ := bytes.Cut(strconv.AppendFloat(buffer[:0], math.Abs(x), 'e', precision, size), []byte{'e'})
 	for _, c := range power[1:] {
 		d.exp = 10*d.exp + int(c-'0')
 	}
@@ -161,6 +162,9 @@ func fromFloat(x float64, size int) (d decimal) {
 		if c != '.' {
 			d.counts, d.exp = 10*d.counts+int64(c-'0'), d.exp-1
 		}
+	}
+	for d.exp < 0 && d.counts%10 == 0 {
+		d.counts, d.exp = d.counts/10, d.exp+1
 	}
 	if x < 0 {
 		d.counts = -d.counts
@@ -178,15 +182,17 @@ func product(a, b int64) (int64, bool) {
 
 // widen gives d more decimals, down to an exponent, if they fit.
 func (d decimal) widen(exp int) (decimal, bool) {
-	for ok := true; d.exp > exp; d.exp-- {
-		if d.counts, ok = product(d.counts, 10); !ok {
+	for d.exp > exp {
+		counts, fits := product(d.counts, 10)
+		if !fits {
 			return d, false
 		}
+		d = decimal{counts, d.exp - 1}
 	}
 	return d, true
 }
 
-// linear returns d × scale + offset. It is exact up to 18 digits, and as near as a float64 comes beyond.
+// linear returns d × scale + offset. It is exact up to 18 digits, and rounded to 15 beyond that.
 func (d decimal) linear(scale, offset decimal) decimal {
 	counts, fits := product(d.counts, scale.counts)
 	scaled := decimal{counts, d.exp + scale.exp}
@@ -198,16 +204,14 @@ func (d decimal) linear(scale, offset decimal) decimal {
 	if _, small := product(b.counts, 1); fits && aFits && bFits && small {
 		return decimal{a.counts + b.counts, a.exp}
 	}
-	return fromFloat(d.float()*scale.float()+offset.float(), 64)
+	return fromFloat(d.float()*scale.float()+offset.float(), 14, 64)
 }
 
 // round returns d with the given exponent, halves away from zero.
 func (d decimal) round(exp int) decimal {
-	if wide, ok := d.widen(exp); d.exp >= exp {
-		if !ok {
-			return d
-		}
-		return wide
+	if d.exp >= exp {
+		d, _ = d.widen(exp) // a number too long for them goes without
+		return d
 	}
 	for ; d.exp < exp-1; d.exp++ {
 		d.counts /= 10

@@ -37,7 +37,7 @@ const (
 	fault      = table.Input + (30143 - 30001)
 	signalWord = table.Input + (30144 - 30001)
 
-	inputType    = table.Holding + (40001 - 40001)
+	inputType    = table.Holding // 40001
 	unitCode     = table.Holding + (40002 - 40001)
 	sensorRange  = table.Holding + (40004 - 40001) // then a linear input's scale
 	spDecimals   = table.Holding + (40008 - 40001)
@@ -149,7 +149,7 @@ func modbusSlowRows() []table.Row {
 	const rangeNote = "for a linear input its scale: 40006 and 40007, or setting 43"
 	return slices.Concat([]table.Row{
 		{Name: "constant_mode", At: constantMode, As: table.Is(1), Note: "fixed setpoint, no program"},
-		{Name: "sp_target", At: spTarget, As: spUnits, Note: "the step's target (inferred)"},
+		{Name: "sp_target", At: spTarget, As: spUnits, Drifts: true, Note: "the step's target (inferred)"},
 		{Name: "pid_p", At: pid, As: table.Percent, Note: "0 means on/off control"},
 		{Name: "pid_i", At: pid + 1, As: table.Seconds},
 		{Name: "pid_d", At: pid + 2, As: table.Seconds},

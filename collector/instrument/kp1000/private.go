@@ -1,7 +1,6 @@
 package kp1000
 
 import (
-	"fmt"
 	"slices"
 
 	"looplog/collector/instrument/table"
@@ -40,7 +39,7 @@ func natural(n int) point.Value {
 
 // oneOf is a field that is true for one code and false for some others.
 func oneOf(yes int, no ...int) table.Format {
-	return table.Format{Kind: point.KindBool, Type: "bool", Part: fmt.Sprintf(" = %d", yes), Decode: func(m *table.Image, at table.Addr) point.Value {
+	return table.Format{Kind: point.KindBool, Type: "bool", Decode: func(m *table.Image, at table.Addr) point.Value {
 		if n := whole(m, at); n == yes || slices.Contains(no, n) {
 			return point.Bool(n == yes)
 		}
@@ -133,7 +132,7 @@ func privateSlowRows() []table.Row {
 	}
 	return slices.Concat([]table.Row{
 		{Name: "constant_mode", At: status2.field(6), As: isOne},
-		{Name: "sp_target", At: inForce.field(1), As: measured},
+		{Name: "sp_target", At: inForce.field(1), As: measured, Drifts: true},
 		{Name: "pid_p", At: inForce.field(2), As: percent},
 		{Name: "pid_i", At: inForce.field(3), As: period},
 		{Name: "pid_d", At: inForce.field(4), As: period},

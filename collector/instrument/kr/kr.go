@@ -40,13 +40,16 @@ var Model = &instrument.Model{
 }
 
 type options struct {
-	Channels *int `toml:"channels"`
+	Channels *int               `toml:"channels"`
+	Units    table.ChannelUnits `toml:"units"`
 }
 
 // Validate reports keys that are out of range.
 func (o *options) Validate(problem func(key, message string)) {
 	if n := o.channelsOr(1); n < 1 || n > maxChannels {
 		problem("channels", fmt.Sprintf("must be 1 to %d (%d on a KR2); leave it out to read every input", maxChannels, maxChannelsKR2))
+	} else {
+		o.Units.Check(o.channelsOr(maxChannels), problem)
 	}
 }
 
@@ -57,17 +60,17 @@ func (o *options) channelsOr(otherwise int) int {
 	return *o.Channels
 }
 
-// Check implements instrument.Options. The one key suits every protocol.
+// Check implements instrument.Options. Every key suits every protocol.
 func (*options) Check(instrument.Link, func(key, message string)) {}
 
 // Points implements instrument.Options.
 func (o *options) Points(instrument.Link) []instrument.Point {
-	return layout(min(o.channelsOr(maxChannels), maxChannels)).Points(func(a table.Addr) string { return strconv.Itoa(table.Reference(a)) })
+	return o.layout(min(o.channelsOr(maxChannels), maxChannels)).Points(func(a table.Addr) string { return strconv.Itoa(table.Reference(a)) })
 }
 
 // ScanCost implements instrument.Options.
 func (o *options) ScanCost(link instrument.Link) instrument.Cost {
-	return layout(min(o.channelsOr(usualChannels), maxChannels)).ScanCost(table.Modbus(link))
+	return o.layout(min(o.channelsOr(usualChannels), maxChannels)).ScanCost(table.Modbus(link))
 }
 
 // NewDriver implements instrument.Options. The variant is the number of channels.
@@ -83,7 +86,7 @@ func (o *options) NewDriver(link instrument.Link) instrument.Driver {
 			return channels, nil
 		},
 		Layout: func(int) table.Layout {
-			l := layout(channels)
+			l := o.layout(channels)
 			l.Warn = func(m *table.Image) []string { return o.warn(m, channels) }
 			return l
 		},

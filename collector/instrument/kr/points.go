@@ -62,7 +62,7 @@ func settings(channel int) table.Addr {
 
 func valueOf(channel int) table.Addr { return values.Plus(2 * (channel - 1)) }
 
-func layout(channels int) table.Layout {
+func (o *options) layout(channels int) table.Layout {
 	l := table.Layout{
 		Fast: []table.Row{
 			{Name: "running", At: recording, As: table.NotZero, Note: "the recorder is recording"},
@@ -89,8 +89,8 @@ func layout(channels int) table.Layout {
 		table.Block{Role: table.Slow, Start: clock, Count: 6},
 		table.Block{Role: table.Slow, Start: deviceName, Count: 8})
 	for n := 1; n <= channels; n++ {
-		l.Fast = append(l.Fast, table.Prefix(n, fastRows(n))...)
-		l.Slow = append(l.Slow, table.Prefix(n, slowRows(n))...)
+		l.Fast = append(l.Fast, table.Prefix(n, fastRows(n, o.Units.Of(n)))...)
+		l.Slow = append(l.Slow, table.Prefix(n, slowRows(n, o.Units.Of(n)))...)
 		l.Blocks = append(l.Blocks,
 			table.Block{Role: table.Slow, Start: settings(n) + rangeCode, Count: computed},
 			table.Block{Role: table.Label, Start: settings(n) + unit, Count: unitWords})
@@ -98,10 +98,10 @@ func layout(channels int) table.Layout {
 	return l
 }
 
-func fastRows(channel int) []table.Row {
+func fastRows(channel int, userUnit string) []table.Row {
 	at := valueOf(channel)
 	status := at + 1
-	scale := &table.Scale{From: []table.Addr{settings(channel) + unit}, Read: labelled(settings(channel) + unit)}
+	scale := &table.Scale{Unit: userUnit, From: []table.Addr{settings(channel) + unit}, Read: labelled(settings(channel) + unit)}
 	return slices.Concat([]table.Row{
 		{
 			Name: "pv", At: at, As: table.Format{Kind: point.KindNumber, Type: "own decimals", Scale: scale, Decode: decodeValue},
@@ -117,9 +117,9 @@ func fastRows(channel int) []table.Row {
 		[]table.Row{{Name: "exponential", At: status, As: table.Bit(exponentialBit), Note: "`pv` comes in the exponent format"}})
 }
 
-func slowRows(channel int) []table.Row {
+func slowRows(channel int, userUnit string) []table.Row {
 	base, label := settings(channel), labelled(settings(channel)+unit)
-	scaled := table.Scaled(&table.Scale{Name: "scale decimals", Read: func(m *table.Image) table.Setting {
+	scaled := table.Scaled(&table.Scale{Name: "scale decimals", Unit: userUnit, Read: func(m *table.Image) table.Setting {
 		return table.Setting{Decimals: table.Decimals(m.Int(base+scaleDecimals), 4), Unit: label(m).Unit}
 	}})
 	level := func(n int) table.Addr { return base.Plus(alarmType + 8*(n-1)) }

@@ -136,7 +136,7 @@ func (c controller) slowRows(eu table.Format) []table.Row {
 		table.Series("event%d_limit_raw", 1, 8, func(n int) table.Row { return table.Row{At: eventLimits.Plus(n - 1), As: table.Int} }),
 		table.Series("event%d_type", 1, 8, func(n int) table.Row { return table.Row{At: eventTypes.Plus(2 * (n - 1)), As: table.Int} }))
 	actions := table.Series("rsw_action%d", 0, c.actions()-1, func(n int) table.Row {
-		return table.Row{At: switchActions.Plus(n), As: table.Int, Note: "what the switches demand; a G lacks 3 and 10 to 12"}
+		return table.Row{At: switchActions.Plus(n), As: table.Int, Drifts: true, Note: "what the switches demand"}
 	})
 	if c.variant != variantA {
 		return append(rows, slices.Delete(actions, 3, 4)...)

@@ -41,11 +41,12 @@ type Driver struct {
 	variant int
 	laidOut bool
 
-	starting bool // a Start has begun and none has finished since
-	suspect  bool // the model is to be checked again; until then no slow point is given out
-	reread   bool // the next scan is to read the scaling, whatever its values
-	silent   bool // a request of the scan under way went unanswered
-	running  bool // what the layout's Running last said
+	starting bool   // a Start has begun and none has finished since
+	suspect  bool   // the model is to be checked again; until then no slow point is given out
+	reread   bool   // the next scan is to read the scaling, whatever its values
+	silent   bool   // a request of the scan under way went unanswered
+	running  bool   // what the layout's Running last said
+	openings uint64 // of the port, as last seen
 	lastScan time.Time
 	scaledAt turn // the image's rescaled, as last acted upon
 	watches  []watch
@@ -98,7 +99,7 @@ func (d *Driver) Start(ctx context.Context) error {
 	if err := d.readEssentials(ctx, begun); err != nil {
 		return err
 	}
-	d.starting = false
+	d.starting, d.openings = false, d.spec.Link.Conn.Line.Openings()
 	d.restart()
 	return nil
 }
@@ -212,6 +213,7 @@ func (d *Driver) readValues(ctx context.Context) error {
 		d.distrust()
 	}
 	answering, err := d.readFast(ctx)
+	d.noteOpenings()
 	if err != nil || !d.suspect && d.variant != Undecided || !answering { // a device that refuses all values may refuse its name too
 		return err
 	}
@@ -227,6 +229,13 @@ func (d *Driver) readValues(ctx context.Context) error {
 	}
 	_, err = d.readFast(ctx)
 	return err
+}
+
+// noteOpenings doubts the model and the scaling once the port has been opened anew: it may lead somewhere else.
+func (d *Driver) noteOpenings() {
+	if n := d.spec.Link.Conn.Line.Openings(); n != d.openings {
+		d.openings, d.suspect, d.reread = n, true, true
+	}
 }
 
 // readFast reports whether the instrument gave any words. Once it has answered, a silence costs only the blocks

@@ -2,9 +2,12 @@ package table
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/hex"
 	"fmt"
+	"maps"
 	"slices"
+	"strconv"
 	"strings"
 
 	"looplog/storage/point"
@@ -166,6 +169,21 @@ func Prefix(channel int, rows []Row) []Row {
 	return rows
 }
 
+// ChannelUnits is the key `units` of a model with channels: units = { ch3 = "bar" }.
+type ChannelUnits map[string]string
+
+// Of returns the unit given for a channel, if any.
+func (u ChannelUnits) Of(channel int) string { return u["ch"+strconv.Itoa(channel)] }
+
+// Check reports names that are no channel's.
+func (u ChannelUnits) Check(channels int, problem func(key, message string)) {
+	for _, name := range slices.Sorted(maps.Keys(u)) {
+		if n, _ := strconv.Atoi(strings.TrimPrefix(name, "ch")); n < 1 || n > channels || name != "ch"+strconv.Itoa(n) {
+			problem("units", fmt.Sprintf(`%q is not one of ch1 to ch%d; write such as units = { ch2 = "bar" }`, name, channels))
+		}
+	}
+}
+
 // sample decodes the row, and leaves in m.use what it used. It reports false if there is nothing to say yet.
 // unit, if not empty, replaces that of the scale.
 func (r *Row) sample(m *Image, unit string) (point.Sample, bool) {
@@ -201,8 +219,8 @@ func (f *Format) unit(m *Image, override string) string {
 	case f.UnitOf != nil:
 		unit = f.UnitOf(m)
 	case f.Scale == nil || f.Scale.NoUnit:
-	case override != "":
-		return override
+	case f.Scale.Unit != "", override != "":
+		return cmp.Or(f.Scale.Unit, override)
 	default:
 		unit = f.Scale.Read(m).Unit
 	}

@@ -30,6 +30,8 @@ type Scale struct {
 	Read func(*Image) Setting
 	// From holds the first address of each Scaling or Label block that Read depends on.
 	From []Addr
+	// Unit, if not empty, is the user's for this scale. It goes before the device's `unit` key and the instrument's own.
+	Unit string
 	// OwnPoint says that values bring their decimal point with them, so that only the unit can be out of date.
 	OwnPoint bool
 	// NoUnit says that the values have no known unit, and that the device's `unit` key is not theirs.
@@ -109,7 +111,8 @@ const (
 	// and around such as -40 for units.
 	blindSpot = 2
 	// Near a blind spot mere noise looks like a jump. After noiseAlarms false alarms within noiseWidth counts, moves
-	// inside that band are only blind, until noiseMemory scans have passed with none.
+	// inside that band are only blind, until noiseMemory scans have passed with none. A move by a power of ten
+	// is never put down to noise.
 	noiseAlarms, noiseWidth, noiseMemory = 3, 40, 10
 )
 
@@ -130,7 +133,7 @@ func (w *watcher) judge(v point.Value, row *Row, s Setting) doubt {
 	case w.last.Kind() == point.KindNone, v.Exp() != w.last.Exp():
 		return jumped
 	case !looksRescaled(w.last, v, scale, s):
-	case w.alarms >= noiseAlarms && v.Counts() >= w.low && v.Counts() <= w.high:
+	case w.alarms >= noiseAlarms && v.Counts() >= w.low && v.Counts() <= w.high && !byPowerOfTen(w.last.Counts(), v.Counts()):
 		return blind
 	default:
 		return jumped
@@ -178,6 +181,21 @@ func looksRescaled(last, v point.Value, scale *Scale, s Setting) bool {
 	default:
 		return to/from >= 2 || to/from <= 0.5
 	}
+}
+
+// byPowerOfTen reports whether the counts could be one number with different decimals, given rounding or truncation.
+// A step to zero does not count, since zero is right at any decimals.
+func byPowerOfTen(from, to int64) bool {
+	coarse, fine := from, to
+	if coarse*coarse > fine*fine {
+		coarse, fine = fine, coarse
+	}
+	for power := int64(10); power <= 10000 && to != 0; power *= 10 {
+		if fine/power == coarse || int64(math.Round(float64(fine)/float64(power))) == coarse {
+			return true
+		}
+	}
+	return false
 }
 
 // hidesChange reports whether the scaling could change without moving v.

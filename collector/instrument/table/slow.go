@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -21,23 +22,26 @@ type slow struct {
 
 // Due implements instrument.Driver.
 func (d *Driver) Due() (instrument.Urgency, instrument.Cost) {
-	b, urgency := d.next()
+	i, urgency := d.next()
 	if urgency == instrument.Idle {
 		return urgency, instrument.Cost{}
 	}
-	return urgency, d.spec.Source.Cost(b)
+	return urgency, d.spec.Source.Cost(&d.layout.Blocks[i])
 }
 
 // Step implements instrument.Driver.
 func (d *Driver) Step(ctx context.Context) error {
-	b, _ := d.next()
-	if b == nil {
+	i, _ := d.next()
+	if i < 0 {
 		return nil
 	}
 	if err := d.spec.Source.Begin(ctx); err != nil {
 		return err
 	}
+	b := &d.layout.Blocks[i]
 	differs, err := d.probe.read(ctx, b)
+	d.blocks[i].Note(err)
+	d.noteOpenings()
 	d.suspect = d.suspect || differs && b.Role == Name
 	return err
 }
@@ -47,26 +51,32 @@ const (
 	noClaim = iota
 	byAge
 	agedLabel
-	confirming // after the unread blocks, so that one reading of the scaling confirms them all
+	unansweredBefore // last, so that a request that is never answered keeps no other from being made
+	confirming       // after the unread blocks, so that one reading of the scaling confirms them all
 	unread
 	agedScaling
 )
 
-// next picks the block with the strongest claim: the first of those with an urgent one, or else the oldest.
-func (d *Driver) next() (best *Block, urgency instrument.Urgency) {
+// next picks the block with the strongest claim, and of those the one read longest ago, so that a line that keeps
+// failing still gets round to all. It returns -1 if there is none.
+func (d *Driver) next() (best int, urgency instrument.Urgency) {
 	d.review()
-	now, strongest := time.Now(), noClaim
+	var oldest *cell
+	now, best, strongest := time.Now(), -1, noClaim
 	for i := range d.layout.Blocks {
 		b := &d.layout.Blocks[i]
 		claim := d.claim(b, now)
-		if claim > strongest || claim == byAge && strongest == byAge && d.first(b).read < d.first(best).read {
-			best, strongest = b, claim
+		if claim == unread && d.blocks[i].count > 0 {
+			claim = unansweredBefore
+		}
+		if claim > strongest || claim == strongest && best >= 0 && d.first(b).read < oldest.read {
+			best, strongest, oldest = i, claim, d.first(b)
 		}
 	}
 	switch {
 	case strongest > byAge:
 		return best, instrument.Needed
-	case best != nil && now.Sub(d.first(best).at) >= routineAge:
+	case best >= 0 && now.Sub(oldest.at) >= routineAge:
 		return best, instrument.Routine
 	}
 	return best, instrument.Idle
@@ -162,14 +172,15 @@ func (d *Driver) warn() {
 
 // contradictedUnit warns if the device's `unit` key names one temperature unit and the instrument another.
 func (d *Driver) contradictedUnit() []string {
-	temperatures, given := []string{Celsius, Fahrenheit, Kelvin}, d.spec.Link.Unit
-	if !slices.Contains(temperatures, given) {
-		return nil
-	}
+	temperatures := []string{Celsius, Fahrenheit, Kelvin}
 	for _, w := range d.watches {
+		given := cmp.Or(w.row.As.Scale.Unit, d.spec.Link.Unit)
+		if !slices.Contains(temperatures, given) {
+			continue
+		}
 		if own := w.row.As.Scale.Read(d.probe.Image).Unit; own != given && slices.Contains(temperatures, own) {
 			return []string{fmt.Sprintf("the instrument says that %s is in %s, but it is logged as %s and nothing is converted; "+
-				"check the panel, or remove the device's unit key", w.row.Name, own, given)}
+				"check the panel, or remove that unit from the device", w.row.Name, own, given)}
 		}
 	}
 	return nil
