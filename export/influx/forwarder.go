@@ -149,10 +149,7 @@ func (f *Forwarder) round(ctx context.Context) (sent Progress, more bool, err er
 			return sent, false, err
 		}
 		sent.Accepted = int64(page.Samples) - sent.Refused
-		backlog, err := f.cursor.Backlog(ctx)
-		// What arrived during the request waits for the next one, unless it is a backlog.
-		more = err == nil && (backlog.Resends > 0 || backlog.Samples >= int64(size/2) || page.Samples >= size/2 || len(page.Entries) > 0 ||
-			backlog.Samples > 0 && time.Since(backlog.Oldest) > 2*time.Second)
+		more = page.Samples >= size || len(page.Entries) > 0 // what arrived during the request waits for the next one
 	}
 	if !more {
 		err = f.sendHead(ctx)

@@ -109,7 +109,9 @@ func (s Server) batchLine(site string, b batch.Batch) []byte {
 		length := b.End.UnixMilli() - b.Start.UnixMilli()
 		fields = append(fields, field{"end", point.Int(b.End.UnixMilli())}, field{"seconds", point.Decimal(length, -3)})
 	}
-	if !b.Judged.IsZero() {
+	if b.Judged.IsZero() {
+		fields = append(fields, field{"verdict", point.Text(string(batch.Undetermined))})
+	} else {
 		fields = append(fields, field{"verdict", point.Text(string(b.Verdict))}, field{"digest", point.Text(b.Digest)})
 		for _, o := range b.Outcomes {
 			fields = append(fields, field{s.key("check_" + o.Name + "_verdict"), point.Text(string(o.Verdict))})

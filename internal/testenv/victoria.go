@@ -45,14 +45,18 @@ func (db *Victoria) Samples(site string) Samples {
 	for decoder := json.NewDecoder(bytes.NewReader(body)); decoder.More(); {
 		var series struct {
 			Metric     map[string]string
-			Values     []point.Value
+			Values     []float64
 			Timestamps []int64
 		}
 		if err := decoder.Decode(&series); err != nil {
 			db.t.Fatal(err)
 		}
 		name := pointPrefix(series.Metric["device"], series.Metric["channel"]) + strings.TrimPrefix(series.Metric["__name__"], "looplog_")
-		for i, value := range series.Values {
+		for i, f := range series.Values {
+			value, err := point.ParseDecimal(fmt.Sprintf("%.15g", f)) // it does not keep a float's last digits
+			if err != nil {
+				db.t.Fatal(err)
+			}
 			samples.add(name, series.Timestamps[i], value)
 		}
 	}
