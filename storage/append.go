@@ -12,7 +12,6 @@ import (
 const (
 	maxRowBytes    = 64 << 10 // of a journal row, which one damaged byte can cost
 	maxCommitBytes = 1 << 20  // of held scans in one commit
-	packBytes      = 2 << 20  // of journal, beyond which it is packed early
 	takenWindow    = 5 * 60 * 1000
 )
 
@@ -116,7 +115,7 @@ func (t *tx) appendScans(scans []pending) (crowded bool, err error) {
 	}
 	err = c.insert()
 	a.journal, a.swept, t.news = p.journal, p.swept, true
-	return a.unpacked > packBytes, err
+	return a.unpacked > p.journalLimit(), err
 }
 
 func (c *commitState) add(scan pending) error {

@@ -164,7 +164,7 @@ func (p *tip) head() Head {
 }
 
 // Head returns the chain's head. It covers every event and entry, and the samples up to the last seal:
-// there is one every 15 minutes, at a stop, and with each import and each call of AppendEntries.
+// there is one every hour, at a stop, and with each import and each call of AppendEntries.
 func (s *Store) Head(ctx context.Context) (head Head, err error) {
 	err = s.read(ctx, func(t *tx) error {
 		p, err := t.tip()

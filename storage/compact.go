@@ -13,9 +13,8 @@ import (
 )
 
 const (
-	mergeAt     = 60  // small chunks, at which they are merged though more could join them
+	mergeAt     = 80  // small chunks, at which they are merged though more could join them
 	vacuumPages = 128 // given back in one transaction
-	sparePages  = 512 // kept while the service runs, since the journal soon needs them again
 )
 
 // streamDay is a row of the days table.
@@ -39,7 +38,7 @@ func (db *database) finish(ctx context.Context, over func(streamDay) bool) error
 	if err := db.tidy(ctx, over); err != nil {
 		return err
 	}
-	if err := db.vacuum(ctx, 0); err != nil {
+	if err := db.vacuum(ctx, false); err != nil {
 		return err
 	}
 	return db.emptyLog()
@@ -96,7 +95,12 @@ func (db *database) mergeDay(ctx context.Context, d streamDay, over bool) error 
 				break
 			}
 		}
-		if n > 1 && (n < len(refs) || over || n >= mergeAt) {
+		switch {
+		case n > 1 && (n < len(refs) || over):
+			n, err = db.merge(ctx, source, refs[:n])
+		case n >= mergeAt && refs[0].Scans > 8*refs[n-1].Scans: // merged already, and left until the whole chunk can be made
+			n = 1
+		case n >= mergeAt:
 			n, err = db.merge(ctx, source, refs[:n])
 		}
 		refs = refs[n:]
@@ -199,11 +203,16 @@ func (db *database) summarise(ctx context.Context, d streamDay) error {
 	})
 }
 
-// vacuum gives free pages back to the file system, all but some spare ones.
-func (db *database) vacuum(ctx context.Context, spare int) error {
+// vacuum gives free pages back to the file system. With keepSome it leaves a few for the journal, which soon needs them.
+func (db *database) vacuum(ctx context.Context, keepSome bool) error {
 	for before := -1; ; time.Sleep(time.Millisecond) { // the pause lets another process have the lock
-		var free int
+		var free, spare int
 		err := db.write(ctx, lazy, func(t *tx) error {
+			if keepSome {
+				if _, err := t.query("SELECT page_count / 200 FROM pragma_page_count").one(&spare); err != nil {
+					return err
+				}
+			}
 			if _, err := t.query("PRAGMA freelist_count").one(&free); err != nil || free <= spare {
 				return err
 			}

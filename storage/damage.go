@@ -170,6 +170,20 @@ func (t *tx) probe() error {
 	return fmt.Errorf("%q: %w", verdict, wire.ErrDamaged)
 }
 
+// whyReadOnly tells a header that forbids writing, which is damage, from a lack of permission.
+// It closes the database, since its locks would not outlast the look at the file.
+func (s *Store) whyReadOnly(cause error) error {
+	const writeVersion, newest = 18, 2
+	_ = s.detach(cause)
+	file, closeFile, _ := section(s.path())
+	defer closeFile()
+	var version [1]byte
+	if _, err := file.ReadAt(version[:], writeVersion); err == nil && version[0] > newest {
+		return fmt.Errorf("its header forbids writing: %w", wire.ErrDamaged)
+	}
+	return cause
+}
+
 // setAside renames the database and its log, so that the next commit starts a new one.
 func (s *Store) setAside(cause error) (Finding, error) {
 	_ = s.detach(cause)

@@ -25,7 +25,7 @@ const (
 
 	// A short busy_timeout, tried again by write, finds the lock sooner than SQLite's growing pauses do.
 	pragmas = "_txlock=immediate&_pragma=busy_timeout(8)&_pragma=cache_size(-512)&_pragma=cell_size_check(1)" +
-		"&_pragma=wal_autocheckpoint(256)&_pragma=journal_size_limit(1100000)"
+		"&_pragma=wal_autocheckpoint(64)&_pragma=journal_size_limit(300000)"
 )
 
 // durability says whether a commit waits for the disk.
@@ -139,8 +139,13 @@ func (db *database) useLog(ctx context.Context) error {
 func (db *database) emptyLog() error {
 	db.writing.Lock()
 	defer db.writing.Unlock()
-	_, err := db.pools[lazy].Exec("PRAGMA wal_checkpoint(TRUNCATE)")
-	return err
+	for range 2 { // a connection that has read nothing yet reports busy the first time
+		var busy, frames, moved int
+		if err := db.pools[lazy].QueryRow("PRAGMA wal_checkpoint(TRUNCATE)").Scan(&busy, &frames, &moved); err != nil || busy == 0 {
+			return err
+		}
+	}
+	return nil
 }
 
 // create builds an empty store under another name, so that the real name never holds half of one.
@@ -168,7 +173,10 @@ func (s *Store) create(ctx context.Context) error {
 	if err := errors.Join(err, db.close()); err != nil {
 		return err
 	}
-	return rename(draft, s.path())
+	if err = rename(draft, s.path()); err == nil && lock.Close() == nil {
+		_ = os.WriteFile(lock.Path(), []byte("created\n"), 0o644) // for Removed, which is only a better message
+	}
+	return err
 }
 
 // rename moves a file and makes that last through a power cut, where the system can sync a folder.

@@ -89,7 +89,7 @@ func (s *Store) stage(ctx context.Context, doing string, work func(*staging) err
 		st := &staging{ctx: ctx, db: db, buffers: map[chunk.Source]*buffer{}}
 		if err := work(st); err != nil {
 			if ctx := context.WithoutCancel(ctx); db.unstage(ctx) == nil { // or else the next import does it
-				_ = db.vacuum(ctx, 0)
+				_ = db.vacuum(ctx, false)
 			}
 			return err
 		}

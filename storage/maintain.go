@@ -12,7 +12,8 @@ import (
 const (
 	watchEvery  = 5 * time.Second
 	packEvery   = time.Minute
-	sealEvery   = 15 * time.Minute
+	tidyEvery   = 15 * time.Minute
+	sealEvery   = time.Hour
 	retainEvery = 6 * time.Hour
 )
 
@@ -36,12 +37,15 @@ type chore struct {
 // It asks for the policy at each round.
 func (s *Store) Maintain(ctx context.Context, policy func() Policy) {
 	clock := trustedClock{since: time.Now()}
-	tidy := &chore{what: "compacting", every: sealEvery, do: tidyRoutinely}
+	tidy := &chore{what: "compacting", every: tidyEvery, do: func(ctx context.Context, db *database) error {
+		return db.tidyRoutinely(ctx, time.Now())
+	}}
 	pack := &chore{what: "packing recent scans in", every: packEvery, do: packRoutinely}
 	retain := &chore{what: "applying retention to", every: retainEvery, do: func(ctx context.Context, db *database) error {
 		return db.retain(ctx, policy(), &clock)
 	}}
-	tick := &chore{what: "keeping time in", every: sealEvery, do: clock.advance}
+	seal := &chore{what: "sealing", every: sealEvery, do: sealRoutinely}
+	tick := &chore{what: "keeping time in", every: tidyEvery, do: clock.advance}
 	watch := time.NewTicker(watchEvery)
 	defer watch.Stop()
 	for retention := policy().Retention; ; {
@@ -53,7 +57,7 @@ func (s *Store) Maintain(ctx context.Context, policy func() Policy) {
 			retain.every = min(max(retention/10, packEvery), retainEvery)
 		}
 		s.recordDamage(ctx)
-		for _, c := range [...]*chore{pack, tick, retain, tidy} {
+		for _, c := range [...]*chore{pack, seal, tick, retain, tidy} {
 			s.attend(ctx, c)
 		}
 		select {
@@ -94,11 +98,10 @@ func packRoutinely(ctx context.Context, db *database) error {
 	return err
 }
 
-func tidyRoutinely(ctx context.Context, db *database) error {
-	if err := db.write(ctx, synced, (*tx).seal); err != nil {
-		return err
-	}
-	today := chunk.Floor(time.Now().Add(-2*packEvery).UnixMilli(), chunk.Day)
+func sealRoutinely(ctx context.Context, db *database) error { return db.write(ctx, synced, (*tx).seal) }
+
+func (db *database) tidyRoutinely(ctx context.Context, now time.Time) error {
+	today := chunk.Floor(now.Add(-2*packEvery).UnixMilli(), chunk.Day)
 	err := db.tidy(ctx, func(d streamDay) bool {
 		select {
 		case <-db.store.crowded: // summarising a day of many devices takes a while
@@ -110,7 +113,7 @@ func tidyRoutinely(ctx context.Context, db *database) error {
 	if err != nil {
 		return err
 	}
-	return db.vacuum(ctx, sparePages)
+	return db.vacuum(ctx, true)
 }
 
 // watchDisk reports whether free space has just fallen below the floor.

@@ -11,6 +11,10 @@ import (
 // packGroup is how many streams one transaction packs, which keeps it to a few milliseconds.
 const packGroup = 32
 
+// journalLimit is the size of the journal beyond which it is packed early.
+// It grows with the streams, since each costs a chunk however few scans it has.
+func (p *tip) journalLimit() int { return min(1<<20+len(p.streams)*12<<10, 32<<20) }
+
 // packing is the front of the journal, as read at one moment.
 type packing struct {
 	tip     *tip
@@ -47,7 +51,7 @@ func (w *packing) load(t *tx) (err error) {
 	w.scans, w.whole = make([][]journalScan, len(w.tip.streams)), true
 	size := 0
 	err = t.journal(w.tip, w.tip.swept, earliest, func(row journalRow) error {
-		if size > 2*packBytes {
+		if size > 2*w.tip.journalLimit() {
 			w.whole = false
 			return errEnough
 		}

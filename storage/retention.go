@@ -154,7 +154,7 @@ func (db *database) retain(ctx context.Context, policy Policy, clock *trustedClo
 	if err != nil {
 		return err
 	}
-	return db.vacuum(ctx, sparePages)
+	return db.vacuum(ctx, true)
 }
 
 // expired returns the stream's chunks that may go, newest first.

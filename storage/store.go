@@ -151,8 +151,8 @@ func OpenOrSetAside(ctx context.Context, dir string) (*Store, error) {
 // Removed reports whether dir has had a database and has none now.
 func Removed(dir string) bool {
 	_, err := os.Stat(filepath.Join(dir, FileName))
-	_, created := os.Stat(filepath.Join(dir, createLock))
-	return errors.Is(err, fs.ErrNotExist) && created == nil
+	note, noteErr := os.Stat(filepath.Join(dir, createLock))
+	return errors.Is(err, fs.ErrNotExist) && noteErr == nil && note.Size() > 0
 }
 
 // Own opens the store in dir for the service, of which a folder can have one, and records the start.
@@ -171,7 +171,9 @@ func Own(ctx context.Context, dir string, options Options) (*Store, error) {
 	} else if err != nil {
 		return nil, s.explain("locking", err)
 	}
-	s.writer = newWriter(s)
+	if s.writer = newWriter(s); Removed(s.dir) && len(s.SetAside()) == 0 {
+		s.report(Finding{Problem: FileName + " was removed while the service was stopped; logging goes on in a new one"})
+	}
 	if err := s.writer.commit(ctx); err != nil && !isDiskFault(err) && !isBusy(err) {
 		return nil, errors.Join(s.explain("opening", err), s.release())
 	}
@@ -216,6 +218,10 @@ func (s *Store) Close() error {
 		defer cancel()
 		if err := db.packAndSeal(ctx); err != nil {
 			s.options.Log.Warn().Err(err).Msg("the last scans are stored, and will be compacted at the next start")
+		} else {
+			brief, cancel := context.WithTimeout(ctx, closeBudget/8)
+			defer cancel()
+			_ = db.vacuum(brief, false) // what is left stays for the journal
 		}
 	}
 	return errors.Join(err, s.release())

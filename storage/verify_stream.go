@@ -50,8 +50,8 @@ func (c *streamCheck) run(recent []journalScan) error {
 		return nil
 	}
 	end, until := c.progress.packed, c.progress.latest
-	if n := len(c.marks) - 1; n >= 0 && c.marks[n].scans > end {
-		end, until = c.marks[n].scans, c.marks[n].latest
+	if n := len(c.marks) - 1; n >= 0 && c.marks[n].scans >= end {
+		end, until = c.marks[n].scans, max(until, c.marks[n].latest)
 	}
 	from := int64(0)
 	err := resume(&from, end, func() error {

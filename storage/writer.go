@@ -10,6 +10,8 @@ import (
 	"sync"
 	"time"
 
+	sqlite3 "modernc.org/sqlite/lib"
+
 	"looplog/storage/chunk"
 	"looplog/storage/point"
 )
@@ -227,6 +229,9 @@ func (w *Writer) waiting() bool {
 // commit stores the next group, in a new database if the old one turns out to be damaged, and notes how that went.
 func (w *Writer) commit(ctx context.Context) error {
 	err := w.commitGroup(ctx)
+	if sqliteCode(err) == sqlite3.SQLITE_READONLY && w.store.owner != nil {
+		err = w.store.whyReadOnly(err)
+	}
 	if isDamage(err) && w.store.owner != nil {
 		var f Finding
 		if f, err = w.store.setAside(err); err == nil {

@@ -1,6 +1,8 @@
 package chunk
 
 import (
+	"slices"
+
 	"looplog/storage/ints"
 	"looplog/storage/point"
 	"looplog/storage/wire"
@@ -34,11 +36,10 @@ func Open(record []byte) (*Chunk, error) {
 	}
 	times, shapes := ints.Open(in), ints.Open(in)
 	c.Times, c.shapes = make([]int64, c.Scans), make([]uint16, c.Scans)
-	for i := range c.Times {
-		c.Times[i], c.shapes[i] = times.Next(), uint16(shapes.Next())
-		if int(c.shapes[i]) >= len(c.shapeColumns) || c.Times[i] < c.Start || c.Times[i] > c.End {
-			return nil, wire.ErrDamaged
-		}
+	ints.Fill(&times, c.Times)
+	ints.Fill(&shapes, c.shapes)
+	if int(slices.Max(c.shapes)) >= len(c.shapeColumns) || c.Times[0] != c.Start || c.Times[c.Scans-1] != c.End || !slices.IsSorted(c.Times) {
+		return nil, wire.ErrDamaged
 	}
 	c.columns = make([][]byte, len(c.Stats))
 	for i := range c.Stats {
@@ -163,7 +164,7 @@ func (r *Reader) Skip() {
 // AppendSamples adds the chosen samples of the next scan.
 func (r *Reader) AppendSamples(dst []point.Sample) []point.Sample {
 	for _, column := range r.advance() {
-		dst = append(dst, column.next().sample(&column.Column))
+		dst = column.next().appendSample(dst, &column.Column)
 	}
 	return dst
 }

@@ -7,8 +7,8 @@ import (
 
 // The most that a chunk holds. They bound the memory that compaction needs, and what one damaged byte can cost.
 const (
-	MaxScans   = 4096
-	MaxSamples = 1 << 18
+	MaxScans   = 8192
+	MaxSamples = 3 << 16
 )
 
 // Span places a chunk in its stream, whose scans are numbered from 0 in the order they were stored.
@@ -40,7 +40,7 @@ type Stat struct {
 }
 
 // Last returns the column's last sample.
-func (s *Stat) Last() point.Sample { return s.last.sample(&s.Column) }
+func (s *Stat) Last() point.Sample { return s.last.appendSample(nil, &s.Column)[0] }
 
 // Head describes a chunk, and answers many questions without the rest of it.
 type Head struct {

@@ -2,6 +2,7 @@ package chunk
 
 import (
 	"encoding/binary"
+	"slices"
 	"time"
 
 	"looplog/storage/point"
@@ -83,6 +84,10 @@ func (r reading) value() point.Value {
 	return point.Value{}
 }
 
-func (r reading) sample(c *Column) point.Sample {
-	return point.Sample{Point: c.Point, Unit: c.Unit, Slow: c.Slow, Alarm: c.Alarm, Value: r.value(), Quality: r.tag.quality()}
+// appendSample fills the sample in place, to spare copying it.
+func (r reading) appendSample(dst []point.Sample, c *Column) []point.Sample {
+	dst = slices.Grow(dst, 1)[:len(dst)+1]
+	s := &dst[len(dst)-1]
+	s.Point, s.Unit, s.Slow, s.Alarm, s.Value, s.Quality = c.Point, c.Unit, c.Slow, c.Alarm, r.value(), r.tag.quality()
+	return dst
 }

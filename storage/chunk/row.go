@@ -113,7 +113,7 @@ func (l *Layout) Fits(samples []point.Sample) bool {
 		return false
 	}
 	for i := range samples {
-		if l.Columns[i] != columnOf(&samples[i]) {
+		if c, s := &l.Columns[i], &samples[i]; c.Point != s.Point || c.Unit != s.Unit || c.Slow != s.Slow || c.Alarm != s.Alarm {
 			return false
 		}
 	}
@@ -153,7 +153,7 @@ func (r Row) AppendSamples(dst []point.Sample, keep Filter) []point.Sample {
 	in := wire.NewReader(r.Values)
 	for i := range r.Layout.Columns {
 		if c, value := &r.Layout.Columns[i], readReading(in); keep.Keeps(c.Point) {
-			dst = append(dst, value.sample(c))
+			dst = value.appendSample(dst, c)
 		}
 	}
 	return dst

@@ -68,6 +68,20 @@ func (r *Reader) Next() int64 {
 	return r.decode()
 }
 
+// Fill is Next for each place in dst.
+func Fill[T int64 | uint16](r *Reader, dst []T) {
+	for len(dst) > 0 {
+		dst[0] = T(r.Next())
+		run := dst[1 : 1+min(r.repeats, uint64(len(dst)-1))]
+		last, difference := r.last, r.difference
+		for i := range run {
+			last += difference
+			run[i] = T(last)
+		}
+		r.last, r.repeats, dst = last, r.repeats-uint64(len(run)), dst[1+len(run):]
+	}
+}
+
 func (r *Reader) decode() int64 {
 	switch {
 	case r.mode == modeRuns:

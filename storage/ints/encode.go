@@ -32,14 +32,13 @@ type Encoder struct {
 	coder, checker              fse.Scratch
 }
 
-// Append adds the list to dst in the shortest of its encodings.
+// Append adds the list to dst in the encoding that suits it.
 func (e *Encoder) Append(dst []byte, list []int64) []byte {
 	mode := modeRuns
-	e.best = appendRuns(e.best[:0], list)
-	if len(e.best) > len(list) {
-		if e.trial = appendPlain(e.trial[:0], list); len(e.trial) < len(e.best) {
-			mode, e.best, e.trial = modePlain, e.trial, e.best
-		}
+	if countRuns(list) <= len(list)/2 {
+		e.best = appendRuns(e.best[:0], list)
+	} else {
+		mode, e.best = modePlain, appendPlain(e.best[:0], list)
 	}
 	if len(list) >= minFiltered && len(e.best) > 32 {
 		if filtered := e.filter(list); len(e.trial) < len(e.best) {
@@ -47,6 +46,15 @@ func (e *Encoder) Append(dst []byte, list []int64) []byte {
 		}
 	}
 	return wire.AppendBytes(binary.AppendUvarint(dst, uint64(len(list))<<2|uint64(mode)), e.best)
+}
+
+func countRuns(list []int64) int {
+	runs := min(len(list), 2)
+	for i := 2; i < len(list); i++ {
+		change := list[i] - 2*list[i-1] + list[i-2]
+		runs += int(uint64(change|-change) >> 63)
+	}
+	return runs
 }
 
 func appendPlain(dst []byte, list []int64) []byte {

@@ -90,6 +90,14 @@ func (r *Reader) More() bool { return len(r.rest) > 0 }
 
 // Uint reads an unsigned varint.
 func (r *Reader) Uint() uint64 {
+	switch b := r.rest; { // nearly all tags and counts
+	case len(b) > 0 && b[0] < 0x80:
+		r.rest = b[1:]
+		return uint64(b[0])
+	case len(b) > 1 && b[1] < 0x80:
+		r.rest = b[2:]
+		return uint64(b[0]&0x7f) | uint64(b[1])<<7
+	}
 	v, n := binary.Uvarint(r.rest)
 	if n <= 0 {
 		r.Fail()

@@ -1,0 +1,122 @@
+package main
+
+import (
+	"database/sql"
+	"encoding/json"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"looplog/storage"
+	"looplog/storage/point"
+)
+
+// storedHour returns a configuration, and the database of its store, which holds an hour of oven1.pv from 08:00 in Shanghai.
+func storedHour(t *testing.T) (config, database string) {
+	t.Helper()
+	config = writeConfig(t, "timezone = 'Asia/Shanghai'\n[[batch]]\nname = 'oven1'\npoints = ['oven1.pv']\n")
+	dir := filepath.Join(filepath.Dir(config), "data")
+	store, err := storage.Own(t.Context(), dir, storage.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for n := range int64(3600) {
+		store.Writer().Scan(point.Scan{Device: "oven1", Time: time.Date(2026, 3, 1, 0, 0, int(n), 0, time.UTC),
+			Samples: []point.Sample{{Point: "pv", Unit: "°C", Value: point.Decimal(8500+n%7, -1)}}})
+	}
+	if err := store.Close(); err != nil {
+		t.Fatal(err)
+	}
+	return config, filepath.Join(dir, storage.FileName)
+}
+
+func editDatabase(t *testing.T, path, statement string) {
+	t.Helper()
+	db, err := sql.Open("sqlite", path)
+	if err == nil {
+		defer db.Close()
+		_, err = db.Exec(statement)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// expectExit runs a command line that must give an exit code, and print all the given texts.
+func expectExit(t *testing.T, code int, args []string, texts ...string) {
+	t.Helper()
+	r := call(t, args...)
+	for _, text := range texts {
+		if r.code != code || !strings.Contains(r.stdout+r.stderr, text) {
+			t.Errorf("%v: want exit %d and %q; got %+v", args, code, text, r)
+		}
+	}
+}
+
+func TestVerifyNamesDeviceAndPeriodAndExitsWithOne(t *testing.T) {
+	config, database := storedHour(t)
+	verify := []string{"verify", "-c", config}
+	var result verification
+	if err := json.Unmarshal([]byte(succeed(t, append(verify, "--json")...)), &result); err != nil || !result.OK || result.Samples != 3600 {
+		t.Fatalf("got %+v, %v", result, err)
+	}
+	expectExit(t, 0, append(verify, "--head", result.Head.String()), "3600 samples of 1 device", "ok:")
+	expectExit(t, 1, append(verify, "--head", "9"+result.Head.String()), "older copy")
+	expectExit(t, 2, append(verify, "--head", "abc"), "--head")
+
+	editDatabase(t, database, "UPDATE bodies SET record = substr(record, 2)")
+	expectExit(t, 1, verify, "oven1, 2026-03-01T08:00:00.000+08:00 to 2026-03-01T08:59:59.000+08:00: samples are altered or damaged", "FAILED")
+	if err := os.Remove(database); err != nil {
+		t.Fatal(err)
+	}
+	expectExit(t, 1, verify, "has been removed")
+}
+
+func TestVerifyBatchReproducesTheDigestOnTheReport(t *testing.T) {
+	config, database := storedHour(t)
+	id := strings.TrimSpace(succeed(t, "batch", "add", "oven1", "-c", config, "--from", "2026-03-01 08:10", "--to", "2026-03-01 08:50"))
+	var report struct{ Digest string }
+	if err := json.Unmarshal([]byte(succeed(t, "report", id, "-c", config, "--format", "json")), &report); err != nil || len(report.Digest) != 64 {
+		t.Fatalf("got %+v, %v", report, err)
+	}
+	verify := []string{"verify", "-c", config, "--batch", id}
+	expectExit(t, 0, verify, report.Digest)
+	editDatabase(t, database, "DELETE FROM chunks")
+	expectExit(t, 1, verify, "scans are missing: 3600", "differ from those on which its verdict was entered")
+	if r := call(t, "verify", "-c", config, "--batch", "none"); r.code == 0 || r.stdout != "" {
+		t.Errorf("an unknown batch: %+v", r)
+	}
+}
+
+func TestBackupIsVerifiedAndRestored(t *testing.T) {
+	config, _ := storedHour(t)
+	path := filepath.Join(t.TempDir(), storage.FileName)
+	succeed(t, "backup", "-c", config, path)
+	expectExit(t, 1, []string{"backup", "-c", config, path}, "--force")
+	succeed(t, "backup", "-c", config, "--force", path)
+	expectExit(t, 0, []string{"verify", "-c", config, path}, "3600 samples")
+	expectExit(t, 1, []string{"verify", "-c", config, config}, "not a database")
+	restored := writeConfig(t, "data_dir = '"+filepath.Dir(path)+"'\n")
+	expectExit(t, 0, []string{"verify", "-c", restored}, "3600 samples")
+}
+
+func TestSalvageRecoversAStoreThatWillNotOpen(t *testing.T) {
+	config, database := storedHour(t)
+	salvage, verify := []string{"salvage", "-c", config}, []string{"verify", "-c", config}
+	expectExit(t, 0, salvage, "nothing to salvage")
+	file, err := os.ReadFile(database)
+	if err == nil {
+		clear(file[:4096])
+		err = os.WriteFile(database, file, 0o600)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	expectExit(t, 1, verify, "looplog salvage")
+	expectExit(t, 0, salvage, "recovered 3600 samples, 2 events", "kept as looplog-salvaged-")
+	expectExit(t, 0, verify, "3600 samples")
+	expectExit(t, 1, append(salvage, config), "nothing in it")
+	expectExit(t, 1, append(salvage, config+".none"), ".none")
+}

@@ -1,0 +1,255 @@
+//go:build unix
+
+package storage
+
+import (
+	"context"
+	"fmt"
+	"runtime"
+	"slices"
+	"syscall"
+	"testing"
+	"time"
+
+	"looplog/storage/point"
+)
+
+const (
+	day  = 24 * 3600
+	week = 7 * day
+)
+
+var benchStart = time.Date(2026, 1, 5, 8, 0, 0, 0, time.UTC)
+
+func cpuTime() time.Duration {
+	var usage syscall.Rusage
+	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage)
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+}
+
+func heapMiB() float64 {
+	runtime.GC()
+	var m runtime.MemStats
+	runtime.ReadMemStats(&m)
+	return float64(m.HeapAlloc) / (1 << 20)
+}
+
+func imported(b *testing.B, f furnace, seconds int) (dir string) {
+	s := open(b, b.TempDir())
+	must(s.Import(b.Context(), "trace", f.scans(seconds)))
+	check(b, s.Close())
+	return s.dir
+}
+
+// replay takes a trace through the service's Writer and chores, on the trace's own clock.
+// It commits after the number of seconds that every returns, and calls then after each commit.
+func replay(b *testing.B, s *Store, f furnace, seconds int, every func(n int) int, then func()) {
+	ctx, db, w := b.Context(), must(s.database()), newWriter(s)
+	scans := 0
+	for scan := range f.scans(seconds) {
+		w.Scan(scan)
+		if scans++; scans%f.devices != 0 {
+			continue
+		}
+		n := scans / f.devices
+		for n%every(n) == 0 && w.waiting() {
+			check(b, w.commit(ctx))
+			then()
+		}
+		if len(s.crowded) > 0 || n%int(packEvery.Seconds()) == 0 {
+			select {
+			case <-s.crowded:
+			default:
+			}
+			check(b, packRoutinely(ctx, db))
+		}
+		if n%int(sealEvery.Seconds()) == 0 {
+			check(b, sealRoutinely(ctx, db))
+		}
+		if n%int(tidyEvery.Seconds()) == 0 {
+			check(b, db.tidyRoutinely(ctx, scan.Time))
+		}
+	}
+}
+
+// BenchmarkSize reports the bytes that a sample takes, over every file in the data folder.
+func BenchmarkSize(b *testing.B) {
+	for _, c := range []struct {
+		name string
+		furnace
+	}{
+		{"exact", furnace{devices: 1, points: 24}},
+		{"jitter5ms", furnace{devices: 1, points: 24, jitter: 5}},
+		{"with96SteadyBits", furnace{devices: 1, points: 24, steady: 96}}, // which are not counted as samples
+		{"as24Devices", furnace{devices: 24, points: 1}},
+	} {
+		c.start = benchStart
+		samples := float64(c.devices * c.points * week)
+		b.Run("imported/"+c.name, func(b *testing.B) {
+			for b.Loop() {
+				b.ReportMetric(float64(folderBytes(imported(b, c.furnace, week)))/samples, "B/sample")
+			}
+		})
+		b.Run("live/"+c.name, func(b *testing.B) {
+			for b.Loop() {
+				s, peak, lastHours := open(b, b.TempDir()), int64(0), false
+				replay(b, s, c.furnace, week, func(n int) int {
+					if lastHours = n > week-2*3600; lastHours {
+						return 1
+					}
+					return 60 // one commit a minute leaves the same chunks, and spares 600,000 syncs
+				}, func() {
+					if lastHours {
+						peak = max(peak, folderBytes(s.dir))
+					}
+				})
+				b.ReportMetric(float64(peak)/samples, "B/sample-peak")
+				b.ReportMetric(float64(folderBytes(s.dir))/samples, "B/sample-running")
+				check(b, s.Close())
+				b.ReportMetric(float64(folderBytes(s.dir))/samples, "B/sample-stopped")
+			}
+		})
+	}
+}
+
+// BenchmarkTrend times 1,000 buckets of one series of 24.
+func BenchmarkTrend(b *testing.B) {
+	trend := func(s *Store, seconds int) func(*testing.B) {
+		return func(b *testing.B) {
+			from, cpu := benchStart.Add(17*time.Second), cpuTime()
+			for b.Loop() {
+				buckets := must(s.Trend(b.Context(), "rec1.ch7.pv", from, benchStart.Add(time.Duration(seconds)*time.Second), 1000))
+				if len(buckets) != 1000 || buckets[999].Count == 0 {
+					b.Fatalf("got %d buckets, the last %v", len(buckets), buckets[len(buckets)-1])
+				}
+			}
+			b.ReportMetric((cpuTime()-cpu).Seconds()*1e3/float64(b.N), "cpu-ms/op")
+		}
+	}
+	f := furnace{devices: 1, points: 24, start: benchStart}
+	b.Run("week", func(b *testing.B) {
+		s := open(b, imported(b, f, week))
+		b.Run("whole", trend(s, week))
+		b.Run("threeDays", trend(s, 3*day))
+	})
+	b.Run("liveWeek", func(b *testing.B) { // its last day has no summary yet
+		s := open(b, b.TempDir())
+		replay(b, s, f, week+15*3600, func(int) int { return 60 }, func() {})
+		b.Run("whole", trend(s, week+15*3600))
+	})
+	b.Run("year", func(b *testing.B) { trend(open(b, imported(b, f, 365*day)), 365*day)(b) })
+}
+
+// BenchmarkStart times a start of the service's store, up to its first commit and its first reads.
+func BenchmarkStart(b *testing.B) {
+	for _, weeks := range []int{1, 10} {
+		b.Run(fmt.Sprint(weeks, "weeks"), func(b *testing.B) {
+			dir := imported(b, furnace{devices: 1, points: 24, start: benchStart}, weeks*week)
+			before, after := heapMiB(), 0.0
+			b.ReportAllocs()
+			for b.Loop() {
+				s := must(Own(b.Context(), dir, Options{}))
+				must(s.Last(b.Context(), Query{}))
+				must(must(s.Cursor(b.Context(), "central")).Backlog(b.Context()))
+				check(b, s.db.tidyRoutinely(b.Context(), time.Now()))
+				b.StopTimer()
+				after = heapMiB()
+				check(b, s.Close())
+				b.StartTimer()
+			}
+			b.ReportMetric(after-before, "heap-MiB")
+		})
+	}
+}
+
+// BenchmarkCost reports the CPU time of committing, compacting and reading through a cursor, for 75 minutes of scans.
+func BenchmarkCost(b *testing.B) {
+	for _, devices := range []int{100, 1000} {
+		b.Run(fmt.Sprint(devices, "devices"), func(b *testing.B) {
+			const seconds = 4500
+			for b.Loop() {
+				s := open(b, b.TempDir())
+				c, read, cpu := must(s.Cursor(b.Context(), "central")), 0, cpuTime()
+				replay(b, s, furnace{devices: devices, points: 48, jitter: 5, start: benchStart}, seconds, func(int) int { return 1 }, func() {
+					for behind := true; behind; behind = must(c.Backlog(b.Context())).Samples > 0 {
+						page := must(c.Next(b.Context(), 20_000))
+						read += page.Samples
+						check(b, c.Ack(b.Context(), page, 0))
+					}
+				})
+				if read != devices*48*seconds {
+					b.Fatalf("the cursor gave %d samples", read)
+				}
+				b.ReportMetric((cpuTime()-cpu).Seconds()/float64(read)*1e6, "cpu-s/Msample")
+				b.ReportMetric(heapMiB(), "heap-MiB")
+			}
+		})
+	}
+}
+
+// BenchmarkRead reports how fast a backlog, a query and Verify get through the store.
+func BenchmarkRead(b *testing.B) {
+	const samples = 10 * 48 * day / 2
+	s := open(b, imported(b, furnace{devices: 10, points: 48, jitter: 5, start: benchStart}, day/2))
+	destinations := 0
+	for name, read := range map[string]func(context.Context) int{
+		"backlog": func(ctx context.Context) (n int) {
+			destinations++
+			for c := must(s.Cursor(ctx, fmt.Sprint(destinations))); ; {
+				page := must(c.Next(ctx, 20_000))
+				if n += page.Samples; page.Empty() {
+					return n
+				}
+				check(b, c.Ack(ctx, page, 0))
+			}
+		},
+		"scans": func(ctx context.Context) (n int) {
+			for scan := range s.Scans(ctx, Query{}) {
+				n += len(scan.Samples)
+			}
+			return n
+		},
+		"verify": func(ctx context.Context) int { return int(must(s.Verify(ctx, VerifyOptions{})).Samples) },
+	} {
+		b.Run(name, func(b *testing.B) {
+			cpu := cpuTime()
+			for b.Loop() {
+				if n := read(b.Context()); n != samples {
+					b.Fatalf("read %d samples of %d", n, samples)
+				}
+			}
+			b.ReportMetric(float64(b.N)*samples/1e6/(cpuTime()-cpu).Seconds(), "Msamples/cpu-s")
+			b.ReportMetric(heapMiB(), "heap-MiB")
+		})
+	}
+}
+
+// BenchmarkCommitDuringCompaction times scans from the Writer's queue to the disk, while
+// 75 minutes of 100 devices are merged, summarised and vacuumed.
+func BenchmarkCommitDuringCompaction(b *testing.B) {
+	for b.Loop() {
+		s := own(b, b.TempDir())
+		var minute []point.Scan
+		for scan := range (furnace{devices: 100, points: 48, start: benchStart}).scans(4500) {
+			if minute = append(minute, cloneScans([]point.Scan{scan})...); len(minute) == 6000 {
+				add(b, s, minute)
+				check(b, s.db.pack(b.Context()))
+				minute = minute[:0]
+			}
+		}
+		done := make(chan error, 1)
+		go func() { done <- s.Compact(b.Context()) }()
+		var waits []time.Duration
+		for n := 0; len(done) == 0; n++ {
+			start := time.Now()
+			s.Writer().Scan(oven("live", n))
+			check(b, s.Writer().Flush(b.Context()))
+			waits = append(waits, time.Since(start))
+		}
+		check(b, <-done)
+		slices.Sort(waits)
+		b.ReportMetric(waits[len(waits)/2].Seconds()*1e3, "median-ms")
+		b.ReportMetric(waits[len(waits)-1].Seconds()*1e3, "worst-ms")
+		b.ReportMetric(float64(len(waits)), "commits")
+	}
+}

@@ -1,0 +1,253 @@
+package storage
+
+import (
+	"database/sql"
+	"fmt"
+	"iter"
+	"math"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"looplog/storage/point"
+)
+
+// t0 is an hour before midnight UTC, so that most tests cross a day.
+var t0 = time.Date(2026, 3, 1, 23, 0, 0, 0, time.UTC)
+
+func second(n int) time.Time { return t0.Add(time.Duration(n) * time.Second) }
+
+func check(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// must is for calls that no test expects to fail.
+func must[T any](v T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return v
+}
+
+func open(t testing.TB, dir string) *Store {
+	t.Helper()
+	s, err := Open(t.Context(), dir)
+	check(t, err)
+	t.Cleanup(func() { _ = s.Close() })
+	return s
+}
+
+func own(t testing.TB, dir string) *Store {
+	t.Helper()
+	s, err := Own(t.Context(), dir, Options{})
+	check(t, err)
+	t.Cleanup(func() { _ = s.Close() })
+	return s
+}
+
+// oven returns the nth scan of a device. Its values follow from n, so any scan that is read back can be checked.
+func oven(device string, n int) point.Scan {
+	return point.Scan{Device: device, Model: "test", Time: second(n), Samples: []point.Sample{
+		{Point: "pv", Unit: "°C", Value: point.Decimal(int64(n/3+n*n%7+len(device)), -1)},
+		{Point: "alarm", Alarm: true, Value: point.Bool(n%1000 >= 900)},
+	}}
+}
+
+// ovens returns scans from one number up to another, in the order that Scans gives if the devices are sorted.
+func ovens(from, to int, devices ...string) (scans []point.Scan) {
+	for n := from; n < to; n++ {
+		for _, device := range devices {
+			scans = append(scans, oven(device, n))
+		}
+	}
+	return scans
+}
+
+func each(scans []point.Scan) iter.Seq2[point.Scan, error] {
+	return func(yield func(point.Scan, error) bool) {
+		for _, scan := range scans {
+			if !yield(scan, nil) {
+				return
+			}
+		}
+	}
+}
+
+func add(t testing.TB, s *Store, scans []point.Scan) {
+	t.Helper()
+	check(t, s.Append(t.Context(), scans, nil))
+}
+
+func collect(t testing.TB, scans iter.Seq2[point.Scan, error]) (all []point.Scan) {
+	t.Helper()
+	for scan, err := range scans {
+		check(t, err)
+		all = append(all, scan)
+	}
+	return all
+}
+
+func all(t testing.TB, s *Store) []point.Scan {
+	t.Helper()
+	return collect(t, s.Scans(t.Context(), Query{}))
+}
+
+func equalScan(a, b point.Scan) bool {
+	return a.Device == b.Device && a.Model == b.Model && a.Imported == b.Imported && a.Time.Equal(b.Time) && slices.Equal(a.Samples, b.Samples)
+}
+
+func same(t testing.TB, got, want []point.Scan) {
+	t.Helper()
+	for i := range min(len(got), len(want)) {
+		if !equalScan(got[i], want[i]) {
+			t.Fatalf("scan %d of %d:\n got %v\nwant %v", i, len(want), got[i], want[i])
+		}
+	}
+	if len(got) != len(want) {
+		t.Fatalf("got %d scans, want %d", len(got), len(want))
+	}
+}
+
+func byTime(scans []point.Scan) []point.Scan {
+	slices.SortStableFunc(scans, func(a, b point.Scan) int {
+		if c := a.Time.Compare(b.Time); c != 0 {
+			return c
+		}
+		return strings.Compare(a.Device, b.Device)
+	})
+	return scans
+}
+
+// drain reads and acknowledges all that a destination lacks.
+func drain(t testing.TB, s *Store, destination string, pageSamples int) (scans []point.Scan) {
+	t.Helper()
+	c := must(s.Cursor(t.Context(), destination))
+	for {
+		page, err := c.Next(t.Context(), pageSamples)
+		if check(t, err); page.Empty() {
+			return scans
+		}
+		scans = append(scans, cloneScans(page.Scans)...)
+		check(t, c.Ack(t.Context(), page, 0))
+	}
+}
+
+func cloneScans(scans []point.Scan) []point.Scan {
+	scans = slices.Clone(scans)
+	for i := range scans {
+		scans[i].Samples = slices.Clone(scans[i].Samples)
+	}
+	return scans
+}
+
+func findings(t testing.TB, s *Store, heads ...Head) []Finding {
+	t.Helper()
+	audit, err := s.Verify(t.Context(), VerifyOptions{Heads: heads})
+	check(t, err)
+	return audit.Findings
+}
+
+func sound(t testing.TB, s *Store, heads ...Head) {
+	t.Helper()
+	if found := findings(t, s, heads...); len(found) > 0 {
+		t.Fatalf("verify found %v", found)
+	}
+}
+
+func events(t testing.TB, s *Store, kinds ...point.EventKind) []point.Event {
+	t.Helper()
+	found, err := s.Events(t.Context(), EventQuery{Kinds: kinds, Written: true})
+	check(t, err)
+	return found
+}
+
+// edit changes a database as someone with an SQLite tool would.
+func edit(t testing.TB, dir, statements string, args ...any) {
+	t.Helper()
+	db := must(sql.Open("sqlite", filepath.Join(dir, FileName)))
+	defer db.Close()
+	_, err := db.Exec(statements, args...)
+	check(t, err)
+}
+
+func count1(t testing.TB, s *Store, query string) (n int64) {
+	t.Helper()
+	check(t, s.read(t.Context(), func(t *tx) error {
+		_, err := t.query(query).one(&n)
+		return err
+	}))
+	return n
+}
+
+// folder returns a new data folder that holds a database file.
+func folder(t testing.TB, file []byte) string {
+	dir := t.TempDir()
+	check(t, os.WriteFile(filepath.Join(dir, FileName), file, 0o644))
+	return dir
+}
+
+func folderBytes(dir string) (size int64) {
+	for _, entry := range must(os.ReadDir(dir)) {
+		size += must(entry.Info()).Size()
+	}
+	return size
+}
+
+func eventually(t testing.TB, what string, done func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(30 * time.Second); !done(); time.Sleep(5 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("timed out waiting until %s", what)
+		}
+	}
+}
+
+// furnace is the benchmark's trace: tenths of a degree, 2 °C a minute from 25 to 850, a soak of two hours,
+// cooling at the same rate, and again, with Gaussian noise of one count. It has a scan a second of each device.
+type furnace struct {
+	devices, points int
+	jitter          int // milliseconds, at most, by which a scan is late
+	steady          int // further points, bits and settings, that never change
+	start           time.Time
+}
+
+// scans reuses its slice of samples.
+func (f furnace) scans(seconds int) iter.Seq2[point.Scan, error] {
+	const ramp, soak = 825 * 30, 7200
+	return func(yield func(point.Scan, error) bool) {
+		random := rand.New(rand.NewPCG(1, 2))
+		noise := make([]float64, 1<<20) // drawn once, so that making the trace costs little beside storing it
+		for i := range noise {
+			noise[i] = random.NormFloat64()
+		}
+		samples, names := make([]point.Sample, f.points+f.steady), make([]string, f.devices)
+		for i := range samples {
+			if samples[i] = (point.Sample{Point: fmt.Sprintf("ch%d.pv", i+1), Unit: "°C"}); i >= f.points {
+				samples[i] = point.Sample{Point: fmt.Sprintf("ch%d.alarm", i+1), Alarm: true, Value: point.Bool(false)}
+			}
+		}
+		for i := range names {
+			names[i] = fmt.Sprintf("rec%d", i+1)
+		}
+		for n := range seconds {
+			phase := n % (2*ramp + soak)
+			level := 250 + float64(min(phase, ramp, 2*ramp+soak-phase))/3
+			for _, name := range names {
+				for i := range f.points {
+					samples[i].Value = point.Decimal(int64(math.Round(level+noise[random.Uint32()>>12])), -1)
+				}
+				at := f.start.Add(time.Duration(n)*time.Second + time.Duration(random.IntN(f.jitter+1))*time.Millisecond)
+				if !yield(point.Scan{Device: name, Model: "test", Time: at, Samples: samples}, nil) {
+					return
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,67 @@
+package ints
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"looplog/storage/wire"
+)
+
+func decode(data []byte) ([]int64, error) {
+	in := wire.NewReader(data)
+	r := Open(in)
+	list := make([]int64, min(r.Len(), 1<<16))
+	Fill(&r, list)
+	return list, in.Err()
+}
+
+func TestEveryListComesBack(t *testing.T) {
+	var e Encoder
+	rapid.Check(t, func(t *rapid.T) {
+		var list []int64
+		for range rapid.IntRange(0, 5).Draw(t, "parts") {
+			random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
+			level, slope, noise := rapid.Int64().Draw(t, "level"), rapid.Int64().Draw(t, "slope"), rapid.IntRange(0, 64).Draw(t, "bits of noise")
+			for i := range rapid.Int64Range(1, 600).Draw(t, "length") {
+				list = append(list, level+slope*i+int64(random.Uint64()>>(64-noise)))
+			}
+		}
+		if got, err := decode(e.Append(nil, list)); err != nil || !slices.Equal(got, list) {
+			t.Fatalf("got %v, %v; want %v", got, err, list)
+		}
+	})
+}
+
+func TestANoisyRampTakesLittleMoreThanItsEntropyAndASteadyListAlmostNothing(t *testing.T) {
+	random, ramp, steady := rand.New(rand.NewPCG(1, 2)), make([]int64, 8192), make([]int64, 8192)
+	for i := range ramp {
+		ramp[i], steady[i] = int64(math.Round(250+float64(i)/3+random.NormFloat64())), 1772352000000+1000*int64(i)
+	}
+	var e Encoder
+	if size := float64(len(e.Append(nil, ramp))) / 8192; size > 0.275 { // the entropy is 0.263
+		t.Errorf("the ramp takes %.3f bytes a number", size)
+	}
+	if size := len(e.Append(nil, steady)); size > 16 {
+		t.Errorf("steady times take %d bytes", size)
+	}
+}
+
+func FuzzOpen(f *testing.F) {
+	list := make([]int64, 300)
+	for i := range list {
+		list[i] = int64(i * i % 5 << (i % 50 / 49 * 20))
+	}
+	for _, n := range []int{0, 3, 300} {
+		f.Add(new(Encoder).Append(nil, list[:n]))
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		list, err := decode(data)
+		if again, _ := decode(new(Encoder).Append(nil, list)); err == nil && !slices.Equal(again, list) {
+			t.Errorf("%v came back as %v", list, again)
+		}
+	})
+}
