@@ -348,3 +348,22 @@ func TestAValueJustShortIsNotRoundedUpToItsLimit(t *testing.T) {
 	equal(t, "far from it", figure(100.004, 2, num("15")), "100")
 	equal(t, "duration", duration(7_199_999), Text{"1 h 59 min 59.999 s", "1 小时 59 分钟 59.999 秒"})
 }
+
+func TestAResultGivesTheBoundsOfItsValueInItsUnit(t *testing.T) {
+	bound := func(x *float64) string {
+		if x == nil {
+			return "-"
+		}
+		return figure(*x, 9)
+	}
+	for want, c := range map[string]Check{
+		"60 3600": with(soakCheck("1m"), func(c *Check) { c.Max = time.Hour }),
+		"- 0":     {Kind: Limit, High: num("900")},
+		"- 5.5":   {Kind: Ramp, MaxPerMinute: num("5.5")},
+		"1.5 -":   {Kind: F0, Min: point.Text("90s")},
+		"2 8":     {Kind: MKT, Unit: "°F", Low: num("35.6"), High: num("46.4")},
+	} {
+		r := run{checks: []Check{c}, batch: ending(sec(2)), scans: pv("5 5")}.record().Checks[0]
+		equal(t, string(c.Kind), bound(r.Least)+" "+bound(r.Most), want)
+	}
+}

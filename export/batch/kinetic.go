@@ -89,6 +89,7 @@ func (k *kinetic) verdictOf(p kineticPoint, s *sensor) Verdict {
 
 func (k *kinetic) decide(r *Result) {
 	r.Verdict, r.Unit, r.Required = Pass, celsius, bandText(k.Check, k.unit)
+	r.Least, r.Most = k.inCelsius(k.Low), k.inCelsius(k.High)
 	// The point to show is one that fails, if any does, and among those the furthest out or nearest an edge.
 	var shown *sensor
 	var shownMean float64
@@ -117,6 +118,14 @@ func (k *kinetic) decide(r *Result) {
 	default:
 		r.Reason = sayMKTMaybe.with(k.doubt())
 	}
+}
+
+func (k *kinetic) inCelsius(limit point.Value) *float64 {
+	if !present(limit) {
+		return nil
+	}
+	x, _ := Convert(limit.Float(), k.unit, celsius)
+	return new(tidy(x))
 }
 
 // worse returns the verdict of two checks together.

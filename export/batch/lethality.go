@@ -69,6 +69,7 @@ func (l *lethality) decide(r *Result) {
 	required := sayMinutes.with(least)
 
 	r.Required = sayF0Required.with(required, quantity(l.reference.String(), l.unit), quantity(l.z.String(), l.unit))
+	r.Least = new(least.Float())
 	r.setValue(coldest.minutes, "min", minutes(coldest))
 	for i, p := range l.points {
 		if short(p) && l.sensors[i].holes == 0 {

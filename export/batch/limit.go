@@ -58,6 +58,7 @@ func (l *limit) decide(r *Result) {
 		l.listed[i].Peak = tidy(l.listed[i].Peak)
 	}
 	r.Required, r.Excursions = sayLimitRequired.with(bandText(l.Check, l.unit)), l.listed
+	r.Most = new(0.0)
 	r.setValue(float64(l.count), "", excursionsText(l.count))
 	switch {
 	case l.count > 0:

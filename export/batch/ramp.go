@@ -108,6 +108,7 @@ func (m *ramp) decide(r *Result) {
 	unit := m.unit + "/min"
 	most := quantity(m.MaxPerMinute.String(), unit)
 	r.Unit, r.Required = unit, sayRampRequired[m.Direction].with(most, duration(m.window))
+	r.Most = new(m.most)
 	if m.rated {
 		r.setValue(m.steepest, unit, same(quantity(figure(m.steepest, 2, m.MaxPerMinute), unit)))
 		r.From, r.To = m.time(m.steepestIn.from), m.time(m.steepestIn.to)

@@ -45,6 +45,9 @@ type Result struct {
 	Actual   Text     `json:"actual"`   // "2 h 5 min"
 	Reason   Text     `json:"reason"`   // a sentence
 
+	Least *float64 `json:"least,omitempty"` // the bounds that Value must keep, in its Unit; nil where there is none
+	Most  *float64 `json:"most,omitempty"`
+
 	Low      point.Value `json:"low,omitzero"` // the band of a soak, limit or mkt, in BandUnit
 	High     point.Value `json:"high,omitzero"`
 	BandUnit string      `json:"band_unit,omitempty"`

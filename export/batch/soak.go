@@ -76,6 +76,12 @@ func (s *soak) decide(r *Result) {
 	shortest, _ := point.ParseDuration(s.Min.String()) // no min reads as zero
 	least, most := shortest.Milliseconds(), s.Max.Milliseconds()
 	r.Required = saySoakRequired.with(bandText(s.Check, s.unit), lengthText(least, most))
+	if least > 0 {
+		r.Least = new(seconds(least))
+	}
+	if most > 0 {
+		r.Most = new(seconds(most))
+	}
 	r.setValue(seconds(proven), "s", duration(proven))
 	switch {
 	case most > 0 && proven > most:

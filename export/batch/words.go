@@ -47,7 +47,7 @@ var (
 	sayUnitAssumed = Text{"%v has no unit and was taken to be in %v.", "%v 没有单位，按 %v 处理。"}
 	sayUnitDoubted = Text{"%v has no unit and read %v, too high to be taken for %v.", "%v 没有单位，且读数 %v 过高，不能按 %v 处理。"}
 
-	saySoakRequired    = Text{"%v for %v", "%v，保持时间 %v"}
+	saySoakRequired    = Text{"%v for %v", "%v，保持时间：%v"}
 	saySoakMet         = Text{"The longest soak lasted %v; the requirement is %v.", "最长连续保温 %v，要求：%v。"}
 	saySoakShort       = Text{"The longest soak lasted %v, less than the %v required.", "最长连续保温 %v，少于要求的 %v。"}
 	saySoakShortAnyway = Text{"The longest soak lasted %v, and would fall short of the %v required even if all missing data were in the band.", "最长连续保温 %v；即使缺失的数据全部在范围内，也达不到要求的 %v。"}
@@ -55,7 +55,7 @@ var (
 	saySoakMaybeShort  = Text{"The samples prove a soak of %v against the %v required, and it may have been longer: %v.", "样本可证实的保温时间为 %v，要求为 %v；实际可能更长：%v。"}
 	saySoakMaybeLong   = Text{"The samples prove a soak of %v, but it may have passed the %v allowed: %v.", "样本可证实的保温时间为 %v，但实际可能超过允许的 %v：%v。"}
 
-	sayLimitRequired = Text{"%v throughout", "全程 %v"}
+	sayLimitRequired = Text{"%v throughout", "全程：%v"}
 	sayLimitMet      = Text{"Every sample was within the limits (%v).", "所有样本均在限值内（%v）。"}
 	sayLimitLeft     = Text{"The samples show %v from the limits (%v); %v reached %v.", "样本显示 %v（限值：%v）；%v 达到 %v。"}
 	sayLimitMaybe    = Text{"No sample was outside the limits, but an excursion cannot be ruled out: %v.", "没有样本超限，但不能排除超限：%v。"}
@@ -107,7 +107,7 @@ var (
 		causeNoData:                {"no data", "无数据"},
 		causeClockStep:             {"clock step", "时钟跳变"},
 		causeUncertainEnd:          {"the batch may have ended", "批次可能已结束"},
-		point.OverRange.String():   {"over range", "超量程上限"},
+		point.OverRange.String():   {"over range, or a broken sensor", "超量程上限或传感器断线"},
 		point.UnderRange.String():  {"under range", "超量程下限"},
 		point.Burnout.String():     {"sensor burnout", "传感器断线"},
 		point.Invalid.String():     {"invalid reading", "读数无效"},

@@ -14,7 +14,7 @@ const (
 )
 
 // FileName returns a name for a batch's file that is safe on any system: the id, the lots, and the ending,
-// as in "oven1-20260301-0800_L42+L43.pdf".
+// as in "oven1-20260301-080000_L42+L43.pdf".
 func FileName(b batch.Batch, ending string) string {
 	name := safe(b.ID)
 	var lots []string
