@@ -8,9 +8,10 @@ import (
 const (
 	shortestBackoff = time.Second
 	// longestBackoff leaves a margin, so that a lost device is asked at least every 30 s on a busy bus too.
-	longestBackoff = 29 * time.Second
-	// emptyBackoff applies while no device of the bus answers, so that probes cost nobody a scan.
-	emptyBackoff = 4 * time.Second
+	longestBackoff = 28 * time.Second
+	// mildBackoff is the longest while no device of the bus answers, so that probes cost nobody a scan, and for a device
+	// that is there but on a bad line.
+	mildBackoff = 4 * time.Second
 
 	shortestProbe = 100 * time.Millisecond
 	probeShare    = 0.02
@@ -23,24 +24,23 @@ const (
 // backoff is a bus's account of a lost device.
 type backoff struct {
 	lostAt       time.Duration
-	askedAt      time.Duration // when it last failed
+	askedAt      time.Duration // when its last requests began
 	probeAt      time.Duration // when it should next be asked
 	fullyAskedAt time.Duration // when it was last given its whole time-out
 	trouble      trouble       // as last reported
 }
 
 // backOff sets the next probe of a device that has just failed: at once, then after as long as it has been lost.
-func (b *Bus) backOff(d *device, now moment) {
+func (b *Bus) backOff(d *device, now moment, heard bool) {
 	if d.state != lost {
-		d.state, d.lostAt, d.fullyAskedAt = lost, now.elapsed, now.elapsed
-		d.askedAt, d.probeAt = now.elapsed, now.elapsed
+		d.state, d.lostAt, d.probeAt, d.fullyAskedAt = lost, now.elapsed, now.elapsed, now.elapsed
 		return
 	}
 	longest := longestBackoff
-	if b.count(lost) == len(b.devices) {
-		longest = emptyBackoff
+	if heard || b.count(lost) == len(b.devices) {
+		longest = mildBackoff
 	}
-	d.askedAt, d.probeAt = now.elapsed, now.elapsed+min(max(now.elapsed-d.lostAt, shortestBackoff), longest)
+	d.probeAt = min(now.elapsed+min(max(now.elapsed-d.lostAt, shortestBackoff), longest), d.askedAt+longestBackoff)
 }
 
 func (b *Bus) count(s state) (n int) {
@@ -59,9 +59,7 @@ func (b *Bus) patience(d *device) time.Duration {
 	switch {
 	case b.failures >= inARow && d.state != lost:
 		return b.shortProbe(d)
-	case len(b.devices) == 1:
-		return 0
-	case b.failures > 0, !d.started && d.state != online:
+	case b.failures > 0, len(b.devices) > 1 && !d.started && d.state != online:
 		return d.Timeout
 	}
 	return 0

@@ -54,6 +54,7 @@ func newDevice(bus *BusConfig, cfg DeviceConfig, zone *time.Location, l *line.Li
 		DeviceConfig: cfg, model: model, schedule: schedule,
 		conn:     line.Conn{Line: l, Timeout: cfg.Timeout, Retries: bus.Retries, Pause: bus.pause(model)},
 		scanCost: cfg.Options.ScanCost(bus.link(cfg)),
+		settings: settings{known: map[string]setting{}},
 		status:   DeviceStatus{Name: cfg.Name, Model: cfg.Model, Address: cfg.Address},
 	}
 }
@@ -94,8 +95,13 @@ func (d *device) advance(now moment) (missed int64) {
 	missed, last := d.schedule.catchUp(d.due.wall, now.wall)
 	next := d.schedule.Next(last)
 	d.due, d.interval, d.scannedAt = now.when(next), next.Sub(last), now.elapsed
-	// A late scan and the punctual one after it must not come as a burst. On a saturated bus this never binds.
-	const mostSpacing = 5 * time.Second
-	d.earliest = now.elapsed + min(d.interval/2, mostSpacing)
+	d.space(now.elapsed)
 	return missed
+}
+
+// space keeps a late scan, begun at the given time, and the punctual one after it from coming as a burst.
+// It never holds up a saturated bus, where a round takes longer than the interval.
+func (d *device) space(begun time.Duration) {
+	const mostSpacing = 5 * time.Second
+	d.earliest = max(d.earliest, begun+min(d.interval/2, mostSpacing))
 }

@@ -37,6 +37,9 @@ func Predict(cfg BusConfig, zone *time.Location) Prediction {
 		p.Warnings = append(p.Warnings, fmt.Sprintf(
 			`the schedule cannot be met: its scans need %.0f%% of the time, so they will run back to back and some will be missed; `+
 				`write schedule = "@every %v", raise the baud, or move devices to another bus`, 100*p.Load, roundUp(p.Scan)))
+		if IsNetwork(cfg.Port) && cfg.Baud == 0 && cfg.Protocol != instrument.ModbusTCP {
+			p.Warnings[len(p.Warnings)-1] += " (this takes the line behind the device server to be at the models' factory speed; give baud if it is not)"
+		}
 	case slowest > 2*p.Interval:
 		p.Warnings = append(p.Warnings, fmt.Sprintf(
 			"the schedule of %v cannot be met while another device's scan takes %v; move one of them to another bus", p.Interval, slowest.Round(time.Millisecond)))
@@ -74,7 +77,7 @@ func (c *BusConfig) duration(model *instrument.Model, cost instrument.Cost) time
 // direct reports whether a model is taken to be reached over its own Ethernet port, with no serial line on the way.
 func (c *BusConfig) direct(model *instrument.Model) bool {
 	_, ethernet := model.Wire(instrument.ModbusTCP)
-	return IsNetwork(c.Port) && c.Baud == 0 && (c.Protocol == instrument.ModbusTCP || ethernet && model.Name != genericModel && len(c.Devices) == 1)
+	return IsNetwork(c.Port) && c.Baud == 0 && (c.Protocol == instrument.ModbusTCP || ethernet && model.Name != GenericModel && len(c.Devices) == 1)
 }
 
 // pause returns the quiet that a model needs after its reply. In Modbus/TCP any gateway sees to that.

@@ -22,6 +22,7 @@ const (
 	noPort
 	wrongModel
 	otherMaster
+	tooLate
 )
 
 func troubleOf(err error) trouble {
@@ -33,6 +34,8 @@ func troubleOf(err error) trouble {
 		return noPort
 	case ok && failure.Cause == line.OtherMaster:
 		return otherMaster
+	case ok && failure.Cause == line.TooLate:
+		return tooLate
 	}
 	return noAnswer
 }
@@ -57,7 +60,7 @@ func (b *Bus) fail(ctx context.Context, d *device, err error) {
 		event.Kind, event.Message = point.EventDeviceWarning, fmt.Sprintf("%s is still offline: %v", d.Name, err)
 		b.record(b.log.Warn(), now, event)
 	}
-	b.backOff(d, now)
+	b.backOff(d, now, kind == noAnswer && !d.conn.FirstReply.IsZero())
 	b.update(func() {
 		d.status.Errors++
 		d.status.Online, d.status.LastError, b.portError = false, err.Error(), ""

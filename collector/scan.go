@@ -67,12 +67,14 @@ func (b *Bus) scan(ctx context.Context, d *device, now moment) bool {
 	if faults == d.conn.Counts.Timeouts+d.conn.Counts.Damaged {
 		d.scanTime = follow(d.scanTime, took)
 	}
+	d.space(replied.elapsed - d.scanTime)                          // a scan whose first reply was late counts as begun late
 	d.earliest = max(d.earliest, replied.elapsed+time.Millisecond) // two scans never share a time
 	d.askAt, b.failures = 0, 0
 
 	if d.state != online {
 		b.welcome(d, replied)
 	}
+	b.watchDecimals(d, replied, samples)
 	b.collect(d, end)
 	b.samples = d.settings.flush(samples)
 	b.sink.Scan(point.Scan{Device: d.Name, Model: d.Model, Time: replied.stamp(), Samples: b.samples})

@@ -20,19 +20,20 @@ type setting struct {
 	good   point.Sample // the last that had a value
 }
 
-// note takes a slow point as just read. If it has a value and had another, note returns that earlier sample.
-func (s *settings) note(sample point.Sample) (before point.Sample, changed bool) {
-	if s.known == nil {
-		s.known = map[string]setting{}
-	}
-	known := s.known[sample.Point]
+// queue has a slow point stored with the next scan, unless it is as it was last stored.
+func (s *settings) queue(sample point.Sample) {
 	s.pending = slices.DeleteFunc(s.pending, func(p point.Sample) bool { return p.Point == sample.Point })
-	if sample != known.stored {
+	if sample != s.known[sample.Point].stored {
 		s.pending = append(s.pending, sample)
 	}
+}
+
+// compare takes a setting as just read. If it has a value and had another, compare returns that earlier sample.
+func (s *settings) compare(sample point.Sample) (before point.Sample, changed bool) {
 	if sample.Quality != point.Good {
 		return before, false
 	}
+	known := s.known[sample.Point]
 	before, known.good = known.good, sample
 	s.known[sample.Point] = known
 	return before, before.Point != "" && (before.Value != sample.Value || before.Unit != sample.Unit)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"looplog/collector/instrument"
@@ -11,9 +12,9 @@ import (
 )
 
 const (
-	// slowShare is what slow points may take of a saturated bus. It is half of the 5% promised, since the drivers also
-	// read the scaling every minute within their scans.
-	slowShare = 0.025
+	// slowShare is what slow points may take of a saturated bus. The rest of the 5% promised is for the scaling,
+	// which the drivers read every minute within their scans if need be.
+	slowShare = 0.02
 	// A device that leaves a read of slow points unanswered is spared them for a time that doubles from the first
 	// of these to the second.
 	shortestStepPause, longestStepPause = 2 * time.Second, 10 * time.Minute
@@ -97,13 +98,29 @@ func (b *Bus) readSlow(ctx context.Context, d *device, now moment) {
 // collect takes the slow points and warnings that a driver has come by.
 func (b *Bus) collect(d *device, now moment) {
 	for _, sample := range d.driver.Settings(nil) {
-		if before, changed := d.settings.note(sample); changed && !b.drifts(d, sample.Point) {
-			event := changeEvent(d.Name, before, sample)
-			b.record(b.log.Info(), now, event)
-		}
+		d.settings.queue(sample)
+		b.compare(d, now, sample)
 	}
 	for _, warning := range d.driver.Warnings() {
 		b.warn(d, now, warning)
+	}
+}
+
+// watchDecimals treats as settings the decimals that a recorder sends with each value.
+func (b *Bus) watchDecimals(d *device, now moment, fast []point.Sample) {
+	if d.Model == GenericModel {
+		return
+	}
+	for i := range fast {
+		if strings.HasSuffix(fast[i].Point, ".decimals") {
+			b.compare(d, now, fast[i])
+		}
+	}
+}
+
+func (b *Bus) compare(d *device, now moment, sample point.Sample) {
+	if before, changed := d.settings.compare(sample); changed && !b.drifts(d, sample.Point) {
+		b.record(b.log.Info(), now, changeEvent(d.Name, before, sample))
 	}
 }
 

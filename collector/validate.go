@@ -197,7 +197,7 @@ func (c *BusConfig) settleProtocol(problem func(key, message string)) bool {
 func (c *BusConfig) settleLine(problem func(key, message string)) {
 	present := slices.DeleteFunc(c.models(), func(m *instrument.Model) bool { _, ok := m.Wire(c.Protocol); return !ok })
 	if len(present) > 1 { // the generic model has no factory: it follows its neighbours
-		present = slices.DeleteFunc(present, func(m *instrument.Model) bool { return m.Name == genericModel })
+		present = slices.DeleteFunc(present, func(m *instrument.Model) bool { return m.Name == GenericModel })
 	}
 	network := IsNetwork(c.Port)
 	if c.Baud != 0 {
@@ -219,7 +219,8 @@ func (c *BusConfig) settleLine(problem func(key, message string)) {
 	}
 }
 
-const genericModel = "modbus"
+// GenericModel names the model whose points the configuration lists.
+const GenericModel = "modbus"
 
 func first[T comparable](items []T, otherwise T) T {
 	if len(items) == 0 {
@@ -252,7 +253,7 @@ func (c *BusConfig) Warnings() (warnings []string) {
 	}
 	for _, m := range c.models() {
 		wire, _ := m.Wire(c.Protocol)
-		if m.Name == genericModel {
+		if m.Name == GenericModel {
 			continue
 		}
 		if len(wire.Bauds) > 0 && !slices.Contains(wire.Bauds, c.Baud) {

@@ -1,0 +1,198 @@
+package collector_test
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"looplog/internal/sim"
+	"looplog/storage/point"
+)
+
+func TestDeadDevicesDoNotStallTheBus(t *testing.T) {
+	for _, c := range []struct {
+		devices  int
+		dead     []int
+		schedule string
+	}{{5, []int{3}, "1s"}, {5, []int{3}, "100ms"}, {8, []int{2, 5, 6}, "1s"}, {8, []int{2, 5, 6}, "100ms"}} {
+		// The measure is a bus of the live devices alone, whose scans fill 60 to 100% of the time.
+		keys := fmt.Sprintf("timeout = \"1s\"\nschedule = \"@every %s\"", c.schedule)
+		const settle, window = 12 * time.Second, time.Minute
+		var alone int
+		synctest.Test(t, func(t *testing.T) {
+			r, _ := paced(t, keys, several(c.devices-len(c.dead), dmc10)...)
+			time.Sleep(settle)
+			alone = len(r.during(window).of("d1"))
+		})
+		inFakeTime(t, fmt.Sprintf("%d of %d every %s", len(c.dead), c.devices, c.schedule), func(t *testing.T) {
+			devices := several(c.devices, dmc10)
+			devices[c.dead[0]-1].Silence(true) // from the start
+			r, line := paced(t, keys, devices...)
+			time.Sleep(5 * time.Second)
+			for _, address := range c.dead {
+				devices[address-1].Silence(true)
+			}
+			time.Sleep(settle - 5*time.Second)
+			for minute := range 3 {
+				got := r.during(window)
+				for _, d := range devices {
+					own := got.of(fmt.Sprint("d", d.Address))
+					if kept := len(own.online(true)); !slices.Contains(c.dead, d.Address) && kept*100 < alone*95 {
+						t.Errorf("minute %d: d%d kept %d of %d scans", minute, d.Address, kept, alone)
+					} else if kept == 0 && len(own) < alone*8/10 {
+						t.Errorf("minute %d: d%d was noted offline %d times", minute, d.Address, len(own))
+					}
+				}
+			}
+			checkProbes(t, line.Requests(), c.dead)
+
+			for _, d := range devices {
+				d.Silence(false)
+			}
+			r.until(32*time.Second, "all are back", func(s scans) bool {
+				return !slices.ContainsFunc(c.dead, func(a int) bool { return len(s.of(fmt.Sprint("d", a)).online(true)) == 0 })
+			})
+			if lost, back := r.events(point.EventDeviceLost), r.events(point.EventDeviceBack); len(lost) != len(c.dead) || len(back) != len(c.dead) {
+				t.Errorf("got %+v and %+v", lost, back)
+			}
+		})
+	}
+}
+
+// paced runs a Modbus RTU bus whose replies come when they would at 9600 baud, at less cost than byte by byte.
+func paced(t *testing.T, keys string, devices ...*sim.Device) (*rig, *sim.Line) {
+	line := sim.NewLine(sim.ModbusRTU, devices...)
+	line.SetFaults(func(r sim.Request) sim.Fault {
+		return sim.Fault{Late: 20*time.Millisecond + time.Duration(len(r.Frame)+len(r.Reply))*11*time.Second/9600}
+	})
+	return inMemory(t, line, busText(nowhere, sim.ModbusRTU, "baud = 9600\n"+keys, devices...)).run(), line
+}
+
+// checkProbes holds that a dead device is asked at least every 30 s, and in the end not much more often.
+func checkProbes(t *testing.T, requests []sim.Request, dead []int) {
+	t.Helper()
+	for _, address := range dead {
+		own := slices.DeleteFunc(slices.Clone(requests), func(r sim.Request) bool { return r.Address != address })
+		var gap time.Duration
+		for i := 1; i < len(own); i++ {
+			if gap = own[i].Time.Sub(own[i-1].Time); gap > 30*time.Second {
+				t.Errorf("d%d was not asked for %v", address, gap)
+			}
+		}
+		if gap < 25*time.Second {
+			t.Errorf("d%d is still asked every %v", address, gap)
+		}
+	}
+}
+
+func TestADeviceIsSoonBackAfterAShortSilence(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		devices := several(3, meter)
+		r, _ := simulate(t, sim.ModbusRTU, `timeout = "300ms"`, devices...)
+		time.Sleep(3500 * time.Millisecond)
+		devices[1].Silence(true)
+		time.Sleep(4 * time.Second)
+		devices[1].Silence(false)
+		r.take()
+		r.awaitOnline(4*time.Second, "d2", true)
+	})
+}
+
+func TestADeviceThatComesBackSlowIsFound(t *testing.T) {
+	for _, protocol := range []sim.Protocol{sim.ModbusRTU, sim.ModbusTCP} {
+		inFakeTime(t, string(protocol), func(t *testing.T) {
+			devices := several(2, meter)
+			devices[1].Silence(true)
+			line := sim.NewLine(protocol, devices...)
+			r := inMemory(t, line, busText(nowhere, protocol, `schedule = "@every 100ms"`, devices...)).run()
+			time.Sleep(time.Minute)
+			line.SetFaults(func(request sim.Request) sim.Fault {
+				return sim.Fault{Late: time.Duration(request.Address-1) * 800 * time.Millisecond}
+			})
+			devices[1].Silence(false)
+			r.awaitOnline(3*time.Minute, "d2", true)
+		})
+	}
+}
+
+func TestACutLineOfAHundredDevicesIsNoticedAndMendedQuickly(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		devices := several(100, meter)
+		r, line := simulate(t, sim.ModbusTCP, "", devices...)
+		time.Sleep(3500 * time.Millisecond)
+		line.SetDevices()
+		r.awaitOnline(20*time.Second, "d100", false)
+		time.Sleep(2 * time.Minute)
+		line.SetDevices(devices...)
+		time.Sleep(6 * time.Second)
+		if got := r.during(time.Second).online(true); len(got) != 100 {
+			t.Errorf("%d of 100 are back", len(got))
+		}
+	})
+}
+
+func TestAMissingPortYieldsOfflineScansAndOneLogLine(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		line := sim.NewLine(sim.ModbusRTU, meter(1))
+		r := inMemory(t, line, busText(nowhere, sim.ModbusRTU, "", meter(1)))
+		r.unplug.Store(true)
+		got := r.run().during(10*time.Minute + 500*time.Millisecond)
+		if len(got) != 600 {
+			t.Errorf("got %d scans, want 600", len(got))
+		}
+		for _, scan := range got {
+			if len(scan.Samples) != 1 || scan.Samples[0] != (point.Sample{Point: point.Online, Value: point.Bool(false)}) {
+				t.Fatalf("got %+v", scan)
+			}
+		}
+		if s := r.Status(); !strings.Contains(s.Error, "refused") || s.Devices[0].Online || len(r.logLines()) != 1 {
+			t.Errorf("got %+v and %q", s, r.logLines())
+		}
+		r.unplug.Store(false)
+		r.awaitOnline(5*time.Second, "d1", true)
+		if s := r.Status(); s.Error != "" || !s.Devices[0].Online || len(r.logLines()) != 2 {
+			t.Errorf("got %+v and %q", s, r.logLines())
+		}
+	})
+}
+
+func TestALostDeviceOnASlowScheduleIsAskedWhenItIsDue(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		devices := several(2, meter)
+		devices[1].Silence(true)
+		r, _ := simulate(t, sim.ModbusRTU, `schedule = "@every 10m"`, devices...)
+		time.Sleep(10*time.Minute - time.Millisecond)
+		devices[1].Silence(false)
+		if got := r.during(5 * time.Second).of("d2"); len(got) != 1 || len(got.online(true)) != 1 {
+			t.Errorf("got %+v", got)
+		}
+	})
+}
+
+func TestADifferentModelIsRefusedAndNotDecoded(t *testing.T) {
+	for _, expected := range kinds() {
+		for _, actual := range kinds() {
+			if expected.protocol != actual.protocol || expected.String() == actual.String() || strings.HasPrefix(expected.String(), "modbus/") {
+				continue
+			}
+			inFakeTime(t, fmt.Sprint(expected, " is ", actual.build(1).Model()), func(t *testing.T) {
+				line := sim.NewLine(expected.protocol, expected.device(1))
+				r := inMemory(t, line, busText(nowhere, expected.protocol, "", expected.device(1)), sim.ForbiddenAddress, sim.ShortPause).run()
+				r.awaitOnline(5*time.Second, "d1", true)
+				line.SetDevices()
+				r.awaitOnline(15*time.Second, "d1", false)
+				line.SetDevices(actual.device(1))
+				got := r.during(40 * time.Second).online(true)
+				if s := r.Status().Devices[0]; len(got) > 0 || !strings.Contains(s.LastError, "different model") {
+					t.Errorf("%d scans were stored; the status is %+v", len(got), s)
+				}
+				if warnings := r.events(point.EventDeviceWarning); len(warnings) == 0 || !strings.Contains(warnings[len(warnings)-1].Message, "different model") {
+					t.Errorf("got %+v", warnings)
+				}
+			})
+		}
+	}
+}

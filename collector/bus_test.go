@@ -1,0 +1,279 @@
+package collector_test
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"looplog/internal/sim"
+	"looplog/storage/point"
+)
+
+func inFakeTime(t *testing.T, name string, test func(*testing.T)) {
+	t.Run(name, func(t *testing.T) { synctest.Test(t, test) })
+}
+
+// timed runs a bus in memory on which each byte takes its time at 9600 baud.
+func timed(t testing.TB, protocol sim.Protocol, keys string, devices ...*sim.Device) (*rig, *sim.Line) {
+	line := sim.NewLine(protocol, devices...)
+	line.Baud, line.Bits = 9600, 11
+	return inMemory(t, line, busText(nowhere, protocol, "baud = 9600\nformat = \"8E1\"\n"+keys, devices...)).run(), line
+}
+
+func TestSilentRoundingOfIntervals(t *testing.T) {
+	for schedule, interval := range map[string]time.Duration{
+		"@every 200ms": 200 * time.Millisecond, "@every 1500ms": 1500 * time.Millisecond, "*/2 * * * * *": 2 * time.Second,
+	} {
+		inFakeTime(t, schedule, func(t *testing.T) {
+			time.Sleep(77 * time.Millisecond)
+			r, _ := simulate(t, sim.Shimaden, fmt.Sprintf("schedule = %q", schedule), sim.FP93(1))
+			time.Sleep(time.Minute)
+			got := r.take()
+			if want := int(time.Minute / interval); len(got) != want {
+				t.Errorf("got %d scans in a minute, want %d", len(got), want)
+			}
+			for _, scan := range got {
+				if late := time.Duration(scan.Time.UnixNano()) % interval; late > 2*time.Millisecond {
+					t.Fatalf("the scan at %v is %v after its due time", scan.Time, late)
+				}
+			}
+			if s := r.Status().Devices[0]; s.Missed != 0 || s.Errors != 0 || s.IntervalSeconds != interval.Seconds() {
+				t.Errorf("got %+v", s)
+			}
+		})
+	}
+}
+
+func TestASlowScheduleBeginsWithAScanThatHoldsTheSettings(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		time.Sleep(17 * time.Minute)
+		r, _ := simulate(t, sim.Shimaden, `schedule = "0 * * * *"`, sim.FP93(1))
+		time.Sleep(2 * time.Second)
+		if first := r.take(); len(first) != 1 || len(first.samples("pv")) != 1 || len(first.samples("decimals")) != 1 {
+			t.Fatalf("got %+v", first)
+		}
+		later := r.during(2 * time.Hour)
+		if len(later) != 2 || later[0].Time.Format("15:04:05") != "01:00:00" || later[1].Time.Format("15:04:05") != "02:00:00" {
+			t.Errorf("got %+v", later)
+		}
+		if idle := time.Since(r.Alive()); idle > 5*time.Second {
+			t.Errorf("a waiting bus has seemed stuck for %v", idle)
+		}
+	})
+}
+
+func TestAScansTimeIsThatOfItsFirstReply(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r, line := simulate(t, sim.ModbusRTU, "", meter(1))
+		line.SetFaults(func(sim.Request) sim.Fault { return sim.Fault{Late: 300 * time.Millisecond} })
+		got := r.during(5 * time.Second)
+		if at := got[len(got)-1].Time; at.Nanosecond()/1e6 < 300 || at.Nanosecond()/1e6 > 305 || at.Nanosecond()%1e6 != 0 || at.Location() != time.UTC {
+			t.Errorf("got %v, want 300 ms past the second", at)
+		}
+	})
+}
+
+func TestAScanOfThreeIntervalsCausesNoOverlapAndNoBurst(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r, line := simulate(t, sim.ModbusRTU, `schedule = "@every 200ms"`, meter(1))
+		time.Sleep(1100 * time.Millisecond)
+		line.Inject(sim.Fault{Late: 790 * time.Millisecond})
+		time.Sleep(3 * time.Second)
+		got, status := r.take(), r.Status().Devices[0]
+		if status.Missed != 3 || status.Scans != 17 {
+			t.Errorf("got %d scans and %d missed, want 17 and 3", status.Scans, status.Missed)
+		}
+		if shortest, _ := got.gaps(); shortest < 99*time.Millisecond {
+			t.Errorf("two scans came %v apart", shortest)
+		}
+	})
+}
+
+func TestEachDeviceKeepsItsOwnSchedule(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		devices := several(8, meter)
+		line := sim.NewLine(sim.ModbusRTU, devices...)
+		line.Baud = 9600
+		r := inMemory(t, line, busText(nowhere, sim.ModbusRTU, "baud = 9600", devices...)+`schedule = "@every 250ms"`).run()
+		time.Sleep(1990 * time.Millisecond)
+		got := r.during(20 * time.Second)
+		if slow, fast := len(got.of("d1")), len(got.of("d8")); slow != 20 || fast != 80 {
+			t.Errorf("got %d and %d scans, want 20 and 80", slow, fast)
+		}
+	})
+}
+
+func TestClockStepsNeverPausePolling(t *testing.T) {
+	for _, schedule := range []string{"@every 1s", "* * * * * *"} {
+		inFakeTime(t, schedule, func(t *testing.T) {
+			r, _ := simulate(t, sim.ModbusRTU, fmt.Sprintf("schedule = %q", schedule), meter(1), meter(2))
+			time.Sleep(2500 * time.Millisecond)
+			const year = 365 * 24 * time.Hour
+			for _, shift := range []time.Duration{-2*time.Hour - 300*time.Millisecond, 2*time.Hour + 250*time.Millisecond, 200 * year, -40 * year, 0} {
+				r.shift.Store(int64(shift))
+				got := r.during(10 * time.Second).of("d1").online(true)
+				if len(got) < 9 || len(got) > 11 {
+					t.Fatalf("after a step to %v: got %d scans in 10 s", shift, len(got))
+				}
+				if last := got[len(got)-1].Time; time.Now().Add(shift).Sub(last).Abs() > time.Second || last.Nanosecond() > 5e6 {
+					t.Errorf("after a step to %v: the last scan is at %v", shift, last)
+				}
+			}
+			if missed := r.Status().Devices[0].Missed; missed != 0 {
+				t.Errorf("the steps were counted as %d missed scans", missed)
+			}
+		})
+	}
+}
+
+func TestABusRunsAgainAfterAPanic(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		line := sim.NewLine(sim.ModbusRTU, meter(1))
+		r := inMemory(t, line, busText(nowhere, sim.ModbusRTU, "", meter(1)))
+		var broken atomic.Bool
+		r.onScan = func(point.Scan) {
+			if !broken.Swap(true) {
+				panic("once")
+			}
+		}
+		func() {
+			defer func() { _ = recover() }()
+			t.Errorf("Run returned %v", r.Run(context.Background()))
+		}()
+		synctest.Wait()
+		if _, open := line.Connections(); open != 0 {
+			t.Error("the port is still open")
+		}
+		if got := r.run().during(5500 * time.Millisecond).online(true); len(got) != 5 {
+			t.Errorf("got %d scans afterwards, want 5", len(got))
+		}
+	})
+}
+
+func TestABusThatIsStuckIsNotAlive(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := inMemory(t, sim.NewLine(sim.ModbusRTU, meter(1)), busText(nowhere, sim.ModbusRTU, "", meter(1)))
+		release := make(chan struct{})
+		defer close(release)
+		r.onScan = func(point.Scan) { <-release }
+		r.run()
+		time.Sleep(5 * time.Minute)
+		if idle := time.Since(r.Alive()); idle < 3*time.Minute {
+			t.Errorf("it was taken for alive %v ago", idle)
+		}
+	})
+}
+
+func TestASaturatedBusRunsBackToBackAndFairly(t *testing.T) {
+	for _, protocol := range []sim.Protocol{sim.CPL, sim.ModbusRTU} {
+		inFakeTime(t, string(protocol), func(t *testing.T) {
+			r, line := timed(t, protocol, "", several(8, dmc10)...)
+			time.Sleep(10 * time.Second)
+			line.TakeRequests()
+			const window = 3 * time.Minute
+			got := r.during(window)
+			fast, slow := wireTime(line.TakeRequests())
+			t.Logf("fast scans take %.1f%% of the time, and slow points %.1f%%", 100*fast.Seconds()/window.Seconds(), 100*slow.Seconds()/window.Seconds())
+			if fast < window*94/100 || slow > window*5/100 || slow < window/100 {
+				t.Errorf("of %v, fast scans took %v and slow points %v", window, fast, slow)
+			}
+			for address := 2; address <= 8; address++ {
+				if first, other := len(got.of("d1")), len(got.of(fmt.Sprint("d", address))); other < first-1 || other > first+1 {
+					t.Errorf("d1 had %d scans, and d%d had %d", first, address, other)
+				}
+			}
+			if r.Status().Devices[0].Missed == 0 {
+				t.Error("no missed scan was counted")
+			}
+		})
+	}
+}
+
+// wireTime sums up the least time that a DMC10's fast and other requests take.
+func wireTime(requests []sim.Request) (fast, slow time.Duration) {
+	for _, request := range requests {
+		if request.Covers(sim.Holding, 1004) || request.Covers(sim.Holding, 1020) {
+			fast += request.Cost
+		} else {
+			slow += request.Cost
+		}
+	}
+	return fast, slow
+}
+
+func TestSlowPointsUseIdleTimeAndDelayNoScan(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r, _ := timed(t, sim.ModbusRTU, "", several(3, dmc10)...)
+		time.Sleep(20 * time.Second)
+		early := r.take()
+		for _, device := range []string{"d1", "d2", "d3"} {
+			if len(early.of(device).samples("event8_main")) != 1 {
+				t.Errorf("%s's settings were not stored once within 20 s", device)
+			}
+		}
+		later := r.during(2 * time.Minute)
+		if shortest, longest := later.of("d1").gaps(); shortest < 995*time.Millisecond || longest > 1005*time.Millisecond {
+			t.Errorf("scans came %v to %v apart", shortest, longest)
+		}
+		if again := later.samples("event8_main"); len(again) > 0 {
+			t.Errorf("a setting that did not change was stored again: %v", again)
+		}
+	})
+}
+
+func TestAChangedSettingIsStoredAndIsAnEvent(t *testing.T) {
+	for name, whileAway := range map[string]bool{"while online": false, "while offline": true} {
+		inFakeTime(t, name, func(t *testing.T) {
+			const proportionalBand = 1075
+			d := dmc10(1)
+			d.Set(sim.Holding, proportionalBand, 50)
+			r, _ := simulate(t, sim.CPL, "", d)
+			time.Sleep(5 * time.Second)
+			d.Silence(whileAway)
+			time.Sleep(15 * time.Second)
+			d.Set(sim.Holding, proportionalBand, 75)
+			d.Silence(false)
+			got := r.during(time.Minute)
+			if p := got.samples("ch1.p"); len(p) != 1 || p[0].Value.String() != "7.5" || !p[0].Slow || len(got.samples("ch2.p")) != 0 {
+				t.Errorf("stored %+v and %+v", p, got.samples("ch2.p"))
+			}
+			events := r.events(point.EventSettingChanged)
+			if len(events) != 1 || events[0].Message != "d1.ch1.p changed from 5.0 % to 7.5 %" || events[0].Point != "ch1.p" || events[0].New != "7.5 %" {
+				t.Errorf("got %+v", events)
+			}
+		})
+	}
+}
+
+func TestARecordersClockIsNoChangeOfSetting(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		d := sim.KR(1, 2)
+		d.Refresh = func() { d.SetClock(time.Now()) }
+		r, _ := simulate(t, sim.ModbusRTU, "", d)
+		got := r.during(3 * time.Minute)
+		if events := r.events(point.EventSettingChanged); len(events) > 0 || len(got.samples("clock")) < 2 {
+			t.Errorf("got %+v and %+v", events, got.samples("clock"))
+		}
+	})
+}
+
+func TestSettingsThatAreNeverAnsweredCostFewScans(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r, line := simulate(t, sim.ModbusRTU, `timeout = "1s"`, dmc10(1), dmc10(2))
+		line.SetFaults(func(request sim.Request) sim.Fault {
+			return sim.Fault{Drop: request.Address == 1 && request.Covers(sim.Holding, 3001)}
+		})
+		time.Sleep(5 * time.Minute)
+		got := r.during(5 * time.Minute)
+		if own, other := len(got.of("d1").online(true)), len(got.of("d2").online(true)); own < 285 || other < 285 {
+			t.Errorf("got %d and %d of 300 scans", own, other)
+		}
+		if warnings := r.events(point.EventDeviceWarning); len(warnings) != 1 || !strings.Contains(warnings[0].Message, "settings cannot be read") {
+			t.Errorf("got %+v", warnings)
+		}
+	})
+}

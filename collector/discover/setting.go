@@ -1,0 +1,177 @@
+package discover
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"looplog/collector"
+	"looplog/collector/instrument"
+	"looplog/collector/instrument/models"
+)
+
+const highestAddress = 255
+
+// Setting is one way to speak on a port. Over TCP it has no baud or format.
+type Setting struct {
+	Protocol instrument.Protocol
+	Baud     int
+	Format   string
+}
+
+// String returns the setting as in "modbus-rtu 9600 8N1".
+func (s Setting) String() string {
+	if s.Baud == 0 {
+		return string(s.Protocol)
+	}
+	return fmt.Sprintf("%s %d %s", s.Protocol, s.Baud, s.Format)
+}
+
+// hears reports whether two settings understand each other. A receiver looks at the first stop bit only.
+func (s Setting) hears(other Setting) bool {
+	return s.Protocol == other.Protocol && s.Baud == other.Baud && strings.TrimRight(s.Format, "12") == strings.TrimRight(other.Format, "12")
+}
+
+// ParseAddresses reads a list such as "1-31" or "1,2,10-15", and returns it in order.
+func ParseAddresses(text string) (addresses []int, err error) {
+	for part := range strings.SplitSeq(text, ",") {
+		from, to, isRange := strings.Cut(part, "-")
+		if !isRange {
+			to = from
+		}
+		low, errLow := strconv.Atoi(strings.TrimSpace(from))
+		high, errHigh := strconv.Atoi(strings.TrimSpace(to))
+		if errLow != nil || errHigh != nil || low > high || high > highestAddress {
+			return nil, fmt.Errorf(`%q is not a list of addresses; write numbers and ranges up to %d, such as 1-31 or 1,2,10-15`, text, highestAddress)
+		}
+		for address := low; address <= high; address++ {
+			addresses = append(addresses, address)
+		}
+	}
+	slices.Sort(addresses)
+	return slices.Compact(addresses), nil
+}
+
+// settings returns what the options leave open: first what the models leave the factory with, in each protocol that
+// they speak, and then all else that they can be set to.
+func (o Options) settings() (factory, others []Setting) {
+	type ranked struct {
+		Setting
+		changes int // at the panel
+		rarity  int
+	}
+	var all []ranked
+	for _, model := range models.All() {
+		for w, wire := range model.Wires {
+			if o.Protocol != "" && wire.Protocol != o.Protocol || collector.CheckProtocol(wire.Protocol, o.Port) != nil {
+				continue
+			}
+			if collector.IsNetwork(o.Port) {
+				all = append(all, ranked{Setting: Setting{Protocol: wire.Protocol}, rarity: o.networkRank(wire.Protocol, w)})
+				continue
+			}
+			for b, baud := range only(o.Baud, wire.Bauds) {
+				for f, format := range only(o.Format, wire.Formats) {
+					if wire.Protocol != instrument.ModbusRTU || format[0] == '8' {
+						all = append(all, ranked{Setting{wire.Protocol, baud, format}, min(b, 1) + min(f, 1), min(w, 1) + rarity(b, baud) + f})
+					}
+				}
+			}
+		}
+	}
+	slices.SortStableFunc(all, func(a, b ranked) int { return cmp.Or(min(a.changes, 1)-min(b.changes, 1), a.rarity-b.rarity) })
+	for _, r := range all {
+		switch {
+		case slices.ContainsFunc(factory, r.hears) || slices.ContainsFunc(others, r.hears):
+		case r.changes == 0:
+			factory = append(factory, r.Setting)
+		default:
+			others = append(others, r.Setting)
+		}
+	}
+	return factory, others
+}
+
+// rarity ranks a model's nth speed: those who change it mostly choose one of two.
+func rarity(n, baud int) int {
+	if baud == 9600 || baud == 19200 {
+		return min(n, 1)
+	}
+	return 3 * min(n, 1)
+}
+
+func (o Options) networkRank(protocol instrument.Protocol, nth int) int {
+	if protocol == instrument.ModbusTCP && strings.HasSuffix(o.Port, ":502") {
+		return -1
+	}
+	return min(nth, 1)
+}
+
+func only[T comparable](chosen T, all []T) []T {
+	var none T
+	if chosen != none {
+		return []T{chosen}
+	}
+	return all
+}
+
+// candidates returns the models that may be at an address, in the order to try them in.
+func candidates(protocol instrument.Protocol, address int) []*instrument.Model {
+	return slices.DeleteFunc(models.All(), func(m *instrument.Model) bool {
+		wire, ok := m.Wire(protocol)
+		return !ok || address < wire.MinAddress || address > wire.MaxAddress
+	})
+}
+
+// attempt is one address asked at one setting.
+type attempt struct {
+	Setting
+	address int
+	// framings has the models try their own variants of the protocol too: an FP93's control characters and checks.
+	framings bool
+}
+
+// plan lists the attempts, the likeliest first. Most lines have an instrument at one of the first two addresses, so
+// those are asked at every setting before the rest are at any but the factory's.
+func (o Options) plan() (attempts []attempt) {
+	factory, others := o.settings()
+	first, rest := o.Addresses[:min(2, len(o.Addresses))], o.Addresses[min(2, len(o.Addresses)):]
+	add := func(settings []Setting, addresses []int, framings bool) {
+		for _, s := range settings {
+			for _, address := range addresses {
+				if len(candidates(s.Protocol, address)) > 0 && (!framings || hasFramings(s.Protocol)) {
+					attempts = append(attempts, attempt{s, address, framings})
+				}
+			}
+		}
+	}
+	// A KP1000 on RS-232C has no address.
+	alone := func(settings []Setting) {
+		if first[0] != 0 {
+			add(slices.DeleteFunc(slices.Clone(settings), func(s Setting) bool { return s.Protocol != instrument.ChinoPrivate }), []int{0}, false)
+		}
+	}
+	add(factory, first, false)
+	add(factory, rest, false)
+	alone(factory)
+	add(factory, first, true)
+	add(others, first, false)
+	alone(others)
+	add(factory, rest, true)
+	add(others, first[:1], true)
+	add(others, rest, false)
+	return attempts
+}
+
+func hasFramings(protocol instrument.Protocol) bool { return protocol == instrument.Shimaden }
+
+// weight is how many requests an attempt takes when nothing answers.
+func (a attempt) weight() int {
+	const framings = 8
+	if a.framings {
+		return framings
+	}
+	return 1
+}
