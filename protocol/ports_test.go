@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"looplog/internal/sim"
-	"looplog/internal/sim/simtest"
 	"looplog/internal/testenv"
 	"looplog/protocol/line"
 )
@@ -69,6 +68,22 @@ func TestCancelInterruptsARealRead(t *testing.T) {
 		r.always(sim.Fault{})
 		r.must(s, longer)
 	})
+}
+
+func TestReplyToTheLineBeforeAReload(t *testing.T) {
+	r := newRig(t, sim.ModbusRTU, onTerminal, 1)
+	s := r.stations[0]
+	s.conn.Timeout = patient
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	r.far.SetFaults(func(sim.Request) sim.Fault {
+		cancel()
+		return sim.Fault{Late: 300 * time.Millisecond}
+	})
+	_, _ = s.ask(ctx, first)
+	r.line.Close()
+	r.connect()
+	r.must(s, second)
 }
 
 func TestUnplugAndReplug(t *testing.T) {
@@ -134,9 +149,7 @@ func descriptors() int {
 }
 
 func TestReconnectDeadEnd(t *testing.T) {
-	r := newRig(t, sim.ModbusTCP, func(t *testing.T, far *sim.Line) line.Settings {
-		return line.Settings{Port: simtest.TCP(t, far)}
-	}, 1)
+	r := newRig(t, sim.ModbusTCP, onTCP, 1)
 	s := r.stations[0]
 	s.conn.Timeout = patient
 	r.must(s, first)

@@ -52,9 +52,8 @@ func (c *Conn) Exchange(ctx context.Context, r *Request) ([]byte, error) {
 		return nil, err
 	}
 	l.watch(ctx)
-	l.exchange++
 	c.station = r.Station
-	x := exchange{Conn: c, Request: r, id: l.exchange}
+	x := exchange{Conn: c, Request: r, id: exchanges.Add(1)}
 	reply, err := x.run(ctx)
 	if l.port != nil {
 		_ = l.port.setDeadline(time.Time{}) // spares an idle line a wake-up; a failure shows at the next use

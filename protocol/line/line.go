@@ -50,7 +50,6 @@ type Line struct {
 	pause    time.Duration // that the station last addressed needs after its reply
 	free     time.Time     // when a frame that has no reply is over
 	debts    debts
-	exchange uint64 // counts exchanges
 	number   uint16
 	selected int
 	unasked  time.Time // when another master was last heard
@@ -83,6 +82,7 @@ func (l *Line) Open(ctx context.Context) error {
 	}
 	l.openErr = nil
 	l.openings++
+	l.inherit()
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.port = p
@@ -110,12 +110,13 @@ func (l *Line) Configure(baud int, format string) error {
 	return nil
 }
 
-// Close releases the port. The line may be used again, and still knows which replies may come late.
+// Close releases the port. The line may be used again. Whichever opens the port next knows which replies may still come.
 func (l *Line) Close() {
 	if l.unwatch != nil {
 		l.unwatch()
 	}
 	l.watched, l.unwatch, l.openErr = nil, nil, nil
+	l.bequeath()
 	l.drop()
 }
 
