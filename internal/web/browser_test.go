@@ -1,7 +1,6 @@
 package web
 
 import (
-	"context"
 	"fmt"
 	"net/http"
 	"regexp"
@@ -13,6 +12,7 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
+	"looplog/collector"
 	"looplog/internal/status"
 	"looplog/storage/point"
 )
@@ -22,10 +22,12 @@ const markup = `<img src=//x onerror=alert(1)>批"1`
 
 func TestInChromium(t *testing.T) {
 	browser := startChromium(t)
-	for name, test := range map[string]func(*testing.T, context.Context){
+	for name, test := range map[string]func(*testing.T, chromium){
 		"a value changes and is never frozen":             liveValues,
+		"a large plant is searched for its faults":        largePlant,
 		"a trend zooms from all to single samples":        zoomingATrend,
 		"a trend is used by keyboard":                     trendByKeyboard,
+		"the hour that summer time repeats is told apart": repeatedHour,
 		"a lot is entered and its report opened":          enteringALot,
 		"batches are found, overlaid and compared":        comparingBatches,
 		"events are filtered":                             filteringEvents,
@@ -36,7 +38,7 @@ func TestInChromium(t *testing.T) {
 	}
 }
 
-func liveValues(t *testing.T, browser context.Context) {
+func liveValues(t *testing.T, browser chromium) {
 	p := newPlant(t)
 	p.append(ovenScan(time.Now(), 8500))
 	b := p.open(browser, "live")
@@ -71,6 +73,33 @@ func liveValues(t *testing.T, browser context.Context) {
 	b.see(".pv", "123.0 °C")
 }
 
+func largePlant(t *testing.T, browser chromium) {
+	p := newPlant(t)
+	var round []point.Scan
+	p.setStatus(func(s *status.Status) {
+		for i := range 130 {
+			name := fmt.Sprint("meter", i)
+			s.Buses[0].Devices = append(s.Buses[0].Devices, collector.DeviceStatus{Name: name, Model: "modbus", Online: true, IntervalSeconds: 120})
+			round = append(round, point.Scan{Device: name, Model: "modbus", Time: time.Now(), Samples: []point.Sample{
+				{Point: point.Online, Value: point.Bool(true)}, {Point: "power", Unit: "kW", Value: point.Decimal(int64(i), -1)},
+			}})
+		}
+	})
+	round[129] = spoiled(round[129], point.OverRange)
+	p.append(append(round, ovenScan(time.Now(), 8500))...)
+	b := p.open(browser, "live?q=meter128")
+	if got := b.see(".device"); got != "meter128 modbus power 12.8 kW " {
+		t.Errorf("the search shows %q", got)
+	}
+	b.show("live?troubled=1")
+	b.until(`document.querySelectorAll(".device:not([hidden])").length == 1`)
+	b.see(".device", "meter129", "Over range")
+	b.show("live")
+	b.see("main > button", "31 left")
+	b.click("main > button")
+	b.see(".device", "oven1", "meter129")
+}
+
 // spiked stores 20,000 s of a steady PV, the first tenth imported, with one spike and one bad sample.
 func (p *plant) spiked() {
 	stored := scans(morning, 4*time.Second, 5000, steady)
@@ -81,7 +110,7 @@ func (p *plant) spiked() {
 	p.append(stored...)
 }
 
-func zoomingATrend(t *testing.T, browser context.Context) {
+func zoomingATrend(t *testing.T, browser chromium) {
 	p := newPlant(t)
 	p.spiked()
 	b := p.open(browser, "trends?point=oven1.pv&from=all")
@@ -110,7 +139,7 @@ func zoomingATrend(t *testing.T, browser context.Context) {
 	b.drawn("to - from > 19e6")
 }
 
-func trendByKeyboard(t *testing.T, browser context.Context) {
+func trendByKeyboard(t *testing.T, browser chromium) {
 	p := newPlant(t)
 	p.spiked()
 	b := p.open(browser, "trends?point=oven1.pv&from=2025-03-01+10:46&to=2025-03-01+10:48")
@@ -136,7 +165,20 @@ func trendByKeyboard(t *testing.T, browser context.Context) {
 	b.until(`location.hash.includes("point=oven1.pv&point=oven1.mv")`)
 }
 
-func enteringALot(t *testing.T, browser context.Context) {
+func repeatedHour(t *testing.T, browser chromium) {
+	p := newPlant(t, func(_ *Config, deps *Deps) { deps.Zone = must(time.LoadLocation("Europe/Berlin")) })
+	start := time.Date(2025, 10, 26, 0, 0, 0, 0, time.UTC) // 02:00 for the first time
+	p.append(scans(start, time.Minute, 120, func(i int) int64 { return int64(10 * i) })...)
+	b := p.open(browser, "trends?point=oven1.pv&from=2025-10-26T00:00:00Z&to=2025-10-26T02:00:00Z")
+	b.drawn("to - from == 7200e3")
+	b.enter(".u-over", "+")
+	b.drawn("to - from == 3600e3")
+	b.until(`decodeURIComponent(location.hash).endsWith("from=2025-10-26+02:30+02:00&to=2025-10-26+02:30+01:00")`)
+	b.run(chromedp.MouseClickXY(b.place(".u-over", 0.75)))
+	b.see(".legend", "02:15:00+01:00", "75.0 30.0 59.5 89.0")
+}
+
+func enteringALot(t *testing.T, browser chromium) {
 	p := newPlant(t)
 	p.append(ovenScan(time.Now().Add(time.Hour), 8500)) // so that the stop need not wait for a scan
 	b := p.open(browser, "batches")
@@ -156,17 +198,24 @@ func enteringALot(t *testing.T, browser context.Context) {
 	b.enter("[name=note]", "door <b>opened</b>"+kb.Tab+"\r")
 	b.see(".notes", "QA", "door <b>opened</b>")
 
+	b.enter(".record [name=lot]", "xxxxx\r")
+	b.see("h1", "xxxxx")
+	b.click(".record .action button")
+	b.run(chromedp.SetValue(chromedp.CSS("dialog [name=value]"), "L42, "+markup))
+	b.enter("dialog [name=why]", "a wrong scan\r")
+	b.until(`!document.querySelector("dialog") && !document.querySelector("h1").innerText.includes("xxxxx")`)
+
 	opened := chromedp.WaitNewTarget(b.ctx, func(info *target.Info) bool { return strings.Contains(info.URL, "/report") })
 	b.click("a.primary")
 	select {
 	case id := <-opened:
-		p.attach(browser, chromedp.WithTargetID(id)).see("body", "L42", markup, "door <b>opened</b>")
+		p.attach(browser, chromedp.WithTargetID(id)).see("body", "L42", markup, "door <b>opened</b>", "a wrong scan")
 	case <-time.After(browserPatience):
 		t.Fatal("the report did not open")
 	}
 }
 
-func comparingBatches(t *testing.T, browser context.Context) {
+func comparingBatches(t *testing.T, browser chromium) {
 	p := newPlant(t)
 	for day, hotFrom := range []int{5, 10, 25} {
 		p.load(morning.AddDate(0, 0, day), fmt.Sprint("L", day), hotFrom)
@@ -203,7 +252,7 @@ func (p *plant) eventful() {
 	}))
 }
 
-func filteringEvents(t *testing.T, browser context.Context) {
+func filteringEvents(t *testing.T, browser chromium) {
 	p := newPlant(t)
 	p.eventful()
 	b := p.open(browser, "events")
@@ -214,7 +263,7 @@ func filteringEvents(t *testing.T, browser context.Context) {
 	b.see(".legend", "oven1.pv", "900.0", "oven1.event1")
 }
 
-func signingIn(t *testing.T, browser context.Context) {
+func signingIn(t *testing.T, browser chromium) {
 	p := newPlant(t, withPassword)
 	p.append(ovenScan(time.Now(), 8500))
 	b := p.open(browser, "live")
@@ -227,7 +276,7 @@ func signingIn(t *testing.T, browser context.Context) {
 	b.see("h1", "Sign in")
 }
 
-func tabletInChinese(t *testing.T, browser context.Context) {
+func tabletInChinese(t *testing.T, browser chromium) {
 	p := newPlant(t)
 	p.eventful()
 	id := p.load(morning, strings.Repeat("W", 60), 5).ID

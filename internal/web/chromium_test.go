@@ -15,8 +15,10 @@ import (
 	"looplog/internal/testenv"
 )
 
+type chromium struct{ ctx context.Context }
+
 // startChromium starts a browser that can reach nothing but this computer.
-func startChromium(t testing.TB) context.Context {
+func startChromium(t testing.TB) chromium {
 	t.Helper()
 	options := append(chromedp.DefaultExecAllocatorOptions[:], // these turn background networking off
 		chromedp.ExecPath(testenv.Program(t, "chromium", "chromium")),
@@ -34,7 +36,7 @@ func startChromium(t testing.TB) context.Context {
 	if err := chromedp.Do(browser); err != nil {
 		t.Fatalf("start chromium: %v", err)
 	}
-	return browser
+	return chromium{browser}
 }
 
 // tab is one page of a browser. Its test fails if the console gets a message that was not expected.
@@ -45,16 +47,16 @@ type tab struct {
 }
 
 // open shows a view such as "trends?from=-1h". Each plant has its own port, and so its own preferences.
-func (p *plant) open(browser context.Context, view string) *tab {
+func (p *plant) open(browser chromium, view string) *tab {
 	p.Helper()
 	b := p.attach(browser)
 	b.run(chromedp.EmulateViewport(1366, 900), chromedp.Navigate(p.URL()+"#/"+view))
 	return b
 }
 
-func (p *plant) attach(browser context.Context, options ...chromedp.ContextOption) *tab {
+func (p *plant) attach(browser chromium, options ...chromedp.ContextOption) *tab {
 	p.Helper()
-	ctx, closeTab := chromedp.NewContext(browser, options...)
+	ctx, closeTab := chromedp.NewContext(browser.ctx, options...)
 	b := &tab{plant: p, ctx: ctx}
 	p.check(chromedp.Do(ctx))
 	var reader sync.WaitGroup

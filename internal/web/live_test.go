@@ -22,7 +22,7 @@ type stream struct {
 }
 
 func (p *plant) openStream() stream {
-	response, err := p.client.Get(p.URL() + "api/v1/live/stream") //nolint:bodyclose // closed by the cleanup
+	response, err := p.client.Get(p.URL() + "api/v1/live/stream")
 	p.check(err)
 	p.Cleanup(func() { response.Body.Close() })
 	p.contains(response.Header.Get("Content-Type"), "text/event-stream")

@@ -129,7 +129,9 @@ func (s *Server) Serve(ctx context.Context) error {
 	if server.Shutdown(grace) != nil {
 		_ = server.Close() // the listener is closed already, and nothing else can fail
 	}
-	<-ended
+	if err := <-ended; !errors.Is(err, http.ErrServerClosed) {
+		return fmt.Errorf("serve the page: %w", err)
+	}
 	return nil
 }
 

@@ -18,7 +18,8 @@ function pointRow(device, name) {
     const fault = faultOf(device, name);
     setText(value, fault || valueText(device, name));
     setText(unit, fault ? "" : device.points.get(name).unit);
-    value.classList.toggle("failing", Boolean(fault) || Boolean(point.alarm && valueOf(device, name)));
+    value.classList.toggle("muted", device.state !== "online");
+    value.classList.toggle("failing", device.state === "online" && Boolean(fault || (point.alarm && valueOf(device, name))));
   }
   update();
   return { name, element, update };
@@ -72,12 +73,10 @@ export class DeviceCard {
     this.element.dataset.state = device.state;
   }
 
-  /** Hides what does not match, and returns whether anything is left. */
+  /** Hides the loops that do not match, and returns whether anything is left. */
   filter(matches, troubledOnly) {
     const wanted = (part) => !troubledOnly || this.troubled || part.troubled;
     this.loops.forEach((loop) => (loop.element.hidden = !(matches(loop.names) && wanted(loop))));
-    const shown = this.loops.length ? this.loops.some((loop) => !loop.element.hidden) : matches(`${this.device.name} ${this.device.model}`) && wanted(this);
-    this.element.hidden = !shown;
-    return shown;
+    return this.loops.length ? this.loops.some((loop) => !loop.element.hidden) : matches(`${this.device.name} ${this.device.model}`) && wanted(this);
   }
 }

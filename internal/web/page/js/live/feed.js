@@ -25,8 +25,11 @@ export function followLive(signal, { onFrame, onLost, onPaused }) {
     source.onerror = lose;
     source.onmessage = ({ data }) => {
       clearTimeout(timer);
-      timer = setTimeout(lose, SILENCE);
-      onFrame(JSON.parse(data));
+      try {
+        onFrame(JSON.parse(data));
+      } finally {
+        timer = setTimeout(lose, SILENCE); // the time that drawing took is not silence
+      }
     };
     timer = setTimeout(lose, SILENCE);
   }

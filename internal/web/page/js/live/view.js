@@ -1,10 +1,12 @@
-import { fill, h, searcher } from "../dom.js";
+import { fill, h, searcher, setText } from "../dom.js";
 import { amend } from "../route.js";
 import { t } from "../text.js";
 import { empty } from "../widgets.js";
 import { DeviceCard } from "./device.js";
 import { followLive } from "./feed.js";
 import { healthStrip } from "./health.js";
+
+const PAGE = 100; // cards in the layout, which a thousand would make sluggish
 
 const layoutOf = ({ model, points }) => JSON.stringify([model, [...points.values()].map(({ point, alarm }) => [point, alarm])]);
 
@@ -16,7 +18,8 @@ export function liveView(signal) {
   const sparks = new WeakMap();
   const observer = new IntersectionObserver((entries) => entries.forEach((entry) => sparks.get(entry.target).setVisible(entry.isIntersecting)));
   signal.addEventListener("abort", () => observer.disconnect());
-  let cards = new Map();
+  const more = h("button", { hidden: true, onclick: () => ((room += PAGE), filter()) });
+  let cards = new Map(), room = PAGE;
 
   /** Starts from a full frame, keeping the cards of devices whose points are the same. */
   function rebuild(frame, broken) {
@@ -42,7 +45,11 @@ export function liveView(signal) {
 
   function filter() {
     const matches = searcher(search.value);
-    nothing.hidden = [...cards.values()].filter((card) => card.filter(matches, troubled.checked)).length > 0;
+    let found = 0;
+    for (const card of cards.values()) card.element.hidden = !card.filter(matches, troubled.checked) || ++found > room;
+    nothing.hidden = found > 0;
+    more.hidden = found <= room;
+    setText(more, t("live.moreDevices", { n: found - room }));
   }
 
   let connected = false;
@@ -65,7 +72,7 @@ export function liveView(signal) {
 
   followLive(signal, { onFrame, onPaused, onLost: () => (onPaused(), (lost.hidden = false)) });
   return {
-    element: [lost, healthStrip(signal), h("div.toolbar", h("h1", t("live.title")), search, h("label.check", troubled, t("live.troubled"))), grid, nothing],
+    element: [lost, healthStrip(signal), h("div.toolbar", h("h1", t("live.title")), search, h("label.check", troubled, t("live.troubled"))), grid, nothing, more],
     show(query) {
       if (document.activeElement !== search) search.value = query.get("q") ?? "";
       troubled.checked = query.has("troubled");
