@@ -162,11 +162,12 @@ func BenchmarkStart(b *testing.B) {
 	}
 }
 
-// BenchmarkCost reports the CPU time of committing, compacting and reading through a cursor, for 75 minutes of scans.
+// BenchmarkCost reports the CPU time of committing, compacting and reading through a cursor, for 15 minutes of scans.
+// It ends by merging and summarising them, which the service does later.
 func BenchmarkCost(b *testing.B) {
 	for _, devices := range []int{100, 1000} {
 		b.Run(fmt.Sprint(devices, "devices"), func(b *testing.B) {
-			const seconds = 4500
+			const seconds = 900
 			for b.Loop() {
 				s := open(b, b.TempDir())
 				c, read, cpu := must(s.Cursor(b.Context(), "central")), 0, cpuTime()
@@ -177,7 +178,7 @@ func BenchmarkCost(b *testing.B) {
 						check(b, c.Ack(b.Context(), page, 0))
 					}
 				})
-				if read != devices*48*seconds {
+				if check(b, s.Compact(b.Context())); read != devices*48*seconds {
 					b.Fatalf("the cursor gave %d samples", read)
 				}
 				b.ReportMetric((cpuTime()-cpu).Seconds()/float64(read)*1e6, "cpu-s/Msample")
@@ -204,7 +205,7 @@ func BenchmarkRead(b *testing.B) {
 			}
 		},
 		"scans": func(ctx context.Context) (n int) {
-			for scan := range s.Scans(ctx, Query{}) {
+			for scan := range s.Scans(ctx, Query{Borrow: true}) {
 				n += len(scan.Samples)
 			}
 			return n

@@ -2,6 +2,7 @@ package storage
 
 import (
 	"cmp"
+	"container/heap"
 	"context"
 	"iter"
 	"slices"
@@ -80,7 +81,7 @@ func (m *merger) listHeads(t *tx, v *view, start, end int64) (day []listed, err 
 				overlaps++
 			}
 		}
-		if overlaps > 1 {
+		if day[i].alone = overlaps == 1; !day[i].alone {
 			day[i].head = nil
 		}
 	}
@@ -110,6 +111,26 @@ func (m *merger) addFirsts(rank int, h *chunk.Head) {
 		scans[len(scans)-1] = append(scans[len(scans)-1], s.Last())
 	}
 	m.addList(rank, h.First, len(times), func(i int) int64 { return times[i] }, func(i int) []point.Sample { return scans[i] })
+}
+
+// addChanges adds a run of a chunk's scans below a number, without those that repeat the one before.
+func (m *merger) addChanges(rank int, reader *chunk.Reader, end int64) {
+	first := &run{time: reader.Time(), rank: rank, number: reader.First}
+	held := reader.AppendSamples(nil)
+	var ahead []point.Sample
+	first.next = func(r *run) (point.Scan, bool, error) {
+		scan := m.views[rank].Scan(r.time, slices.Clone(held))
+		for reader.Number() < end {
+			r.time = reader.Time()
+			ahead = reader.AppendSamples(ahead[:0])
+			if !slices.Equal(ahead, held) {
+				held, ahead = ahead, held
+				return scan, true, nil
+			}
+		}
+		return scan, false, nil
+	}
+	heap.Push(&m.queue, first)
 }
 
 // Alarm is a time during which an alarm point was true. A bad sample or a silent device does not end it.

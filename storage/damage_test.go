@@ -309,12 +309,16 @@ func TestTornWriteALogCutAnywhereKeepsEveryWholeCommit(t *testing.T) {
 	const commits, header = 3, 32
 	db, log, ends := killed(t, commits)
 	cuts := []int{0, 1, header - 1}
-	tails := [][]byte{nil, append([]byte{0xee}, make([]byte, 9000)...), bytes.Repeat([]byte{0xee}, 9000)}
+	tails := [][]byte{nil, make([]byte, 9000), bytes.Repeat([]byte{0xee}, 9000)}
 	for at := header; at <= len(log); at += pages.Size + 24 {
 		cuts = append(cuts, at-1, at, min(at+1, len(log)), min(at+2000, len(log)))
 	}
 	for i, at := range cuts {
-		s := restart(t, db, append(slices.Clone(log[:at]), tails[i%len(tails)]...))
+		torn := append(slices.Clone(log[:at]), tails[i%len(tails)]...)
+		if at < min(len(log), len(torn)) {
+			torn[at] = ^log[at]
+		}
+		s := restart(t, db, torn)
 		whole, _ := slices.BinarySearch(ends, at+1)
 		same(t, all(t, s), ovens(0, 1+whole, "a"))
 		if sound(t, s); len(events(t, s, point.EventStoreDamaged)) > 0 {
@@ -382,6 +386,7 @@ func TestAFlippedByteIsFoundOrHarmless(t *testing.T) {
 			}
 			continue
 		}
+		audit, err := s.Verify(t.Context(), VerifyOptions{})
 		var scans []point.Scan
 		for scan, err := range s.Scans(t.Context(), Query{}) {
 			if err == nil {
@@ -390,7 +395,6 @@ func TestAFlippedByteIsFoundOrHarmless(t *testing.T) {
 		}
 		checkSubset(t, scans)
 		got, lost := everything(t, s), len(scans) != 2*sampleScans
-		audit, err := s.Verify(t.Context(), VerifyOptions{})
 		named := slices.ContainsFunc(audit.Findings, func(f Finding) bool { return f.Device != "" && !f.To.IsZero() })
 		if err != nil || got != want && len(audit.Findings) == 0 || lost && !named {
 			t.Errorf("byte %d = %#x leaves %d scans, and verify found %v, %v", at, file[at], len(scans), audit.Findings, err)

@@ -173,6 +173,7 @@ func (s *Store) create(ctx context.Context) error {
 	if err := errors.Join(err, db.close()); err != nil {
 		return err
 	}
+	adopt(draft)
 	if err = rename(draft, s.path()); err == nil && lock.Close() == nil {
 		_ = os.WriteFile(lock.Path(), []byte("created\n"), 0o644) // for Removed, which is only a better message
 	}

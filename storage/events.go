@@ -59,11 +59,14 @@ func (s *Store) Events(ctx context.Context, q EventQuery) ([]point.Event, error)
 	if q.Written {
 		order = "+seq DESC"
 	}
-	kinds, _ := json.Marshal(append([]point.EventKind{}, q.Kinds...)) // strings always can be
+	where, args := "kind = ?1", []any{linkEvent, from, to, q.Device}
+	if len(q.Kinds) > 0 { // by the index of topics, so that a rare kind is found without reading the others
+		kinds, _ := json.Marshal(q.Kinds) // strings always can be
+		where, args = "+kind = ?1 AND topic IN (SELECT value FROM json_each(?5))", append(args, string(kinds))
+	}
 	var events []point.Event
 	err := s.read(ctx, func(t *tx) error {
-		return t.links("kind = ?1 AND key >= ?2 AND key < ?3 AND (?4 = '' OR device = ?4) AND (?5 = '[]' OR topic IN (SELECT value FROM json_each(?5))) ORDER BY "+order,
-			linkEvent, from, to, q.Device, string(kinds))(func(l link) error {
+		return t.links(where+" AND key >= ?2 AND key < ?3 AND (?4 = '' OR device = ?4) ORDER BY "+order, args...)(func(l link) error {
 			if events = append(events, l.event()); len(events) == q.Limit {
 				return errEnough
 			}

@@ -88,7 +88,7 @@ func (s *Store) stage(ctx context.Context, doing string, work func(*staging) err
 		}
 		st := &staging{ctx: ctx, db: db, buffers: map[chunk.Source]*buffer{}}
 		if err := work(st); err != nil {
-			if ctx := context.WithoutCancel(ctx); db.unstage(ctx) == nil { // or else the next import does it
+			if ctx := context.WithoutCancel(ctx); db.unstage(ctx) == nil { // or else the service or the next import does it
 				_ = db.vacuum(ctx, false)
 			}
 			return err
@@ -256,7 +256,7 @@ func (st *staging) dropKnown(b *buffer, scans []point.Scan) error {
 			v.packed = other.stream.packed
 		}
 	}
-	m := merger{ctx: st.ctx, db: st.db, from: q.From.UnixMilli(), to: q.To.UnixMilli()}
+	m := merger{ctx: st.ctx, db: st.db, borrow: true, from: q.From.UnixMilli(), to: q.To.UnixMilli()}
 	return m.run(views, func(stored point.Scan) bool {
 		for len(scans) > 0 && scans[0].Time.Before(stored.Time) {
 			scans = scans[1:]

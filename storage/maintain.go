@@ -2,6 +2,7 @@ package storage
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -101,6 +102,13 @@ func packRoutinely(ctx context.Context, db *database) error {
 func sealRoutinely(ctx context.Context, db *database) error { return db.write(ctx, synced, (*tx).seal) }
 
 func (db *database) tidyRoutinely(ctx context.Context, now time.Time) error {
+	if lock := db.store.lock(importLock); len(db.store.files(importLock)) > 0 {
+		if idle, _ := lock.TryLock(); idle { // clear away what a killed import left
+			if err := errors.Join(db.unstage(ctx), lock.Close()); err != nil {
+				return err
+			}
+		}
+	}
 	today := chunk.Floor(now.Add(-2*packEvery).UnixMilli(), chunk.Day)
 	err := db.tidy(ctx, func(d streamDay) bool {
 		select {

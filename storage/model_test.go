@@ -81,6 +81,11 @@ func TestQueriesAgreeWithAPlainList(t *testing.T) {
 		}
 		chosen := choose(model, q)
 		equal("all", all(t, s), model)
+		var borrowed []point.Scan
+		for scan := range s.Scans(ctx, Query{Borrow: true}) {
+			borrowed = append(borrowed, cloneScans([]point.Scan{scan})...)
+		}
+		equal("borrowed", borrowed, model)
 		equal("scans", collect(t, s.Scans(ctx, q)), chosen)
 		equal("last", must(s.Last(ctx, q)), chosen[max(len(chosen)-1, 0):])
 		equal("changes", collect(t, s.Changes(ctx, q)), slices.CompactFunc(slices.Clone(chosen), func(a, b point.Scan) bool { return a.Samples[0] == b.Samples[0] }))

@@ -15,6 +15,7 @@ import (
 type Query struct {
 	From, To time.Time // From is inclusive and To exclusive; a zero time leaves that end open
 	Points   []string  // patterns over full names; none means all
+	Borrow   bool      // a scan from Scans is valid only until the next, which spares allocating it
 }
 
 // bounds returns a period in milliseconds, rounded so that it holds the same scans.

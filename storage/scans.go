@@ -11,8 +11,8 @@ import (
 	"looplog/storage/point"
 )
 
-// Scans yields the chosen samples in time order across devices, as they were when it began. The caller owns each scan,
-// and may use the store meanwhile. It holds one compressed chunk for each device. A damaged chunk is a gap: see Damage.
+// Scans yields the chosen samples in time order across devices, as they were when it began. The caller owns each scan
+// unless it borrows them, and may use the store meanwhile. It holds one compressed chunk for each device. A damaged chunk is a gap: see Damage.
 func (s *Store) Scans(ctx context.Context, q Query) iter.Seq2[point.Scan, error] {
 	return s.merged(ctx, q, false)
 }
@@ -21,7 +21,7 @@ func (s *Store) Scans(ctx context.Context, q Query) iter.Seq2[point.Scan, error]
 func (s *Store) merged(ctx context.Context, q Query, firstsOnly bool) iter.Seq2[point.Scan, error] {
 	return func(yield func(point.Scan, error) bool) {
 		err := s.with("reading", func(db *database) error {
-			m := merger{ctx: ctx, db: db, firstsOnly: firstsOnly}
+			m := merger{ctx: ctx, db: db, firstsOnly: firstsOnly, borrow: q.Borrow && !firstsOnly}
 			m.from, m.to = bounds(q.From, q.To)
 			var views []*view
 			err := db.read(ctx, func(t *tx) (err error) {
@@ -45,6 +45,8 @@ type merger struct {
 	db         *database
 	from, to   int64
 	firstsOnly bool
+	borrow     bool
+	lent       []point.Sample
 	views      []*view
 	queue      runQueue
 }
@@ -125,7 +127,8 @@ func (m *merger) addList(rank int, number int64, n int, time func(int) int64, sa
 // listed is a chunk that a query will come to.
 type listed struct {
 	ref
-	head *chunk.Head // if that is all that the query needs of it
+	alone bool        // no other scan of the device falls within its time; known only with firstsOnly
+	head  *chunk.Head // if that is all that the query needs of it
 }
 
 // addChunks adds a promise that opens each of a stream's chunks when its time comes, listing them a day at a time.
@@ -192,8 +195,16 @@ func (m *merger) open(rank int, l listed) error {
 	if reader.Number() >= end || reader.Time() >= m.to {
 		return nil
 	}
+	if l.alone {
+		m.addChanges(rank, reader, end)
+		return nil
+	}
 	heap.Push(&m.queue, &run{time: reader.Time(), rank: rank, number: l.First, next: func(r *run) (point.Scan, bool, error) {
-		scan := v.Scan(r.time, reader.AppendSamples(make([]point.Sample, 0, reader.Width())))
+		if !m.borrow {
+			m.lent = make([]point.Sample, 0, reader.Width())
+		}
+		m.lent = reader.AppendSamples(m.lent[:0])
+		scan := v.Scan(r.time, m.lent)
 		if reader.Number() >= end {
 			return scan, false, nil
 		}

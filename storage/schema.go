@@ -35,6 +35,7 @@ CREATE TABLE summaries (stream INTEGER, day INTEGER, point TEXT, record BLOB);
 CREATE INDEX summaries_by_day ON summaries (stream, day, point);
 CREATE TABLE chain (seq INTEGER PRIMARY KEY, kind TEXT, key INTEGER, time INTEGER, topic TEXT, device TEXT, since INTEGER, until INTEGER, body BLOB, sum INTEGER, hash BLOB);
 CREATE INDEX chain_by_key ON chain (kind, key);
+CREATE INDEX chain_by_topic ON chain (topic, key);
 CREATE TABLE cursors (destination TEXT PRIMARY KEY, record BLOB) WITHOUT ROWID;
 CREATE TABLE resends (id INTEGER PRIMARY KEY, destination TEXT, since INTEGER, until INTEGER, stream INTEGER, number INTEGER);
 CREATE TABLE state (key TEXT PRIMARY KEY, value TEXT) WITHOUT ROWID;

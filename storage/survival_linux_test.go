@@ -146,6 +146,11 @@ func TestKillsAtRandomMomentsLoseNothing(t *testing.T) {
 		check(t, s.Close())
 	}
 	s := own(t, dir)
+	check(t, s.db.pack(t.Context()))
+	check(t, s.db.tidyRoutinely(t.Context(), time.Now()))
+	if count1(t, s, "SELECT sum(samples) FROM chunks") > samplesIn(all(t, s)) {
+		t.Error("chunks of a killed import remain")
+	}
 	if unclean, damage := events(t, s, point.EventUncleanStop), events(t, s, point.EventStoreDamaged); len(unclean) != kills || len(damage) > 0 {
 		t.Errorf("%d kills gave %d unclean stops, and the damage %v", kills, len(unclean), damage)
 	}
