@@ -51,13 +51,13 @@ func TestHistoryTellsItsStory(t *testing.T) {
 	if want := []string{"oven1 undetermined", "furnace1 fail", "furnace1 undetermined"}; !slices.Equal(unusual, want) {
 		t.Fatalf("the batches that did not pass are %q, want %q", unusual, want)
 	}
-	if first, last := slices.Min(soaks[:5]), slices.Max(soaks[len(soaks)-5:]); first-last < 15*60 {
+	if first, last := slices.Min(soaks[:5]), slices.Max(soaks[len(soaks)-5:]); first-last < 10*60 {
 		t.Errorf("the heater's ageing does not show in the soaks: %v", soaks)
 	}
 	record, err := book.Record(t.Context(), sampleBatch(t.Context(), cfg))
 	must(t, err)
-	if !record.Simulated || record.Verdict != batch.Pass || len(record.Notes) == 0 {
-		t.Errorf("lot 4711: simulated %v, %s, notes %v", record.Simulated, record.Verdict, record.Notes)
+	if !record.Simulated || record.Verdict != batch.Pass || len(record.Notes) == 0 || len(record.Alarms) != 1 {
+		t.Errorf("lot 4711: simulated %v, %s, notes %v, alarms %v", record.Simulated, record.Verdict, record.Notes, record.Alarms)
 	}
 }
 

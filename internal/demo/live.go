@@ -35,7 +35,7 @@ func newLive(s *shop, show func(view, time.Time)) *live {
 			})
 		}
 	}
-	repeat(hardening, 60, 4, hardeningSteps, nil, incident(furnace.BrokenSensor, 200, 40), incident(furnace.HeaterTrip, 210, 20))
+	repeat(hardening, 60, 4, hardeningSteps, nil, incident(furnace.BrokenSensor, 230, 40), incident(furnace.HeaterTrip, 240, 20))
 	repeat(tempering, 120, 8, temperingSteps, nil, nil, incident(furnace.DoorOpen, 150, 3))
 	repeat(annealing, 720, 4, annealingSteps, nil, nil, nil, incident(furnace.BrokenSensor, 300, 60))
 	repeat(ageing, 120, 4, ageingSteps, incident(furnace.DoorOpen, 62, 10), nil)

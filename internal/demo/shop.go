@@ -33,7 +33,7 @@ var (
 )
 
 var (
-	hardeningSteps = []furnace.Step{step(650, 60), step(650, 30), step(850, 30), step(850, 190), step(820, 15)}
+	hardeningSteps = []furnace.Step{step(650, 60), step(650, 60), step(850, 30), step(850, 180), step(820, 15)}
 	temperingSteps = []furnace.Step{step(560, 70), step(560, 180), step(400, 35)}
 	annealingSteps = []furnace.Step{step(620, 240), step(620, 150), step(350, 220)}
 	ageingSteps    = []furnace.Step{step(175, 50), step(175, 390), step(90, 50)}

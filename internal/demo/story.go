@@ -156,21 +156,21 @@ func (s *story) addSteel() {
 func steelStory(back int, start time.Time) ([]furnace.Incident, []remark) {
 	switch back {
 	case famousLoad:
-		return incident(furnace.DoorOpen, 82, 2), []remark{
-			{after: minutes(86), who: shift(start), text: "Door opened for two minutes during preheat to check the load thermocouples."},
+		return incident(furnace.DoorOpen, 106, 2), []remark{
+			{after: minutes(110), who: shift(start), text: "Door opened for two minutes during preheat to check the load thermocouples."},
 			{after: minutes(420), who: "Quality", text: "Two pieces were kept back as hardness samples.", edit: batch.Edit{Field: "quantity", Value: "238"}},
 			{after: minutes(430), who: "Quality", text: "As-quenched hardness 55 to 57 HRC on both samples."},
 		}
 	case failedLoad:
-		return incident(furnace.HeaterTrip, 215, 18), []remark{
-			{after: minutes(240), who: "Maintenance", text: "The heater contactor tripped during the soak and was reset."},
-			{after: minutes(350), who: "Quality", text: "Load put on hold. It will be hardened again."},
+		return incident(furnace.HeaterTrip, 240, 18), []remark{
+			{after: minutes(265), who: "Maintenance", text: "The heater contactor tripped during the soak and was reset."},
+			{after: minutes(370), who: "Quality", text: "Load put on hold. It will be hardened again."},
 		}
 	case failedLoad - 1:
 		return nil, []remark{{after: minutes(5), who: shift(start), text: "Second hardening of this lot, after the heater trip."}}
 	case brokenSensorLoad:
-		return incident(furnace.BrokenSensor, 225, 100), []remark{
-			{after: minutes(340), who: "Maintenance", text: "The core thermocouple broke during the soak. Replaced after the quench."},
+		return incident(furnace.BrokenSensor, 250, 100), []remark{
+			{after: minutes(360), who: "Maintenance", text: "The core thermocouple broke during the soak. Replaced after the quench."},
 		}
 	}
 	return nil, nil

@@ -24,6 +24,8 @@ import (
 // commitWithin is the promise: a scan is on disk this long after its last reply.
 const commitWithin = 250 * time.Millisecond
 
+const counterName = "counter"
+
 // logger is one plant PC: a folder with a configuration, and the service that is started in it again and again.
 // It always has a counter on a bus of its own.
 type logger struct {
@@ -44,7 +46,7 @@ type life struct {
 }
 
 func newLogger(t *testing.T, site string, tables ...string) *logger {
-	l := &logger{t: t, site: site, dir: t.TempDir(), counter: newCounter(t, "counter")}
+	l := &logger{t: t, site: site, dir: t.TempDir(), counter: newCounter(t, counterName)}
 	l.configure(tables...)
 	return l
 }

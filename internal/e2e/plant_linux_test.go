@@ -42,8 +42,16 @@ type instrument struct {
 	*sim.Device
 }
 
-// newPlant serves the plant. Its lines fail the test on any violation that is not allowed.
-func newPlant(t *testing.T, allowed ...sim.ViolationKind) *plant {
+// twoAlikeReads makes a device whose two replies differ in nothing but their values.
+const twoAlikeReads = `point = [
+  { name = "pv", table = "holding", register = 0, type = "int16", decimals = 1 },
+  { name = "sp", table = "holding", register = 1000, type = "int16", decimals = 1 },
+]`
+
+// newPlant serves the plant. Its lines fail the test on any violation.
+func newPlant(t *testing.T) *plant { return servePlant(t, 0) }
+
+func servePlant(t *testing.T, expiry time.Duration, allowed ...sim.ViolationKind) *plant {
 	p := &plant{bands: map[string]int64{}}
 	add := func(protocol sim.Protocol, serve func(testing.TB, *sim.Line, ...sim.ViolationKind) string, all ...instrument) {
 		b := &bus{name: string(protocol)}
@@ -53,12 +61,14 @@ func newPlant(t *testing.T, allowed ...sim.ViolationKind) *plant {
 			b.devices += fmt.Sprintf("[[bus.device]]\nname = %q\nmodel = %q\naddress = %d\n%s\n", i.name, i.Model(), i.Address, i.keys)
 		}
 		b.line = sim.NewLine(protocol, b.instruments...)
+		b.line.Expiry = expiry
 		b.port = serve(t, b.line, allowed...)
 		p.buses = append(p.buses, b)
 	}
 	one, two := []string{""}, []string{"ch1.", "ch2."}
 	add(sim.Shimaden, simtest.Serial, instrument{"oven1", "", one, sim.FP93(1)}, instrument{"二号炉", "", one, sim.FP93(2)})
-	add(sim.ModbusRTU, simtest.Serial, instrument{"kiln", "channels = 2", two, sim.DMC10(3, 2)})
+	add(sim.ModbusRTU, simtest.Serial, instrument{"kiln", "channels = 2", two, sim.DMC10(3, 2)},
+		instrument{"meter", twoAlikeReads, one, sim.Modbus(4)})
 	add(sim.ModbusASCII, simtest.TCP, instrument{"furnace1", "time_signal_on = 0", one, sim.KP1000(1)})
 	add(sim.ChinoPrivate, simtest.TCP, instrument{"furnace2", "", one, sim.KP1000(7)})
 	add(sim.CPL, simtest.TCP, instrument{"salt bath", "decimals = 1", one, sim.SDC40A(10)})
@@ -78,6 +88,10 @@ func (p *plant) animate(i instrument) {
 	}
 	i.Refresh = func() {
 		moved := stepCounts * stepAt(time.Now())
+		if i.Model() == "modbus" {
+			i.Set(sim.Holding, 0, int(pv[0]+moved))
+			i.Set(sim.Holding, 1000, int(sp[0]+moved))
+		}
 		for c := range i.channels {
 			i.Show(c+1, sim.Loop{PV: float64(pv[c]+moved) / 10, SP: float64(sp[c]+moved) / 10, MV: 45.6, Running: true, Pattern: 2, Step: 3})
 		}
@@ -111,7 +125,7 @@ func (p *plant) checkValues(t *testing.T, scans []point.Scan) {
 	for _, scan := range scans {
 		for _, s := range scan.Samples {
 			name := scan.Device + "." + s.Point
-			if scan.Model == "modbus" || s.Point == point.Online || s.Quality == point.NoResponse {
+			if scan.Device == counterName || s.Point == point.Online || s.Quality == point.NoResponse {
 				continue
 			}
 			if _, seen := first[name]; !seen {
@@ -119,7 +133,7 @@ func (p *plant) checkValues(t *testing.T, scans []point.Scan) {
 			}
 			right := s.Value == first[name].Value && s.Unit == first[name].Unit && s.Quality == first[name].Quality
 			if band, moves := p.bands[name]; moves {
-				right = shown(s, band, scan.Time)
+				right = shown(s, band, scan.Time) && s.Unit == first[name].Unit
 				good[name]++
 			}
 			if !right {

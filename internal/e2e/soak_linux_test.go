@@ -25,7 +25,7 @@ func TestSoak(t *testing.T) {
 	t.Parallel()
 	t.Logf("-soak %v -seed %d", *soakTime, *soakSeed)
 	// With so short a time-out, a simulator that is kept waiting for the processor sees a retry as one of these.
-	p := newPlant(t, sim.Overlap, sim.ShortPause)
+	p := servePlant(t, 2*soakTimeout+50*time.Millisecond, sim.Overlap, sim.ShortPause)
 	s := &soak{t: t, plant: p, db: testenv.StartInflux(t), random: rand.New(rand.NewPCG(*soakSeed, 0))}
 	central := destination("central", s.db.URL, "")
 	s.logger = newLogger(t, "plant-a", p.config(soakTimeout.String()), central)
@@ -37,12 +37,16 @@ func TestSoak(t *testing.T) {
 	before := s.level()
 	s.storm(*soakTime/2, false)
 	after := s.level()
+	// A leak stays. A compaction or a redial that was under way does not.
+	for tries := 0; after.exceeds(before) && tries < 20; tries++ {
+		after = s.level()
+	}
 	s.stop()
 	s.drain(central)
 
 	t.Logf("%d faulty exchanges, %d bus outages, %d database outages", s.faults.Load(), s.busOutages, s.dbOutages)
 	t.Logf("before: %+v; after: %+v", before, after)
-	if after.goroutines > before.goroutines+3 || after.descriptors > before.descriptors+4 || after.mebibytes > before.mebibytes+16 {
+	if after.exceeds(before) {
 		t.Errorf("the service grew from %+v to %+v", before, after)
 	}
 	scans := s.checkStore()
@@ -63,7 +67,7 @@ type soak struct {
 	busOutages, dbOutages int
 }
 
-// storm has one exchange in ten go wrong, a bus cut off at every turn, and InfluxDB down through its middle third
+// storm has about one exchange in six go wrong, a bus cut off at every turn, and InfluxDB down through its middle third
 // and now and then besides. It ends with everything mended.
 func (s *soak) storm(length time.Duration, kills bool) {
 	for _, b := range s.plant.buses {
@@ -107,14 +111,22 @@ func (s *soak) chooser(seed uint64) func(sim.Request) sim.Fault {
 	}
 	var mu sync.Mutex // an old connection can still be answering beside a new one
 	random := rand.New(rand.NewPCG(seed, 0))
+	const none = -1
+	last := none
 	return func(sim.Request) sim.Fault {
 		mu.Lock()
 		defer mu.Unlock()
-		if random.IntN(10) != 0 {
+		// A fault often strikes the retry too, which is when a late reply can pass for the next request's.
+		if last == none || random.IntN(2) == 0 {
+			if last = none; random.IntN(10) == 0 {
+				last = random.IntN(len(faults))
+			}
+		}
+		if last == none {
 			return sim.Fault{}
 		}
 		s.faults.Add(1)
-		return faults[random.IntN(len(faults))]
+		return faults[last]
 	}
 }
 
@@ -141,6 +153,11 @@ func (s *soak) cut(b *bus) (mend func()) {
 }
 
 type level struct{ goroutines, descriptors, mebibytes float64 }
+
+// exceeds leaves room for what opens on first use, such as a second connection to the store.
+func (l level) exceeds(before level) bool {
+	return l.goroutines > before.goroutines+3 || l.descriptors > before.descriptors+4 || l.mebibytes > before.mebibytes+16
+}
 
 // level waits until the service has recovered by itself, and returns the least that it then holds.
 func (s *soak) level() level {

@@ -112,6 +112,9 @@ func (s *session) reply(x *exchange, f Fault, start time.Time) (t turn) {
 	}
 	s.wire <- struct{}{}
 	defer func() { <-s.wire }()
+	if s.line.Expiry > 0 && time.Since(x.Time) > s.line.Expiry {
+		return turn{}
+	}
 	data := f.apply(x)
 	if f.Pieces == 0 {
 		t = s.send(data, start)

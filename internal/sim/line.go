@@ -18,6 +18,9 @@ type Line struct {
 	PanelBaud int
 	// ManyConnections lets several TCP clients in at once. Otherwise the second is reset, and is a violation.
 	ManyConnections bool
+	// Expiry, if set, drops a reply that cannot begin this long after its request, so that a busy machine
+	// does not make a late reply later than a test means it to be.
+	Expiry time.Duration
 	// Record keeps every request for Requests.
 	Record bool
 
