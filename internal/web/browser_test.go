@@ -43,7 +43,7 @@ func liveValues(t *testing.T, browser chromium) {
 	p.append(ovenScan(time.Now(), 8500))
 	b := p.open(browser, "live")
 	b.see(".loop", "850.0 °C", "Setpoint 850.0", "Output 42.5 %", "Running")
-	b.see(".strip", "1 of 1 online", "16.0 GiB free", "central 4,200 waiting")
+	b.see(".strip", "1 of 1 online", "17.2 GB free", "central 4,200 waiting")
 	p.append(ovenScan(time.Now(), 8701))
 	b.see(".loop", "870.1 °C", "Event 1")
 	p.append(spoiled(ovenScan(time.Now(), 0), point.Burnout))
@@ -235,7 +235,7 @@ func comparingBatches(t *testing.T, browser chromium) {
 	b.see(".legend", "0:15:00", "504.0") // three fifths of the way up its ramp
 
 	b.show("batches/checks")
-	b.see(".drawing", "Batches: 3", "L2 Fail 4 min 50 s")
+	b.see(".drawing", "Batches: 3", "Limit of the newest batch", "L2 Fail 4 min 50 s")
 	b.run(chromedp.MouseClickXY(b.place(".u-over", 0.05)))
 	b.see(".drawing", "L0 Pass 24 min 50 s")
 	b.show("batches")

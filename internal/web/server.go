@@ -71,15 +71,15 @@ func (s *Server) Listen() error {
 		return nil
 	}
 	if err := s.cfg.problems(); err != nil {
-		return fmt.Errorf("serve the page: %w", err)
+		return err
 	}
 	secure, err := s.cfg.tlsConfig()
 	if err != nil {
-		return fmt.Errorf("serve the page: %w", err)
+		return err
 	}
 	listener, err := net.Listen("tcp", s.cfg.Listen)
 	if err != nil {
-		return fmt.Errorf("serve the page: %w; stop the program that has the port, or choose another with listen under [http]", err)
+		return fmt.Errorf("%w; stop the program that has the port, or choose another with listen under [http]", err)
 	}
 	s.listener = netutil.LimitListener(listener, maxConnections)
 	if secure != nil {
@@ -121,7 +121,7 @@ func (s *Server) Serve(ctx context.Context) error {
 	go func() { ended <- server.Serve(s.listener) }()
 	select {
 	case err := <-ended:
-		return errors.Join(fmt.Errorf("serve the page: %w", err), server.Close())
+		return errors.Join(fmt.Errorf("accept connections: %w", err), server.Close())
 	case <-ctx.Done():
 	}
 	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), stopTimeout)
@@ -130,7 +130,7 @@ func (s *Server) Serve(ctx context.Context) error {
 		_ = server.Close() // the listener is closed already, and nothing else can fail
 	}
 	if err := <-ended; !errors.Is(err, http.ErrServerClosed) {
-		return fmt.Errorf("serve the page: %w", err)
+		return fmt.Errorf("accept connections: %w", err)
 	}
 	return nil
 }

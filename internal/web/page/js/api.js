@@ -50,6 +50,6 @@ export async function save(url) {
 /** Says what went wrong in the viewer's language. The logger's own sentence is English and has the details. */
 export function explain(error) {
   if (!(error instanceof Refusal)) return t("error.unreachable");
-  if (language === "en") return `${error.message.replace(/^[a-z]+ /, (first) => first[0].toUpperCase() + first.slice(1))}.`;
+  if (language === "en") return error.message.replace(/^[a-z]+ /, (first) => first[0].toUpperCase() + first.slice(1)).replace(/[^.?]$/, "$&.");
   return word("refusal", error.code, t("error.other")).replace("{detail}", () => error.message);
 }

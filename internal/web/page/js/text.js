@@ -22,9 +22,9 @@ export function word(group, name, otherwise = name) {
 export const formatCount = (n) => n.toLocaleString("en-US");
 
 export function formatBytes(bytes) {
-  const power = Math.min(4, Math.floor(Math.log2(Math.max(1, bytes)) / 10));
-  const size = bytes / 1024 ** power;
-  return `${size.toFixed(power && size < 100 ? 1 : 0)} ${["B", "KiB", "MiB", "GiB", "TiB"][power]}`;
+  const power = Math.min(4, Math.floor(Math.log10(Math.max(1, bytes)) / 3));
+  const size = bytes / 1000 ** power;
+  return `${size.toFixed(power && size < 100 ? 1 : 0)} ${["B", "kB", "MB", "GB", "TB"][power]}`;
 }
 
 /** Writes a length of time in its two largest units, never rounded up: a short soak must not look long enough. */

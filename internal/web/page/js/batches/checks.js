@@ -88,6 +88,7 @@ export function checksView(signal) {
       from, to, limits: [Date.UTC(1990, 0), Math.max(to, now())],
       under: (plot) => paintLimits(plot, limits, `unit:${unit}`), over: (plot) => paintValues(plot, values, `unit:${unit}`),
     });
+    key.lastChild.hidden = !limits.length;
     setText(count, t("checks.count", { n: formatCount(values.length) }));
     read(values.at(-1));
   }

@@ -53,7 +53,8 @@ export class DeviceCard {
   }
 
   listAll() {
-    this.listed = this.names.map((name) => pointRow(this.device, name));
+    const setting = (name) => Boolean(this.device.points.get(name).slow);
+    this.listed = this.names.toSorted((a, b) => setting(a) - setting(b)).map((name) => pointRow(this.device, name));
     const oninput = ({ target }) => {
       const matches = searcher(target.value);
       this.listed.forEach((row) => (row.element.hidden = !matches(row.name)));

@@ -21,8 +21,9 @@ export function pointPicker(onChange) {
   const search = h("input", { type: "search", placeholder: t("trends.search"), "aria-label": t("trends.search"), oninput: render });
 
   function toggle(name) {
-    if (chosen.includes(name)) onChange(chosen.filter((other) => other !== name));
-    else if (chosen.length < MAX_POINTS) onChange([...chosen, name]);
+    const kept = chosen.filter((other) => points.some((point) => point.name === other)); // an old bookmark can name one that is gone
+    if (kept.includes(name)) onChange(kept.filter((other) => other !== name));
+    else if (kept.length < MAX_POINTS) onChange([...kept, name]);
   }
 
   function tick() {
