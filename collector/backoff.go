@@ -13,6 +13,9 @@ const (
 	// that is there but on a bad line.
 	mildBackoff = 4 * time.Second
 
+	// wariness is how long after a device has fallen silent the others get no retry of their first request.
+	wariness = 3 * time.Second
+
 	shortestProbe = 100 * time.Millisecond
 	probeShare    = 0.02
 	probeSavings  = 500 * time.Millisecond
@@ -33,6 +36,9 @@ type backoff struct {
 // backOff sets the next probe of a device that has just failed: at once, then after as long as it has been lost.
 func (b *Bus) backOff(d *device, now moment, heard bool) {
 	if d.state != lost {
+		if d.state == online && d.conn.Probe == 0 && d.trouble == noAnswer && !heard && len(b.devices) > 1 {
+			b.waryUntil = now.elapsed + wariness
+		}
 		d.state, d.lostAt, d.probeAt, d.fullyAskedAt = lost, now.elapsed, now.elapsed, now.elapsed
 		return
 	}
@@ -52,14 +58,15 @@ func (b *Bus) count(s state) (n int) {
 	return n
 }
 
-// patience returns how long to wait for a device's first reply, or 0 for its configured time-out and retries. When
-// devices fail one after the other the line is probably cut, and finding that out of each in full would take minutes.
-func (b *Bus) patience(d *device) time.Duration {
+// patience returns how long to wait for a device's first reply, or 0 for its configured time-out and retries. Devices
+// tend to fail together, when a cabinet loses power or the line is cut, and finding that out of each in full would stall
+// the rest.
+func (b *Bus) patience(d *device, now moment) time.Duration {
 	const inARow = 3
 	switch {
 	case b.failures >= inARow && d.state != lost:
 		return b.shortProbe(d)
-	case b.failures > 0, len(b.devices) > 1 && !d.started && d.state != online:
+	case b.failures > 0, now.elapsed < b.waryUntil, len(b.devices) > 1 && (d.state == lost && !d.started || d.conn.Counts.Requests == 0):
 		return d.Timeout
 	}
 	return 0
@@ -99,7 +106,14 @@ func (b *Bus) probe(ctx context.Context, now moment, room gap) bool {
 	if now.elapsed-d.fullyAskedAt >= fullProbeRatio*missing*d.Timeout && b.probes.allows(now.elapsed) {
 		wait = d.Timeout
 	}
-	if b.start(ctx, d, now, min(max(wait, idle), d.Timeout)) && int(missing) == len(b.devices) {
+	wait = min(max(wait, idle), d.Timeout)
+	switch {
+	case !b.start(ctx, d, now, wait), !d.checked && !b.scan(ctx, d, now, wait):
+		return true
+	case d.state == lost && d.due.elapsed > now.elapsed+longestWait:
+		d.due, d.settling = now.after(longestWait), true
+	}
+	if int(missing) == len(b.devices) {
 		for _, other := range b.devices { // the line is back, and so most likely are the rest
 			other.probeAt = min(other.probeAt, now.elapsed)
 			b.release(other)

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"looplog/internal/sim"
+	"looplog/internal/sim/simtest"
 	"looplog/storage/point"
 )
 
@@ -17,18 +18,22 @@ func TestDeadDevicesDoNotStallTheBus(t *testing.T) {
 		devices  int
 		dead     []int
 		schedule string
-	}{{5, []int{3}, "1s"}, {5, []int{3}, "100ms"}, {8, []int{2, 5, 6}, "1s"}, {8, []int{2, 5, 6}, "100ms"}} {
+		build    func(int) *sim.Device
+	}{
+		{5, []int{3}, "1s", dmc10}, {5, []int{3}, "100ms", dmc10}, {8, []int{2, 5, 6}, "1s", dmc10}, {8, []int{2, 5, 6}, "100ms", dmc10},
+		{5, []int{1}, "200ms", meter}, {8, []int{8, 2, 4}, "200ms", meter},
+	} {
 		// The measure is a bus of the live devices alone, whose scans fill 60 to 100% of the time.
 		keys := fmt.Sprintf("timeout = \"1s\"\nschedule = \"@every %s\"", c.schedule)
 		const settle, window = 12 * time.Second, time.Minute
 		var alone int
 		synctest.Test(t, func(t *testing.T) {
-			r, _ := paced(t, keys, several(c.devices-len(c.dead), dmc10)...)
+			r, _ := paced(t, keys, several(c.devices-len(c.dead), c.build)...)
 			time.Sleep(settle)
 			alone = len(r.during(window).of("d1"))
 		})
 		inFakeTime(t, fmt.Sprintf("%d of %d every %s", len(c.dead), c.devices, c.schedule), func(t *testing.T) {
-			devices := several(c.devices, dmc10)
+			devices := several(c.devices, c.build)
 			devices[c.dead[0]-1].Silence(true) // from the start
 			r, line := paced(t, keys, devices...)
 			time.Sleep(5 * time.Second)
@@ -170,6 +175,55 @@ func TestALostDeviceOnASlowScheduleIsAskedWhenItIsDue(t *testing.T) {
 			t.Errorf("got %+v", got)
 		}
 	})
+}
+
+func TestADeviceOnASlowScheduleIsScannedAsSoonAsItIsBack(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		d := sim.FP93(1)
+		d.Silence(true)
+		r, _ := simulate(t, sim.Shimaden, `schedule = "@hourly"`, d)
+		time.Sleep(time.Minute)
+		d.Silence(false)
+		if got := r.during(10 * time.Second); len(got) != 1 || len(got.samples("decimals")) != 1 || len(r.events(point.EventDeviceBack)) != 1 {
+			t.Errorf("got %+v", got)
+		}
+		if got := r.during(time.Hour); len(got) != 1 || got[0].Time.Minute() != 0 {
+			t.Errorf("got %+v", got)
+		}
+	})
+}
+
+func TestDevicesThatFailTogetherCostOneRoundOfRetries(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		devices := several(8, meter)
+		r, _ := simulate(t, sim.ModbusRTU, "", devices...)
+		time.Sleep(2500 * time.Millisecond)
+		for _, i := range []int{1, 3, 5} {
+			devices[i].Silence(true)
+		}
+		if got := r.during(30 * time.Second).of("d8").online(true); len(got) < 24 {
+			t.Errorf("d8 kept %d of 30 scans", len(got))
+		}
+	})
+}
+
+func TestSwappedAdaptersAreNotDecodedAsEachOther(t *testing.T) {
+	oven, module := sim.NewLine(sim.ModbusRTU, sim.FP93(1)), sim.NewLine(sim.ModbusRTU, dmc10(1))
+	link := simtest.Serial(t, oven)
+	r := onPort(t, busText(link, sim.ModbusRTU, `schedule = "@every 200ms"`, sim.FP93(1)))
+	r.awaitOnline(time.Minute, "d1", true)
+	simtest.Watch(t, module, sim.ForbiddenAddress, sim.ShortPause)
+	oven.Unplug()
+	if err := module.OpenTerminal(link); err != nil {
+		t.Fatal(err)
+	}
+	swapped := time.Now()
+	got := r.until(20*time.Second, "it is refused", func(scans) bool { return strings.Contains(r.Status().Devices[0].LastError, "different model") })
+	for _, pv := range got.where(func(s point.Scan) bool { return s.Time.After(swapped) }).samples("pv") {
+		if pv.Quality == point.Good {
+			t.Errorf("got %+v", pv)
+		}
+	}
 }
 
 func TestADifferentModelIsRefusedAndNotDecoded(t *testing.T) {

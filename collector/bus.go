@@ -45,6 +45,7 @@ type Bus struct {
 	spare   bool // what the drivers are told
 	// failures counts the devices that have failed one after the other, with no answer from any in between.
 	failures     int
+	waryUntil    time.Duration
 	probes, slow budget
 
 	busyUntil atomic.Int64 // the elapsed time by which the work in hand must be over
@@ -98,7 +99,7 @@ func (b *Bus) begin(ctx context.Context) {
 	for _, d := range b.devices {
 		d.connect(&b.config, func() bool { return b.spare })
 		if now := b.clock.now(); d.state != lost && now.elapsed < limit {
-			b.start(ctx, d, now, b.patience(d))
+			b.start(ctx, d, now, b.patience(d, now))
 		}
 	}
 	b.seen = b.clock.now()

@@ -128,7 +128,7 @@ func TestThePredictedScanTimeIsNearTheRealOne(t *testing.T) {
 			r := inMemory(t, line, text).run()
 			time.Sleep(9900 * time.Millisecond)
 			took := time.Duration(r.Status().ScanSeconds * float64(time.Second))
-			if p := collector.Predict(loadBus(t, text), time.UTC); (p.Scan-took).Abs() > took/5 {
+			if p := collector.Predict(loadBus(t, text), time.UTC); (p.Scan - took).Abs() > took/5 {
 				t.Errorf("a round takes %v; got %+v", took, p)
 			}
 		})

@@ -27,13 +27,17 @@ type device struct {
 
 	state   state
 	started bool // the driver's Start has succeeded, and nothing has failed since
+	// checked says that the device answered in that Start. A model with nothing to check starts without asking.
+	checked  bool
+	openings uint64 // the line's, at that Start
 
 	due       moment
 	interval  time.Duration // between the due time before and this one
 	earliest  time.Duration // it is not scanned before, however long it has been due
 	scannedAt time.Duration
 	slackSeen time.Duration // the bus's slack at its last scan
-	// settling marks a first scan that is made ahead of a slow schedule, as soon as the slow points have been read.
+	// settling marks a first scan, or the first after a loss, that is made ahead of a slow schedule,
+	// as soon as the slow points have been read.
 	settling bool
 
 	scanCost instrument.Cost

@@ -249,7 +249,7 @@ func TestNoLastingLossOfStepAfterALateModbusTCPReply(t *testing.T) {
 		time.Sleep(2500 * time.Millisecond)
 		line.Inject(sim.Fault{Late: 450 * time.Millisecond})
 		got := r.during(10 * time.Second)
-		if len(got) != 10 || len(got[1:].samples("sp")) != 9 || len(got.online(false)) != 1 {
+		if len(got[1:].samples("sp")) < 9 || len(got.online(false)) != 1 || len(got[:1].online(false)) != 1 {
 			t.Errorf("got %+v", got)
 		}
 	})

@@ -18,7 +18,7 @@ func (b *Bus) serve(ctx context.Context, d *device, now moment) {
 	if polled {
 		b.resting, b.spare = false, b.slack-d.slackSeen > d.scanTime/4
 		d.slackSeen = b.slack
-		if b.scan(ctx, d, now) || ctx.Err() != nil {
+		if b.scan(ctx, d, now, b.patience(d, now)) || ctx.Err() != nil {
 			return
 		}
 		now = b.clock.now()
@@ -38,20 +38,25 @@ func (b *Bus) start(ctx context.Context, d *device, now moment, patience time.Du
 		b.fail(ctx, d, err)
 		return false
 	}
-	d.started, b.failures = true, 0
+	d.started, d.checked, d.openings = true, !d.conn.FirstReply.IsZero(), b.line.Openings()
+	if d.checked {
+		b.failures = 0
+	}
 	return true
 }
 
 // scan reads the fast points and hands them on, and reports whether it could.
-func (b *Bus) scan(ctx context.Context, d *device, now moment) bool {
-	if !d.started {
-		if !b.start(ctx, d, now, b.patience(d)) {
+func (b *Bus) scan(ctx context.Context, d *device, now moment, patience time.Duration) bool {
+	if !d.started || b.replugged(d) {
+		if !b.start(ctx, d, now, patience) {
 			return false
 		}
-		now = b.clock.now()
+		if now = b.clock.now(); d.checked {
+			patience = 0
+		}
 	}
 	defer b.release(d)
-	b.use(d, now, b.patience(d))
+	b.use(d, now, patience)
 	faults := d.conn.Counts.Timeouts + d.conn.Counts.Damaged
 	samples, err := d.driver.Scan(ctx, append(b.samples[:0], point.Sample{Point: point.Online, Value: point.Bool(true)}))
 	if err != nil {
@@ -59,6 +64,9 @@ func (b *Bus) scan(ctx context.Context, d *device, now moment) bool {
 		return false
 	}
 	end := b.clock.now()
+	if b.replugged(d) {
+		return b.scan(ctx, d, end, 0)
+	}
 	replied := end
 	if !d.conn.FirstReply.IsZero() {
 		replied = b.clock.at(d.conn.FirstReply)
@@ -85,6 +93,12 @@ func (b *Bus) scan(ctx context.Context, d *device, now moment) bool {
 		b.portError = ""
 	})
 	return true
+}
+
+// replugged reports whether the serial port has been opened anew since a device's model was checked. The name may now
+// belong to another adapter.
+func (b *Bus) replugged(d *device) bool {
+	return d.checked && d.openings != b.line.Openings() && !IsNetwork(b.config.Port)
 }
 
 // follow updates an estimate of how long something takes, which one hold-up must not spoil.

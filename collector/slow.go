@@ -43,7 +43,7 @@ func (b *Bus) step(ctx context.Context, now moment, room gap) bool {
 			continue
 		}
 		urgency, cost := d.driver.Due()
-		if d.settling && urgency != instrument.Needed {
+		if d.settling && urgency != instrument.Needed && d.due.elapsed > now.elapsed {
 			d.due = now
 			return true
 		}
@@ -78,7 +78,9 @@ func (b *Bus) readSlow(ctx context.Context, d *device, now moment) {
 	err := d.driver.Step(ctx)
 	now = b.clock.now()
 	if err == nil {
-		b.collect(d, now)
+		if d.started = !b.replugged(d); d.started {
+			b.collect(d, now)
+		}
 		return
 	}
 	// Whether the device is lost is for its next scan to say.
