@@ -168,12 +168,14 @@ func ASCII(text []byte) bool {
 
 var everydayWords = []string{
 	"℃", "°C", "°F", "时间", "日期", "时刻", "温度", "炉温", "湿度", "压力", "通道", "设定", "记录", "下午", "上午",
+	"号炉", "炉膛", "状态", "报警", "输出", "测量", "运行", "功率", "电流", "电压", "流量", "真空", "批次", "单位", "设备", "序号", "升温", "保温", "电偶",
 	"時刻", "時間", "日付", "日時", "圧力", "設定", "記録", "チャンネル", "午前", "午後",
 }
 
 func chooseCodePage(sample []byte) (Charset, error) {
 	var fitting, familiar []Charset
 	var readings []string
+	kana := false // half-width, which is how most other code pages read in Shift JIS
 	for _, c := range []Charset{utf8Charset, gbk, shiftJIS, western} {
 		decoded, err := c.encoding.NewDecoder().Bytes(sample)
 		text := string(decoded)
@@ -186,6 +188,7 @@ func chooseCodePage(sample []byte) (Charset, error) {
 		}
 		word, _, _ := strings.Cut(strings.TrimSpace(text), "\n")
 		fitting, readings = append(fitting, c), append(readings, fmt.Sprintf("%s (%.20q)", c.Name, word))
+		kana = kana || strings.ContainsFunc(text, func(r rune) bool { return r >= '｡' && r <= 'ﾟ' })
 		if everyday {
 			familiar = append(familiar, c)
 		}
@@ -193,7 +196,7 @@ func chooseCodePage(sample []byte) (Charset, error) {
 	switch {
 	case len(familiar) == 1:
 		return familiar[0], nil
-	case len(fitting) == 1:
+	case len(fitting) == 1 && !kana:
 		return fitting[0], nil
 	case len(fitting) == 0 && mostlyUTF8(sample): // its reader can then name the line of the stray byte
 		return utf8Charset, nil

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"strings"
 	"time"
 
 	"looplog/export/charset"
@@ -169,6 +170,7 @@ func (f *File) settle(known []storage.Series) error {
 			f.Notes = append(f.Notes, fmt.Sprintf(format, args...))
 		}
 	}
+	note(s.options.Encoding == nil && !strings.HasPrefix(f.encoding.Name, "utf"), "read as %s; if the names look wrong, give --encoding", f.encoding.Name)
 	note(len(leftOut) > 0, "left out the other devices (%s); --all-devices takes them too", list(leftOut))
 	note(len(ignored) > 0, "left out the columns %s", list(ignored))
 	note(len(numbered) > 0, "some columns share a name, so the later ones are numbered: %s", list(numbered))

@@ -113,9 +113,7 @@ func TestARealVictoriaMetricsGetsEveryNumberAndNoTextAsZero(t *testing.T) {
 	drain(t, c, store)
 	want := stored(t, store)
 	for key, text := range want {
-		if text == "burnout" || strings.HasPrefix(text, "say") {
-			want[key] = "1" // with the text in a label
-		}
+		want[key] = strings.ReplaceAll(text, `\`, "/") // as in any tag
 	}
 	diff := ""
 	defer func() {

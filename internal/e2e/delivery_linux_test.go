@@ -1,13 +1,11 @@
 package e2e
 
 import (
-	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"looplog/internal/testenv"
-	"looplog/storage/point"
 )
 
 func TestKillsAndAnOutageLoseNothing(t *testing.T) {
@@ -88,7 +86,7 @@ func TestThreeSitesShareTwoDatabasesAcrossAnOutage(t *testing.T) {
 		plants[l].checkValues(t, scans)
 		want := samplesOf(scans)
 		checkEqual(t, "InfluxDB for "+l.site, influx.Samples(l.site), want)
-		got, numbers := victoria.Samples(l.site), asVictoria(scans)
+		got, numbers := victoria.Samples(l.site), samplesOf(scans).Numeric()
 		for deadline := time.Now().Add(20 * time.Second); len(got) < len(numbers) && time.Now().Before(deadline); {
 			time.Sleep(200 * time.Millisecond) // a new series takes a moment to show
 			got = victoria.Samples(l.site)
@@ -98,20 +96,4 @@ func TestThreeSitesShareTwoDatabasesAcrossAnOutage(t *testing.T) {
 			t.Errorf("%s shows its token", l.site)
 		}
 	}
-}
-
-// asVictoria returns the samples as numbers. A text or a quality is sent as 1, with its words in a label.
-func asVictoria(scans []point.Scan) testenv.Samples {
-	words := testenv.Samples{}
-	for _, scan := range scans {
-		scan.Samples = slices.DeleteFunc(slices.Clone(scan.Samples), func(s point.Sample) bool {
-			return s.Quality == point.Good && s.Value.Kind() != point.KindText
-		})
-		words.AddSamples(scan)
-	}
-	samples := samplesOf(scans).Numeric()
-	for key := range words {
-		samples[key] = "1"
-	}
-	return samples
 }

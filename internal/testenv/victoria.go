@@ -2,6 +2,7 @@ package testenv
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"net/url"
@@ -34,7 +35,7 @@ func StartVictoria(t testing.TB) *Victoria {
 	return &Victoria{s}
 }
 
-// Samples returns every sample that a site has sent. VictoriaMetrics holds only numbers, so compare it
+// Samples returns every sample that a site has sent. VictoriaMetrics has no bools, so compare it
 // with Samples.Numeric. A new series can take a second or two to show.
 func (db *Victoria) Samples(site string) Samples {
 	db.t.Helper()
@@ -57,21 +58,21 @@ func (db *Victoria) Samples(site string) Samples {
 			if err != nil {
 				db.t.Fatal(err)
 			}
+			if text, ok := series.Metric["text"]; ok && f == 1 {
+				value = point.Text(text)
+			}
 			samples.add(name, series.Timestamps[i], value)
 		}
 	}
 	return samples
 }
 
-// Numeric returns the samples as VictoriaMetrics should hold them: bools as 1 and 0, and no texts.
+// Numeric returns the samples as VictoriaMetrics should hold them: bools as 1 and 0.
+// An empty text is 1 too, since it leaves no label.
 func (s Samples) Numeric() Samples {
-	numeric := Samples{}
+	numbers, numeric := map[string]string{"true": "1", "false": "0", "": "1"}, Samples{}
 	for key, text := range s {
-		if _, err := point.ParseDecimal(text); err == nil {
-			numeric[key] = text
-		} else if bit, ok := map[string]string{"true": "1", "false": "0"}[text]; ok {
-			numeric[key] = bit
-		}
+		numeric[key] = cmp.Or(numbers[text], text)
 	}
 	return numeric
 }
