@@ -56,7 +56,6 @@ func newDetector(r Rule, clock clockPath, from int64) (*detector, error) {
 }
 
 func (d *detector) add(at int64, s point.Sample, imported bool) {
-	d.position = at + 1
 	holds, known := d.when.holds(s)
 	if !known || d.shuffled(at) {
 		return
@@ -169,7 +168,9 @@ func (d *detector) readOut(ctx context.Context, store *storage.Store, to int64, 
 }
 
 func (d *detector) feed(ctx context.Context, store *storage.Store, to int64, more func(point.Scan) bool) error {
-	q := storage.Query{From: instant(d.position, time.UTC).Time, To: instant(to, time.UTC).Time, Points: []string{d.when.point}}
+	device, name := point.Split(d.when.point)
+	points := []string{d.when.point, device + "." + point.Online} // so that the position moves on while the device is silent
+	q := storage.Query{From: instant(d.position, time.UTC).Time, To: instant(to, time.UTC).Time, Points: points}
 	for scan, err := range store.Scans(ctx, q) {
 		if err != nil {
 			return fmt.Errorf("read %s for the rule %s: %w", d.when.point, d.rule.Name, err)
@@ -177,9 +178,10 @@ func (d *detector) feed(ctx context.Context, store *storage.Store, to int64, mor
 		if !more(scan) {
 			break
 		}
-		for _, s := range scan.Samples {
+		if s, ok := scan.Sample(name); ok {
 			d.add(scan.Time.UnixMilli(), s, scan.Imported)
 		}
+		d.position = scan.Time.UnixMilli() + 1
 	}
 	return nil
 }

@@ -312,3 +312,12 @@ func TestRunFollowsAReloadAndStopsPromptly(t *testing.T) {
 		equal(t, "the verdict is entered unasked", len(entries) == 4 && strings.Contains(string(entries[3].Body), `"verdict":"pass"`), true)
 	})
 }
+
+func TestASilentDeviceIsNotReadAgainAndAgain(t *testing.T) {
+	p := newPlant(t, ovenRule())
+	tracker := p.tracker()
+	p.log(running("false*5 off*100"))
+	p.track(tracker, sec(4))
+	p.track(tracker, sec(200))
+	equal(t, "position", tracker.watches["oven"].position, sec(104).UnixMilli()+1)
+}
