@@ -62,10 +62,25 @@ func TestSDC40GIsToldApart(t *testing.T) {
 	})
 	in(t, sim.CPL, sim.SDC40G(1), "decimals = 1\nfitted = ['input2']", func(r *rig) {
 		r.device.Refuse(sim.Holding, 2601, 99)
-		r.want(r.read(), "pv=25.0; pv2=-; remote=-")
+		r.want(r.read(), "pv=device_error; mv=0.0 %; pv2=-; remote=-")
 		r.wantWarning("does not say whether")
 		r.device.Refuse(sim.Holding, 2601, 0)
 		r.want(r.scan(), "pv2=0.0")
+	})
+}
+
+func TestSDC40OfUnknownVariantGivesNoValueWithoutItsUnit(t *testing.T) {
+	in(t, sim.CPL, sim.SDC40A(1), "decimals = 1", func(r *rig) {
+		r.wire.SetFaults(func(q sim.Request) sim.Fault { return sim.Fault{Drop: q.Start == 2601} })
+		if err := r.driver.Start(r.Context()); err == nil {
+			r.Error("it starts without knowing the variant")
+		}
+		r.wire.SetFaults(nil)
+		r.want(r.read(), "pv=25.0 °C")
+	})
+	in(t, sim.CPL, sim.SDC40G(1), "decimals = 1\nunit = 'K'", func(r *rig) {
+		r.device.Refuse(sim.Holding, 2601, 99)
+		r.want(r.read(), "pv=25.0 K")
 	})
 }
 

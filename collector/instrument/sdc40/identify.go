@@ -17,7 +17,6 @@ const (
 type recognizer struct {
 	source  source
 	address int
-	silence table.Silence // of the request that tells the variants apart
 }
 
 // recognize refuses only what answers as a DMC10 does, since no word gives the model.
@@ -38,13 +37,9 @@ func (r *recognizer) recognize(ctx context.Context, p table.Probe) (int, error) 
 			}
 		}
 	}
-	if r.silence.Resting() {
-		return table.Undecided, nil
-	}
-	err := p.Read(ctx, table.Block{Start: onlyOnG, Count: 1})
-	switch r.silence.Note(err); {
+	switch err := p.Read(ctx, table.Block{Start: onlyOnG, Count: 1}); {
 	case err != nil:
-		return table.Undecided, ctx.Err()
+		return 0, err
 	case !p.Refused(onlyOnG):
 		return variantG, nil
 	case p.RefusedWith(onlyOnG, outOfRange, badAddress):

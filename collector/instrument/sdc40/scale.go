@@ -15,6 +15,7 @@ import (
 // went on smoothly through the change. Otherwise scaled values are invalid until the settings are put back.
 type scaling struct {
 	*options
+	unit   string // the device's key
 	inputs [2]input
 }
 
@@ -68,7 +69,11 @@ func (c controller) scale(n int) *table.Scale {
 			if n == 0 && c.variant == variantA && m.Known(unitCode) {
 				s = s.Temperature(m.Last(unitCode), 1, table.Fahrenheit)
 			}
-			if in, now := &c.inputs[n], c.settingsOf(m, n); in.known && now != in.trusted && c.variant != table.Undecided {
+			// An A's value must not be stored without its unit, nor escape the watch on its settings.
+			if c.variant == table.Undecided && (c.unit == "" || c.inputs[n].known) {
+				m.Word(onlyOnG)
+			}
+			if in, now := &c.inputs[n], c.settingsOf(m, n); in.known && now != in.trusted {
 				if s.Decimals = table.NoDecimals; now != in.seen {
 					m.Wait() // for settle's verdict
 				}
@@ -149,7 +154,8 @@ func (c controller) warn(*table.Image) (amiss []string) {
 		}
 	}
 	if c.variant == table.Undecided {
-		return append(amiss, "the instrument does not say whether it is an SDC40A or an SDC40G; until it does, only their common points are read")
+		return append(amiss, "the instrument does not say whether it is an SDC40A or an SDC40G; "+
+			"until it does, only their common points are read, and scaled ones may be device_error")
 	}
 	if i := slices.IndexFunc(c.Fitted, func(option string) bool { return !c.has(option) }); i >= 0 {
 		amiss = append(amiss, fmt.Sprintf("this is an %s, which has no option %q; remove it from fitted", variantNames[c.variant], c.Fitted[i]))

@@ -80,7 +80,7 @@ func (o *options) ScanCost(link instrument.Link) instrument.Cost {
 
 // NewDriver implements instrument.Options.
 func (o *options) NewDriver(link instrument.Link) instrument.Driver {
-	shared, r := &scaling{options: o}, &recognizer{source: newSource(link), address: link.Address}
+	shared, r := &scaling{options: o, unit: link.Unit}, &recognizer{source: newSource(link), address: link.Address}
 	return table.NewDriver(table.Spec{
 		Link: link, Source: r.source, Recognize: r.recognize,
 		Layout: func(variant int) table.Layout { return controller{shared, variant}.layout() },
