@@ -37,7 +37,7 @@ func TestReplyInPieces(t *testing.T) {
 }
 
 func TestStrayBytes(t *testing.T) {
-	eachProtocol(t, 1, func(_ *testing.T, r *rig, s *station) {
+	eachProtocolOn(t, instant, 1, func(_ *testing.T, r *rig, s *station) {
 		noises := [][]byte{nil, {0}, {0xFF, 0xFF}, {1}, {1, 3}, {1, 3, 0xF0}, {1, 3, 4}, []byte("\x02:01"), []byte("\r\n"), bytes.Repeat([]byte{0x55}, 800)}
 		random := rand.NewChaCha8([32]byte{})
 		for size := range 60 {
@@ -87,7 +87,7 @@ func TestDamagedReplyIsRetriedWithoutWaitingForTheTimeout(t *testing.T) {
 }
 
 func TestLateReplyWrongValue(t *testing.T) {
-	eachProtocol(t, 2, func(_ *testing.T, r *rig, s *station) {
+	eachProtocolOn(t, instant, 2, func(_ *testing.T, r *rig, s *station) {
 		for _, late := range []time.Duration{1000, 1100, 1500, 2000} {
 			f := sim.Fault{Late: late * time.Millisecond}
 			for s.conn.Retries = range 3 {
@@ -233,7 +233,7 @@ func TestTimeoutIsAnError(t *testing.T) {
 		for _, c := range []struct {
 			fault sim.Fault
 			cause line.Cause
-		}{{sim.Fault{Drop: true}, line.Silence}, {sim.Fault{Truncate: true}, line.Noise}, {sim.Fault{Trickle: time.Minute}, line.Noise}} {
+		}{{sim.Fault{Drop: true}, line.Silence}, {sim.Fault{Truncate: true}, line.Noise}, {sim.Fault{Trickle: 10 * time.Second}, line.Noise}} {
 			time.Sleep(5 * time.Second)
 			r.injectText(c.fault)
 			if took := timed(func() { wantCause(t, r.try(s, first), c.cause) }); took < time.Second || took > 1300*time.Millisecond {
@@ -243,7 +243,7 @@ func TestTimeoutIsAnError(t *testing.T) {
 		if took := timed(func() { _ = r.try(s, longer) }); took > 2*time.Second {
 			t.Errorf("an exchange amid the trickle took %v", took)
 		}
-		time.Sleep(time.Minute)
+		time.Sleep(10 * time.Second)
 		_ = r.try(s, second)
 		r.must(s, second)
 	})

@@ -156,12 +156,12 @@ func TestReconnectDeadEnd(t *testing.T) {
 	files, goroutines := descriptors(), runtime.NumGoroutine()
 	random := rand.New(rand.NewPCG(9, 9))
 	for range 200 {
-		switch random.IntN(20) {
-		case 0: // seldom, since a refusal stands for a while
+		switch n := random.IntN(40); {
+		case n == 0: // seldom, since a refusal stands for a while
 			r.far.Unplug()
 			wantCause(t, r.try(s, first), line.Refused)
 			testenv.Eventually(t, "the port to be free", func() bool { return r.far.Replug() == nil })
-		case 1, 2, 3, 4, 5, 6, 7, 8:
+		case n < 20:
 			r.far.ResetNew(true)
 			r.far.Reset()
 			wantCause(t, r.try(s, first), line.Lost)

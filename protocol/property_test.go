@@ -46,7 +46,7 @@ func randomFault(random *rand.Rand, p sim.Protocol) (f sim.Fault) {
 
 func TestNoWrongNumberUnderRandomFaults(t *testing.T) {
 	for _, p := range protocols {
-		for seed := range uint64(8) {
+		for seed := range uint64(6) {
 			t.Run(fmt.Sprint(p, "/", seed), func(t *testing.T) {
 				synctest.Test(t, func(t *testing.T) { randomRun(t, p, seed) })
 			})

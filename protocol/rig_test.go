@@ -116,6 +116,12 @@ func inMemory(t *testing.T, far *sim.Line) line.Settings {
 	return pipeTo(far)
 }
 
+// instant is inMemory with no time on the wire, for tests of many exchanges.
+func instant(t *testing.T, far *sim.Line) line.Settings {
+	simtest.Watch(t, far)
+	return pipeTo(far)
+}
+
 func pipeTo(far *sim.Line) line.Settings {
 	return line.Settings{Port: "memory", Baud: far.Baud, Format: "8N1", Dial: func(context.Context) (net.Conn, error) { return far.Pipe(), nil }}
 }
@@ -153,10 +159,14 @@ func (r *rig) connect() {
 
 // eachProtocol runs a test in fake time, on a line whose first station has just answered.
 func eachProtocol(t *testing.T, stations int, test func(*testing.T, *rig, *station)) {
+	eachProtocolOn(t, inMemory, stations, test)
+}
+
+func eachProtocolOn(t *testing.T, serve medium, stations int, test func(*testing.T, *rig, *station)) {
 	for _, p := range protocols {
 		t.Run(string(p), func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
-				r := newRig(t, p, inMemory, stations)
+				r := newRig(t, p, serve, stations)
 				r.must(r.stations[0], longer)
 				test(t, r, r.stations[0])
 			})
