@@ -261,6 +261,19 @@ func TestTimeOnTheWireIsNotCounted(t *testing.T) {
 	})
 }
 
+func TestDeviceServerThatSendsOnlyWholeReplies(t *testing.T) {
+	eachProtocolOn(t, instant, 1, func(t *testing.T, r *rig, s *station) {
+		if err := r.line.Configure(1200, "8N1"); err != nil {
+			t.Fatal(err)
+		}
+		s.conn.Timeout = 20 * time.Millisecond
+		r.far.SetFaults(func(request sim.Request) sim.Fault {
+			return sim.Fault{Late: time.Duration(len(request.Frame)+len(request.Reply)) * line.CharTime(1200, "8N1")}
+		})
+		r.must(s, first, longer)
+	})
+}
+
 func TestStoppingIsPrompt(t *testing.T) {
 	eachProtocol(t, 1, func(t *testing.T, r *rig, s *station) {
 		r.always(sim.Fault{Drop: true})

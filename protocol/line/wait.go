@@ -104,6 +104,9 @@ func (x *exchange) awaitReply(ctx context.Context) ([]byte, Verdict, error) {
 	before := l.in.at
 	first := x.firstByteDeadline()
 	last := first.Add(l.wireTime(x.ReplyLen) + l.lull())
+	if l.port.network && !x.probing() {
+		first = first.Add(l.wireTime(x.ReplyLen)) // a device server may hold a reply back until it is whole
+	}
 	flow, outcome := Flowing, Unsound
 	for {
 		begun := len(l.in.pending()) > 0
