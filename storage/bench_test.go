@@ -118,7 +118,7 @@ func BenchmarkTrend(b *testing.B) {
 		return func(b *testing.B) {
 			from, cpu := benchStart.Add(17*time.Second), cpuTime()
 			for b.Loop() {
-				buckets := must(s.Trend(b.Context(), "rec1.ch7.pv", from, benchStart.Add(time.Duration(seconds)*time.Second), 1000))
+				buckets := must(s.Trend(b.Context(), "rec1.ch1.pv", from, benchStart.Add(time.Duration(seconds)*time.Second), 1000))
 				if len(buckets) != 1000 || buckets[999].Count == 0 {
 					b.Fatalf("got %d buckets, the last %v", len(buckets), buckets[len(buckets)-1])
 				}
@@ -137,7 +137,12 @@ func BenchmarkTrend(b *testing.B) {
 		replay(b, s, f, week+15*3600, func(int) int { return 60 }, func() {})
 		b.Run("whole", trend(s, week+15*3600))
 	})
-	b.Run("year", func(b *testing.B) { trend(open(b, imported(b, f, 365*day)), 365*day)(b) })
+	b.Run("year", func(b *testing.B) {
+		if testing.Short() { // storing all 24 takes minutes
+			f.points = 1
+		}
+		trend(open(b, imported(b, f, 365*day)), 365*day)(b)
+	})
 }
 
 // BenchmarkStart times a start of the service's store, up to its first commit and its first reads.

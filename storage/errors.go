@@ -37,6 +37,9 @@ func isDamage(err error) bool {
 	return errors.Is(err, wire.ErrDamaged)
 }
 
+// Damaged reports whether an error of this package comes from what the file holds.
+func Damaged(err error) bool { return isDamage(err) }
+
 // isDiskFault reports whether the disk is full or failing, which may pass.
 func isDiskFault(err error) bool {
 	code := sqliteCode(err)

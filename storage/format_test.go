@@ -18,7 +18,7 @@ var format1 = filepath.Join("..", "testdata", "store", "format1.db")
 
 var createFixture = flag.Bool("create-fixture", false, "write the store of the current format into testdata, if it is not there")
 
-// format1Scans are the scans of the fixture's device 炉1. They take every kind of value and every way to store a list.
+// format1Scans are the scans of the fixture's device 炉1. They take every kind of value.
 func format1Scans() (scans []point.Scan) {
 	noise := uint32(1)
 	for n := range int64(900) {

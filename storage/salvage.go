@@ -1,12 +1,10 @@
 package storage
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
@@ -17,7 +15,6 @@ import (
 	"looplog/storage/chunk"
 	"looplog/storage/pages"
 	"looplog/storage/point"
-	"looplog/storage/wire"
 )
 
 // Salvaged is what Salvage recovered.
@@ -41,28 +38,28 @@ func (s *Store) salvage(ctx context.Context, path string, complete func(*wreck) 
 	if s.isOwnFile(path) {
 		return result, fmt.Errorf("%s is the store in use; name a copy, or a database that was set aside", path)
 	}
-	db, closeDB, err := section(path)
-	defer closeDB()
-	log, closeLog, logErr := section(path + "-wal")
-	defer closeLog()
-	if errors.Is(err, fs.ErrNotExist) && logErr == nil || err == nil && errors.Is(logErr, fs.ErrNotExist) {
-		err, logErr = nil, nil
-	}
-	if err = cmp.Or(err, logErr); err != nil {
+	w, err := openWreck(ctx, path)
+	if err != nil {
 		return result, err
 	}
-	w := newWreck(pages.Open(db, log))
-	if err = w.survey(ctx); err == nil && complete != nil {
+	defer w.close()
+	if complete != nil {
 		err = complete(w)
 	}
 	if result.Empty = w.empty(); err == nil && !result.Empty {
 		result.Added, err = s.stage(ctx, "salvaging into", func(st *staging) error {
-			lost, err := w.stage(st)
+			var current chunk.Source
+			result.Lost, err = w.scans(func(source chunk.Source, scan point.Scan) error {
+				if source != current { // so that the next stream is held against all of this one
+					if err := st.flushAll(); err != nil {
+						return err
+					}
+					current = source
+				}
+				return st.add(source, scan)
+			})
 			if err != nil {
 				return err
-			}
-			if db.Size() > 0 { // a log alone never held the rest
-				result.Lost = lost
 			}
 			return w.publish(st, filepath.Base(path), &result)
 		})
@@ -70,10 +67,19 @@ func (s *Store) salvage(ctx context.Context, path string, complete func(*wreck) 
 	if err != nil {
 		return Salvaged{}, err
 	}
-	closeDB()
-	closeLog()
+	w.close()
 	result.KeptAs, err = s.markSalvaged(path)
 	return result, err
+}
+
+// Examine returns what is known to be lost from a database file that will not open.
+func Examine(ctx context.Context, path string) ([]Finding, error) {
+	w, err := openWreck(ctx, path)
+	if err != nil {
+		return nil, err
+	}
+	defer w.close()
+	return w.scans(func(chunk.Source, point.Scan) error { return ctx.Err() })
 }
 
 // section opens a file for reading. With an error, the reader is empty.
@@ -108,43 +114,6 @@ func (s *Store) markSalvaged(path string) (string, error) {
 		return "", fmt.Errorf("the history is salvaged, but renaming the damaged database failed: %w", err)
 	}
 	return name, nil
-}
-
-func (w *wreck) layout(id int64) (*chunk.Layout, error) {
-	if l := w.layouts[id]; l != nil {
-		return l, nil
-	}
-	return nil, wire.ErrDamaged
-}
-
-// stage adds every stream's scans, and returns what is missing from them.
-func (w *wreck) stage(st *staging) (lost []Finding, err error) {
-	recent := w.recent()
-	ids := map[chunk.Source]int{}
-	for source := range w.chunks {
-		ids[source] = -1
-	}
-	for id, source := range w.sources {
-		ids[source] = id
-	}
-	// Measured scans go first, so that an imported one cannot take their place.
-	order := slices.SortedFunc(maps.Keys(ids), func(a, b chunk.Source) int {
-		return cmp.Or(cmp.Compare(a.Origin&chunk.Imported, b.Origin&chunk.Imported), cmp.Compare(a.Device, b.Device), cmp.Compare(ids[a], ids[b]))
-	})
-	var builder chunk.Builder
-	for _, source := range order {
-		target := source
-		if source.Origin == chunk.Measured {
-			target.Origin = chunk.Salvaged
-		}
-		s := wreckStream{wreck: w, source: source, id: ids[source], builder: &builder, last: earliest,
-			take: func(scan point.Scan) error { return st.add(target, scan) }}
-		if err := errors.Join(s.run(recent[source]), st.flushAll()); err != nil {
-			return nil, err
-		}
-		lost = append(lost, s.lost...)
-	}
-	return lost, nil
 }
 
 // identity is what makes two links the same record, wherever they are in a chain.
@@ -190,7 +159,7 @@ func (w *wreck) publish(st *staging, name string, result *Salvaged) error {
 		return nil
 	}
 	events := []point.Event{{Time: time.Now(), Kind: point.EventStoreDamaged, From: total.From, To: total.To,
-		Message: fmt.Sprintf("salvaged %d samples, %d events and %d batch entries from %s", total.Samples, result.Events, result.Entries, name)}}
+		Message: fmt.Sprintf("salvaged from %s (samples: %d, events: %d, batch entries: %d)", name, total.Samples, result.Events, result.Entries)}}
 	for _, f := range result.Lost[:min(len(result.Lost), linksAWrite)] {
 		events = append(events, f.event())
 	}

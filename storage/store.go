@@ -135,7 +135,7 @@ func OpenOrSetAside(ctx context.Context, dir string) (*Store, error) {
 	if locked, _ := lock.TryLock(); !locked {
 		return nil, cause
 	}
-	f, err := s.setAside(cause)
+	f, err := s.setAside(errors.Unwrap(cause)) // without the advice
 	if err == nil {
 		s.db, err = s.openDatabase(ctx)
 	}

@@ -3,17 +3,22 @@ package storage
 import (
 	"cmp"
 	"context"
+	"errors"
+	"io/fs"
 	"maps"
 	"slices"
 
 	"looplog/storage/chunk"
 	"looplog/storage/pages"
 	"looplog/storage/point"
+	"looplog/storage/wire"
 )
 
 // wreck is what could be found in a damaged database. Only records whose own checksum holds get into it.
 type wreck struct {
 	file    *pages.File
+	logOnly bool
+	close   func()
 	links   map[int64]link // events and entries, by their place in the chain
 	sources map[int]chunk.Source
 	layouts map[int64]*chunk.Layout
@@ -29,9 +34,24 @@ type foundChunk struct {
 	pages.Place
 }
 
-func newWreck(file *pages.File) *wreck {
-	return &wreck{file: file, links: map[int64]link{}, sources: map[int]chunk.Source{}, layouts: map[int64]*chunk.Layout{},
+// openWreck surveys a database file and its log, of which one may be absent.
+func openWreck(ctx context.Context, path string) (*wreck, error) {
+	db, closeDB, err := section(path)
+	log, closeLog, logErr := section(path + "-wal")
+	if errors.Is(err, fs.ErrNotExist) && logErr == nil || err == nil && errors.Is(logErr, fs.ErrNotExist) {
+		err, logErr = nil, nil
+	}
+	w := &wreck{file: pages.Open(db, log), logOnly: db.Size() == 0, close: func() { closeDB(); closeLog() },
+		links: map[int64]link{}, sources: map[int]chunk.Source{}, layouts: map[int64]*chunk.Layout{},
 		ends: map[int]int64{}, packed: map[int]int64{}, retired: map[int][]chunk.Span{}, chunks: map[chunk.Source][]foundChunk{}}
+	if err = cmp.Or(err, logErr); err == nil {
+		err = w.survey(ctx)
+	}
+	if err != nil {
+		w.close()
+		return nil, err
+	}
+	return w, nil
 }
 
 // survey goes through the file once, and keeps all but the samples in memory.
@@ -131,6 +151,45 @@ func (w *wreck) recent() map[chunk.Source][]journalScan {
 		recent[source] = slices.SortedFunc(maps.Values(scans), func(a, b journalScan) int { return cmp.Compare(a.number, b.number) })
 	}
 	return recent
+}
+
+func (w *wreck) layout(id int64) (*chunk.Layout, error) {
+	if l := w.layouts[id]; l != nil {
+		return l, nil
+	}
+	return nil, wire.ErrDamaged
+}
+
+// scans hands over every stream's scans, each with the source that it now belongs to, and returns what is missing from them.
+func (w *wreck) scans(take func(chunk.Source, point.Scan) error) (lost []Finding, err error) {
+	recent := w.recent()
+	ids := map[chunk.Source]int{}
+	for source := range w.chunks {
+		ids[source] = -1
+	}
+	for id, source := range w.sources {
+		ids[source] = id
+	}
+	// Measured scans go first, so that an imported one cannot take their place.
+	order := slices.SortedFunc(maps.Keys(ids), func(a, b chunk.Source) int {
+		return cmp.Or(cmp.Compare(a.Origin&chunk.Imported, b.Origin&chunk.Imported), cmp.Compare(a.Device, b.Device), cmp.Compare(ids[a], ids[b]))
+	})
+	var builder chunk.Builder
+	for _, source := range order {
+		target := source
+		if source.Origin == chunk.Measured {
+			target.Origin = chunk.Salvaged
+		}
+		s := wreckStream{wreck: w, source: source, id: ids[source], builder: &builder, last: earliest,
+			take: func(scan point.Scan) error { return take(target, scan) }}
+		if err := s.run(recent[source]); err != nil {
+			return nil, err
+		}
+		if !w.logOnly { // which never held the rest
+			lost = append(lost, s.lost...)
+		}
+	}
+	return lost, nil
 }
 
 // wreckStream hands one source's scans over once each, in order.

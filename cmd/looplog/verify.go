@@ -1,9 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
+	"path/filepath"
 	"time"
 
 	"looplog/export/batch"
@@ -54,7 +56,10 @@ func (c *verifyCommand) Run(ctx context.Context, a *app) error {
 		return err
 	}
 	store, err := c.open(ctx, cfg)
-	if err != nil {
+	if storage.Damaged(err) {
+		lost, _ := storage.Examine(ctx, cmp.Or(c.File, filepath.Join(cfg.DataDir, storage.FileName))) // the first error says enough
+		return c.show(a, verification{Audit: storage.Audit{Findings: append(lost, storage.Finding{Problem: err.Error()})}}, cfg.Zone)
+	} else if err != nil {
 		return err
 	}
 	defer store.Close()
@@ -70,10 +75,14 @@ func (c *verifyCommand) Run(ctx context.Context, a *app) error {
 	if _ = bar.Finish(); err != nil {
 		return err
 	}
+	return c.show(a, result, cfg.Zone)
+}
+
+func (c *verifyCommand) show(a *app, result verification, zone *time.Location) (err error) {
 	if result.OK = len(result.Findings) == 0; c.JSON {
 		err = a.json().Encode(result)
 	} else {
-		err = a.output("", func(w io.Writer) error { return result.print(w, cfg.Zone) })
+		err = a.output("", func(w io.Writer) error { return result.print(w, zone) })
 	}
 	if err == nil && !result.OK {
 		return errReported
@@ -123,16 +132,17 @@ func (v verification) print(w io.Writer, zone *time.Location) error {
 	if v.Unlisted > 0 {
 		fmt.Fprintf(w, "and %d more\n", v.Unlisted)
 	}
-	if v.Batch != "" {
-		fmt.Fprintf(w, "batch    %s\ndigest   %s\n", v.Batch, v.Digest)
-	} else {
-		fmt.Fprintf(w, "checked  %s\n", auditCounts(v.Audit))
+	switch {
+	case v.Batch != "":
+		fmt.Fprintf(w, "batch    %s\ndigest   %s\nhead     %s\n", v.Batch, v.Digest, v.Head)
+	case v.Head.Seq > 0:
+		fmt.Fprintf(w, "checked  %s\nhead     %s\n", auditCounts(v.Audit), v.Head)
 	}
 	verdict := "ok: every record is as it was written"
 	if !v.OK {
-		verdict = fmt.Sprintf("FAILED: %s", counted(int64(len(v.Findings)+v.Unlisted), "finding", "findings"))
+		verdict = "FAILED: " + counted(int64(len(v.Findings)+v.Unlisted), "finding", "findings")
 	}
-	_, err := fmt.Fprintf(w, "head     %s\n%s\n", v.Head, verdict)
+	_, err := fmt.Fprintln(w, verdict)
 	return err
 }
 

@@ -68,6 +68,10 @@ func TestVerifyNamesDeviceAndPeriodAndExitsWithOne(t *testing.T) {
 
 	editDatabase(t, database, "UPDATE bodies SET record = substr(record, 2)")
 	expectExit(t, 1, verify, "oven1, 2026-03-01T08:00:00.000+08:00 to 2026-03-01T08:59:59.000+08:00: samples are altered or damaged", "FAILED")
+	if err := os.Truncate(database, 9*4096); err != nil {
+		t.Fatal(err)
+	}
+	expectExit(t, 1, verify, "oven1: scans are missing: 3600", "looplog salvage")
 	if err := os.Remove(database); err != nil {
 		t.Fatal(err)
 	}

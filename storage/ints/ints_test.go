@@ -65,3 +65,17 @@ func FuzzOpen(f *testing.F) {
 		}
 	})
 }
+
+// Each mode's bytes are part of the store's format. The numbers follow from docs/store-format.md.
+func TestTheDocumentedBytes(t *testing.T) {
+	for data, want := range map[string][]int64{
+		"\x10\x04\x14\x01\x01\x03": {10, 9, 8, 7},
+		"\x0d\x03\x14\x03\x06":     {10, 8, 11},
+		// From 10, with gain 1, limit 16 and slope 2: residuals of 0, 1 and 50, the last turned round since 2.5 is rounded up.
+		"\x12\x0a\x14\x02\x20\x04\x03\x00\x02\x40\x01\x24": {10, 12, 15, -32},
+	} {
+		if got, err := decode([]byte(data)); err != nil || !slices.Equal(got, want) {
+			t.Errorf("% x gives %v, %v; want %v", data, got, err, want)
+		}
+	}
+}

@@ -1,0 +1,293 @@
+package storage
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"looplog/storage/chunk"
+	"looplog/storage/point"
+)
+
+// maxBuffers is how many full chunks of samples may wait in memory, however many devices share them.
+const maxBuffers = 2
+
+// staging writes chunks beyond the packed scans of their streams, where no reader looks, until publish moves that mark.
+type staging struct {
+	ctx      context.Context
+	db       *database
+	buffers  map[chunk.Source]*buffer
+	order    []*buffer
+	buffered int // samples
+	maker    rowMaker
+	builder  chunk.Builder
+	seen     map[string]point.Sample
+	decoded  []point.Sample
+}
+
+// buffer holds one source's scans until there are enough for a chunk.
+type buffer struct {
+	chunk.Source
+	rows    []chunk.Row
+	open    []point.Sample // of the newest scan, which more samples of its time may join
+	openAt  int64
+	samples int     // in rows and open
+	stream  *stream // with the staged chunks counted in; nil until there is one
+	start   int64   // its packed scans before that
+	added   Added
+}
+
+// stage runs work, which ends by publishing; if it does not, whatever it staged is removed.
+func (s *Store) stage(ctx context.Context, doing string, work func(*staging) error) (total Added, err error) {
+	err = s.with(doing, func(db *database) error {
+		lock := s.lock(importLock)
+		if _, err := lock.TryLockContext(ctx, 50*time.Millisecond); err != nil {
+			return err
+		}
+		defer lock.Close()
+		if err := errors.Join(db.pack(ctx), db.unstage(ctx)); err != nil {
+			return err
+		}
+		st := &staging{ctx: ctx, db: db, buffers: map[chunk.Source]*buffer{}, seen: map[string]point.Sample{}}
+		if err := work(st); err != nil {
+			if ctx := context.WithoutCancel(ctx); db.unstage(ctx) == nil { // or else the service or the next import does it
+				_ = db.vacuum(ctx, false)
+			}
+			return err
+		}
+		staged := map[int]bool{}
+		for _, b := range st.order {
+			if total.include(b.added); b.stream != nil {
+				staged[b.stream.id] = true
+			}
+		}
+		_ = db.finish(ctx, func(d streamDay) bool { return staged[d.stream] }) // the samples are in; the service can do this later
+		return nil
+	})
+	return total, err
+}
+
+// unstage removes what an unfinished import left. The caller holds the import lock.
+func (db *database) unstage(ctx context.Context) error {
+	for more := true; more; time.Sleep(time.Millisecond) {
+		more = false
+		err := db.write(ctx, lazy, func(t *tx) error {
+			sources, err := t.sources()
+			for id := 0; id < len(sources) && !more && err == nil; id++ {
+				if sources[id].Origin == chunk.Measured {
+					continue
+				}
+				var refs []ref
+				refs, err = t.refs("stream = ? AND first >= ? LIMIT ?", id, t.loaded.streams[id].packed, retireGroup)
+				for i := 0; i < len(refs) && err == nil; i++ {
+					more, err = true, t.deleteChunk(refs[i])
+				}
+			}
+			return err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (st *staging) add(source chunk.Source, scan point.Scan) error {
+	b := st.buffers[source]
+	if b == nil {
+		if err := point.CheckDeviceName(source.Device); err != nil {
+			return err
+		}
+		b = &buffer{Source: source}
+		st.buffers[source], st.order = b, append(st.order, b)
+	}
+	ms := scan.Time.UnixMilli()
+	if ms != b.openAt {
+		st.closeScan(b)
+	}
+	var err error
+	if st.buffered+len(scan.Samples) > min(len(st.order), maxBuffers)*chunk.MaxSamples {
+		err = st.flushAll()
+	} else if len(b.rows) == chunk.MaxScans || b.samples+len(scan.Samples) > chunk.MaxSamples {
+		err = st.flush(b)
+	}
+	b.open, b.openAt = append(b.open, scan.Samples...), ms
+	b.samples, st.buffered = b.samples+len(scan.Samples), st.buffered+len(scan.Samples)
+	return err
+}
+
+func (st *staging) closeScan(b *buffer) {
+	if len(b.open) > 0 {
+		b.rows, b.open = append(b.rows, st.row(b, b.openAt, b.open)), b.open[:0]
+	}
+}
+
+func (st *staging) row(b *buffer, ms int64, samples []point.Sample) chunk.Row {
+	return st.maker.row(b.Source, b.Scan(ms, samples)).Row
+}
+
+func (st *staging) flushAll() error {
+	for _, b := range st.order {
+		if err := st.flush(b); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// flush stages a buffer's new samples.
+func (st *staging) flush(b *buffer) error {
+	if st.closeScan(b); len(b.rows) == 0 {
+		return st.ctx.Err()
+	}
+	rows := st.coalesce(b)
+	st.buffered, b.rows, b.samples = st.buffered-b.samples, nil, 0
+	if err := st.dropStored(b, rows); err != nil {
+		return err
+	}
+	if rows = slices.DeleteFunc(rows, func(r chunk.Row) bool { return len(r.Values) == 0 }); len(rows) == 0 {
+		return nil
+	}
+	return st.write(b, rows)
+}
+
+// coalesce returns a buffer's rows in time order, one for each time, with no point twice in one.
+func (st *staging) coalesce(b *buffer) []chunk.Row {
+	slices.SortStableFunc(b.rows, func(a, b chunk.Row) int { return cmp.Compare(a.Time, b.Time) })
+	out, distinct := b.rows[:0], map[*chunk.Layout]bool{}
+	for rest, n := b.rows, 0; len(rest) > 0; rest = rest[n:] {
+		for n = 1; n < len(rest) && rest[n].Time == rest[0].Time; {
+			n++
+		}
+		row := rest[0]
+		if n > 1 || !distinct[row.Layout] {
+			row = st.unknown(b, nil, rest[:n])
+			distinct[row.Layout] = true
+		}
+		out = append(out, row)
+	}
+	return out
+}
+
+// unknown makes one row of several of the same time, without the points that are stored or come a second time.
+func (st *staging) unknown(b *buffer, stored []point.Sample, rows []chunk.Row) chunk.Row {
+	clear(st.seen)
+	for _, s := range stored {
+		st.seen[s.Point] = s
+	}
+	st.decoded = st.decoded[:0]
+	for _, row := range rows {
+		st.decoded = row.AppendSamples(st.decoded, nil)
+	}
+	return st.row(b, rows[0].Time, slices.DeleteFunc(st.decoded, func(s point.Sample) bool {
+		was, known := st.seen[s.Point]
+		switch {
+		case !known:
+			st.seen[s.Point] = s
+		case was.Value == s.Value && was.Quality == s.Quality:
+			b.added.Duplicates++
+		default:
+			b.added.Conflicts++
+		}
+		return known
+	}))
+}
+
+// dropStored removes the samples whose point and time are stored or staged already.
+func (st *staging) dropStored(b *buffer, rows []chunk.Row) error {
+	q := Query{From: chunk.Time(rows[0].Time), To: chunk.Time(rows[len(rows)-1].Time + 1), Points: []string{b.Device + ".*"}}
+	var views []*view
+	err := st.db.read(st.ctx, func(t *tx) (err error) {
+		views, err = t.views(q)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	views = slices.DeleteFunc(views, func(v *view) bool { return b.Origin == chunk.Salvaged && v.Origin == chunk.Imported })
+	for _, v := range views {
+		if other := st.buffers[v.Source]; other != nil && other.stream != nil {
+			v.packed = other.stream.packed
+		}
+	}
+	m := merger{ctx: st.ctx, db: st.db, borrow: true, from: q.From.UnixMilli(), to: q.To.UnixMilli()}
+	return m.run(views, func(stored point.Scan) bool {
+		ms := stored.Time.UnixMilli()
+		for len(rows) > 0 && rows[0].Time < ms {
+			rows = rows[1:]
+		}
+		if len(rows) > 0 && rows[0].Time == ms {
+			rows[0] = st.unknown(b, stored.Samples, rows[:1])
+		}
+		return len(rows) > 0
+	})
+}
+
+func (st *staging) write(b *buffer, rows []chunk.Row) error {
+	if b.stream == nil {
+		var s *stream
+		err := st.db.write(st.ctx, synced, func(t *tx) error {
+			id, err := t.streamOf(b.Source)
+			if err == nil {
+				s, err = t.stream(id)
+			}
+			return err
+		})
+		if err != nil {
+			return err
+		}
+		b.stream, b.start = s, s.packed
+	}
+	st.builder.Start(b.Source, b.stream.hash)
+	for i, row := range rows {
+		st.builder.Add(b.stream.packed+int64(i), row)
+	}
+	for built := range slices.Chunk(st.builder.Finish(), packGroup) {
+		err := st.db.write(st.ctx, lazy, func(t *tx) (err error) {
+			for i := 0; i < len(built) && err == nil; i++ {
+				err = t.insertChunk(b.stream.id, &built[i])
+			}
+			return err
+		})
+		if err != nil {
+			return err
+		}
+		for i, c := range built {
+			b.stream.extend(&built[i])
+			b.added.include(Added{Samples: c.Samples, From: chunk.Time(c.Start), To: chunk.Time(c.End)})
+		}
+	}
+	return nil
+}
+
+// publish makes everything staged visible in one transaction, along with what also adds.
+func (st *staging) publish(also func(*tx) error) error {
+	if err := st.flushAll(); err != nil {
+		return err
+	}
+	return st.db.write(st.ctx, synced, func(t *tx) error {
+		tip, err := t.tip()
+		if err != nil {
+			return err
+		}
+		for _, b := range st.order {
+			if b.stream == nil {
+				continue
+			}
+			p := &tip.streams[b.stream.id]
+			if p.stored != b.start {
+				return errStale
+			}
+			p.stored, p.packed, p.samples, p.latest = b.stream.packed, b.stream.packed, p.samples+b.added.Samples, max(p.latest, b.added.To.UnixMilli())
+			if err := t.saveStream(b.stream); err != nil {
+				return err
+			}
+		}
+		if err := t.seal(); err != nil {
+			return err
+		}
+		return also(t)
+	})
+}
