@@ -104,3 +104,12 @@ func TestResendWithNoServiceSendsOrLeavesItQueued(t *testing.T) {
 		t.Errorf("got %+v", r)
 	}
 }
+
+func TestImportedHistoryTakesTheNamesAndTypesOfAConfiguredDevice(t *testing.T) {
+	config := writeConfig(t, "timezone = 'UTC'\n[[bus]]\nname = 'b'\nport = 'COM3'\n[[bus.device]]\nname = 'oven1'\nmodel = 'shimaden-fp93'\naddress = 1\n")
+	var output bytes.Buffer
+	code := execute(t.Context(), []string{"import", "-c", config, "--device", "oven1", "-"}, strings.NewReader("Time,PV,Running\n2026-03-01,1.5,ON\n"), &output, &output)
+	if got := succeed(t, "export", "-c", config); code != 0 || got != "time,oven1.pv,oven1.running,imported\r\n2026-03-01T00:00:00.000Z,1.5,true,oven1\r\n" {
+		t.Errorf("exit %d: %s\n%s", code, &output, got)
+	}
+}

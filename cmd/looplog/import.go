@@ -14,6 +14,7 @@ import (
 
 	"looplog/export/charset"
 	"looplog/export/csv"
+	"looplog/internal/config"
 	"looplog/storage"
 	"looplog/storage/point"
 )
@@ -73,7 +74,7 @@ func (c *importCommand) Run(ctx context.Context, a *app) error {
 		options.Zone = cfg.Zone
 	}
 	var added storage.Added
-	file, err := csv.Survey(ctx, source, known, options)
+	file, err := csv.Survey(ctx, source, append(known, configuredPoints(cfg)...), options)
 	if err == nil && c.DryRun {
 		added, err = measure(ctx, file)
 	} else if err == nil {
@@ -111,6 +112,18 @@ func (c *importCommand) options() (o csv.ImportOptions, err error) {
 	}
 	o.Date, err = timeFlag("--date", c.Date, time.UTC, time.Now())
 	return o, err
+}
+
+// configuredPoints lets history that comes before a device's first scan have the names and types of what follows it.
+func configuredPoints(cfg *config.Config) (all []storage.Series) {
+	for _, bus := range cfg.Buses {
+		for _, device := range bus.Devices {
+			for _, p := range bus.Points(device) {
+				all = append(all, storage.Series{Device: device.Name, Model: device.Model, Point: p.Name, Kind: p.Kind, Slow: p.Slow})
+			}
+		}
+	}
+	return all
 }
 
 // openTwice returns a file that can be read more than once, as far as it goes now. A pipe is first copied to disk.

@@ -76,7 +76,7 @@ type column struct {
 }
 
 func newTable(store *storage.Store, all []storage.Series, o Options) *table {
-	o.Zone = cmp.Or(o.Zone, time.UTC)
+	o.Zone, o.Query.Borrow = cmp.Or(o.Zone, time.UTC), true
 	t := &table{Options: o, store: store, places: map[string]map[string][]int{}}
 	var last time.Time
 	for _, s := range all {

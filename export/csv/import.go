@@ -51,7 +51,7 @@ type FilePoint struct {
 }
 
 // Survey reads a file through in constant memory, to learn how it is written and to find its faults.
-// Known is what the store holds so far.
+// Known are the points that are stored or configured.
 func Survey(ctx context.Context, source *io.SectionReader, known []storage.Series, o ImportOptions) (*File, error) {
 	o.Zone = cmp.Or(o.Zone, time.UTC)
 	f := &File{source: source, calendar: newCalendar(o.DateOrder), sheet: &sheet{options: o, byKey: map[string][]*field{}}}
@@ -147,11 +147,15 @@ func (f *File) settle(known []storage.Series) error {
 		return err
 	}
 	var invalid tally
+	var mixed []string
 	for _, field := range s.fields {
 		if field.device == "" || field.samples() == 0 {
 			continue
 		}
 		f.Points = append(f.Points, FilePoint{field.device + "." + field.name, field.unit, field.kind, field.samples()})
+		if field.kind == point.KindText && field.seen[sortNumber].count > 0 {
+			mixed = append(mixed, field.name)
+		}
 		for _, t := range []tally{field.seen[sortMarker], field.seen[sortText]} {
 			if field.kind == point.KindNumber && t.count > 0 {
 				invalid = tally{invalid.count + t.count, cmp.Or(invalid.line, t.line), cmp.Or(invalid.text, t.text)}
@@ -173,6 +177,7 @@ func (f *File) settle(known []storage.Series) error {
 	note(s.options.Encoding == nil && !strings.HasPrefix(f.encoding.Name, "utf"), "read as %s; if the names look wrong, give --encoding", f.encoding.Name)
 	note(len(leftOut) > 0, "left out the other devices (%s); --all-devices takes them too", list(leftOut))
 	note(len(ignored) > 0, "left out the columns %s", list(ignored))
+	note(len(mixed) > 0, "these points are texts, so their numbers are stored as texts too: %s", list(mixed))
 	note(len(numbered) > 0, "some columns share a name, so the later ones are numbered: %s", list(numbered))
 	note(invalid.count > 0, "cells that hold no number are stored as bad samples: %d, such as %q on line %d", invalid.count, invalid.text, invalid.line)
 	note(s.skipped.count > 0, "skipped rows that have no time: %d, such as %q on line %d", s.skipped.count, s.skipped.text, s.skipped.line)

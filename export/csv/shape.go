@@ -346,6 +346,9 @@ func (s *shape) assignRoles() error {
 	if !long && slices.Contains(found, rolePoint) && slices.Contains(keywords, "mean") {
 		return errors.New("the file holds the summaries of `export --every`, not samples; export it again without --every")
 	}
+	if !long && slices.Contains(found, roleQuality) && slices.Contains(found, roleUnit) {
+		return errors.New(`the file has columns for unit and quality, so it needs one headed "point" and one headed "value" too`)
+	}
 	for i, r := range found {
 		switch {
 		case i == s.date || i == s.clock || r == roleIgnored:
