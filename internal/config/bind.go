@@ -55,23 +55,18 @@ func (b *binder) report(path, message string) {
 
 type field struct {
 	key     string
-	options []string
+	options string // separated by commas
 	value   reflect.Value
 }
 
-func (f field) has(option string) bool { return slices.Contains(f.options, option) }
+func (f field) has(option string) bool { return strings.Contains(f.options, option) }
 
-// fieldsOf lists a struct's tagged fields, with those of the structs embedded in it.
+// fieldsOf lists a struct's tagged fields.
 func fieldsOf(v reflect.Value) []field {
-	var fields []field
-	for i := range v.NumField() {
-		declared := v.Type().Field(i)
-		tag := strings.Split(declared.Tag.Get("toml"), ",")
-		switch {
-		case tag[0] == "" && declared.Anonymous && declared.Type.Kind() == reflect.Struct:
-			fields = append(fields, fieldsOf(v.Field(i))...)
-		case tag[0] != "" && tag[0] != "-":
-			fields = append(fields, field{key: tag[0], options: tag[1:], value: v.Field(i)})
+	fields := make([]field, 0, v.NumField())
+	for declared, value := range v.Fields() {
+		if key, options, _ := strings.Cut(declared.Tag.Get("toml"), ","); key != "" && key != "-" {
+			fields = append(fields, field{key, options, value})
 		}
 	}
 	return fields
@@ -121,7 +116,7 @@ func (b *binder) bindFields(path string, source table, target any) []field {
 
 // checkKeys reports unknown and missing keys. With an incomplete list of fields it cannot tell which are unknown.
 func (b *binder) checkKeys(path string, source table, fields []field, complete bool) {
-	var known []string
+	known := make([]string, 0, len(fields))
 	for _, f := range fields {
 		known = append(known, f.key)
 	}
@@ -168,7 +163,7 @@ func (b *binder) include(path string, file field, fields []field) {
 		profile = newBinder(doc)
 		b.included[name] = profile
 	}
-	loaded := field{key: points.key, options: []string{"required"}, value: reflect.New(points.value.Type()).Elem()}
+	loaded := field{key: points.key, options: "required", value: reflect.New(points.value.Type()).Elem()}
 	if source, ok := profile.doc.root[points.key]; ok {
 		profile.bindValue(points.key, source, loaded)
 	}

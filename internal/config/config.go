@@ -4,9 +4,6 @@ package config
 
 import (
 	"cmp"
-	"crypto/sha256"
-	"encoding/hex"
-	"fmt"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -119,17 +116,6 @@ func (c *Config) Destinations() []string {
 		names[i] = destination.Name
 	}
 	return names
-}
-
-// digest hashes the file and its profiles as parsed. fmt prints a map in the order of its keys.
-func (b *binder) digest() string {
-	roots := []string{fmt.Sprintf("%#v", b.doc.root)}
-	for _, profile := range b.included {
-		roots = append(roots, fmt.Sprintf("%#v", profile.doc.root))
-	}
-	slices.Sort(roots)
-	sum := sha256.Sum256(fmt.Append(nil, roots))
-	return hex.EncodeToString(sum[:])
 }
 
 // topLevelKeys lists the plain keys that belong above the first table.

@@ -2,6 +2,7 @@ package config
 
 import (
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -9,6 +10,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/BurntSushi/toml"
 )
 
 const oneOven = `[[bus]]
@@ -212,6 +215,26 @@ func TestWarnings(t *testing.T) {
 	if got := c.Warnings(); len(got) != 2 || !strings.Contains(got[0], `"oven7"`) || !strings.Contains(got[1], "only every "+time.Minute.String()) {
 		t.Errorf("got %q", got)
 	}
+}
+
+// FuzzDecode holds parsing by device against parsing the whole text.
+func FuzzDecode(f *testing.F) {
+	for _, more := range []string{
+		"", oneOven, "[[bus.device.point]]\nname = 'a'\n[influx]\n[[bus.device]]\n[backup]", "[influx]\n[[bus.device.point]]", "[bus.x]", "[[ bus ]]",
+		"a = '''\n[[bus]]\n'''", "[[bus]]\ndevice = []\n[[bus.device]]", "name = 'twice'", "[bus.device.units]\nch1 = 'bar'",
+	} {
+		f.Add(oneOven + more)
+	}
+	if _, ok := decodeByDevice(oneOven + "[[bus.device.point]]\n[influx]\n" + oneOven); !ok {
+		f.Error("an ordinary file is not parsed by device")
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		var want table
+		_, err := toml.Decode(text, &want)
+		if got, ok := decodeByDevice(text); ok && (err != nil || fmt.Sprint(got) != fmt.Sprint(want)) {
+			t.Errorf("got %v, want %v or the error %v", got, want, err)
+		}
+	})
 }
 
 func FuzzLoad(f *testing.F) {

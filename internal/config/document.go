@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
+	"sync"
 
 	"github.com/BurntSushi/toml"
 )
@@ -14,10 +15,11 @@ type table = map[string]any
 
 // document is one parsed file: the configuration, or a profile that it names.
 type document struct {
-	file  string
-	root  table
-	index lineIndex
-	names map[string]string // of array items, by path
+	file    string
+	root    table
+	index   func() lineIndex  // made only for a file with a problem
+	aliases map[string]string // such as "influx" for "influx[0]"
+	names   map[string]string // of array items, by path
 }
 
 var (
@@ -33,12 +35,14 @@ func parseFile(path string) (*document, *Problem) {
 	if err != nil {
 		return nil, &Problem{File: path, Message: err.Error()}
 	}
-	index, tooDeep := indexLines(text)
-	if tooDeep > 0 {
-		return nil, &Problem{File: path, Line: tooDeep, Message: fmt.Sprintf("nested more than %d deep; is a closing bracket missing?", maxDepth)}
+	for line := range scanLines(text) {
+		if line.tooDeep {
+			return nil, &Problem{File: path, Line: line.number, Message: fmt.Sprintf("nested more than %d deep; is a closing bracket missing?", maxDepth)}
+		}
 	}
-	doc := &document{file: path, index: index, names: map[string]string{}}
-	if _, err := toml.Decode(text, &doc.root); err != nil {
+	doc := &document{file: path, aliases: map[string]string{}, names: map[string]string{}}
+	doc.index = sync.OnceValue(func() lineIndex { return indexLines(text) })
+	if doc.root, err = decode(text); err != nil {
 		problem := &Problem{File: path, Message: err.Error()}
 		if syntax, ok := errors.AsType[toml.ParseError](err); ok {
 			problem.Line = strings.Count(text[:min(syntax.Position.Start, len(text))], "\n") + 1
@@ -89,5 +93,5 @@ func (d *document) problem(path, message string) Problem {
 		fmt.Fprintf(&key, "%s[%s]", path[done:at[0]], label)
 		done = at[1]
 	}
-	return Problem{File: d.file, Line: d.index.find(path), Key: key.String() + path[done:], Message: message}
+	return Problem{File: d.file, Line: d.index().find(path, d.aliases), Key: key.String() + path[done:], Message: message}
 }

@@ -1,7 +1,8 @@
 package config
 
 import (
-	"fmt"
+	"iter"
+	"strconv"
 	"strings"
 )
 
@@ -11,38 +12,48 @@ const maxDepth = 16
 // lineIndex finds the line of each key, which the TOML library does not tell.
 // Its paths name array items by position: bus[0].device[2].address.
 type lineIndex struct {
-	lines   map[string]int
-	counts  map[string]int // of the items seen so far in each array of tables
-	aliases map[string]string
+	lines  map[string]int
+	counts map[string]int // of the items seen so far in each array of tables
 }
 
-// indexLines reads just enough TOML to tell keys and headers from the inside of values. It accepts any text,
-// and returns the first line that is nested too deeply, or 0.
-func indexLines(text string) (index lineIndex, tooDeep int) {
-	index = lineIndex{lines: map[string]int{}, counts: map[string]int{}, aliases: map[string]string{}}
-	var (
-		table  string
-		value  valueState
-		number int
-	)
-	for line := range strings.Lines(text) {
-		number++
-		line = strings.TrimSpace(line)
-		inValue := value.open()
-		if value.scan(line); value.tooDeep {
-			return index, number
+// sourceLine is one line of a file.
+type sourceLine struct {
+	text    string
+	number  int
+	inValue bool // it continues a string or a list
+	tooDeep bool
+}
+
+// scanLines reads just enough TOML to tell keys and headers from the inside of values. It accepts any text.
+func scanLines(text string) iter.Seq[sourceLine] {
+	return func(yield func(sourceLine) bool) {
+		var value valueState
+		number := 0
+		for line := range strings.Lines(text) {
+			number++
+			inValue := value.open()
+			if value.scan(line); !yield(sourceLine{line, number, inValue, value.tooDeep}) {
+				return
+			}
 		}
-		if inValue || strings.HasPrefix(line, "#") {
+	}
+}
+
+func indexLines(text string) lineIndex {
+	index, table := lineIndex{lines: map[string]int{}, counts: map[string]int{}}, ""
+	for source := range scanLines(text) {
+		line := strings.TrimSpace(source.text)
+		if source.inValue || strings.HasPrefix(line, "#") {
 			continue
 		}
 		if strings.HasPrefix(line, "[") {
 			header, _, _ := strings.Cut(strings.TrimLeft(line, "["), "]")
-			table = index.enter("", header, strings.HasPrefix(line, "[["), number)
+			table = index.enter("", header, strings.HasPrefix(line, "[["), source.number)
 		} else if key, _, ok := strings.Cut(line, "="); ok {
-			index.enter(table, key, false, number)
+			index.enter(table, key, false, source.number)
 		}
 	}
-	return index, 0
+	return index
 }
 
 // enter records a dotted key under a table and returns its path.
@@ -68,13 +79,11 @@ func (x lineIndex) record(path string, line int) {
 	}
 }
 
-// alias makes what is under one path findable under another.
-func (x lineIndex) alias(path, other string) { x.aliases[other] = path }
-
 // find returns the line of a path, or else of the nearest thing that holds it, or 0.
-func (x lineIndex) find(path string) int {
+// Aliases give the path as it was written, where that differs.
+func (x lineIndex) find(path string, aliases map[string]string) int {
 	for end := len(path); end > 0; end = strings.LastIndexByte(path[:end-1], ']') + 1 {
-		if written, ok := x.aliases[path[:end]]; ok {
+		if written, ok := aliases[path[:end]]; ok {
 			path, end = written+path[end:], len(written)
 		}
 	}
@@ -136,4 +145,4 @@ func join(path, key string) string {
 	return path + "." + key
 }
 
-func item(path string, i int) string { return fmt.Sprintf("%s[%d]", path, i) }
+func item(path string, i int) string { return path + "[" + strconv.Itoa(i) + "]" }

@@ -76,7 +76,7 @@ func (b *binder) bindList(path string, source any, f field) {
 	for i := range list.Len() {
 		at := item(path, i)
 		if single {
-			b.doc.index.alias(path, at)
+			b.doc.aliases[at] = path
 		}
 		b.bindValue(at, list.Index(i).Interface(), field{f.key, f.options, f.value.Index(i)})
 	}
