@@ -196,7 +196,7 @@ func TestASaturatedBusRunsBackToBackAndFairly(t *testing.T) {
 // wireTime sums up the least time that a DMC10's fast and other requests take.
 func wireTime(requests []sim.Request) (fast, slow time.Duration) {
 	for _, request := range requests {
-		if request.Covers(sim.Holding, 1004) || request.Covers(sim.Holding, 1020) {
+		if request.Covers(sim.Holding, 1004) || request.Covers(sim.Holding, 1020) || request.Covers(sim.Holding, 1044) {
 			fast += request.Cost
 		} else {
 			slow += request.Cost

@@ -79,7 +79,7 @@ func TestEachMistakeGivesOneErrorThatSaysWhatToWrite(t *testing.T) {
 		table("", "", krDevice):                                              "the port is empty",
 		device(`model = "fp93", address = 1, bcc = "xor"`):                   `did you mean "shimaden-fp93"`,
 		device(`model = "shimaden-fp93"`):                                    "missing; add a line address",
-		device(`model = "shimaden-fp93", adress = 1`):                        `did you mean "address"`,
+		device(`model = "shimaden-fp93", addresss = 1`):                      `did you mean "address"`,
 		device(`model = "shimaden-fp93", address = 1, channels = 2`):         "unknown key",
 		device(`model = "shimaden-fp93", address = 1, schedule = "now"`):     "not a schedule",
 		device(`model = "azbil-dmc10", address = 16, channels = 2`):          "from 1 to 15",

@@ -36,7 +36,7 @@ func find(t *testing.T, o Options) Result {
 }
 
 func summary(r Result) string {
-	text := r.Setting.String()
+	text := r.String()
 	for _, d := range r.Devices {
 		verdict, _, _ := strings.Cut(d.Verdict(), " (")
 		text += fmt.Sprintf("; %d %s", d.Address, verdict)
