@@ -46,8 +46,8 @@ func imported(b *testing.B, f furnace, seconds int) (dir string) {
 func replay(b *testing.B, s *Store, f furnace, seconds int, every func(n int) int, then func()) {
 	ctx, db, w := b.Context(), must(s.database()), newWriter(s)
 	scans := 0
-	for scan := range f.scans(seconds) {
-		w.Scan(scan)
+	for scan, err := range f.scans(seconds) {
+		w.Scan(must(scan, err))
 		if scans++; scans%f.devices != 0 {
 			continue
 		}
@@ -210,8 +210,8 @@ func BenchmarkRead(b *testing.B) {
 			}
 		},
 		"scans": func(ctx context.Context) (n int) {
-			for scan := range s.Scans(ctx, Query{Borrow: true}) {
-				n += len(scan.Samples)
+			for scan, err := range s.Scans(ctx, Query{Borrow: true}) {
+				n += len(must(scan, err).Samples)
 			}
 			return n
 		},
@@ -236,8 +236,8 @@ func BenchmarkCommitDuringCompaction(b *testing.B) {
 	for b.Loop() {
 		s := own(b, b.TempDir())
 		var minute []point.Scan
-		for scan := range (furnace{devices: 100, points: 48, start: benchStart}).scans(4500) {
-			if minute = append(minute, cloneScans([]point.Scan{scan})...); len(minute) == 6000 {
+		for scan, err := range (furnace{devices: 100, points: 48, start: benchStart}).scans(4500) {
+			if minute = append(minute, cloneScans([]point.Scan{must(scan, err)})...); len(minute) == 6000 {
 				add(b, s, minute)
 				check(b, s.db.pack(b.Context()))
 				minute = minute[:0]

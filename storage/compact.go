@@ -90,10 +90,12 @@ func (db *database) mergeDay(ctx context.Context, d streamDay, over bool) error 
 	})
 	for len(refs) > 1 && err == nil {
 		n, span := 1, refs[0].Span
-		for ok := true; n < len(refs); n++ {
-			if span, ok = span.Join(refs[n].Span); !ok {
+		for ; n < len(refs); n++ {
+			joined, ok := span.Join(refs[n].Span)
+			if !ok {
 				break
 			}
+			span = joined
 		}
 		switch {
 		case n > 1 && (n < len(refs) || over):

@@ -14,6 +14,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/gofrs/flock"
+
 	"looplog/storage/chunk"
 	"looplog/storage/pages"
 	"looplog/storage/wire"
@@ -45,7 +47,9 @@ type database struct {
 	pools  [2]*pool // by durability; reads use the lazy one
 	broken atomic.Bool
 
-	brokenLog string // what keepBrokenLog returned before it was opened
+	brokenLog string       // what keepBrokenLog returned before it was opened
+	frozen    error        // why it cannot be written, if it was opened by openFrozen
+	guard     *flock.Flock // keeps the service out meanwhile
 
 	writing  sync.Mutex // queues this process's writers, in place of SQLite's sleeps
 	appender appender   // guarded by writing
@@ -86,6 +90,9 @@ func (db *database) close() (err error) {
 			err = errors.Join(err, p.Close())
 		}
 	}
+	if db.guard != nil {
+		err = errors.Join(err, db.guard.Close())
+	}
 	return err
 }
 
@@ -124,6 +131,24 @@ func (s *Store) openDatabase(ctx context.Context) (*database, error) {
 	}
 	if err != nil {
 		return nil, errors.Join(err, db.close())
+	}
+	return db, nil
+}
+
+// openFrozen opens the database for reading on a disk that has no room even for the index of its log, so that
+// history can still be copied off. That is safe only with nothing in the log, and with the service kept out.
+func (s *Store) openFrozen(ctx context.Context, cause error) (*database, error) {
+	lock := s.lock(ownerLock)
+	locked, _ := lock.TryRLock()
+	if log, err := os.Stat(s.path() + "-wal"); !locked || err == nil && log.Size() > 0 {
+		return nil, errors.Join(cause, lock.Close())
+	}
+	db, err := s.connect(s.path(), "ro&immutable=1")
+	if err != nil {
+		return nil, errors.Join(cause, lock.Close())
+	}
+	if db.frozen, db.guard = cause, lock; db.upgrade(ctx, false) != nil {
+		return nil, errors.Join(cause, db.close())
 	}
 	return db, nil
 }
@@ -224,6 +249,9 @@ func (db *database) read(ctx context.Context, work func(*tx) error) error {
 
 // write runs work and commits it. The service's commits wait meanwhile, so work must be brief.
 func (db *database) write(ctx context.Context, d durability, work func(*tx) error) error {
+	if db.frozen != nil {
+		return db.frozen
+	}
 	var t *tx
 	err := whileBusy(ctx, func() (err error) {
 		db.writing.Lock()

@@ -19,6 +19,7 @@ type faultyDisk struct {
 	mu         sync.Mutex
 	files      map[string]*diskFile
 	full       bool
+	noIndex    bool   // not even the index of the log fits
 	stall      func() // called during each sync
 	beforeSync func() // called with mu held
 }
@@ -130,7 +131,14 @@ func hookOpen(tls *libc.TLS, vfs, name, file uintptr, flags int32, out uintptr) 
 	methods := as[*sqlite3.Tsqlite3_io_methods](*table)
 	*methods = h.real
 	methods.FxWrite, methods.FxTruncate, methods.FxSync = as[uintptr, writeFunc](hookWrite), as[uintptr, truncateFunc](hookTruncate), as[uintptr, syncFunc](hookSync)
+	if d.noIndex {
+		methods.FxShmMap = as[uintptr](refuseIndex)
+	}
 	return code
+}
+
+func refuseIndex(*libc.TLS, uintptr, int32, int32, int32, uintptr) int32 {
+	return sqlite3.SQLITE_IOERR_SHMSIZE
 }
 
 func lockHooked(file uintptr) *hookedFile {

@@ -78,7 +78,7 @@ func (s *Store) Maintain(ctx context.Context, policy func() Policy) {
 
 // attend does a chore if it is due, and logs when it starts or stops failing.
 func (s *Store) attend(ctx context.Context, c *chore) {
-	if time.Now().Before(c.due) {
+	if _, absent := s.database(); absent != nil || time.Now().Before(c.due) { // the Writer reports an absent one
 		return
 	}
 	err := s.with(c.what, func(db *database) error { return c.do(ctx, db) })

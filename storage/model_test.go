@@ -82,8 +82,8 @@ func TestQueriesAgreeWithAPlainList(t *testing.T) {
 		chosen := choose(model, q)
 		equal("all", all(t, s), model)
 		var borrowed []point.Scan
-		for scan := range s.Scans(ctx, Query{Borrow: true}) {
-			borrowed = append(borrowed, cloneScans([]point.Scan{scan})...)
+		for scan, err := range s.Scans(ctx, Query{Borrow: true}) {
+			borrowed = append(borrowed, cloneScans([]point.Scan{must(scan, err)})...)
 		}
 		equal("borrowed", borrowed, model)
 		equal("scans", collect(t, s.Scans(ctx, q)), chosen)

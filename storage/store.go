@@ -82,7 +82,10 @@ func Open(ctx context.Context, dir string) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.db, err = s.openDatabase(ctx); err != nil {
+	if s.db, err = s.openDatabase(ctx); isDiskFault(err) {
+		s.db, err = s.openFrozen(ctx, err)
+	}
+	if err != nil {
 		return nil, s.explain("opening", err)
 	}
 	s.rescueLog(ctx, s.db)

@@ -223,6 +223,20 @@ func TestDiskFullAtTheStartDoesNotStopTheService(t *testing.T) {
 	}
 }
 
+func TestDiskFullHistoryCanStillBeReadAndBackedUp(t *testing.T) {
+	t.Parallel()
+	disk, dir := newFaultyDisk(t)
+	check(t, os.WriteFile(filepath.Join(dir, FileName), sampleFile(), 0o644))
+	disk.set(func() { disk.full, disk.noIndex = true, true })
+	s, elsewhere := open(t, dir), t.TempDir()
+	if err := s.SetState(t.Context(), "key", "value"); !isDiskFault(err) {
+		t.Errorf("a write gave %v", err)
+	}
+	sound(t, s)
+	check(t, s.Backup(t.Context(), filepath.Join(elsewhere, FileName), false))
+	same(t, all(t, open(t, elsewhere)), ovens(0, sampleScans, "a", "b"))
+}
+
 func TestASlowDiskNeitherStallsPollingNorShowsAScanEarly(t *testing.T) {
 	t.Parallel()
 	disk, dir := newFaultyDisk(t)

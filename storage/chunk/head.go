@@ -56,7 +56,7 @@ func (h *Head) Record() []byte {
 		stats = wire.AppendInts(s.Append(stats), s.Start-h.Start, h.End-s.End)
 		stats = s.last.append(wire.AppendFlags(append(stats, byte(s.Kind)), s.Constant))
 	}
-	record := wire.AppendInts(h.Source.Append(wire.Begin('H', version)), h.First, h.Scans, h.Samples, h.Start, h.End-h.Start)
+	record := wire.AppendInts(h.Append(wire.Begin('H', version)), h.First, h.Scans, h.Samples, h.Start, h.End-h.Start)
 	return wire.End(wire.AppendDeflated(record, stats))
 }
 
