@@ -4,6 +4,7 @@ import (
 	"io"
 	"maps"
 	"net/http"
+	"reflect"
 	"slices"
 	"strings"
 	"sync"
@@ -15,6 +16,10 @@ import (
 	"github.com/getkin/kin-openapi/routers"
 	"github.com/getkin/kin-openapi/routers/legacy"
 
+	"looplog/collector"
+	"looplog/export/influx"
+	"looplog/internal/status"
+	"looplog/storage"
 	"looplog/storage/point"
 )
 
@@ -86,6 +91,26 @@ func TestOpenAPIListsExactlyTheRoutesTheirParametersAndWhichArePublic(t *testing
 	}
 	if !maps.Equal(documented, served) {
 		t.Errorf("openapi.json has\n%q\nand the server\n%q", documented, served)
+	}
+}
+
+// A key that is left out when empty might be in no answer that a test gets.
+func TestOpenAPINamesEveryKeyThatAnAnswerCanHave(t *testing.T) {
+	for name, kind := range map[string]reflect.Type{
+		"Status": reflect.TypeFor[status.Status](), "Bus": reflect.TypeFor[collector.BusStatus](), "Device": reflect.TypeFor[collector.DeviceStatus](),
+		"Store": reflect.TypeFor[storage.Health](), "Destination": reflect.TypeFor[influx.Status](), "Info": reflect.TypeFor[info](),
+		"Trend": reflect.TypeFor[trend](), "Bucket": reflect.TypeFor[bucket](), "Event": reflect.TypeFor[event](), "Batch": reflect.TypeFor[batchDetail](),
+	} {
+		var keys []string
+		for _, field := range reflect.VisibleFields(kind) {
+			if key, _, _ := strings.Cut(field.Tag.Get("json"), ","); key != "" && key != "-" {
+				keys = append(keys, key)
+			}
+		}
+		slices.Sort(keys)
+		if documented := slices.Sorted(maps.Keys(openAPI().Components.Schemas[name].Value.Properties)); !slices.Equal(documented, keys) {
+			t.Errorf("openapi.json gives %s the keys\n%q, and the code\n%q", name, documented, keys)
+		}
 	}
 }
 
