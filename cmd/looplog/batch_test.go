@@ -54,11 +54,11 @@ func importKiln(t *testing.T) (configPath string) {
 
 // listedBatch holds the keys that scripts rely on.
 type listedBatch struct {
-	ID, Name, Start string
-	End             *string
-	Fields          map[string]string
-	Verdict, Digest string
-	Checks          []struct {
+	ID, Name, Start       string
+	End                   *string
+	Fields                map[string]string
+	Verdict, Digest, Head string
+	Checks                []struct {
 		Kind, Verdict string
 		Value         float64
 	}
@@ -84,7 +84,7 @@ func TestAnImportedFileBecomesJudgedBatchesWhoseDigestsVerify(t *testing.T) {
 	for _, b := range decodeBatches(t, succeed(t, "batch", "list", "-c", c, "--json")) {
 		r := decodeBatches(t, succeed(t, "report", "-c", c, b.ID, "--format", "json"))[0]
 		got = append(got, fmt.Sprintln(r.ID, r.Start, *r.End, b.Verdict, r.Checks, r.Gaps))
-		if out := succeed(t, "verify", "-c", c, "--batch", b.ID); len(r.Digest) != 64 || !strings.Contains(out, r.Digest) {
+		if out := succeed(t, "verify", "-c", c, "--batch", b.ID, "--head", r.Head); len(r.Digest) != 64 || !strings.Contains(out, r.Digest) {
 			t.Errorf("the report has the digest %q, but verify says\n%s", r.Digest, out)
 		}
 	}

@@ -61,7 +61,9 @@ func (b *Book) survey(ctx context.Context, s *sheet) (*survey, error) {
 			v.recall(scan)
 		}
 	}
-	for scan, err := range b.store.Scans(ctx, v.query(slices.Concat(v.patterns, extra))) {
+	q := v.query(slices.Concat(v.patterns, extra))
+	q.Borrow = true
+	for scan, err := range b.store.Scans(ctx, q) {
 		if err != nil {
 			return nil, err
 		}

@@ -13,6 +13,7 @@ type Record struct {
 	MaxGap       float64 `json:"max_gap"`         // seconds
 	GapByPace    bool    `json:"max_gap_by_pace"` // the rule has no max_gap: each point has its own, and MaxGap is the largest
 	ConfigDigest string  `json:"config_digest"`   // of the rule and calibrations that the batch keeps
+	Head         string  `json:"head"`            // of the hash chain when the record was made, as verify --head takes it
 	Imported     bool    `json:"imported"`        // some samples came from another logger's file
 	Simulated    bool    `json:"simulated"`       // the store is the demo's
 

@@ -17,10 +17,16 @@ const lateScans = 30 * time.Second
 // that also enters the verdict in the book.
 func (b *Book) Record(ctx context.Context, id string) (*Record, error) {
 	r, err := b.judge(ctx, id)
-	if err != nil && r != nil && ctx.Err() == nil {
-		return r, nil // a store that cannot be written to still gives its reports, and the verdict stays due
+	if r == nil || (err != nil && ctx.Err() != nil) {
+		return nil, err
 	}
-	return r, err
+	// A store that cannot be written to still gives its reports, and the verdict stays due.
+	head, err := b.store.Head(ctx)
+	if err != nil {
+		return nil, err
+	}
+	r.Head = head.String()
+	return r, nil
 }
 
 // judge is Record, but returns the record together with any error in entering the verdict.

@@ -232,6 +232,7 @@ func (c *composer) signing() {
 		{c.say("Began and ended", "起止方式"), cell{Text: c.triggers()}},
 		{c.say("Record as of", "记录截至"), cell{Text: c.time(c.lastEntry())}},
 		{c.say("Made by", "生成软件"), cell{Text: strings.TrimSpace("looplog " + c.options.Version)}},
+		{c.say("Head of the hash chain", "哈希链链头"), cell{Text: orAbsent(r.Head)}},
 		{c.say("Configuration digest", "配置摘要"), cell{Text: orAbsent(r.ConfigDigest)}},
 		{c.say("Data digest", "数据摘要"), cell{Text: orAbsent(r.Digest), Strong: true}},
 	} {

@@ -50,7 +50,7 @@ func passed(thermocouples int) *batch.Record {
 			Notes:   []batch.Note{{Time: minute(310), Who: "qa", Text: "Hardness 58 HRC."}},
 			Verdict: batch.Pass, Digest: dataDigest,
 		},
-		Until: minute(300), When: "oven1.running", MaxGap: 10, ConfigDigest: strings.Repeat("fedcba9876543210", 4),
+		Until: minute(300), When: "oven1.running", MaxGap: 10, Head: "471:" + strings.Repeat("7d", 32), ConfigDigest: strings.Repeat("fedcba9876543210", 4),
 		Reason:   batch.Text{En: "Every check passed.", Zh: "所有检查项均合格。"},
 		Channels: []batch.Channel{channel("oven1.sp", batch.Setpoint, program)},
 		Alarms:   []batch.Alarm{{Point: "oven1.ev1", From: minute(92), To: minute(96), Seconds: 240}},

@@ -117,7 +117,7 @@ func TestEveryPageOfThePDFCarriesTheIDTheLabelsAndItsNumber(t *testing.T) {
 	for i, page := range pages {
 		wantAll(t, page, r.ID, "SIMULATED DATA", "IMPORTED DATA", dataDigest, fmt.Sprintf("Page %d of %d", i+1, len(pages)))
 	}
-	wantAll(t, pages[len(pages)-1], "Data digest "+dataDigest+" Role Name Signature", r.ConfigDigest, "looplog 1.2.3", "compliance with no standard")
+	wantAll(t, pages[len(pages)-1], "Data digest "+dataDigest+" Role Name Signature", r.ConfigDigest, r.Head, "looplog 1.2.3", "compliance with no standard")
 }
 
 func TestEverySectionShowsItsFacts(t *testing.T) {
