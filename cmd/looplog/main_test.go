@@ -52,7 +52,7 @@ func TestEveryCommandHasHelpWithAnExample(t *testing.T) {
 }
 
 func TestAWrongCallExitsWithTwoAndPrintsNoResult(t *testing.T) {
-	for _, args := range [][]string{{}, {"verison"}, {"version", "--nonsense"}} {
+	for _, args := range [][]string{{}, {"nonsense"}, {"version", "--nonsense"}} {
 		if r := call(t, args...); r.code != exitWrongCall || r.stdout != "" || r.stderr == "" {
 			t.Errorf("%q: got %+v", args, r)
 		}

@@ -67,6 +67,10 @@ func load(path string, needSecrets bool) (*Config, error) {
 		slices.SortStableFunc(b.problems, func(p, q Problem) int {
 			return cmp.Or(cmp.Compare(p.File, q.File), cmp.Compare(p.Line, q.Line))
 		})
+		// Text that could not be read makes other mistakes appear, and saving the file anew mends them all.
+		if i := slices.IndexFunc(b.problems, func(p Problem) bool { return p.Message == saveAsUTF8 }); i >= 0 {
+			return nil, b.problems[i : i+1]
+		}
 		return nil, slices.Compact(b.problems)
 	}
 	if c.CSV != nil && c.CSV.Dir == "" {

@@ -135,6 +135,7 @@ func TestEachMistakeGivesOneMessageWithItsLineAndKey(t *testing.T) {
 		"tab in a path":      {`data_dir = "C:\temp"`, "1: data_dir: holds a control character"},
 		"bad escape":         {`data_dir = "C:\Users"`, `1: between double quotes a backslash starts an escape; use single quotes: 'C:\Users'`},
 		"curly quotes":       {"\nsite = “a”", "2: this line has a curly quote"},
+		"copied frame":       {"```toml\nsite = 'a'\n```", "1: remove this line"},
 		"text without quote": {"site = plant", "1: text needs quotes: site = 'plant'"},
 		"unset variable":     {"[influx]\ntoken = '${LOOPLOG_NO_SUCH}'", "2: influx[#1].token: the environment variable LOOPLOG_NO_SUCH is not set"},
 		"open page":          {"[http]\nlisten = '0.0.0.0:8420'", `2: http.listen: "0.0.0.0:8420" lets other computers`},

@@ -64,6 +64,8 @@ func explainSyntax(line, complaint string) string {
 		return saveAsUTF8
 	case strings.ContainsAny(code, "“”‘’＂＝，［］【】＃\u3000\u00A0"):
 		return `this line has a curly quote, or a full-width sign or space; type plain ones: " = , [ ] #`
+	case strings.HasPrefix(line, "```"):
+		return "remove this line: it only frames the example that was copied"
 	case secretLine.MatchString(line):
 		return `cannot read this line; write it as key = "text", or with single quotes if the text holds a backslash`
 	case escaped != nil && strings.Contains(complaint, `\`):
