@@ -150,7 +150,7 @@ func BenchmarkStart(b *testing.B) {
 	for _, weeks := range []int{1, 10} {
 		b.Run(fmt.Sprint(weeks, "weeks"), func(b *testing.B) {
 			dir := imported(b, furnace{devices: 1, points: 24, start: benchStart}, weeks*week)
-			before, after := heapMiB(), 0.0
+			heap := 0.0
 			b.ReportAllocs()
 			for b.Loop() {
 				s := must(Own(b.Context(), dir, Options{}))
@@ -158,11 +158,11 @@ func BenchmarkStart(b *testing.B) {
 				must(must(s.Cursor(b.Context(), "central")).Backlog(b.Context()))
 				check(b, s.db.tidyRoutinely(b.Context(), time.Now()))
 				b.StopTimer()
-				after = heapMiB()
+				heap = heapMiB()
 				check(b, s.Close())
 				b.StartTimer()
 			}
-			b.ReportMetric(after-before, "heap-MiB")
+			b.ReportMetric(heap, "heap-MiB")
 		})
 	}
 }

@@ -119,6 +119,10 @@ func (c *Cursor) current(t *tx) (position, error) {
 // Next returns whole scans until it has maxSamples samples: unsent ones first, then those that Resend queued.
 // Until the page is acknowledged, Next starts from the same place.
 func (c *Cursor) Next(ctx context.Context, maxSamples int) (Page, error) {
+	if n := len(c.samples); n > 0 && cap(c.samples) > max(3*n, 8192) { // a backlog is over
+		c.samples = make([]point.Sample, 0, n+n/2)
+	}
+	clear(c.scans) // or they would keep outgrown buffers alive
 	c.scans, c.samples = c.scans[:0], c.samples[:0]
 	f := pageFiller{Cursor: c, limit: max(maxSamples, 1)}
 	err := c.store.read(ctx, f.fill)
