@@ -54,6 +54,7 @@ func TestPoisonRecordIsIsolatedRecordedAndPassed(t *testing.T) {
 		"2.x, unparsable": refusing("sp=", false, 400, `{"code":"invalid","message":"unable to parse 'looplog': bad"}`),
 		"3": refusing("sp=", false, 400, `{"error":"parsing failed for write_lp endpoint","data":{"line_number":1,"error_message":`+
 			`"invalid column type for column 'sp', expected iox::column_type::field::string, got iox::column_type::field::float"}}`),
+		"capitals": refusing("sp=", false, 500, "Partial write: no such field"),
 		"no words": refusing("sp=", false, 400, ""),
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -87,6 +88,22 @@ func TestOnePoisonedSampleCostsOnlyItself(t *testing.T) {
 	status, want := drain(t, configFor(m.URL), store), stored(t, store)
 	maps.DeleteFunc(want, func(_, value string) bool { return value == "66.6" })
 	if diff := m.samples().Diff(want); diff != "" || status.Refused != 1 {
+		t.Errorf("%d refused; %s", status.Refused, diff)
+	}
+}
+
+func TestAGoodSampleAmongManyPoisonedOnesArrives(t *testing.T) {
+	store, m := newStore(t), newMock(t, refusing("pv=66.6", false, 400, `{"code":"invalid","message":"no"}`))
+	all := scans(0, 200)
+	for i := range all {
+		if all[i].Device == "oven1" && i != 14 {
+			all[i].Samples[1].Value = point.Decimal(666, -1)
+		}
+	}
+	add(t, store, all...)
+	status, want := drain(t, configFor(m.URL), store), stored(t, store)
+	maps.DeleteFunc(want, func(_, value string) bool { return value == "66.6" })
+	if diff := m.samples().Diff(want); diff != "" || status.Refused != 199 {
 		t.Errorf("%d refused; %s", status.Refused, diff)
 	}
 }

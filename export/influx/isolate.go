@@ -91,6 +91,13 @@ func byField(a, b sample) int {
 	return cmp.Or(strings.Compare(nameA, nameB), cmp.Compare(a.Value.Kind(), b.Value.Kind()))
 }
 
+func byValue(a, b sample) int {
+	if a.Value.Kind() == point.KindText {
+		return strings.Compare(a.Value.String(), b.Value.String())
+	}
+	return cmp.Compare(a.Value.Float(), b.Value.Float())
+}
+
 func bySeries(a, b sample) int {
 	return cmp.Or(strings.Compare(a.scan.Device, b.scan.Device), strings.Compare(a.Point, b.Point))
 }
@@ -106,9 +113,13 @@ func (d *delivery) allRefused(ctx context.Context, samples []sample, r *reply) (
 	case len(samples) <= trials, r.cause == tooLarge, !explained && (!oneField || bySeries(first, last) != 0):
 		return false, nil
 	}
-	for n := range trials {
-		i := n * (len(samples) - 1) / (trials - 1)
-		if alone, err := d.try(ctx, samples[i:i+1]); alone == nil || err != nil {
+	// If some values are refused and others not, one of the extremes is likely to pass, however rare or regular it is.
+	chosen := []sample{slices.MinFunc(samples, byValue), slices.MaxFunc(samples, byValue)}
+	for n := range trials - len(chosen) {
+		chosen = append(chosen, samples[n*(len(samples)-1)/(trials-3)])
+	}
+	for i := range chosen {
+		if alone, err := d.try(ctx, chosen[i:i+1]); alone == nil || err != nil {
 			return false, err
 		}
 	}

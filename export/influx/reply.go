@@ -49,7 +49,7 @@ func newReply(response *http.Response, body []byte) *reply {
 	text, fromDatabase := errorText(body)
 	r.text = cmp.Or(text, response.Header.Get("X-Influxdb-Error"))
 	says := func(phrases ...string) bool {
-		return slices.ContainsFunc(phrases, func(p string) bool { return strings.Contains(r.text, p) })
+		return slices.ContainsFunc(phrases, func(p string) bool { return strings.Contains(strings.ToLower(r.text), p) })
 	}
 	conflict := conflictingField.FindStringSubmatch(r.text)
 	switch {
