@@ -49,13 +49,21 @@ func (s *Store) Backup(ctx context.Context, path string, overwrite bool) error {
 	return nil
 }
 
-func (s *Store) checkBackupTarget(path string, overwrite bool) error {
+// CheckOutput fails if writing to path would replace one of the store's own files.
+func (s *Store) CheckOutput(path string) error {
 	folder, _ := os.Stat(filepath.Dir(path))
 	own, _ := os.Stat(s.dir)
 	name := strings.ToLower(filepath.Base(path))
 	if os.SameFile(folder, own) && (strings.HasPrefix(name, FileName) || strings.HasPrefix(name, damagedPrefix) ||
 		strings.HasPrefix(name, salvagedPrefix) || strings.HasSuffix(name, ".lock")) || s.isOwnFile(path) {
-		return fmt.Errorf("%s is a name that the store itself uses; choose another, best on another disk", path)
+		return fmt.Errorf("%s is a name that the store itself uses; choose another", path)
+	}
+	return nil
+}
+
+func (s *Store) checkBackupTarget(path string, overwrite bool) error {
+	if err := s.CheckOutput(path); err != nil {
+		return err
 	}
 	switch existing, err := os.Stat(path); {
 	case err != nil:

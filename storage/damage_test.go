@@ -286,6 +286,36 @@ func TestARemovedDatabaseIsReportedAndLoggingGoesOn(t *testing.T) {
 	same(t, all(t, open(t, dir)), ovens(0, 1, "a"))
 }
 
+func TestACommandDoesNotHideTheRemovalOfTheDatabase(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	check(t, own(t, dir).Close())
+	check(t, os.Remove(filepath.Join(dir, FileName)))
+	if s := open(t, dir); len(s.Damage()) != 1 {
+		t.Errorf("damage: %v", s.Damage())
+	}
+	if got := events(t, own(t, dir), point.EventStoreDamaged); len(got) != 1 {
+		t.Errorf("events: %v", got)
+	}
+}
+
+func TestAFileThatEndsInsideAPageIsDamageAndNotAFullDisk(t *testing.T) {
+	t.Parallel()
+	dir, random := t.TempDir(), rand.New(rand.NewPCG(1, 2))
+	scans := ovens(0, 20000, "a")
+	for i := range scans { // noise, so that the chunks fill pages of their own up to the file's end
+		scans[i].Samples[0].Value = point.Int(random.Int64N(1 << 30))
+	}
+	s := open(t, dir)
+	must(s.Import(t.Context(), "noise.csv", each(scans)))
+	check(t, s.Close())
+	check(t, os.Truncate(s.path(), must(os.Stat(s.path())).Size()-100))
+	s = open(t, dir)
+	if got := len(all(t, s)); got < len(scans)/2 || got == len(scans) || len(s.Damage()) != 1 || len(findings(t, s)) == 0 {
+		t.Errorf("%d of %d scans; damage %v", got, len(scans), s.Damage())
+	}
+}
+
 // killed returns the files of a service that died with one scan in each of the last commits of its log.
 func killed(t *testing.T, commits int) (db, log []byte, ends []int) {
 	s := own(t, t.TempDir())

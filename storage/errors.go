@@ -22,6 +22,9 @@ var errStale = errors.New("the store changed meanwhile")
 
 func sqliteCode(err error) int {
 	if e, ok := errors.AsType[*sqlite.Error](err); ok {
+		if e.Code() == sqlite3.SQLITE_IOERR_SHORT_READ { // the file ends inside a page, and the disk is not to blame
+			return sqlite3.SQLITE_CORRUPT
+		}
 		return e.Code() & 0xff
 	}
 	return sqlite3.SQLITE_OK

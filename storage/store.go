@@ -82,6 +82,7 @@ func Open(ctx context.Context, dir string) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
+	removed := s.vanished()
 	if s.db, err = s.openDatabase(ctx); isDiskFault(err) {
 		s.db, err = s.openFrozen(ctx, err)
 	}
@@ -89,6 +90,11 @@ func Open(ctx context.Context, dir string) (*Store, error) {
 		return nil, s.explain("opening", err)
 	}
 	s.rescueLog(ctx, s.db)
+	if removed && !Owned(dir) { // or the new database would hide it from the service
+		f := Finding{Problem: FileName + " was removed, and all history with it; a new one takes its place"}
+		s.damage.note(f)
+		_ = s.db.write(ctx, synced, func(t *tx) error { return t.appendEvents(f.event()) }) // reading must work even so
+	}
 	return s, nil
 }
 
@@ -158,6 +164,9 @@ func Removed(dir string) bool {
 	return errors.Is(err, fs.ErrNotExist) && noteErr == nil && note.Size() > 0
 }
 
+// vanished reports whether the database is gone without having been set aside.
+func (s *Store) vanished() bool { return Removed(s.dir) && len(s.SetAside()) == 0 }
+
 // Own opens the store in dir for the service, of which a folder can have one, and records the start.
 // It sets a damaged database aside. On a full disk it succeeds, and holds scans until there is room.
 func Own(ctx context.Context, dir string, options Options) (*Store, error) {
@@ -174,7 +183,7 @@ func Own(ctx context.Context, dir string, options Options) (*Store, error) {
 	} else if err != nil {
 		return nil, s.explain("locking", err)
 	}
-	if s.writer = newWriter(s); Removed(s.dir) && len(s.SetAside()) == 0 {
+	if s.writer = newWriter(s); s.vanished() {
 		s.report(Finding{Problem: FileName + " was removed while the service was stopped; logging goes on in a new one"})
 	}
 	if err := s.writer.commit(ctx); err != nil && !isDiskFault(err) && !isBusy(err) {
