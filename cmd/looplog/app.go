@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"fmt"
 	"io"
 	"os"
 	"time"
@@ -37,6 +38,13 @@ func (a *app) open(ctx context.Context) (*config.Config, *storage.Store, error) 
 	}
 	store, err := storage.Open(ctx, cfg.DataDir)
 	return cfg, store, err
+}
+
+// warnOfDamage names what a command's reads had to pass over.
+func (a *app) warnOfDamage(cfg *config.Config, store *storage.Store) {
+	for _, finding := range store.Damage() {
+		fmt.Fprintf(a.stderr, "warning: the store is damaged, so the result may have a gap: %s\n", printable(finding.Text(cfg.Zone)))
+	}
 }
 
 func (a *app) logger() zerolog.Logger {
@@ -105,6 +113,18 @@ func timeFlag(flag, text string, zone *time.Location, now time.Time) (time.Time,
 		return t, wrongCallf("%s: %w", flag, err)
 	}
 	return t, nil
+}
+
+// checkOutput refuses an -o that would replace the store or the configuration.
+func checkOutput(path string, cfg *config.Config, store *storage.Store) error {
+	file, _ := os.Stat(path)
+	if own, _ := os.Stat(cfg.Path); os.SameFile(file, own) {
+		return wrongCallf("-o: %s is the configuration; choose another name", path)
+	}
+	if err := store.CheckOutput(path); err != nil {
+		return wrongCallf("-o: %w", err)
+	}
+	return nil
 }
 
 // output gives write the file that -o names, replaced only when complete, or else stdout.

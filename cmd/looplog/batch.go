@@ -9,12 +9,14 @@ import (
 	"maps"
 	"os"
 	"os/user"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
 
 	"looplog/export/batch"
 	"looplog/internal/config"
+	"looplog/storage"
 )
 
 func init() {
@@ -42,13 +44,18 @@ Example:
 	looplog batch list lot=L42`
 }
 
+func newBook(store *storage.Store, cfg *config.Config) *batch.Book {
+	return batch.NewBook(store, batch.Options{Rules: cfg.Batches, Calibrations: cfg.Calibrations, Zone: cfg.Zone})
+}
+
 // withBook opens the store for use. A request that cannot be right, whatever the store holds, is a wrong call.
 func withBook(ctx context.Context, a *app, use func(book *batch.Book, cfg *config.Config) error) error {
 	cfg, store, err := a.open(ctx)
 	if err != nil {
 		return err
 	}
-	err = use(batch.NewBook(store, batch.Options{Rules: cfg.Batches, Calibrations: cfg.Calibrations, Zone: cfg.Zone}), cfg)
+	err = use(newBook(store, cfg), cfg)
+	a.warnOfDamage(cfg, store)
 	if errors.Is(err, batch.ErrInvalid) {
 		err = wrongCall{err}
 	}
@@ -219,8 +226,25 @@ func (*batchNoteCmd) Help() string {
 	return "Example:\n\n\tlooplog batch note oven1-20260301-080000 \"Door opened to move a basket\""
 }
 
+// noteWithHyphen fits a text such as "-5 °C at the door", which no flag could be.
+var noteWithHyphen = regexp.MustCompile(`^-[^a-zA-Z-]`)
+
+// shieldNote keeps the parser from taking the text of a note for a flag. The space is trimmed off later.
+func shieldNote(args []string) []string {
+	args = slices.Clone(args)
+	for i, arg := range args {
+		if noteWithHyphen.MatchString(arg) && slices.Contains(args[:i], "note") && slices.Contains(args[:i], "batch") {
+			args[i] = " " + arg
+		}
+	}
+	return args
+}
+
 func (c *batchNoteCmd) Run(ctx context.Context, a *app) error {
 	return withBook(ctx, a, func(book *batch.Book, _ *config.Config) error {
+		for i, word := range c.Text {
+			c.Text[i] = strings.TrimSpace(word)
+		}
 		if err := book.Note(ctx, c.ID, strings.Join(c.Text, " "), c.author()); err != nil {
 			return err
 		}

@@ -159,3 +159,12 @@ func TestBatchMistakesAreExplained(t *testing.T) {
 		}
 	}
 }
+
+func TestANoteMayBeginWithAHyphen(t *testing.T) {
+	config := writeConfig(t, kilnRules)
+	id := strings.TrimSpace(succeed(t, "batch", "start", "kiln", "-c", config))
+	succeed(t, "batch", "note", id, "-5 °C outside,", "-7", "later", "-c", config)
+	if out := succeed(t, "batch", "list", "--json", "-c", config); !strings.Contains(out, `"-5 °C outside, -7 later"`) {
+		t.Errorf("got %s", out)
+	}
+}

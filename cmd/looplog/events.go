@@ -49,6 +49,7 @@ func (c *eventsCommand) Run(ctx context.Context, a *app) error {
 	if err != nil {
 		return err
 	}
+	a.warnOfDamage(cfg, store)
 	if len(events) == 0 && !c.JSON {
 		fmt.Fprintln(a.stderr, "No events.")
 	}

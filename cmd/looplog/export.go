@@ -10,7 +10,6 @@ import (
 	"strings"
 	"time"
 
-	"looplog/export/batch"
 	"looplog/export/csv"
 	"looplog/internal/config"
 	"looplog/storage"
@@ -51,6 +50,9 @@ func (c *exportCommand) Run(ctx context.Context, a *app) error {
 		return err
 	}
 	defer store.Close()
+	if err := checkOutput(c.Output, cfg, store); err != nil {
+		return err
+	}
 	if options.Query, err = c.query(ctx, cfg, store); err != nil {
 		return err
 	}
@@ -59,9 +61,7 @@ func (c *exportCommand) Run(ctx context.Context, a *app) error {
 		return err
 	}
 	err = a.output(c.Output, func(w io.Writer) error { return csv.Export(ctx, store, w, options) })
-	for _, finding := range store.Damage() {
-		fmt.Fprintf(a.stderr, "warning: the export has a gap: %s\n", finding.Text(cfg.Zone))
-	}
+	a.warnOfDamage(cfg, store)
 	return err
 }
 
@@ -93,7 +93,7 @@ func (c *exportCommand) query(ctx context.Context, cfg *config.Config, store *st
 	if !from.IsZero() || !to.IsZero() {
 		return storage.Query{}, wrongCallf("--batch gives the period; leave out --from and --to")
 	}
-	q, err := batch.NewBook(store, batch.Options{Rules: cfg.Batches, Calibrations: cfg.Calibrations, Zone: cfg.Zone}).Query(ctx, c.Batch)
+	q, err := newBook(store, cfg).Query(ctx, c.Batch)
 	if len(c.Point) > 0 {
 		q.Points = c.Point
 	}

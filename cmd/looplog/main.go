@@ -74,7 +74,7 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 	case args[0] == "--version":
 		args = []string{"version"}
 	}
-	parsed, err := parser.Parse(args)
+	parsed, err := parser.Parse(shieldNote(args))
 	if helped {
 		return 0
 	}

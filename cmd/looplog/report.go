@@ -8,9 +8,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"looplog/export/batch"
 	"looplog/export/report"
-	"looplog/internal/config"
 )
 
 func init() {
@@ -51,16 +49,24 @@ func (c *reportCmd) Run(ctx context.Context, a *app) error {
 	if format == report.PDF && c.Output == "" && isTerminal(a.stdout) {
 		return wrongCallf("a PDF cannot be shown on a terminal; name a file, as in -o record.pdf")
 	}
-	return withBook(ctx, a, func(book *batch.Book, cfg *config.Config) error {
-		record, err := book.Record(ctx, c.ID)
-		if err != nil {
-			return err
-		}
-		path := c.Output
-		if info, err := os.Stat(path); err == nil && info.IsDir() {
-			path = filepath.Join(path, report.FileName(record.Batch, string(format)))
-		}
-		options := report.Options{Language: cmp.Or(c.Language, cfg.Language), Zone: cfg.Zone, Font: cfg.Report.Font, Site: cfg.Site, Version: version}
-		return a.output(path, func(w io.Writer) error { return report.Write(w, record, format, options) })
-	})
+	cfg, store, err := a.open(ctx)
+	if err != nil {
+		return err
+	}
+	defer store.Close()
+	if err := checkOutput(c.Output, cfg, store); err != nil {
+		return err
+	}
+	record, err := newBook(store, cfg).Record(ctx, c.ID)
+	if err != nil {
+		return err
+	}
+	path := c.Output
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		path = filepath.Join(path, report.FileName(record.Batch, string(format)))
+	}
+	options := report.Options{Language: cmp.Or(c.Language, cfg.Language), Zone: cfg.Zone, Font: cfg.Report.Font, Site: cfg.Site, Version: version}
+	err = a.output(path, func(w io.Writer) error { return report.Write(w, record, format, options) })
+	a.warnOfDamage(cfg, store)
+	return err
 }

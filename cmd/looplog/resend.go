@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"slices"
 
-	"looplog/export/batch"
 	"looplog/export/influx"
 	"looplog/internal/config"
 	"looplog/storage"
@@ -81,7 +80,7 @@ func (c *resendCommand) destinations(cfg *config.Config) ([]string, error) {
 }
 
 func drain(ctx context.Context, a *app, cfg *config.Config, store *storage.Store, destination influx.Config) error {
-	book := batch.NewBook(store, batch.Options{Rules: cfg.Batches, Calibrations: cfg.Calibrations, Zone: cfg.Zone})
+	book := newBook(store, cfg)
 	bar := a.progress("sending to "+destination.Name, -1)
 	var sent, refused int64
 	err := influx.NewForwarder(destination, cfg.Site, store, book, a.logger()).Drain(ctx, func(p influx.Progress) {

@@ -108,7 +108,7 @@ func openExisting(ctx context.Context, cfg *config.Config) (*storage.Store, erro
 func (c *verifyCommand) verify(ctx context.Context, store *storage.Store, cfg *config.Config, options storage.VerifyOptions) (result verification, err error) {
 	var digests batch.Digests
 	if c.Batch != "" {
-		book := batch.NewBook(store, batch.Options{Rules: cfg.Batches, Calibrations: cfg.Calibrations, Zone: cfg.Zone})
+		book := newBook(store, cfg)
 		if options.Only, err = book.Query(ctx, c.Batch); err != nil {
 			return result, err
 		}
