@@ -130,6 +130,7 @@ func TestEachMistakeGivesOneMessageWithItsLineAndKey(t *testing.T) {
 		"misspelt point":     {oneOven + "[[batch]]\nname = 'a'\nwhen = 'oven1.runing'", `8: batch[a]: "oven1.runing" is not a point of this shimaden-fp93; did you mean "oven1.running"?`},
 		"schedule":           {"[csv]\nschedule = '0 0 30 2 *'", `2: csv.schedule: "0 0 30 2 *" never comes`},
 		"time zone":          {"timezone = 'Asia/Beijing'", `1: timezone: "Asia/Beijing" is not a time zone; did you mean "Asia/Shanghai"?`},
+		"months as minutes":  {"retention = '6m'", "1: retention: is under an hour (m means minutes"},
 		"size":               {"disk_floor = 500", `1: disk_floor: "500" is not a size`},
 		"escape in a path":   {`data_dir = "D:\export"`, "1: data_dir: holds a control character"},
 		"tab in a path":      {`data_dir = "C:\temp"`, "1: data_dir: holds a control character"},
@@ -212,8 +213,8 @@ func TestTheDigestFollowsValuesAndNotLayout(t *testing.T) {
 }
 
 func TestWarnings(t *testing.T) {
-	c := mustLoad(t, oneOven+"schedule = '@every 1m'\n[[batch]]\nname = 'a'\npoints = ['oven1.pv', 'oven1.sp', 'oven7.pv']\nmax_gap = '10s'")
-	if got := c.Warnings(); len(got) != 2 || !strings.Contains(got[0], `"oven7"`) || !strings.Contains(got[1], "only every "+time.Minute.String()) {
+	c := mustLoad(t, "retention = '120m'\n"+oneOven+"schedule = '@every 1m'\n[[batch]]\nname = 'a'\npoints = ['oven1.pv', 'oven1.sp', 'oven7.pv']\nmax_gap = '10s'")
+	if got := c.Warnings(); len(got) != 3 || !strings.Contains(got[0], "2h") || !strings.Contains(got[1], `"oven7"`) || !strings.Contains(got[2], "only every "+time.Minute.String()) {
 		t.Errorf("got %q", got)
 	}
 }

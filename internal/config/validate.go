@@ -20,8 +20,8 @@ func (c *Config) Validate(problem func(key, message string)) {
 	if c.Language != "en" && c.Language != "zh" {
 		problem("language", fmt.Sprintf(`%q is not known; write "en" for English or "zh" for Chinese`, c.Language))
 	}
-	if c.Retention != 0 && c.Retention < time.Second {
-		problem("retention", `is too short; write for example "10y", or leave it out to keep everything`)
+	if c.Retention != 0 && c.Retention < time.Hour {
+		problem("retention", `is under an hour (m means minutes, not months); write for example "180d" or "10y", or leave it out to keep everything`)
 	}
 	c.validateZone(problem)
 	if c.CSV != nil {

@@ -11,6 +11,9 @@ import (
 
 // Warnings lists what the file allows but probably does not mean. What concerns one bus alone is left to that bus.
 func (c *Config) Warnings() (warnings []string) {
+	if c.Retention != 0 && c.Retention < 24*time.Hour {
+		warnings = append(warnings, fmt.Sprintf(`retention removes samples after only %v; for months or years write such as "180d" or "10y"`, c.Retention))
+	}
 	for _, r := range c.references() {
 		name, _ := point.Split(r.pattern)
 		if _, _, ok := c.device(name); !ok && len(c.Buses) > 0 && !strings.Contains(name, "*") {
