@@ -32,7 +32,7 @@ type discoverCommand struct {
 }
 
 func (*discoverCommand) Help() string {
-	return "Only reads. It tries the factory settings first, which takes about a minute, and stops at the first setting that an " +
+	return "Only reads. It tries the factory settings first, which takes a minute or so, and stops at the first setting that an " +
 		"instrument answers at; each flag that you can give shortens the search. The configuration goes to standard output. " +
 		"Exit code 1 means that nothing was found.\n\n" +
 		"Example:\n\n\tlooplog discover --port COM3 > looplog.toml\n\tlooplog discover --port /dev/ttyUSB0 --protocol cpl --addresses 1-15"

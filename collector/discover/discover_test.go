@@ -175,6 +175,23 @@ func TestFactorySettingsComeFirst(t *testing.T) {
 	}
 }
 
+func TestLowAddressesComeBeforeHighOnesAndFramingsBeforeOtherSpeeds(t *testing.T) {
+	addresses, _ := ParseAddresses("1-31")
+	plan := Options{Port: "COM3", Addresses: addresses}.plan()
+	private, shimaden := Setting{instrument.ChinoPrivate, 9600, "7E1"}, Setting{instrument.Shimaden, 1200, "7E1"}
+	last := -1
+	for _, a := range []attempt{
+		{private, 0, false}, {private, 8, false}, {plan[0].Setting, 9, false}, {shimaden, 8, true},
+		{Setting{instrument.Shimaden, 9600, "7E1"}, 1, false},
+	} {
+		i := slices.Index(plan, a)
+		if i <= last {
+			t.Errorf("%v at address %d is attempt %d, which is not after %d", a.Setting, a.address, i, last)
+		}
+		last = i
+	}
+}
+
 func TestParseAddresses(t *testing.T) {
 	if got, err := ParseAddresses("10-12, 1,11"); err != nil || !slices.Equal(got, []int{1, 10, 11, 12}) {
 		t.Errorf("got %v, %v", got, err)

@@ -134,10 +134,12 @@ type attempt struct {
 }
 
 // plan lists the attempts, the likeliest first. Most lines have an instrument at one of the first two addresses, so
-// those are asked at every setting before the rest are at any but the factory's.
+// those are asked at every setting before the rest are at any but the factory's. Nearly all have one among the first few.
 func (o Options) plan() (attempts []attempt) {
 	factory, others := o.settings()
-	first, rest := o.Addresses[:min(2, len(o.Addresses))], o.Addresses[min(2, len(o.Addresses)):]
+	const few = 8
+	part := func(from, to int) []int { return o.Addresses[min(from, len(o.Addresses)):min(to, len(o.Addresses))] }
+	first, low, high := part(0, 2), part(2, few), part(few, len(o.Addresses))
 	add := func(settings []Setting, addresses []int, framings bool) {
 		for _, s := range settings {
 			for _, address := range addresses {
@@ -154,14 +156,16 @@ func (o Options) plan() (attempts []attempt) {
 		}
 	}
 	add(factory, first, false)
-	add(factory, rest, false)
 	alone(factory)
+	add(factory, low, false)
 	add(factory, first, true)
+	add(factory, high, false)
+	add(factory, low, true)
 	add(others, first, false)
 	alone(others)
-	add(factory, rest, true)
+	add(factory, high, true)
 	add(others, first[:1], true)
-	add(others, rest, false)
+	add(others, slices.Concat(low, high), false)
 	return attempts
 }
 
