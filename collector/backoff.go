@@ -7,6 +7,8 @@ import (
 
 const (
 	shortestBackoff = time.Second
+	// eagerBackoff is the shortest while no device of the bus answers.
+	eagerBackoff = 200 * time.Millisecond
 	// longestBackoff leaves a margin, so that a lost device is asked at least every 30 s on a busy bus too.
 	longestBackoff = 28 * time.Second
 	// mildBackoff is the longest while no device of the bus answers, so that probes cost nobody a scan, and for a device
@@ -27,6 +29,7 @@ const (
 // backoff is a bus's account of a lost device.
 type backoff struct {
 	lostAt       time.Duration
+	heardAt      time.Duration // when it last answered some requests but not enough
 	askedAt      time.Duration // when its last requests began
 	probeAt      time.Duration // when it should next be asked
 	fullyAskedAt time.Duration // when it was last given its whole time-out
@@ -35,6 +38,9 @@ type backoff struct {
 
 // backOff sets the next probe of a device that has just failed: at once, then after as long as it has been lost.
 func (b *Bus) backOff(d *device, now moment, heard bool) {
+	if heard {
+		d.heardAt = now.elapsed
+	}
 	if d.state != lost {
 		if d.state == online && d.conn.Probe == 0 && d.trouble == noAnswer && !heard && len(b.devices) > 1 {
 			b.waryUntil = now.elapsed + wariness
@@ -42,11 +48,14 @@ func (b *Bus) backOff(d *device, now moment, heard bool) {
 		d.state, d.lostAt, d.probeAt, d.fullyAskedAt = lost, now.elapsed, now.elapsed, now.elapsed
 		return
 	}
-	longest := longestBackoff
-	if heard || b.count(lost) == len(b.devices) {
+	since, shortest, longest := d.lostAt, shortestBackoff, longestBackoff
+	switch {
+	case b.count(lost) == len(b.devices):
+		since, shortest, longest = max(d.lostAt, d.heardAt), eagerBackoff, mildBackoff
+	case heard:
 		longest = mildBackoff
 	}
-	d.probeAt = min(now.elapsed+min(max(now.elapsed-d.lostAt, shortestBackoff), longest), d.askedAt+longestBackoff)
+	d.probeAt = min(now.elapsed+min(max(now.elapsed-since, shortest), longest), d.askedAt+longestBackoff)
 }
 
 func (b *Bus) count(s state) (n int) {
@@ -68,6 +77,18 @@ func (b *Bus) patience(d *device, now moment) time.Duration {
 		return b.shortProbe(d)
 	case b.failures > 0, now.elapsed < b.waryUntil, len(b.devices) > 1 && (d.state == lost && !d.started || d.conn.Counts.Requests == 0):
 		return d.Timeout
+	}
+	return 0
+}
+
+// hurry returns how long the retries of a scan's first request may wait, or 0 for the whole time-out. They are cut short
+// where finding out that the device is dead would cost another a scan.
+func (b *Bus) hurry(d *device) time.Duration {
+	stall := time.Duration(b.config.Retries+1) * d.Timeout
+	for _, other := range b.devices {
+		if other != d && other.state == online && other.interval < stall {
+			return b.shortProbe(d)
+		}
 	}
 	return 0
 }

@@ -203,7 +203,10 @@ func (b *Bus) Alive() time.Time {
 // use readies a device's connection for some requests. Until it first answers it gets one attempt with the given
 // wait, or with 0 the configured time-out and retries.
 func (b *Bus) use(d *device, now moment, patience time.Duration) {
-	d.conn.Probe, d.conn.FirstReply, d.askedAt = patience, time.Time{}, now.elapsed
+	d.conn.Probe, d.conn.Hurry, d.conn.FirstReply, d.askedAt = patience, b.hurry(d), time.Time{}, now.elapsed
+	if d.conn.Retries = b.config.Retries; d.started && d.checked && d.state != online {
+		d.conn.Retries = max(d.conn.Retries, 1) // one lost reply must not undo a whole start
+	}
 	const timeoutsInHand = 20
 	b.busyUntil.Store(int64(now.elapsed + timeoutsInHand*time.Duration(b.config.Retries+1)*max(d.Timeout, time.Second)))
 }

@@ -50,13 +50,26 @@ func (d *device) readAll(ctx context.Context) (r Reading) {
 		return r
 	}
 	replied := moment{wall: d.conn.FirstReply}.stamp()
-	for urgency, _ := d.driver.Due(); urgency == instrument.Needed; urgency, _ = d.driver.Due() {
-		if err := d.driver.Step(ctx); err != nil {
-			r.Warnings = append(r.Warnings, fmt.Sprintf("some settings could not be read: %v", err))
-			break
-		}
+	if err := d.readSettings(ctx); err != nil {
+		r.Warnings = append(r.Warnings, fmt.Sprintf("some settings could not be read: %v", err))
 	}
 	r.Scan = point.Scan{Device: d.Name, Model: d.Model, Time: replied, Samples: d.driver.Settings(samples)}
 	r.Warnings = append(r.Warnings, d.driver.Warnings()...)
 	return r
+}
+
+// readSettings reads all that is unread. After the port was opened anew, a driver holds its settings back until a scan
+// has checked the model again.
+func (d *device) readSettings(ctx context.Context) error {
+	openings := d.conn.Line.Openings()
+	for urgency, _ := d.driver.Due(); urgency == instrument.Needed; urgency, _ = d.driver.Due() {
+		if err := d.driver.Step(ctx); err != nil {
+			return err
+		}
+	}
+	if openings == d.conn.Line.Openings() {
+		return nil
+	}
+	_, err := d.driver.Scan(ctx, nil)
+	return err
 }

@@ -21,7 +21,9 @@ func (b *Bus) serve(ctx context.Context, d *device, now moment) {
 		if b.scan(ctx, d, now, b.patience(d, now)) || ctx.Err() != nil {
 			return
 		}
-		now = b.clock.now()
+		if now = b.clock.now(); d.due.elapsed <= now.elapsed {
+			d.advance(now) // this scan stands for the due times that passed while it failed
+		}
 	}
 	b.samples = append(b.samples[:0], point.Sample{Point: point.Online, Value: point.Bool(false)})
 	b.sink.Scan(point.Scan{Device: d.Name, Model: d.Model, Time: now.stamp(), Samples: b.samples})

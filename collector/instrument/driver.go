@@ -63,5 +63,5 @@ type WrongModel struct {
 
 // Error implements error.
 func (e *WrongModel) Error() string {
-	return fmt.Sprintf("the instrument at this address is a different model, not a %s: %s; check the device's model, address and port", e.Model, e.Reason)
+	return fmt.Sprintf("the instrument at this address is a different model, not %s: %s; check the device's model, address and port", e.Model, e.Reason)
 }

@@ -20,6 +20,10 @@ type Conn struct {
 	// Probe, if not 0, makes an exchange a single attempt that waits only this long, for as long as FirstReply is
 	// zero. Late replies are still reckoned by Timeout.
 	Probe time.Duration
+	// Hurry, if not 0, is how long a retry waits, for as long as FirstReply is zero and the device has given no sign.
+	Hurry time.Duration
+	// Insist allows one retry even if Retries is 0, once FirstReply is set.
+	Insist bool
 	// FirstReply is set to the time of a reply whenever it is zero. Clear it before a scan.
 	FirstReply time.Time
 	// Slowest is the longest that a recent reply took to come whole, even one that came too late. It is for sizing Probe.
@@ -105,6 +109,7 @@ type exchange struct {
 	id    uint64
 	sent  time.Time // when the last attempt had left the wire
 	cause Cause     // the most telling so far
+	retry bool      // the attempt in hand follows one that failed
 	// contested is a refusal that may have been meant for an earlier request. It is asked again once that is ruled out.
 	contested []byte
 }
@@ -114,6 +119,8 @@ func (x *exchange) run(ctx context.Context) ([]byte, error) {
 	retries := x.Retries
 	if x.probing() {
 		retries = 0
+	} else if x.Insist && !x.FirstReply.IsZero() {
+		retries = max(retries, 1)
 	}
 	// A peer may close a connection that lies idle, which shows only now and is not the device's fault.
 	stale := l.port != nil
@@ -134,6 +141,7 @@ func (x *exchange) run(ctx context.Context) ([]byte, error) {
 		case retries > 0:
 			retries--
 			x.Counts.Retries++
+			x.retry = verdict < Damaged
 		case verdict == Again:
 			return reply, nil
 		case err != nil:

@@ -10,8 +10,11 @@ import (
 func (l *Line) lull() time.Duration { return 30*time.Millisecond + l.wireTime(4) }
 
 func (x *exchange) patience() time.Duration {
-	if x.probing() {
+	switch {
+	case x.probing():
 		return x.Probe
+	case x.retry && x.Hurry > 0 && x.FirstReply.IsZero() && x.cause <= EchoOnly:
+		return x.Hurry
 	}
 	return x.Timeout
 }

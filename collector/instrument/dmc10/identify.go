@@ -37,7 +37,8 @@ func (d module) oddities(p table.Probe) (odd []string) {
 	at := inputOf(1)
 	input := p.Given(at + inputType)
 	note(d.lacks(p, at), "it has no word %d", at)
-	note(d.lacks(p, summary), "it has no word %d", summary)
+	const tooMany = 3 // Modbus's exception
+	note(d.lacks(p, summary) || !d.cpl && p.RefusedWith(summary, tooMany), "it refuses the values from word %d on", summary)
 	note(p.Given(summary)&reservedBits != 0, "word %d has reserved bits set", summary)
 	note(uint(p.Given(at+unitCode)) > 1, "word %d is no unit", at+unitCode)
 	note(input != 0 && !isThermocouple(input) && !isRTD(input) && !isLinear(input), "word %d is no input type", at+inputType)
@@ -57,7 +58,9 @@ func (d module) blank(p table.Probe) bool {
 
 // recognize has no name to go by. One odd word may be a quirk of the module, so it takes two to refuse it.
 func (d module) recognize(ctx context.Context, p table.Probe) (int, error) {
-	if err := p.Read(ctx, append(d.scalingBlocks(), table.Block{Start: summary, Count: 1})...); err != nil {
+	// The values come first, so that the scaling read here serves the first scan too.
+	values := table.Block{Start: summary, Count: int(spGroup.Plus(d.channels) - summary)}
+	if err := p.Read(ctx, append([]table.Block{values}, d.scalingBlocks()...)...); err != nil {
 		return 0, err
 	}
 	odd, blank := d.oddities(p), d.blank(p)

@@ -86,6 +86,7 @@ func (d *Driver) Start(ctx context.Context) error {
 	// Without this, a line that loses every third reply would never get through a start.
 	d.probe.resuming = true
 	defer func() { d.probe.resuming = false }()
+	defer d.insist(d.insist(true))
 	begun := m.now
 	if err := d.spec.Source.Begin(ctx); err != nil {
 		return err
@@ -101,7 +102,37 @@ func (d *Driver) Start(ctx context.Context) error {
 	}
 	d.starting, d.openings = false, d.spec.Link.Conn.Line.Openings()
 	d.restart()
+	d.prime()
 	return nil
+}
+
+// insist sets whether requests get a retry even where the bus allows none, and returns what held before. It is for
+// those that all values depend on: a line that loses every third reply would else never yield one.
+func (d *Driver) insist(on bool) (before bool) {
+	conn := d.spec.Link.Conn
+	before, conn.Insist = conn.Insist, on
+	return before
+}
+
+// prime spares the first scan a second reading of the scaling, if checking the model brought the values and the scaling
+// was read after them. A change at any time since then shows as a jump from those values.
+func (d *Driver) prime() {
+	blocks := d.layout.Blocks
+	i := slices.IndexFunc(blocks, func(b Block) bool { return b.Role == Fast && b.applies(d.probe.Image) })
+	if i < 0 || d.layout.Settle != nil {
+		return
+	}
+	values := d.first(&blocks[i])
+	for j := range blocks[i].Len() {
+		if c := d.probe.cell(blocks[i].addr(j)); c.read != values.read || c.read < d.probe.started || c.refused {
+			return
+		}
+	}
+	if slices.ContainsFunc(blocks, func(b Block) bool { return b.Role >= Mode && d.first(&b).read < values.read }) {
+		return
+	}
+	d.accept(nil, d.decode(nil))
+	d.lastScan, d.running = values.at, true // a batch under way began before the scaling was read
 }
 
 func isWrongModel(err error) bool {
@@ -217,6 +248,7 @@ func (d *Driver) readValues(ctx context.Context) error {
 	if err != nil || !d.suspect && d.variant != Undecided || !answering { // a device that refuses all values may refuse its name too
 		return err
 	}
+	defer d.insist(d.insist(true))
 	if err := d.resume(ctx); err != nil {
 		return err
 	}
@@ -253,7 +285,9 @@ func (d *Driver) readFast(ctx context.Context) (answering bool, err error) {
 			continue
 		}
 		was, answered := c.refused, c.read != 0 && c.code != unanswered
+		before := d.insist(state.count > 0)
 		_, err := d.probe.read(ctx, b)
+		d.insist(before)
 		if err != nil && (lead || ctx.Err() != nil) {
 			return false, err
 		}
@@ -326,6 +360,7 @@ func (d *Driver) decode(dst []point.Sample) []point.Sample {
 
 // confirm reads the scaling blocks that are in doubt or too old. gap is the time since the last scan.
 func (d *Driver) confirm(ctx context.Context, gap time.Duration) error {
+	defer d.insist(d.insist(true))
 	for i := range d.layout.Blocks {
 		b := &d.layout.Blocks[i]
 		if b.Role < Scaling || !d.doubts(b, d.blocks[i].watches, gap) {

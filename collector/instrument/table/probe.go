@@ -74,11 +74,12 @@ type Silence struct {
 
 // Note takes the outcome of the request: nil if any answer came.
 func (s *Silence) Note(err error) {
-	const tolerated, rest = 3, 30 * time.Second
+	// The first rests are short, since a few silences in a row may be mere bad luck on a poor line.
+	const tolerated, shortestRest, longestRest, doublings = 3, 2 * time.Second, 30 * time.Second, 4
 	if err == nil {
 		s.count = 0
 	} else if s.count++; s.count >= tolerated {
-		s.until = time.Now().Add(rest)
+		s.until = time.Now().Add(min(shortestRest<<min(s.count-tolerated, doublings), longestRest))
 	}
 }
 
