@@ -22,7 +22,8 @@ type field struct {
 	signs        [2]bool // some number is sure to have a decimal point, a decimal comma
 	doubt        tally   // numbers such as 1,234
 	doubtSign    byte
-	notSwitching bool // some cell is neither on nor off
+	notSwitching bool  // some cell is neither on nor off
+	tooLong      int64 // the texts that are numbers but for their many decimals
 
 	// What was settled from that.
 	kind        point.Kind
@@ -81,6 +82,9 @@ func (s *sheet) survey(f *field) error {
 		if !s.own && undecoded(c.raw) {
 			return fmt.Errorf("%.40q %w", c.raw, errUndecoded)
 		}
+		if content.sort == sortText && isFraction(c.text()) {
+			f.tooLong++
+		}
 		if !f.notSwitching {
 			_, ok := switchState(c.text())
 			f.notSwitching = !ok
@@ -101,6 +105,9 @@ func (f *field) samples() (n int64) {
 // is a fault of the file, and is not let turn the readings into texts.
 func (s *sheet) settleKind(f *field, known point.Kind) error {
 	numbers, bools, texts := f.seen[sortNumber].count, f.seen[sortBool].count, f.seen[sortText].count
+	if !s.own {
+		numbers, texts = numbers+f.tooLong, texts-f.tooLong
+	}
 	odd := f.seen[sortText]
 	switch {
 	case known == point.KindBool && !f.notSwitching:

@@ -272,6 +272,7 @@ func TestWhatCellsBecome(t *testing.T) {
 	wantRead(t, column("x", "TRUE", "False"), ImportOptions{}, first+"a.x=true", second+"a.x=false")
 	wantRead(t, column("lot", "12A", "none")+"2026-03-02,L1\n2026-03-02,007\n", ImportOptions{}, first+`a.lot="12A"`, second+`a.lot="none"`, second+`a.lot="L1"`, second+`a.lot="007"`)
 	wantRead(t, column("x", "\"a\r\n\"\"b\"\"\"", `5" pipe`), ImportOptions{}, first+`a.x="a\n\"b\""`, second+`a.x="5\" pipe"`)
+	wantRefusal(t, column("x", "25.100000000000001421085", "9.510000000000000142e+01"), ImportOptions{}, "line 2", "18 digits")
 	wantRefusal(t, column("x", "1", "abc"), ImportOptions{}, "line 3", `"abc"`, "--lenient")
 	wantRefusal(t, column("x [°C]", "abc", "abc"), ImportOptions{}, "line 2")
 	wantRefusal(t, column("x", "1°C", "1°F"), ImportOptions{}, "line 3")

@@ -94,6 +94,16 @@ func parseNumber(text []byte) (n number, ok bool) {
 	return n, exponent >= math.MinInt8 && exponent <= math.MaxInt8
 }
 
+// isFraction reports whether text has the form of a number with decimals, whatever its length.
+func isFraction(text []byte) bool {
+	i := bytes.IndexAny(text, ".,")
+	if i < 0 || bytes.ContainsAny(text, "xX_") {
+		return false
+	}
+	_, err := strconv.ParseFloat(string(text[:i])+"."+string(text[i+1:]), 64)
+	return err == nil
+}
+
 // cutUnit divides "25.3 °C" after its number.
 func cutUnit(text []byte) (digits, unit []byte) {
 	i := bytes.LastIndexAny(text, "0123456789") + 1
