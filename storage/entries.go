@@ -51,6 +51,18 @@ func (s *Store) Entries(ctx context.Context, afterSeq int64) (entries []Entry, e
 	return entries, err
 }
 
+// LastEntry returns the number of the newest entry that was written, even if it can no longer be read.
+func (s *Store) LastEntry(ctx context.Context) (seq int64, err error) {
+	err = s.read(ctx, func(t *tx) error {
+		p, err := t.tip()
+		if err == nil {
+			seq = p.entries
+		}
+		return err
+	})
+	return seq, err
+}
+
 // AppendEntries adds all the entries or none, and seals the samples so far into the chain before them.
 // It fails with ErrConflict if there is an entry after expectLastSeq.
 func (s *Store) AppendEntries(ctx context.Context, expectLastSeq int64, entries ...Entry) error {

@@ -124,3 +124,27 @@ func TestSalvageRecoversAStoreThatWillNotOpen(t *testing.T) {
 	expectExit(t, 1, append(salvage, config), "nothing in it")
 	expectExit(t, 1, append(salvage, config+".none"), ".none")
 }
+
+func TestAReportWarnsWhenACorrectionMayBeMissing(t *testing.T) {
+	const warning = "is damaged or removed"
+	for name, statement := range map[string]string{
+		"removed": "DELETE FROM chain WHERE CAST(body AS TEXT) LIKE '%L24%'",
+		"altered": "UPDATE chain SET body = CAST(replace(CAST(body AS TEXT), 'L24', 'L99') AS BLOB)",
+	} {
+		config, database := storedHour(t)
+		add := func(from string) string {
+			return strings.TrimSpace(succeed(t, "batch", "add", "oven1", "--from", from, "--to", "2026-03-01 08:30", "--set", "lot=L42", "-c", config))
+		}
+		warned := func(id string) bool { return strings.Contains(succeed(t, "report", id, "-c", config), warning) }
+		id := add("2026-03-01 08:00")
+		if succeed(t, "batch", "set", id, "lot=L24", "-c", config); warned(id) {
+			t.Error("a sound store gives the warning")
+		}
+		if editDatabase(t, database, statement); !warned(id) {
+			t.Errorf("%s: no warning for the last entry", name)
+		}
+		if later := add("2026-03-01 08:10"); !warned(id) || warned(later) {
+			t.Errorf("%s: the warning belongs on the earlier batch alone", name)
+		}
+	}
+}

@@ -165,6 +165,7 @@ func (s *sheet) history(zone *time.Location) []Act {
 type ledger struct {
 	zone    *time.Location
 	seq     int64
+	lost    int64 // the latest entry before seq that could not be read
 	sheets  []*sheet
 	byID    map[string]*sheet
 	byName  map[string][]*sheet
@@ -181,6 +182,9 @@ func newLedger(zone *time.Location) *ledger {
 
 // add folds in the next entry. One that is damaged, or of a later version, costs only itself; verify reports damage.
 func (l *ledger) add(stored storage.Entry) {
+	if stored.Seq > l.seq+1 {
+		l.lost = stored.Seq - 1
+	}
 	l.seq = stored.Seq
 	e := &entry{seq: stored.Seq, time: stored.Time.UnixMilli(), batch: stored.Batch}
 	if json.Unmarshal(stored.Body, e) != nil {

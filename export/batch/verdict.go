@@ -26,7 +26,22 @@ func (b *Book) Record(ctx context.Context, id string) (*Record, error) {
 		return nil, err
 	}
 	r.Head = head.String()
-	return r, nil
+	return r, b.warnOfLostEntries(ctx, r)
+}
+
+// warnOfLostEntries tells of an unreadable entry after the batch's first. Nothing in it can be trusted to say
+// which batch it was about, and without a correction the record would show the old value as the present one.
+func (b *Book) warnOfLostEntries(ctx context.Context, r *Record) error {
+	last, err := b.store.LastEntry(ctx)
+	if err != nil {
+		return err
+	}
+	return b.read(ctx, func(l *ledger) error {
+		if s := l.byID[r.ID]; s != nil && (l.seq < last || l.lost > s.entries[0].seq) {
+			r.Warnings = append(r.Warnings, sayEntriesLost)
+		}
+		return nil
+	})
 }
 
 // judge is Record, but returns the record together with any error in entering the verdict.

@@ -96,6 +96,7 @@ var (
 	sayFailedBefore = Text{"This batch had the verdict fail before; the history shows what changed.", "该批次曾被判定为不合格；变更情况见历史记录。"}
 	sayOverlapsFail = Text{"The batch %v covers some of the same time on this equipment, and failed.", "同一设备的批次 %v 与本批次时间重叠，且判定为不合格。"}
 	sayDigestMoved  = Text{"The samples differ from those on which the verdict was entered (digest %v). Run looplog verify.", "样本与录入判定时的样本（摘要 %v）不一致。请运行 looplog verify。"}
+	sayEntriesLost  = Text{"An entry made since this batch began is damaged or removed, so a field, note or correction may be missing. Run looplog verify.", "本批次开始后录入的某条记录已损坏或被删除，字段、备注或更正可能缺失。请运行 looplog verify。"}
 	sayStartDoubt   = Text{"The start is uncertain: the batch began while nothing was recorded.", "开始时间不确定：批次开始于记录中断期间。"}
 	sayEndDoubt     = Text{"The end is uncertain: the batch ended while nothing was recorded.", "结束时间不确定：批次结束于记录中断期间。"}
 	sayClockWarning = Text{"The clock was stepped during the batch; the time concerned counts as missing data.", "批次期间时钟发生跳变；相关时段按数据缺失处理。"}
