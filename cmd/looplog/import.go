@@ -185,7 +185,7 @@ func (c *importCommand) report(a *app, file *csv.File, added storage.Added, zone
 	if c.DryRun {
 		verb = "nothing was stored; the file holds"
 	}
-	fmt.Fprintf(a.stdout, "%s %d samples", verb, added.Samples)
+	fmt.Fprintf(a.stdout, "%s %s", verb, counted(added.Samples, "sample", "samples"))
 	if added.Samples > 0 {
 		fmt.Fprintf(a.stdout, " from %s to %s", added.From.In(zone).Format(point.TimeLayout), added.To.In(zone).Format(point.TimeLayout))
 	}
@@ -197,6 +197,7 @@ func (c *importCommand) report(a *app, file *csv.File, added storage.Added, zone
 		fmt.Fprintf(a.stderr, "note: %s\n", printable(note))
 	}
 	if added.Conflicts > 0 {
-		fmt.Fprintf(a.stderr, "warning: %d samples were left out, because the store or an earlier row has another value for that point at that time\n", added.Conflicts)
+		fmt.Fprintf(a.stderr, "warning: left out %s, because the store or an earlier row has another value for that point at that time\n",
+			counted(added.Conflicts, "sample", "samples"))
 	}
 }

@@ -91,9 +91,9 @@ func drain(ctx context.Context, a *app, cfg *config.Config, store *storage.Store
 	if err != nil {
 		return fmt.Errorf("sending to %s: %w; the rest stays queued for the service", destination.Name, err)
 	}
-	fmt.Fprintf(a.stdout, "%s: sent %d samples\n", destination.Name, sent)
+	fmt.Fprintf(a.stdout, "%s: sent %s\n", destination.Name, counted(sent, "sample", "samples"))
 	if refused > 0 {
-		return fmt.Errorf("%s refused %d samples; `looplog events` says why", destination.Name, refused)
+		return fmt.Errorf("%s refused %s; `looplog events` says why", destination.Name, counted(refused, "sample", "samples"))
 	}
 	return nil
 }

@@ -14,7 +14,7 @@ import (
 const actTerms Action = "terms"
 
 // entry is one entry of the book. Its JSON is the body of a storage.Entry and part of the store's format,
-// described in docs/store-format.md: add members and actions, and never change those that exist.
+// described in docs/batch-format.md: add members and actions, and never change those that exist.
 type entry struct {
 	seq   int64
 	time  int64
