@@ -1,6 +1,9 @@
 package line
 
-import "fmt"
+import (
+	"fmt"
+	"strings"
+)
 
 // Cause is the likely reason why no usable answer came.
 type Cause int
@@ -66,6 +69,10 @@ func (e *Error) Error() string {
 	}
 	if e.Err != nil {
 		text += " (" + e.Err.Error() + ")"
+	}
+	if e.Cause == Silence && strings.HasPrefix(e.Port, "tcp://") {
+		return text + ": the host took the connection but nothing answered; check the address, the protocol and the port number, " +
+			"and behind a device server the power, the wiring, the baud and the format"
 	}
 	if e.Cause >= Silence && e.Cause <= Lost {
 		text += ": " + causes[e.Cause].advice
