@@ -49,6 +49,9 @@ type Forwarder struct {
 	mu     sync.Mutex
 	cursor *storage.Cursor
 	status Status
+	// caughtUp is when a round last left nothing behind, and counted whether status has the cursor's count of refusals.
+	caughtUp time.Time
+	counted  bool
 }
 
 // NewForwarder returns the forwarder of one destination. With a nil book it sends no batch summaries.
@@ -85,10 +88,11 @@ func (f *Forwarder) Run(ctx context.Context) {
 
 	for failures := 0; ; {
 		began, stopping := time.Now(), ctx.Err() != nil
-		_, more, err := f.round(work)
+		sent, more, err := f.round(work)
 		if work.Err() != nil {
 			return
 		}
+		f.noteRound(!more && err == nil, sent.Refused > 0 || err != nil)
 		f.setError(err)
 		wait := f.pace - time.Since(began)
 		if err != nil {
@@ -273,10 +277,24 @@ func (f *Forwarder) setError(err error) {
 	}
 }
 
-// Status returns the destination's state. It is safe to call while Run runs.
+func (f *Forwarder) noteRound(complete, recount bool) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.caughtUp, f.counted = (time.Time{}), f.counted && !recount; complete {
+		f.caughtUp = time.Now()
+	}
+}
+
+// Status returns the destination's state. It is safe to call while Run runs. Samples that merely wait for the next
+// round of a destination that keeps up are no backlog, which spares the store a query each second.
 func (f *Forwarder) Status() Status {
 	f.mu.Lock()
-	cursor := f.cursor
+	cursor, round := f.cursor, f.caughtUp
+	if f.counted && time.Since(round) < f.pace+f.pace/10 {
+		defer f.mu.Unlock()
+		f.status.Backlog, f.status.Oldest = 0, time.Time{}
+		return f.status
+	}
 	f.mu.Unlock()
 	var backlog storage.Backlog
 	known := false
@@ -291,6 +309,7 @@ func (f *Forwarder) Status() Status {
 	defer f.mu.Unlock()
 	if known {
 		f.status.Backlog, f.status.Oldest, f.status.Refused = backlog.Samples, backlog.Oldest, backlog.Refused
+		f.counted = !round.IsZero() && f.caughtUp.Equal(round)
 	}
 	return f.status
 }

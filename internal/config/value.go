@@ -176,7 +176,7 @@ func (b *binder) cleanText(path, text string, f field) (string, bool) {
 	case f.has("path") && text != "" && !filepath.IsAbs(text):
 		return filepath.Join(b.dir, text), true
 	default:
-		return text, true
+		return strings.Clone(text), true // or it would keep the whole file in memory
 	}
 	return "", false
 }

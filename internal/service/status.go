@@ -3,6 +3,7 @@ package service
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -23,7 +24,9 @@ const (
 
 // status may be called from any goroutine.
 func (s *service) status() status.Status {
-	state := status.New(s.config.Load().Site, s.Version)
+	cfg := s.config.Load()
+	state := status.New(cfg.Site, s.Version)
+	state.Buses = slices.Grow(state.Buses, len(cfg.Buses))
 	state.Running, state.Started, state.Store = true, s.started, s.store.Health()
 	s.parts.report(&state)
 	if refusal := s.refusal.Load(); refusal != nil {
