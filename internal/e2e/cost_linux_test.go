@@ -164,7 +164,9 @@ func backlogCost(b *testing.B) {
 
 	l.sink.with(func() { l.sink.down = false })
 	service = l.start("")
-	service.await("the backlog is sent", func() bool { return l.status().Destinations[0].Backlog == 0 && l.status().Destinations[0].LastSuccess.Unix() > 0 })
+	service.await("the backlog is sent", func() bool {
+		return l.status().Destinations[0].Backlog == 0 && l.status().Destinations[0].LastSuccess.Unix() > 0
+	})
 	b.ReportMetric(peakMiB(service), "draining-peak-MiB")
 	l.sink.with(func() {
 		b.ReportMetric(float64(l.sink.samples)/l.sink.last.Sub(l.sink.first).Seconds()/1e6, "Msamples/s")
