@@ -16,7 +16,7 @@ import (
 
 func (r *rig) show(celsius float64) { r.device.Show(1, sim.Loop{PV: celsius, SP: 100}) }
 
-// Pitfall 5: -0.1 logged as 6553.5.
+// Read as unsigned, -0.1 would be logged as 6553.5.
 func TestDecodingThroughZero(t *testing.T) {
 	want := [][]string{
 		{"-11", "-1", "0", "1", "11"}, {"-1.1", "-0.1", "0.0", "0.1", "1.1"},
@@ -224,7 +224,7 @@ func TestPointsListsWhatIsRead(t *testing.T) {
 	})
 }
 
-// Pitfall 11: two buses swapped.
+// This is what happens when two adapters are swapped.
 func TestDifferentModelIsRefused(t *testing.T) {
 	for _, configured := range specimens() {
 		for _, found := range specimens() {
