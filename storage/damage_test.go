@@ -165,6 +165,7 @@ func TestTornWriteADatabaseThatWillNotOpenIsSetAsideAndSalvaged(t *testing.T) {
 		"marked read-only":  {patched(18, "\x7f"), sampleScans},
 		"another program's": {patched(68, "ELSE"), sampleScans},
 		"page of the tip":   {zeroRoot(t, "tip"), sampleScans},
+		"index of chunks":   {zeroRoot(t, "chunks_by_time"), sampleScans},
 	} {
 		t.Run(name, func(t *testing.T) {
 			dir := folder(t, c.file)
@@ -212,7 +213,7 @@ func checkSubset(t *testing.T, scans []point.Scan) {
 
 func TestABadPageFoundOnlyLaterDoesNotStopLogging(t *testing.T) {
 	t.Parallel()
-	for _, table := range []string{"journal", "layouts", "chunks_by_time", "days"} {
+	for _, table := range []string{"journal", "layouts", "days"} {
 		t.Run(table, func(t *testing.T) {
 			s := own(t, folder(t, zeroRoot(t, table)))
 			for _, scan := range ovens(9000, 9003, "a") {
@@ -227,6 +228,24 @@ func TestABadPageFoundOnlyLaterDoesNotStopLogging(t *testing.T) {
 			must(s.Salvage(t.Context(), filepath.Join(s.dir, aside[0])))
 			same(t, collect(t, s.Scans(t.Context(), Query{To: second(6000)})), ovens(0, 6000, "a", "b"))
 			same(t, collect(t, s.Scans(t.Context(), Query{From: second(9000)})), ovens(9000, 9003, "a"))
+		})
+	}
+}
+
+func TestABadPageOfBookkeepingStopsNoDestination(t *testing.T) {
+	t.Parallel()
+	for _, b := range bookkeeping {
+		t.Run(b.table, func(t *testing.T) {
+			dir := folder(t, zeroRoot(t, b.table))
+			s := own(t, dir)
+			check(t, s.SetState(t.Context(), "key", "value"))
+			check(t, s.Compact(t.Context()))
+			same(t, byTime(drain(t, s, "central", 5000)), ovens(0, sampleScans, "a", "b"))
+			check(t, s.Close())
+			s = own(t, dir)
+			if again, noted := drain(t, s, "central", 5000), events(t, s, point.EventStoreDamaged); len(again) != 0 || len(noted) != 1 || len(s.SetAside()) != 0 {
+				t.Errorf("%d scans were sent again; events %v; set aside %v", len(again), noted, s.SetAside())
+			}
 		})
 	}
 }

@@ -129,6 +129,9 @@ func (s *Store) openDatabase(ctx context.Context) (*database, error) {
 	if err == nil && db.brokenLog != "" {
 		err = db.emptyLog() // or its remains would be found again
 	}
+	if err == nil && s.owner != nil {
+		err = db.mend(ctx)
+	}
 	if err != nil {
 		return nil, errors.Join(err, db.close())
 	}
