@@ -20,7 +20,7 @@ linters:
     - usestdlibvars
   settings:
     misspell:
-      ignore-rules: [cancelled, adress, langauge] # the last two test "did you mean"
+      ignore-rules: [cancelled, adress, langauge, nmae] # the last three test "did you mean"
     nolintlint:
       require-explanation: true
       require-specific: true
