@@ -152,7 +152,7 @@ func (s *Store) Alarms(ctx context.Context, q Query) ([]Alarm, error) {
 	var alarms []Alarm
 	for _, names := range byDevice {
 		if err == nil {
-			alarms, err = s.appendAlarms(ctx, alarms, Query{From: q.From, To: q.To, Points: names})
+			alarms, err = s.appendAlarms(ctx, alarms, Query{From: q.From, To: q.To, Points: names, AsOf: q.AsOf})
 		}
 	}
 	slices.SortFunc(alarms, func(a, b Alarm) int {
@@ -178,7 +178,7 @@ func (s *Store) appendAlarms(ctx context.Context, alarms []Alarm, q Query) ([]Al
 		}
 	}
 	if !q.From.IsZero() {
-		before, err := s.Last(ctx, Query{To: q.From, Points: q.Points})
+		before, err := s.Last(ctx, Query{To: q.From, Points: q.Points, AsOf: q.AsOf})
 		if err != nil {
 			return nil, err
 		}

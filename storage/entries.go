@@ -67,7 +67,10 @@ func (s *Store) LastEntry(ctx context.Context) (seq int64, err error) {
 // It fails with ErrConflict if there is an entry after expectLastSeq.
 func (s *Store) AppendEntries(ctx context.Context, expectLastSeq int64, entries ...Entry) error {
 	return s.with("writing to", func(db *database) error {
-		_ = db.pack(ctx) // if it fails, the newest samples only wait for the next seal
+		// Query.AsOf takes the seal for all that was stored by now. Only damage may stand in its way.
+		if err := db.pack(ctx); err != nil && !isDamage(err) {
+			return err
+		}
 		return db.write(ctx, synced, func(t *tx) error {
 			if later, err := t.entries(expectLastSeq, 1); err != nil {
 				return err

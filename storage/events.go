@@ -15,8 +15,9 @@ type EventQuery struct {
 	From, To time.Time
 	Kinds    []point.EventKind
 	Device   string
-	Limit    int  // keeps only the newest
-	Written  bool // order them as they were stored, which differs from their times after the clock is set back
+	Limit    int   // keeps only the newest
+	Written  bool  // order them as they were stored, which differs from their times after the clock is set back
+	AsOf     int64 // if set, only those stored before the entry of this number
 }
 
 // eventBody is the part of an event that has no column of its own.
@@ -66,7 +67,14 @@ func (s *Store) Events(ctx context.Context, q EventQuery) ([]point.Event, error)
 	}
 	var events []point.Event
 	err := s.read(ctx, func(t *tx) error {
+		before, err := t.entryLink(q.AsOf)
+		if err != nil {
+			return err
+		}
 		return t.links(where+" AND key >= ?2 AND key < ?3 AND (?4 = '' OR device = ?4) ORDER BY "+order, args...)(func(l link) error {
+			if l.seq > before {
+				return nil
+			}
 			if events = append(events, l.event()); len(events) == q.Limit {
 				return errEnough
 			}

@@ -177,9 +177,11 @@ func (s *lastSearch) takeChunk(r ref, h *chunk.Head) error {
 	if h.Source != s.view.Source {
 		return nil
 	}
-	s.takeHead(h)
-	if !slices.ContainsFunc(h.Stats, func(c chunk.Stat) bool { return c.Start < s.to && c.End >= s.to && s.view.keep.Keeps(c.Point) }) {
-		return nil
+	if r.Next() <= s.view.packed {
+		s.takeHead(h)
+		if !slices.ContainsFunc(h.Stats, func(c chunk.Stat) bool { return c.Start < s.to && c.End >= s.to && s.view.keep.Keeps(c.Point) }) {
+			return nil
+		}
 	}
 	c, err := s.t.open(s.view.Source, r)
 	if c == nil {
@@ -191,7 +193,7 @@ func (s *lastSearch) takeChunk(r ref, h *chunk.Head) error {
 	}
 	// Only the last scan of each layout matters, and the others need not be made into samples.
 	last := map[*chunk.Layout]int{}
-	for i := 0; i < len(c.Times) && c.Times[i] < s.to; i++ {
+	for i := 0; i < len(c.Times) && c.Times[i] < s.to && c.First+int64(i) < s.view.packed; i++ {
 		last[c.Layout(i)] = i
 	}
 	for reader.More() && reader.Time() < s.to {

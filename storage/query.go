@@ -16,6 +16,9 @@ type Query struct {
 	From, To time.Time // From is inclusive and To exclusive; a zero time leaves that end open
 	Points   []string  // patterns over full names; none means all
 	Borrow   bool      // a scan from Scans is valid only until the next, which spares allocating it
+	// AsOf, if set, is the number of an entry. Scans measured after that was stored are left out, whatever their times;
+	// imported and salvaged ones are not. It needs To.
+	AsOf int64
 }
 
 // bounds returns a period in milliseconds, rounded so that it holds the same scans.
@@ -82,6 +85,9 @@ func (t *tx) views(q Query) ([]*view, error) {
 	tails, err := t.tails(from, func(id int) bool { return wanted[id] })
 	for _, v := range views {
 		v.tail = slices.DeleteFunc(tails[v.id], func(e journalScan) bool { return e.Time >= to })
+	}
+	if err == nil && q.AsOf > 0 {
+		err = t.rewind(views, q)
 	}
 	slices.SortStableFunc(views, func(a, b *view) int { return cmp.Compare(a.Device, b.Device) })
 	return views, err

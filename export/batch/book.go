@@ -262,7 +262,8 @@ func (b *Book) Query(ctx context.Context, id string) (storage.Query, error) {
 	if err != nil {
 		return storage.Query{}, err
 	}
-	return storage.Query{From: s.Start.Time, To: s.End.Time, Points: s.terms.points()}, nil
+	from, err := b.vantageOf(ctx, &s)
+	return storage.Query{From: s.Start.Time, To: s.End.Time, Points: s.terms.points(), AsOf: from.asOf}, err
 }
 
 // Summary returns the batch that an entry is about as it stood after that entry, so that asking again gives

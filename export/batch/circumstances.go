@@ -92,7 +92,7 @@ func (b *Book) addAlarms(ctx context.Context, r *Record, f *frame, points []stri
 
 func (b *Book) addEvents(ctx context.Context, r *Record, f *frame, sc scope) error {
 	q := f.query(nil)
-	events, err := b.store.Events(ctx, storage.EventQuery{From: q.From, To: q.To, Kinds: append(slices.Clone(loggerEvents), point.EventSettingChanged)})
+	events, err := b.store.Events(ctx, storage.EventQuery{From: q.From, To: q.To, AsOf: q.AsOf, Kinds: append(slices.Clone(loggerEvents), point.EventSettingChanged)})
 	for _, e := range events {
 		e.Time, e.From, e.To = e.Time.In(f.zone), e.From.In(f.zone), e.To.In(f.zone)
 		switch name := e.Device + "." + e.Point; {

@@ -30,6 +30,33 @@ func (b *Book) clockPath(ctx context.Context) (clockPath, error) {
 	return traceClock(events), err
 }
 
+// vantage is the state of the store from which a batch is seen.
+type vantage struct {
+	clock clockPath
+	asOf  int64 // as in storage.Query
+	again bool  // the clock has since passed through some of the batch's time again
+}
+
+// vantageOf returns the present, or the moment of the batch's verdict if the clock has since been set back
+// to before its end: what was logged after that is no part of it, whatever times it bears.
+func (b *Book) vantageOf(ctx context.Context, s *sheet) (vantage, error) {
+	own := s.period()
+	across := func(back setback) bool { return back.to-back.size < own.to }
+	now, err := b.clockPath(ctx)
+	if err != nil || s.judged == 0 || !slices.ContainsFunc(now.setbacks, across) {
+		return vantage{clock: now}, err
+	}
+	events, err := b.store.Events(ctx, storage.EventQuery{Kinds: clockKinds, Written: true, AsOf: s.judged})
+	then := traceClock(events)
+	if err != nil || !slices.ContainsFunc(now.setbacks[min(len(then.setbacks), len(now.setbacks)):], across) {
+		return vantage{clock: now}, err
+	}
+	again := slices.ContainsFunc(now.faults, func(p period) bool {
+		return p.length() > 0 && p.overlaps(own) && !slices.Contains(then.faults, p)
+	})
+	return vantage{then, s.judged, again}, nil
+}
+
 // traceClock takes the events in the order in which they were written. It follows the clock's whole path,
 // so that a short trip to a far year does not cast doubt on all the years between.
 func traceClock(events []point.Event) clockPath {

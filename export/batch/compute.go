@@ -27,7 +27,7 @@ func (b *Book) compute(ctx context.Context, s *sheet) (*Record, error) {
 	for _, w := range []struct {
 		holds bool
 		say   Text
-	}{{r.StartUncertain, sayStartDoubt}, {r.EndUncertain, sayEndDoubt}, {v.stepped, sayClockWarning}, {r.Imported, sayImported}} {
+	}{{r.StartUncertain, sayStartDoubt}, {r.EndUncertain, sayEndDoubt}, {v.stepped, sayClockWarning}, {v.passedAgain, sayPassedAgain}, {r.Imported, sayImported}} {
 		if w.holds {
 			r.Warnings = append(r.Warnings, w.say)
 		}
@@ -38,11 +38,12 @@ func (b *Book) compute(ctx context.Context, s *sheet) (*Record, error) {
 }
 
 func (b *Book) survey(ctx context.Context, s *sheet) (*survey, error) {
-	clock, err := b.clockPath(ctx)
+	from, err := b.vantageOf(ctx, s)
 	if err != nil {
 		return nil, err
 	}
-	f := newFrame(s, b.now(), clock, b.zone)
+	f := newFrame(s, b.now(), from.clock, b.zone)
+	f.asOf, f.passedAgain = from.asOf, from.again
 	series, devices, err := b.inventory(ctx, f, s.terms.points())
 	if err == nil && s.terms.Rule.MaxGap == 0 {
 		err = b.measurePace(ctx, f, devices)
@@ -53,7 +54,7 @@ func (b *Book) survey(ctx context.Context, s *sheet) (*survey, error) {
 	v := newSurvey(f, s.terms, series)
 	extra, slow := v.wanted()
 	if len(slow) > 0 {
-		before, err := b.store.Last(ctx, storage.Query{To: s.Start.Time, Points: slow})
+		before, err := b.store.Last(ctx, storage.Query{To: s.Start.Time, Points: slow, AsOf: f.asOf})
 		if err != nil {
 			return nil, err
 		}
@@ -96,5 +97,5 @@ func (b *Book) inventory(ctx context.Context, f *frame, patterns []string) (seri
 }
 
 func (f *frame) query(points []string) storage.Query {
-	return storage.Query{From: f.time(f.start).Time, To: f.time(f.end).Time, Points: points}
+	return storage.Query{From: f.time(f.start).Time, To: f.time(f.end).Time, Points: points, AsOf: f.asOf}
 }

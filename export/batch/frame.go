@@ -17,6 +17,9 @@ type frame struct {
 
 	open, uncertainEnd, stepped bool
 
+	asOf        int64 // with passedAgain, as in vantage
+	passedAgain bool
+
 	blind    []blindSpot // in order of their starts
 	repeated int64       // by how much the batch may be longer than it looks, because the clock was set back
 }

@@ -1,6 +1,7 @@
 package batch
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"slices"
@@ -79,6 +80,7 @@ type sheet struct {
 	failed  bool // some verdict was fail
 	stale   bool // the end, or a field that selects checks, has changed since the verdict
 	imports int
+	judged  int64 // the entry of the first verdict since the end was last set
 }
 
 func (s *sheet) apply(e *entry, zone *time.Location) {
@@ -93,7 +95,7 @@ func (s *sheet) apply(e *entry, zone *time.Location) {
 		s.Start, s.StartedBy, s.StartUncertain, s.EarliestStart = instant(e.At, zone), e.By, e.Uncertain, earliest
 	case ActEnd:
 		if !s.Open() { // a correction, which gives the batch other samples
-			s.stale, s.Digest = true, ""
+			s.stale, s.Digest, s.judged = true, "", 0
 		}
 		s.End, s.EndedBy, s.EndUncertain, s.EarliestEnd = instant(e.At, zone), e.By, e.Uncertain, earliest
 	case ActSet:
@@ -107,7 +109,7 @@ func (s *sheet) apply(e *entry, zone *time.Location) {
 	case ActVerdict:
 		s.Verdict, s.Outcomes, s.Digest, s.Judged = e.Verdict, e.Outcomes, e.Digest, instant(e.time, zone)
 		s.failed, s.stale, s.imports = s.failed || e.Verdict == Fail, false, e.Imports
-		s.FailedBefore = s.failed && e.Verdict != Fail
+		s.FailedBefore, s.judged = s.failed && e.Verdict != Fail, cmp.Or(s.judged, e.seq)
 	}
 }
 

@@ -99,6 +99,7 @@ var (
 	sayEntriesLost  = Text{"An entry made since this batch began is damaged or removed, so a field, note or correction may be missing. Run looplog verify.", "本批次开始后录入的某条记录已损坏或被删除，字段、备注或更正可能缺失。请运行 looplog verify。"}
 	sayStartDoubt   = Text{"The start is uncertain: the batch began while nothing was recorded.", "开始时间不确定：批次开始于记录中断期间。"}
 	sayEndDoubt     = Text{"The end is uncertain: the batch ended while nothing was recorded.", "结束时间不确定：批次结束于记录中断期间。"}
+	sayPassedAgain  = Text{"After this batch was judged, the clock was set back across it. What was logged from then on is not part of this record.", "本批次判定之后，时钟曾被回拨至批次结束之前；此后记录的数据不计入本记录。"}
 	sayClockWarning = Text{"The clock was stepped during the batch; the time concerned counts as missing data.", "批次期间时钟发生跳变；相关时段按数据缺失处理。"}
 
 	sayKind = map[Kind]Text{
