@@ -52,6 +52,15 @@ func (t *tx) refFrom(stream int, number int64) (ref, bool, error) {
 	return refs[0], true, nil
 }
 
+// refWithoutIndex is refFrom for a damaged index. It reads the whole table.
+func (t *tx) refWithoutIndex(stream int, number int64) (ref, bool, error) {
+	refs, err := t.refs("+stream = ? AND first + scans > ? AND scans > 0 ORDER BY +first LIMIT 1", stream, number)
+	if err != nil || len(refs) == 0 {
+		return ref{}, false, err
+	}
+	return refs[0], true, nil
+}
+
 // heads returns a function that visits the chunks chosen by a WHERE clause, with their heads.
 // It passes over a chunk if both copies of its head are damaged.
 func (t *tx) heads(where string, args ...any) func(visit func(ref, *chunk.Head) error) error {

@@ -223,8 +223,16 @@ func (f *pageFiller) readChunk(id int, number, below int64, within period) (int6
 				next = refs[0]
 			}
 		}
+		if isDamage(err) { // a bad page must cost only the chunks that it lists, and not the whole backlog
+			f.t.db.store.damage.note(Finding{Device: source.Device, Problem: problemIndex})
+			if next, found, err = f.t.refWithoutIndex(id, number); isDamage(err) {
+				first := below
+				_, err = f.t.query("SELECT first FROM chunks WHERE stream = ? AND first > ? ORDER BY first LIMIT 1", id, number).one(&first)
+				return min(max(first, number+1), below), true, f.t.db.tolerate(err, Finding{Device: source.Device, Problem: problemIndex})
+			}
+		}
 		if err != nil || !found || next.First >= below {
-			return below, true, f.t.db.tolerate(err, Finding{Device: source.Device, Problem: problemIndex})
+			return below, true, err
 		}
 		c, err := f.t.open(source, next)
 		if c != nil {

@@ -58,3 +58,15 @@ func TestResendGivesThePeriodAgainAndOutlastsARestart(t *testing.T) {
 		t.Errorf("a period within a batch gave %+v", page)
 	}
 }
+
+func TestADamagedIndexDoesNotSkipADestinationPastItsBacklog(t *testing.T) {
+	t.Parallel()
+	file := slices.Clone(sampleFile())
+	page := count1(t, open(t, folder(t, file)), "SELECT rootpage FROM sqlite_schema WHERE name = 'chunks_by_number'")
+	clear(file[(page-1)*pageSize : page*pageSize])
+	s := open(t, folder(t, file))
+	same(t, byTime(drain(t, s, "central", 1000)), ovens(0, sampleScans, "a", "b"))
+	if len(s.Damage()) == 0 {
+		t.Error("the damage is not reported")
+	}
+}

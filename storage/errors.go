@@ -40,6 +40,9 @@ func isDamage(err error) bool {
 	return errors.Is(err, wire.ErrDamaged)
 }
 
+// maybeMisread reports whether damage is worth a second look: SQLite calls the file corrupt when one read of the disk fails.
+func maybeMisread(err error) bool { return sqliteCode(err) == sqlite3.SQLITE_CORRUPT }
+
 // Damaged reports whether an error of this package comes from what the file holds.
 func Damaged(err error) bool { return isDamage(err) }
 

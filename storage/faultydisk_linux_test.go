@@ -16,12 +16,13 @@ import (
 // faultyDisk stands between SQLite and the real files of one folder. It can be full or slow,
 // and it knows which writes have been synced, and so what a power cut could leave.
 type faultyDisk struct {
-	mu         sync.Mutex
-	files      map[string]*diskFile
-	full       bool
-	noIndex    bool   // not even the index of the log fits
-	stall      func() // called during each sync
-	beforeSync func() // called with mu held
+	mu           sync.Mutex
+	files        map[string]*diskFile
+	full         bool
+	noIndex      bool   // not even the index of the log fits
+	readsToFault int    // if positive, that read from now fails
+	stall        func() // called during each sync
+	beforeSync   func() // called with mu held
 }
 
 type diskFile struct {
@@ -131,6 +132,7 @@ func hookOpen(tls *libc.TLS, vfs, name, file uintptr, flags int32, out uintptr) 
 	methods := as[*sqlite3.Tsqlite3_io_methods](*table)
 	*methods = h.real
 	methods.FxWrite, methods.FxTruncate, methods.FxSync = as[uintptr, writeFunc](hookWrite), as[uintptr, truncateFunc](hookTruncate), as[uintptr, syncFunc](hookSync)
+	methods.FxRead = as[uintptr, writeFunc](hookRead)
 	if d.noIndex {
 		methods.FxShmMap = as[uintptr](refuseIndex)
 	}
@@ -183,4 +185,13 @@ func hookSync(_ *libc.TLS, file uintptr, _ int32) int32 {
 		stall()
 	}
 	return sqlite3.SQLITE_OK
+}
+
+func hookRead(tls *libc.TLS, file, buf uintptr, n int32, offset int64) int32 {
+	h := lockHooked(file)
+	defer h.mu.Unlock()
+	if h.readsToFault--; h.readsToFault == 0 {
+		return sqlite3.SQLITE_IOERR_CORRUPTFS // what SQLite makes of EIO
+	}
+	return as[writeFunc](h.real.FxRead)(tls, file, buf, n, offset)
 }

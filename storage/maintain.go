@@ -93,6 +93,9 @@ func (s *Store) attend(ctx context.Context, c *chore) {
 
 func packRoutinely(ctx context.Context, db *database) error {
 	err := db.pack(ctx)
+	if maybeMisread(err) {
+		err = db.pack(ctx)
+	}
 	if isDamage(err) { // the journal would grow without end
 		db.broken.Store(true)
 	}

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"math/rand/v2"
@@ -260,4 +261,37 @@ func TestASlowDiskNeitherStallsPollingNorShowsAScanEarly(t *testing.T) {
 	same(t, page.Scans, ovens(0, 1, "a"))
 	check(t, s.Writer().Flush(t.Context()))
 	same(t, all(t, s), ovens(0, 1000, "a"))
+}
+
+func TestOneFailedReadSetsNothingAsideAndSkipsNothing(t *testing.T) {
+	t.Parallel()
+	sample := open(t, t.TempDir())
+	add(t, sample, ovens(3590, 3610, "a"))
+	check(t, errors.Join(sample.Compact(t.Context()), sample.Close()))
+	file := must(os.ReadFile(sample.path()))
+	for nth, reached := 1, true; reached; nth++ {
+		disk, dir := newFaultyDisk(t)
+		check(t, os.WriteFile(filepath.Join(dir, FileName), file, 0o644))
+		disk.set(func() { disk.readsToFault = nth })
+		s := own(t, dir)
+		s.Writer().Scan(oven("a", 3610))
+		if check(t, s.Writer().Flush(t.Context())); len(s.SetAside()) > 0 {
+			t.Fatalf("read %d: the store was set aside", nth)
+		}
+		db := must(s.database())
+		if _ = packRoutinely(t.Context(), db); db.broken.Load() {
+			t.Fatalf("read %d: the store counts as broken", nth)
+		}
+		var sent []point.Scan
+		for c, more := must(s.Cursor(t.Context(), "central")), true; more; {
+			if page, err := c.Next(t.Context(), 1000); err == nil {
+				sent, more = append(sent, cloneScans(page.Scans)...), !page.Empty()
+				_ = c.Ack(t.Context(), page, 0) // the cursor moves all the same
+			}
+		}
+		disk.set(func() { reached, disk.readsToFault = disk.readsToFault <= 0, 0 })
+		same(t, sent, ovens(3590, 3611, "a"))
+		sound(t, s)
+		check(t, s.Close())
+	}
 }

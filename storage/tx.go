@@ -77,6 +77,15 @@ func (t *tx) query(query string, args ...any) rows { return rows{t, query, args}
 // each scans every row into dest and calls visit, which may return errEnough. A row whose columns
 // have the wrong types is passed over, as if it were missing, and reported as damage.
 func (r rows) each(visit func() error, dest ...any) error {
+	visited := false
+	err := r.run(func() error { visited = true; return visit() }, dest)
+	if !visited && maybeMisread(err) {
+		err = r.run(visit, dest)
+	}
+	return err
+}
+
+func (r rows) run(visit func() error, dest []any) error {
 	statement, err := r.t.statement(r.query)
 	if err != nil {
 		return err

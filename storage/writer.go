@@ -229,6 +229,9 @@ func (w *Writer) waiting() bool {
 // commit stores the next group, in a new database if the old one turns out to be damaged, and notes how that went.
 func (w *Writer) commit(ctx context.Context) error {
 	err := w.commitGroup(ctx)
+	if maybeMisread(err) {
+		err = w.commitGroup(ctx)
+	}
 	if sqliteCode(err) == sqlite3.SQLITE_READONLY && w.store.owner != nil {
 		err = w.store.whyReadOnly(err)
 	}
