@@ -26,10 +26,12 @@ type eventBody struct {
 	Message string `json:"message"`
 	Old     string `json:"old,omitempty"`
 	New     string `json:"new,omitempty"`
+
+	SalvagedFrom string `json:"salvaged_from,omitempty"`
 }
 
 func eventLink(e point.Event) link {
-	body, _ := json.Marshal(eventBody{e.Point, e.Message, e.Old, e.New}) // strings always can be
+	body, _ := json.Marshal(eventBody{e.Point, e.Message, e.Old, e.New, e.SalvagedFrom}) // strings always can be
 	ms := e.Time.UnixMilli()
 	return link{kind: linkEvent, key: ms, time: ms, topic: string(e.Kind), device: e.Device, since: e.From.UnixMilli(), until: e.To.UnixMilli(), body: body}
 }
@@ -40,7 +42,7 @@ func (l link) event() point.Event {
 		body.Message = string(l.body)
 	}
 	return point.Event{Time: chunk.Time(l.time), Kind: point.EventKind(l.topic), Device: l.device, From: chunk.Time(l.since), To: chunk.Time(l.until),
-		Point: body.Point, Message: body.Message, Old: body.Old, New: body.New}
+		Point: body.Point, Message: body.Message, Old: body.Old, New: body.New, SalvagedFrom: body.SalvagedFrom}
 }
 
 func (t *tx) appendEvents(events ...point.Event) error {

@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -118,6 +119,11 @@ func (s *Store) markSalvaged(path string) (string, error) {
 
 // identity is what makes two links the same record, wherever they are in a chain.
 func (l link) identity() string {
+	if l.kind == linkEvent {
+		e := l.event()
+		e.SalvagedFrom = ""
+		l = eventLink(e)
+	}
 	l.seq, l.key = 0, 0
 	return string(l.content())
 }
@@ -146,7 +152,7 @@ func (w *wreck) publish(st *staging, name string, result *Salvaged) error {
 		return err
 	}
 	for group := range slices.Chunk(fresh, linksAWrite) {
-		if err := st.db.write(st.ctx, synced, func(t *tx) error { return t.appendSalvaged(group, result) }); err != nil {
+		if err := st.db.write(st.ctx, synced, func(t *tx) error { return t.appendSalvaged(group, name, result) }); err != nil {
 			return err
 		}
 		time.Sleep(2 * time.Millisecond) // lets the service have the lock
@@ -168,12 +174,15 @@ func (w *wreck) publish(st *staging, name string, result *Salvaged) error {
 
 const linksAWrite = 500
 
-func (t *tx) appendSalvaged(links []link, result *Salvaged) (err error) {
+// appendSalvaged marks the events, since their place in this chain says nothing of when they happened.
+func (t *tx) appendSalvaged(links []link, name string, result *Salvaged) (err error) {
 	for i := 0; i < len(links) && err == nil; i++ {
 		if l := links[i]; l.kind == linkEntry {
 			result.Entries, err = result.Entries+1, t.appendEntry(l.entry())
 		} else {
-			result.Events, err = result.Events+1, t.link(l)
+			e := l.event()
+			e.SalvagedFrom = cmp.Or(e.SalvagedFrom, name)
+			result.Events, err = result.Events+1, t.appendEvents(e)
 		}
 	}
 	return err

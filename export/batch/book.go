@@ -106,9 +106,15 @@ func (b *Book) refresh(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("read the batches: %w", err)
 	}
+	fresh := b.ledger.seq == 0
 	for _, e := range entries {
 		b.ledger.add(e)
 	}
+	if b.ledger.repeated && !fresh {
+		b.ledger = newLedger(b.zone)
+		return b.refresh(ctx)
+	}
+	b.ledger.repeated = false
 	return nil
 }
 
@@ -117,6 +123,11 @@ func (b *Book) refresh(ctx context.Context) error {
 func (b *Book) write(ctx context.Context, compose func(*draft) error) error {
 	for {
 		err := b.read(ctx, func(l *ledger) error {
+			if last, err := b.store.LastEntry(ctx); err != nil {
+				return err
+			} else if last < l.seq { // the database has been set aside, and the new one needs the terms too
+				clear(l.terms)
+			}
 			d := &draft{ledger: l, calibrations: b.calibrations, now: b.now(), taken: map[string]bool{}}
 			if err := compose(d); err != nil || len(d.entries) == 0 {
 				return err

@@ -3,6 +3,7 @@ package batch
 import (
 	"cmp"
 	"context"
+	"maps"
 	"slices"
 
 	"looplog/storage"
@@ -48,7 +49,8 @@ func (b *Book) vantageOf(ctx context.Context, s *sheet) (vantage, error) {
 	}
 	events, err := b.store.Events(ctx, storage.EventQuery{Kinds: clockKinds, Written: true, AsOf: s.judged})
 	then := traceClock(events)
-	if err != nil || !slices.ContainsFunc(now.setbacks[min(len(then.setbacks), len(now.setbacks)):], across) {
+	since := func(back setback) bool { return across(back) && !slices.Contains(then.setbacks, back) }
+	if err != nil || !slices.ContainsFunc(now.setbacks, since) {
 		return vantage{clock: now}, err
 	}
 	again := slices.ContainsFunc(now.faults, func(p period) bool {
@@ -57,9 +59,23 @@ func (b *Book) vantageOf(ctx context.Context, s *sheet) (vantage, error) {
 	return vantage{then, s.judged, again}, nil
 }
 
-// traceClock takes the events in the order in which they were written. It follows the clock's whole path,
-// so that a short trip to a far year does not cast doubt on all the years between.
-func traceClock(events []point.Event) clockPath {
+// traceClock takes the events in the order in which they were written. Salvaged ones come after younger ones,
+// so each database's are followed apart.
+func traceClock(events []point.Event) (path clockPath) {
+	byFile := map[string][]point.Event{}
+	for _, e := range events {
+		byFile[e.SalvagedFrom] = append(byFile[e.SalvagedFrom], e)
+	}
+	for _, name := range slices.Sorted(maps.Keys(byFile)) {
+		part := followClock(byFile[name])
+		path.faults, path.setbacks = append(path.faults, part.faults...), append(path.setbacks, part.setbacks...)
+	}
+	slices.SortFunc(path.faults, byStart)
+	return path
+}
+
+// followClock follows the clock's whole path, so that a short trip to a far year does not cast doubt on all the years between.
+func followClock(events []point.Event) clockPath {
 	var path clockPath
 	var runs []period // in each, the clock ran evenly
 	begin, running := always, false
@@ -93,7 +109,6 @@ func traceClock(events []point.Event) clockPath {
 	}
 	endRun(forever)
 	path.faults = append(path.faults, overlaps(runs)...)
-	slices.SortFunc(path.faults, byStart)
 	return path
 }
 

@@ -76,6 +76,7 @@ type sheet struct {
 	Batch
 	terms   *terms
 	entries []*entry
+	ahead   []*entry // the last of entries, if they were stored before the start: see ledger.strays
 
 	failed  bool // some verdict was fail
 	stale   bool // the end, or a field that selects checks, has changed since the verdict
@@ -84,7 +85,7 @@ type sheet struct {
 }
 
 func (s *sheet) apply(e *entry, zone *time.Location) {
-	s.entries, s.Revision = append(s.entries, e), e.seq
+	s.entries, s.Revision = append(s.entries, e), max(s.Revision, e.seq)
 	var earliest Time
 	if e.Earliest != 0 {
 		earliest = instant(e.Earliest, zone)
@@ -173,12 +174,16 @@ type ledger struct {
 	byName  map[string][]*sheet
 	waiting map[string]*sheet // by the rule's name
 	terms   map[string]*terms // by digest
+
+	// strays are entries, by batch, whose start is in a database that was set aside, until salvage brings that.
+	strays   map[string][]*entry
+	repeated bool // a start has come twice: salvage has brought what was read from the old database
 }
 
 func newLedger(zone *time.Location) *ledger {
 	return &ledger{
 		zone: zone, byID: map[string]*sheet{}, byName: map[string][]*sheet{},
-		waiting: map[string]*sheet{}, terms: map[string]*terms{},
+		waiting: map[string]*sheet{}, terms: map[string]*terms{}, strays: map[string][]*entry{},
 	}
 }
 
@@ -204,8 +209,26 @@ func (l *ledger) add(stored storage.Entry) {
 		l.waiting[e.Name].apply(e, l.zone)
 	case s == nil && e.Action == ActStart:
 		l.begin(e)
-	case s != nil && e.Action != ActStart:
+	case s == nil:
+		l.strays[e.batch] = append(l.strays[e.batch], e)
+	case e.Action == ActStart:
+		l.repeated = true
+	case len(s.ahead) > 0 && e.time < s.ahead[0].time && e.Action != ActVerdict:
+		s.refold(append(slices.Clone(s.entries[:len(s.entries)-len(s.ahead)]), e), s.ahead, l.zone)
+	default:
+		s.ahead = nil
 		s.apply(e, l.zone)
+	}
+}
+
+// refold makes the sheet anew from salvaged entries and the younger ones that were stored ahead of them.
+func (s *sheet) refold(salvaged, ahead []*entry, zone *time.Location) {
+	*s = sheet{terms: s.terms, ahead: ahead}
+	for _, e := range slices.Concat(salvaged, ahead) {
+		s.apply(e, zone)
+	}
+	if slices.ContainsFunc(ahead, func(e *entry) bool { return e.Action == ActVerdict }) { // which lacked the salvaged samples
+		s.stale, s.Digest, s.judged = true, "", 0
 	}
 }
 
@@ -218,7 +241,10 @@ func (l *ledger) begin(e *entry) {
 	if s.terms = l.terms[e.Config]; s.terms == nil {
 		s.terms = &terms{Rule: Rule{Name: e.Name}.completed(), digest: e.Config}
 	}
-	s.apply(e, l.zone)
+	if s.apply(e, l.zone); len(l.strays[s.ID]) > 0 {
+		s.refold(s.entries, l.strays[s.ID], l.zone)
+		delete(l.strays, s.ID)
+	}
 	l.sheets, l.byID[s.ID], l.byName[s.Name] = append(l.sheets, s), s, append(l.byName[s.Name], s)
 }
 

@@ -98,6 +98,9 @@ func (b *Book) failedAlongside(s *sheet) string {
 func (b *Book) enter(ctx context.Context, s *sheet, verdict *entry) error {
 	err := b.write(ctx, func(d *draft) error {
 		now := d.byID[s.ID]
+		if now == nil || len(now.entries) < len(s.entries) { // the book was read anew during a salvage
+			return nil
+		}
 		again := slices.ContainsFunc(now.entries[len(s.entries):], func(e *entry) bool { return e.Action == ActVerdict })
 		if !again && maps.Equal(now.Fields, s.Fields) && now.End.Equal(s.End.Time) {
 			d.append(verdict, Author{})

@@ -36,6 +36,8 @@ type Event struct {
 	New     string    `json:"new,omitempty"`
 	From    time.Time `json:"from,omitzero"`
 	To      time.Time `json:"to,omitzero"`
+
+	SalvagedFrom string `json:"salvaged_from,omitempty"` // the name of the file, if the event was first stored in another database
 }
 
 // EventKinds lists the kinds of event.
