@@ -7,7 +7,7 @@ import (
 
 // The most that a chunk holds. They bound the memory that compaction needs, and what one damaged byte can cost.
 const (
-	MaxScans   = 8192
+	MaxScans   = 1 << 14 // with half as many, one noisy point would fill just over half a page, and waste the rest
 	MaxSamples = 3 << 16
 )
 
