@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/dustin/go-humanize"
-	"github.com/dustin/go-humanize/english"
 
 	"looplog/collector"
 	"looplog/internal/service"
@@ -141,7 +140,7 @@ func (p statusPage) otherFaults() (faults []string) {
 			faults = append(faults, fmt.Sprintf("destination %s: %s", d.Name, d.Error))
 		}
 		if d.Refused > 0 {
-			faults = append(faults, fmt.Sprintf("destination %s refused %s: %s", d.Name, english.Plural(int(d.Refused), "sample", ""),
+			faults = append(faults, fmt.Sprintf("destination %s refused %s: %s", d.Name, counted(d.Refused, "sample", "samples"),
 				cmp.Or(d.LastRefusal, "see `looplog events --kind data_refused`")))
 		}
 	}
