@@ -69,3 +69,28 @@ func TestSalvagedEventsAreNoClockStep(t *testing.T) {
 	expect(t, r, Pass, 19)
 	equal(t, "warnings", len(r.Warnings), 0)
 }
+
+func TestASalvagedOpenBatchDoesNotSwallowTheNextLoad(t *testing.T) {
+	for name, c := range map[string]struct {
+		salvageAt float64
+		restart   bool
+	}{"while it runs": {15, false}, "after its end": {25, false}, "with the service stopped": {25, true}} {
+		t.Run(name, func(t *testing.T) {
+			p := newPlant(t, ovenRule())
+			p.log(running("false*2 true*8"))
+			p.track(p.tracker(), sec(9))
+			old := p.replaceStore()
+			p.Book = p.reopen(ovenRule()) // it was set aside at a start
+			tracker := p.tracker()
+			for _, scan := range running("-*10 true*10 false*10 true*5 false*5") {
+				p.log([]point.Scan{scan})
+				if p.track(tracker, scan.Time); scan.Time.Equal(sec(c.salvageAt)) {
+					if p.salvage(old); c.restart {
+						tracker = p.tracker()
+					}
+				}
+			}
+			equal(t, "batches", outline(p.list(Filter{})), "2-20 10?-20 30-35")
+		})
+	}
+}

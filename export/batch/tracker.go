@@ -32,6 +32,7 @@ type Tracker struct {
 	log  zerolog.Logger
 
 	watches  map[string]*watch
+	open     map[string]string // by rule, the open batch that it has last held against the samples
 	clock    clockPath
 	news     []point.Event // the latest imports and clock events that it has acted on
 	reviewed time.Time
@@ -48,7 +49,7 @@ type watch struct {
 
 // NewTracker returns the tracker of a book. One runs, in the service.
 func NewTracker(book *Book, log zerolog.Logger) *Tracker {
-	return &Tracker{book: book, log: log, watches: map[string]*watch{}}
+	return &Tracker{book: book, log: log, watches: map[string]*watch{}, open: map[string]string{}}
 }
 
 // Run tracks until ctx ends. After a restart it goes on from where it was; a new rule starts at the present.
@@ -94,7 +95,7 @@ func (t *Tracker) step(ctx context.Context, rules []Rule) error {
 	if review {
 		failed = cmp.Or(t.reviewClock(ctx), t.reviewImports(ctx, rules))
 	}
-	t.news = news
+	t.news, failed = news, cmp.Or(failed, t.reviewOpen(ctx, rules))
 	watches := map[string]*watch{}
 	for _, r := range rules {
 		if r.When == "" {
@@ -146,6 +147,28 @@ func (t *Tracker) reviewImports(ctx context.Context, rules []Rule) error {
 		}
 	}
 	return t.book.store.SetState(ctx, importsKey, strconv.Itoa(len(imports)))
+}
+
+// reviewOpen holds each open batch against the samples once. Salvage can bring one whose load ended long ago,
+// which would otherwise swallow the next.
+func (t *Tracker) reviewOpen(ctx context.Context, rules []Rule) error {
+	fresh := map[string]Batch{}
+	err := t.book.read(ctx, func(l *ledger) error {
+		for _, r := range rules {
+			if s := l.open(r.Name); s != nil && s.ID != t.open[r.Name] && s.StartedBy == ByRule && s.terms.Rule.When == r.When && s.terms.Rule.Debounce == r.Debounce {
+				fresh[r.Name] = s.Batch
+			}
+		}
+		return nil
+	})
+	for _, r := range rules {
+		if b, ok := fresh[r.Name]; ok && err == nil {
+			if _, err = t.book.rebuild(ctx, r, period{b.Start.UnixMilli(), b.Start.UnixMilli() + 1}, ""); err == nil {
+				t.open[r.Name] = b.ID
+			}
+		}
+	}
+	return err
 }
 
 // follow reads a rule's new samples and enters what they show.
