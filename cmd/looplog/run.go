@@ -36,12 +36,11 @@ func (*runCommand) Run(ctx context.Context, a *app) error {
 
 // serve runs the service. Where nobody sees stderr it always keeps a log file, which also gets its last words.
 func (a *app) serve(ctx context.Context, unseen bool) error {
-	if os.Getenv("GOGC") == "" {
-		// Logging allocates next to nothing, so a small heap costs few collections.
-		defer debug.SetGCPercent(debug.SetGCPercent(40))
-	}
 	cfg, err := config.LoadWithSecrets(a.Config)
-	debug.FreeOSMemory() // what parsing a large file took
+	if os.Getenv("GOGC") == "" {
+		// Logging allocates little, so a small heap costs few collections.
+		defer debug.SetGCPercent(debug.SetGCPercent(60))
+	}
 	settings := config.Log{}
 	if err == nil {
 		settings = cfg.Log

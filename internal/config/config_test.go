@@ -223,7 +223,7 @@ func TestWarnings(t *testing.T) {
 func FuzzDecode(f *testing.F) {
 	for _, more := range []string{
 		"", oneOven, "[[bus.device.point]]\nname = 'a'\n[influx]\n[[bus.device]]\n[backup]", "[influx]\n[[bus.device.point]]", "[bus.x]", "[[ bus ]]",
-		"a = '''\n[[bus]]\n'''", "[[bus]]\ndevice = []\n[[bus.device]]", "name = 'twice'", "[bus.device.units]\nch1 = 'bar'",
+		"a = '''\n[[bus]]\n'''", "[[bus]]\ndevice = []\n[[bus.device]]", "name = 'twice'", "point = []\n[[bus.device.point]]", "[bus.device.units]\nch1 = 'bar'",
 	} {
 		f.Add(oneOven + more)
 	}

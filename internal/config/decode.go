@@ -7,16 +7,12 @@ import (
 	"github.com/BurntSushi/toml"
 )
 
-var (
-	busHeader    = regexp.MustCompile(`^\[\[bus\]\]`)
-	deviceHeader = regexp.MustCompile(`^\[\[bus\.device\]\]`)
-	// ownHeader is a table within a device, and plainHeader one that is surely no part of any bus.
-	ownHeader   = regexp.MustCompile(`^\[\[?bus\.device\.`)
-	plainHeader = regexp.MustCompile(`^\[\[?[ac-z]|^\[\[?ba`)
-)
+// plainHeader begins a table that is surely no part of any bus.
+var plainHeader = regexp.MustCompile(`^\[\[?([ac-z]|ba)`)
 
 // decode parses a text. The library keeps some 400 bytes for each key until it is done, which for a plant's thousands
-// of points is more than the running service needs in all. So each device is parsed alone, where that is plainly safe.
+// of points is more than the running service needs in all. So each device is parsed alone, where that is plainly safe,
+// and a list of points that many devices repeat is parsed once. Nothing may change the tables that they then share.
 func decode(text string) (root table, err error) {
 	if root, ok := decodeByDevice(text); ok {
 		return root, nil
@@ -25,63 +21,91 @@ func decode(text string) (root table, err error) {
 	return root, err
 }
 
-// decodeByDevice gives up on any mistake or unusual header, which only the whole text explains.
-func decodeByDevice(text string) (root table, ok bool) {
-	var (
-		rest, device strings.Builder
-		devices      [][]table // of each bus
-	)
-	endDevice := func() bool {
-		if device.Len() == 0 {
-			return true
-		}
-		var alone table
-		if _, err := toml.Decode(device.String(), &alone); err != nil || len(devices) == 0 {
-			return false
-		}
-		device.Reset()
-		bus, _ := alone["bus"].(table)
-		list, _ := bus["device"].([]table)
-		devices[len(devices)-1] = append(devices[len(devices)-1], list...)
-		return len(list) == 1
-	}
+// deviceText is a [[bus.device]] table, and apart from that the tables within it.
+type deviceText struct{ keys, inner strings.Builder }
+
+// splitDevices cuts each bus's devices out of a text. It gives up on an unusual header.
+func splitDevices(text string) (rest string, buses [][]*deviceText, ok bool) {
+	var others strings.Builder
+	var device *deviceText
+	target := &others
 	for line := range scanLines(text) {
-		header := strings.TrimSpace(line.text)
-		switch {
-		case line.inValue || !strings.HasPrefix(header, "["), device.Len() > 0 && ownHeader.MatchString(header):
-		case !endDevice():
-			return nil, false
-		case deviceHeader.MatchString(header):
-			device.WriteString("\n")
-		case busHeader.MatchString(header):
-			devices = append(devices, nil)
-		case !plainHeader.MatchString(header):
-			return nil, false
+		switch header := strings.TrimSpace(line.text); {
+		case line.inValue || !strings.HasPrefix(header, "["):
+		case device != nil && strings.HasPrefix(strings.TrimLeft(header, "["), "bus.device."):
+			target = &device.inner
+		case len(buses) > 0 && strings.HasPrefix(header, "[[bus.device]]"):
+			device = &deviceText{}
+			buses[len(buses)-1], target = append(buses[len(buses)-1], device), &device.keys
+		case strings.HasPrefix(header, "[[bus]]"):
+			buses, device, target = append(buses, nil), nil, &others
+		case plainHeader.MatchString(header):
+			device, target = nil, &others
+		default:
+			return "", nil, false
 		}
-		if device.Len() > 0 {
-			device.WriteString(line.text)
-		} else {
-			rest.WriteString(line.text)
-		}
+		target.WriteString(line.text)
 	}
-	if _, err := toml.Decode(rest.String(), &root); err != nil || !endDevice() {
-		return nil, false
-	}
-	return root, attach(root, devices)
+	return others.String(), buses, true
 }
 
-func attach(root table, devices [][]table) bool {
-	buses, _ := root["bus"].([]table)
-	if len(buses) != len(devices) {
-		return false
+// decodeByDevice gives up on any mistake, which only the whole text explains.
+func decodeByDevice(text string) (root table, ok bool) {
+	rest, texts, ok := splitDevices(text)
+	if _, err := toml.Decode(rest, &root); err != nil || !ok {
+		return nil, false
 	}
-	for i, list := range devices {
-		if _, inline := buses[i]["device"]; inline {
+	buses, _ := root["bus"].([]table)
+	if len(buses) != len(texts) {
+		return nil, false
+	}
+	parsed := map[string]table{}
+	for i, bus := range buses {
+		var devices []table
+		for _, t := range texts[i] {
+			device, ok := t.decode(parsed)
+			if !ok {
+				return nil, false
+			}
+			devices = append(devices, device)
+		}
+		if devices != nil && !merge(bus, table{"device": devices}) {
+			return nil, false
+		}
+	}
+	return root, true
+}
+
+func (t *deviceText) decode(parsed map[string]table) (table, bool) {
+	device, ok := decodeDevice(t.keys.String())
+	inner := strings.Trim(t.inner.String(), " \t\n")
+	if !ok || inner == "" {
+		return device, ok
+	}
+	if parsed[inner] == nil {
+		parsed[inner], ok = decodeDevice("[[bus.device]]\n" + inner)
+	}
+	return device, ok && merge(device, parsed[inner])
+}
+
+func decodeDevice(text string) (table, bool) {
+	var root table
+	_, err := toml.Decode(text, &root)
+	bus, _ := root["bus"].(table)
+	devices, _ := bus["device"].([]table)
+	if err != nil || len(devices) != 1 {
+		return nil, false
+	}
+	return devices[0], true
+}
+
+// merge adds keys to a table, and reports whether all were new to it.
+func merge(into, more table) bool {
+	for key, value := range more {
+		if _, given := into[key]; given {
 			return false
 		}
-		if list != nil {
-			buses[i]["device"] = list
-		}
+		into[key] = value
 	}
 	return true
 }
