@@ -8,6 +8,7 @@ import (
 
 	"github.com/rs/zerolog"
 
+	"looplog/collector/instrument"
 	"looplog/protocol/line"
 	"looplog/storage/point"
 )
@@ -63,6 +64,9 @@ func newBus(cfg BusConfig, zone *time.Location, sink Sink, log zerolog.Logger, l
 	b := &Bus{
 		config: cfg, sink: sink, log: log, line: l, clock: clock{began: time.Now()},
 		probes: budget{share: probeShare, limit: probeSavings, clear: -never}, slow: budget{share: slowShare},
+	}
+	if cfg.Protocol == instrument.ModbusASCII {
+		b.slow.share /= 4 // its scaling takes twice the bytes, and with that most of the 5%
 	}
 	for _, d := range cfg.Devices {
 		b.devices = append(b.devices, newDevice(&b.config, d, zone, l))

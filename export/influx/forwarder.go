@@ -143,6 +143,9 @@ func (f *Forwarder) round(ctx context.Context) (sent Progress, more bool, err er
 	if err := f.open(ctx); err != nil {
 		return sent, false, err
 	}
+	if err := f.greetIfBehind(ctx); err != nil {
+		return sent, false, err
+	}
 	size := max(partsInPage*f.partSamples, minPageSamples)
 	page, err := f.cursor.Next(ctx, size)
 	if err != nil {
@@ -216,6 +219,17 @@ func (f *Forwarder) adaptParts(page storage.Page, shrink bool) {
 	} else if f.calmPages++; f.calmPages >= pagesToGrow {
 		f.partSamples, f.calmPages = min(2*f.partSamples, maxPartSamples), 0
 	}
+}
+
+// greetIfBehind keeps an outage from costing a page of memory, and its reading at every attempt.
+func (f *Forwarder) greetIfBehind(ctx context.Context) error {
+	if f.conn != nil {
+		return nil
+	}
+	if page, err := f.cursor.Next(ctx, 1); err != nil || page.Empty() {
+		return nil // the round's own read meets the error again
+	}
+	return f.greet(ctx)
 }
 
 // greet connects and writes one small line. The answer tells whether the server is there, how it wants
