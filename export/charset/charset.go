@@ -194,8 +194,10 @@ func chooseCodePage(sample []byte) (Charset, error) {
 		}
 	}
 	switch {
-	case len(familiar) == 1:
+	case len(familiar) == 1, len(familiar) > 1 && familiar[0] == utf8Charset: // "Â°C" holds "°C" too
 		return familiar[0], nil
+	case slices.Contains(fitting, utf8Charset) && !slices.Contains(fitting, gbk): // only GBK cast doubt on it
+		return utf8Charset, nil
 	case len(fitting) == 1 && !kana:
 		return fitting[0], nil
 	case len(fitting) == 0 && mostlyUTF8(sample): // its reader can then name the line of the stray byte

@@ -56,3 +56,11 @@ func TestAnUnknownNameListsKnownOnes(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestARareLetterInUTF8IsNoReasonForDoubt(t *testing.T) {
+	for _, text := range []string{"pv [°C],ǲ", "bȺ@aA٣A@"} { // the first has degrees; the second is no everyday GBK
+		if got, err := Detect(strings.NewReader(text)); err != nil || got.Name != "utf-8" {
+			t.Errorf("%s: got %q, %v", text, got.Name, err)
+		}
+	}
+}

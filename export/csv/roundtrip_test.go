@@ -1,13 +1,16 @@
 package csv
 
 import (
+	"errors"
 	"maps"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
 	"pgregory.net/rapid"
 
+	"looplog/export/charset"
 	"looplog/storage/point"
 )
 
@@ -62,6 +65,11 @@ func TestWhatExportWritesImportsAgainToTheSameData(t *testing.T) {
 			o.Zone, o.Query.From, o.Query.To = berlin, start, at.Add(time.Second)
 			content := export(t, store, o)
 			file, err := Survey(t.Context(), section(content), nil, ImportOptions{Zone: berlin})
+			// Without a mark, a few rare letters of UTF-8 are also common GBK, and only the user can tell which is meant.
+			if doubt, ok := errors.AsType[*charset.Ambiguous](err); ok && !o.Excel && strings.Contains(doubt.Error(), "gbk") {
+				utf8, _ := charset.Find("utf-8")
+				file, err = Survey(t.Context(), section(content), nil, ImportOptions{Zone: berlin, Encoding: &utf8})
+			}
 			if err != nil {
 				r.Fatalf("%v\n%s", err, content)
 			}

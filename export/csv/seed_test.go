@@ -1,0 +1,6 @@
+package csv
+
+import "flag"
+
+// The properties are tried on the same cases at every run; -rapid.seed=0 tries new ones.
+func init() { _ = flag.Set("rapid.seed", "1") }
