@@ -59,9 +59,9 @@ func (a *app) logOutput() io.Writer {
 	return zerolog.SyncWriter(a.stderr)
 }
 
-// json returns an encoder that prints one object a line.
-func (a *app) json() *json.Encoder {
-	encoder := json.NewEncoder(a.stdout)
+// jsonLines returns an encoder that writes one object a line.
+func jsonLines(w io.Writer) *json.Encoder {
+	encoder := json.NewEncoder(w)
 	encoder.SetEscapeHTML(false)
 	return encoder
 }

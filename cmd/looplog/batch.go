@@ -45,7 +45,7 @@ Example:
 }
 
 func newBook(store *storage.Store, cfg *config.Config) *batch.Book {
-	return batch.NewBook(store, batch.Options{Rules: cfg.Batches, Calibrations: cfg.Calibrations, Zone: cfg.Zone})
+	return batch.NewBook(store, cfg.BookOptions())
 }
 
 // withBook opens the store for use. A request that cannot be right, whatever the store holds, is a wrong call.
@@ -315,7 +315,7 @@ func (c *batchListCmd) Run(ctx context.Context, a *app) error {
 
 func printBatchLines(a *app, batches []batch.Batch) error {
 	return a.output("", func(w io.Writer) error {
-		encoder := (&app{stdout: w}).json()
+		encoder := jsonLines(w)
 		for _, b := range batches {
 			if err := encoder.Encode(b); err != nil {
 				return err

@@ -56,7 +56,7 @@ func (c *eventsCommand) Run(ctx context.Context, a *app) error {
 	for _, e := range events {
 		e.Time, e.From, e.To = e.Time.In(cfg.Zone), e.From.In(cfg.Zone), e.To.In(cfg.Zone)
 		if c.JSON {
-			err = a.json().Encode(e)
+			err = jsonLines(a.stdout).Encode(e)
 		} else {
 			err = printEvent(a.stdout, e)
 		}

@@ -100,7 +100,7 @@ func printReadingsAsJSON(a *app, readings []collector.Reading) error {
 		Unit    string        `json:"unit"`
 		Quality point.Quality `json:"quality"`
 	}
-	encoder := a.json()
+	encoder := jsonLines(a.stdout)
 	for _, r := range readings {
 		for _, s := range r.Scan.Samples {
 			if err := encoder.Encode(row{r.Scan.Time.Format(point.TimeLayout), r.Scan.Device, s.Point, s.Value, s.Unit, s.Quality}); err != nil {

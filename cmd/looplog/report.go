@@ -65,7 +65,8 @@ func (c *reportCmd) Run(ctx context.Context, a *app) error {
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
 		path = filepath.Join(path, report.FileName(record.Batch, string(format)))
 	}
-	options := report.Options{Language: cmp.Or(c.Language, cfg.Language), Zone: cfg.Zone, Font: cfg.Report.Font, Site: cfg.Site, Version: version}
+	options := cfg.ReportOptions(version)
+	options.Language = cmp.Or(c.Language, options.Language)
 	err = a.output(path, func(w io.Writer) error { return report.Write(w, record, format, options) })
 	a.warnOfDamage(cfg, store)
 	return err

@@ -36,7 +36,7 @@ func (c *statusCommand) Run(ctx context.Context, a *app) error {
 		return err
 	}
 	if c.JSON {
-		return a.json().Encode(state)
+		return jsonLines(a.stdout).Encode(state)
 	}
 	statusPage{Status: state, zone: cfg.Zone}.print(a.stdout)
 	return nil

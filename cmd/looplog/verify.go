@@ -80,7 +80,7 @@ func (c *verifyCommand) Run(ctx context.Context, a *app) error {
 
 func (c *verifyCommand) show(a *app, result verification, zone *time.Location) (err error) {
 	if result.OK = len(result.Findings) == 0; c.JSON {
-		err = a.json().Encode(result)
+		err = jsonLines(a.stdout).Encode(result)
 	} else {
 		err = a.output("", func(w io.Writer) error { return result.print(w, zone) })
 	}

@@ -113,6 +113,16 @@ func (c *Config) Next(schedule string) func(after time.Time) time.Time {
 	return parsed.Next
 }
 
+// BookOptions returns what the file says of batches.
+func (c *Config) BookOptions() batch.Options {
+	return batch.Options{Rules: c.Batches, Calibrations: c.Calibrations, Zone: c.Zone}
+}
+
+// ReportOptions returns how the given version of looplog is to write a report.
+func (c *Config) ReportOptions(version string) report.Options {
+	return report.Options{Language: c.Language, Zone: c.Zone, Font: c.Report.Font, Site: c.Site, Version: version}
+}
+
 // Destinations lists the names of the [[influx]] tables.
 func (c *Config) Destinations() []string {
 	names := make([]string, len(c.Influx))

@@ -14,7 +14,9 @@ import (
 )
 
 func newBook(store *storage.Store, cfg *config.Config, now func() time.Time) *batch.Book {
-	return batch.NewBook(store, batch.Options{Rules: cfg.Batches, Calibrations: cfg.Calibrations, Zone: cfg.Zone, Now: now})
+	options := cfg.BookOptions()
+	options.Now = now
+	return batch.NewBook(store, options)
 }
 
 // enter writes the book of batches as it would have grown: lots before each load, verdicts after it, remarks when made.

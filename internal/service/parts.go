@@ -74,9 +74,8 @@ func (s *service) tracker(cfg *config.Config) part {
 }
 
 func (s *service) filer(cfg *config.Config) part {
-	options := report.Options{Language: cfg.Language, Zone: cfg.Zone, Font: cfg.Report.Font, Site: cfg.Site, Version: s.Version}
 	return part{"report filing", []any{cfg.Report, cfg.Language, cfg.Site, cfg.Timezone}, func() worker {
-		filer := report.NewFiler(cfg.Report, cfg.DataDir, s.store, s.book, options, s.Log)
+		filer := report.NewFiler(cfg.Report, cfg.DataDir, s.store, s.book, cfg.ReportOptions(s.Version), s.Log)
 		return worker{run: endless(filer.Run), report: warning(filer.Warning)}
 	}}
 }

@@ -86,7 +86,7 @@ func (s *service) reload(ctx context.Context) error {
 func (s *service) apply(ctx context.Context, cfg *config.Config) {
 	old := s.config.Swap(cfg)
 	if old == nil || old.Timezone != cfg.Timezone {
-		s.book = batch.NewBook(s.store, batch.Options{Rules: cfg.Batches, Calibrations: cfg.Calibrations, Zone: cfg.Zone})
+		s.book = batch.NewBook(s.store, cfg.BookOptions())
 	} else {
 		s.book.Configure(cfg.Batches, cfg.Calibrations)
 	}
@@ -96,9 +96,12 @@ func (s *service) apply(ctx context.Context, cfg *config.Config) {
 		s.Log.Warn().Msg(warning)
 	}
 
-	before, err := s.store.State(ctx, digestKey)
+	var before string
+	var err error
 	if old != nil {
 		before = old.Digest
+	} else {
+		before, err = s.store.State(ctx, digestKey)
 	}
 	if before == cfg.Digest {
 		return
