@@ -13,6 +13,7 @@ import (
 	"gopkg.in/natefinch/lumberjack.v2"
 
 	"looplog/internal/config"
+	"looplog/internal/install"
 	"looplog/internal/service"
 )
 
@@ -28,8 +29,8 @@ func (*runCommand) Help() string {
 }
 
 func (*runCommand) Run(ctx context.Context, a *app) error {
-	if service.StartedByWindows() {
-		return service.RunForWindows(ctx, func(ctx context.Context) error { return a.serve(ctx, true) })
+	if install.StartedByWindows() {
+		return install.RunForWindows(ctx, func(ctx context.Context) error { return a.serve(ctx, true) })
 	}
 	return a.serve(ctx, false)
 }

@@ -4,7 +4,7 @@ import (
 	"context"
 	"fmt"
 
-	"looplog/internal/service"
+	"looplog/internal/install"
 )
 
 func init() {
@@ -27,18 +27,18 @@ func (c *serviceCommand) Run(ctx context.Context, a *app) error {
 		if c.Print {
 			return wrongCallf("--print goes with install only")
 		}
-		return service.Control(c.Action)
+		return install.Control(c.Action)
 	}
 	cfg, err := a.config()
 	if err != nil {
 		return err
 	}
 	if c.Print {
-		unit, err := service.Unit(cfg)
+		unit, err := install.Unit(cfg)
 		fmt.Fprint(a.stdout, unit)
 		return err
 	}
-	if err := service.Install(ctx, cfg); err != nil {
+	if err := install.Install(ctx, cfg); err != nil {
 		return err
 	}
 	fmt.Fprintf(a.stdout, "Installed to run on %s from the next boot. Start it now with: looplog service start\n", cfg.Path)

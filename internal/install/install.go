@@ -1,4 +1,5 @@
-package service
+// Package install registers looplog with systemd or the Windows service manager, and answers that manager's calls.
+package install
 
 import (
 	"context"
