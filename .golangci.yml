@@ -45,8 +45,11 @@ linters:
         export:
           files: ["**/export/**", "!$test"]
           list-mode: lax
-          allow: [looplog/storage, looplog/export]
+          allow: [looplog/storage, looplog/export, looplog/internal/retry]
           deny: [{pkg: looplog, desc: exports read the store and nothing else}]
+        retry:
+          files: ["**/internal/retry/**"]
+          deny: [{pkg: looplog, desc: retry imports nothing of the project}]
         simulator:
           files: ["**/internal/sim/**", "!$test"]
           deny:

@@ -10,6 +10,7 @@ import (
 
 	"github.com/rs/zerolog"
 
+	"looplog/internal/retry"
 	"looplog/storage"
 	"looplog/storage/point"
 )
@@ -37,7 +38,7 @@ type Tracker struct {
 	news     []point.Event // the latest imports and clock events that it has acted on
 	reviewed time.Time
 	settled  int64 // the last entry at which no verdict was due
-	failure  string
+	failure  retry.Failure
 }
 
 // watch is the tracker's place in one rule.
@@ -73,11 +74,14 @@ func (t *Tracker) Run(ctx context.Context) {
 
 // report logs a failure once, however long it lasts.
 func (t *Tracker) report(ctx context.Context, err error) {
-	switch {
-	case err == nil:
-		t.failure = ""
-	case ctx.Err() == nil && err.Error() != t.failure:
-		t.failure = err.Error()
+	if err == nil {
+		t.failure.Clear()
+		return
+	}
+	if ctx.Err() != nil {
+		return
+	}
+	if t.failure.Set(err.Error()) != err.Error() {
 		t.log.Error().Err(err).Msg("batches are not being tracked; they will be made up from the stored samples")
 	}
 }

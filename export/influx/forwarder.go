@@ -12,6 +12,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"looplog/export/batch"
+	"looplog/internal/retry"
 	"looplog/storage"
 )
 
@@ -102,10 +103,7 @@ func (f *Forwarder) Run(ctx context.Context) {
 		} else if failures = 0; more {
 			wait = 0
 		}
-		select {
-		case <-time.After(wait):
-		case <-ctx.Done():
-		}
+		retry.Sleep(ctx, wait)
 		if stopping || ctx.Err() != nil && (more || err != nil) {
 			return
 		}
@@ -130,7 +128,7 @@ func (f *Forwarder) Drain(ctx context.Context, progress func(Progress)) error {
 
 // backOff doubles with each failure. Chance keeps a thousand sites from returning in the same moment.
 func backOff(first time.Duration, failures int, err error) time.Duration {
-	wait := min(first<<min(failures, 16), maxBackOff)
+	wait := retry.Delay(first, maxBackOff, failures)
 	wait -= rand.N(wait/4 + 1)
 	if r, ok := errors.AsType[*reply](err); ok {
 		wait = max(wait, min(r.retryAfter, maxBackOff))

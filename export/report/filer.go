@@ -10,13 +10,13 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"sync/atomic"
 	"time"
 
 	"github.com/rs/zerolog"
 
 	"looplog/export/batch"
 	"looplog/export/csv"
+	"looplog/internal/retry"
 	"looplog/storage"
 )
 
@@ -36,7 +36,7 @@ type Filer struct {
 
 	filed   map[string]filing // by id, as far as it has been read from the store
 	seen    map[string]int64  // each batch's revision at the last pass
-	problem atomic.Pointer[string]
+	failure retry.Failure
 }
 
 // filing is what was last written for a batch. The store keeps it, so files that a user moves away do not come back.
@@ -53,12 +53,7 @@ func NewFiler(config Config, dataDir string, store *storage.Store, book *batch.B
 }
 
 // Warning says what is wrong with the filing of reports, or returns "". It may be called from any goroutine.
-func (f *Filer) Warning() string {
-	if problem := f.problem.Load(); problem != nil {
-		return *problem
-	}
-	return ""
-}
+func (f *Filer) Warning() string { return f.failure.Message() }
 
 // Run files batches until ctx is cancelled, beginning with those that ended while it was not running.
 func (f *Filer) Run(ctx context.Context) {
@@ -79,22 +74,20 @@ func (f *Filer) Run(ctx context.Context) {
 		if f.tell(ctx, err); err != nil {
 			due, wait = true, retryEvery
 		}
-		select {
-		case <-ctx.Done():
-		case <-time.After(wait):
-		}
+		retry.Sleep(ctx, wait)
 	}
 }
 
 // tell logs a failure once, however often it recurs.
 func (f *Filer) tell(ctx context.Context, err error) {
-	problem := ""
-	if err != nil && ctx.Err() == nil {
-		if problem = "batch reports are not being filed: " + err.Error(); problem != f.Warning() {
-			f.log.Error().Err(err).Msg("a batch report could not be filed; it will be tried again each minute")
-		}
+	if err == nil || ctx.Err() != nil {
+		f.failure.Clear()
+		return
 	}
-	f.problem.Store(&problem)
+	message := "batch reports are not being filed: " + err.Error()
+	if f.failure.Set(message) != message {
+		f.log.Error().Err(err).Msg("a batch report could not be filed; it will be tried again each minute")
+	}
 }
 
 // pass files every batch that needs it, newest first; one that fails does not hold up the others. It reports whether

@@ -1,12 +1,12 @@
 package service
 
 import (
-	"cmp"
 	"context"
-	"sync/atomic"
 	"time"
 
 	"github.com/rs/zerolog"
+
+	"looplog/internal/retry"
 )
 
 // longestNap is how late a step of the clock can make a job.
@@ -21,30 +21,31 @@ type job struct {
 	log  zerolog.Logger
 	now  func() time.Time
 
-	failure atomic.Pointer[string]
+	failure retry.Failure
 }
 
-func (j *job) warning() string { return *cmp.Or(j.failure.Load(), new(string)) }
+func (j *job) warning() string { return j.failure.Message() }
 
 func (j *job) run(ctx context.Context) error {
-	for retry := firstRetry; ctx.Err() == nil; {
+	failures := 0
+	for ctx.Err() == nil {
 		now := j.now()
 		err := j.work(ctx, now)
 		switch {
 		case ctx.Err() != nil:
 			return nil
 		case err != nil:
-			if j.failure.Swap(new(j.name+": "+err.Error())) == nil {
+			if j.failure.Set(j.name+": "+err.Error()) == "" {
 				j.log.Warn().Err(err).Msg(j.name + " failed; trying again")
 			}
-			sleep(ctx, retry)
-			retry = min(2*retry, lastRetry)
+			retry.Sleep(ctx, retry.Delay(firstRetry, lastRetry, failures))
+			failures++
 		default:
-			if j.failure.Swap(nil) != nil {
+			if j.failure.Clear() {
 				j.log.Info().Msg(j.name + " works again")
 			}
 			j.waitUntilDue(ctx, now)
-			retry = firstRetry
+			failures = 0
 		}
 	}
 	return nil
@@ -58,7 +59,7 @@ func (j *job) waitUntilDue(ctx context.Context, last time.Time) {
 			last = now
 		}
 		wait := j.next(last).Sub(now.Round(0))
-		if wait <= 0 || !sleep(ctx, min(wait, longestNap)) {
+		if wait <= 0 || !retry.Sleep(ctx, min(wait, longestNap)) {
 			return
 		}
 	}

@@ -13,6 +13,7 @@ import (
 	"looplog/export/atomicfile"
 	"looplog/export/batch"
 	"looplog/internal/config"
+	"looplog/internal/retry"
 	"looplog/internal/status"
 	"looplog/storage"
 	"looplog/storage/point"
@@ -39,7 +40,7 @@ func RequestReload(ctx context.Context, dataDir string) error {
 		return err
 	}
 	for began := time.Now(); time.Since(began) < answerLimit; {
-		if !sleep(ctx, 50*time.Millisecond) {
+		if !retry.Sleep(ctx, 50*time.Millisecond) {
 			return ctx.Err()
 		}
 		if answer, err := status.Read(dataDir); err == nil && answer.Reloaded == id {

@@ -11,6 +11,7 @@ import (
 	"looplog/collector"
 	"looplog/export/influx"
 	"looplog/internal/config"
+	"looplog/internal/retry"
 	"looplog/internal/status"
 	"looplog/storage"
 	"looplog/storage/point"
@@ -52,7 +53,7 @@ func Status(ctx context.Context, cfg *config.Config, version string) (status.Sta
 			}
 			return published.Status, nil
 		}
-		if time.Since(began) > startPatience || !sleep(ctx, 50*time.Millisecond) {
+		if time.Since(began) > startPatience || !retry.Sleep(ctx, 50*time.Millisecond) {
 			return status.Status{}, fmt.Errorf("the service is running, but its status cannot be read: %w; see its log, and whether the disk is full", err)
 		}
 	}

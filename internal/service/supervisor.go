@@ -11,6 +11,7 @@ import (
 
 	"github.com/rs/zerolog"
 
+	"looplog/internal/retry"
 	"looplog/internal/status"
 	"looplog/storage/point"
 )
@@ -41,7 +42,7 @@ type running struct {
 	worker
 	cancel  context.CancelFunc
 	done    chan struct{}
-	failure atomic.Pointer[string] // while it waits to be run again
+	failure retry.Failure // while it waits to be run again
 }
 
 // supervisor keeps a set of parts running. Only replace is confined to one goroutine.
@@ -103,7 +104,7 @@ func (s *supervisor) start(p part) *running {
 
 // keepRunning reruns a part that fails, with back-off. A failure that repeats is reported once.
 func (s *supervisor) keepRunning(ctx context.Context, r *running) {
-	wait, last := firstRetry, ""
+	failures, last := 0, ""
 	for {
 		began := time.Now()
 		stack, err := guard(ctx, r.run)
@@ -111,19 +112,19 @@ func (s *supervisor) keepRunning(ctx context.Context, r *running) {
 			return
 		}
 		if time.Since(began) > 2*lastRetry {
-			wait, last = firstRetry, ""
+			failures, last = 0, ""
 		}
 		message := fmt.Sprintf("%s: %v", r.name, err)
 		if message != last {
 			s.announce(r, message, stack)
 		}
 		last = message
-		r.failure.Store(&message)
-		if !sleep(ctx, wait) {
+		r.failure.Set(message)
+		if !retry.Sleep(ctx, retry.Delay(firstRetry, lastRetry, failures)) {
 			return
 		}
-		r.failure.Store(nil)
-		wait = min(2*wait, lastRetry)
+		r.failure.Clear()
+		failures++
 	}
 }
 
@@ -153,8 +154,8 @@ func (s *supervisor) report(state *status.Status) {
 		if r.report != nil {
 			r.report(state)
 		}
-		if failure := r.failure.Load(); failure != nil {
-			state.Warnings = append(state.Warnings, *failure)
+		if failure := r.failure.Message(); failure != "" {
+			state.Warnings = append(state.Warnings, failure)
 		}
 	}
 }
@@ -162,16 +163,6 @@ func (s *supervisor) report(state *status.Status) {
 // alive reports whether no bus is stuck. One that waits to be restarted is not.
 func (s *supervisor) alive(limit time.Duration) bool {
 	return !slices.ContainsFunc(s.list(), func(r *running) bool {
-		return r.alive != nil && r.failure.Load() == nil && time.Since(r.alive()) >= limit
+		return r.alive != nil && r.failure.Message() == "" && time.Since(r.alive()) >= limit
 	})
-}
-
-// sleep waits, and reports false if ctx ended first.
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
-	}
 }

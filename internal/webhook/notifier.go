@@ -5,11 +5,11 @@ import (
 	"context"
 	"net/http"
 	"slices"
-	"sync/atomic"
 	"time"
 
 	"github.com/rs/zerolog"
 
+	"looplog/internal/retry"
 	"looplog/internal/status"
 )
 
@@ -43,7 +43,7 @@ type Notifier struct {
 
 	faults  map[alertKey]*fault
 	pending []alert
-	failure atomic.Pointer[string]
+	failure retry.Failure
 }
 
 // fault follows one condition from its first sighting until its end has been told.
@@ -59,7 +59,7 @@ func New(config Config, source Source, log zerolog.Logger) *Notifier {
 }
 
 // Failure says why the last message did not arrive, or returns "".
-func (n *Notifier) Failure() string { return *cmp.Or(n.failure.Load(), new(string)) }
+func (n *Notifier) Failure() string { return n.failure.Message() }
 
 // Run watches and sends until ctx ends.
 func (n *Notifier) Run(ctx context.Context) {
@@ -69,7 +69,7 @@ func (n *Notifier) Run(ctx context.Context) {
 	var (
 		notBefore time.Time
 		lastSent  = time.Now()
-		backoff   time.Duration
+		failures  int
 	)
 	for {
 		select {
@@ -84,14 +84,16 @@ func (n *Notifier) Run(ctx context.Context) {
 		}
 		switch sent, err := n.deliver(ctx, state, n.config.Heartbeat > 0 && now.Sub(lastSent) >= n.config.Heartbeat); {
 		case err != nil && ctx.Err() == nil:
-			backoff = min(max(2*backoff, lookEvery), maxBackoff)
-			notBefore = now.Add(backoff)
-			if n.failure.Swap(new(err.Error())) == nil {
+			notBefore = now.Add(retry.Delay(lookEvery, maxBackoff, failures))
+			failures++
+			if n.failure.Set(err.Error()) == "" {
 				n.log.Warn().Err(err).Msg("webhook not delivered; retrying")
 			}
 		case sent:
-			backoff, lastSent, notBefore = 0, now, now.Add(n.config.MinInterval)
-			if n.failure.Swap(nil) != nil {
+			failures = 0
+			lastSent = now
+			notBefore = now.Add(n.config.MinInterval)
+			if n.failure.Clear() {
 				n.log.Info().Msg("webhook delivered again")
 			}
 		}
