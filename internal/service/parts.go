@@ -111,8 +111,11 @@ func (s *service) page(cfg *config.Config) part {
 	settings := []any{cfg.HTTP, cfg.Site, cfg.Language, cfg.Timezone, cfg.Report.Font, modified(cfg.HTTP.TLSCert)}
 	return part{"the page", settings, func() worker {
 		server := web.New(cfg.HTTP, web.Deps{
-			Store: s.store, Book: s.book, Site: cfg.Site, Language: cfg.Language, Zone: cfg.Zone,
-			Version: s.Version, Font: cfg.Report.Font, Status: s.status, Log: s.Log,
+			Options: cfg.ReportOptions(s.Version),
+			Store:   s.store,
+			Book:    s.book,
+			Status:  s.status,
+			Log:     s.Log,
 		})
 		listening := server.Listen() == nil
 		s.pageURL = server.URL()

@@ -102,7 +102,7 @@ func (s *Server) report(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	options := report.Options{Language: s.deps.Language, Zone: s.deps.Zone, Font: s.deps.Font, Site: s.deps.Site, Version: s.deps.Version}
+	options := s.deps.Options
 	if query.Get("language") != "" {
 		if options.Language, err = choice(query, "language", "en", "zh"); err != nil {
 			return err

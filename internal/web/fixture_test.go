@@ -19,6 +19,7 @@ import (
 	"looplog/collector"
 	"looplog/export/batch"
 	"looplog/export/influx"
+	"looplog/export/report"
 	"looplog/internal/status"
 	"looplog/storage"
 	"looplog/storage/point"
@@ -67,7 +68,13 @@ func newPlant(t testing.TB, options ...func(*Config, *Deps)) *plant {
 		}}},
 		Destinations: []influx.Status{{Name: "central", URL: "http://127.0.0.1:1", Backlog: 4200}},
 	}
-	cfg, deps := Config{Listen: "127.0.0.1:0"}, Deps{Store: p.store, Book: p.book, Site: "plant-a", Language: "en", Zone: shanghai, Version: "test", Log: zerolog.Nop()}
+	cfg := Config{Listen: "127.0.0.1:0"}
+	deps := Deps{
+		Options: report.Options{Site: "plant-a", Language: "en", Zone: shanghai, Version: "test"},
+		Store:   p.store,
+		Book:    p.book,
+		Log:     zerolog.Nop(),
+	}
 	deps.Status = func() status.Status {
 		p.mu.Lock()
 		defer p.mu.Unlock()

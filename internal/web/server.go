@@ -17,6 +17,7 @@ import (
 	"golang.org/x/net/netutil"
 
 	"looplog/export/batch"
+	"looplog/export/report"
 	"looplog/internal/status"
 	"looplog/storage"
 )
@@ -32,15 +33,14 @@ const (
 
 // Deps is what the server shows.
 type Deps struct {
-	Store    *storage.Store
-	Book     *batch.Book
-	Site     string
-	Language string // "en" or "zh": the page's language until a viewer chooses
-	Zone     *time.Location
-	Version  string
-	Font     string               // [report].font
-	Status   func() status.Status // called from many goroutines
-	Log      zerolog.Logger
+	// Options is how reports are written. The page shows the same site, version and zone, and uses the same language
+	// until a viewer chooses one.
+	report.Options
+
+	Store  *storage.Store
+	Book   *batch.Book
+	Status func() status.Status // called from many goroutines
+	Log    zerolog.Logger
 }
 
 // Server is the HTTP side of a logger.
