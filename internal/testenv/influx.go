@@ -1,3 +1,5 @@
+// This file builds, starts and queries a real InfluxDB 1.8.
+
 package testenv
 
 import (
@@ -8,9 +10,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
-	"strings"
 	"testing"
-	"time"
 
 	"github.com/gofrs/flock"
 
@@ -59,7 +59,9 @@ func (db *Influx) RequirePassword(user, password string) {
 	db.t.Helper()
 	db.Query(fmt.Sprintf("CREATE USER %s WITH PASSWORD '%s' WITH ALL PRIVILEGES", user, password))
 	db.Stop()
-	db.user, db.password, db.env = user, password, append(db.env, "INFLUXDB_HTTP_AUTH_ENABLED=true")
+	db.user = user
+	db.password = password
+	db.env = append(db.env, "INFLUXDB_HTTP_AUTH_ENABLED=true")
 	db.Start()
 }
 
@@ -75,7 +77,8 @@ func influxBinary(t testing.TB) string {
 	}
 	cache, err := os.UserCacheDir()
 	must(err)
-	dir, name := filepath.Join(cache, "looplog", "influxdb-"+influxVersion), "influxd"
+	dir := filepath.Join(cache, "looplog", "influxdb-"+influxVersion)
+	name := "influxd"
 	if runtime.GOOS == "windows" {
 		name += ".exe"
 	}
@@ -87,9 +90,11 @@ func influxBinary(t testing.TB) string {
 	if _, err := os.Stat(binary); err == nil {
 		return binary
 	}
-	staging, source := filepath.Join(dir, "staging"), "github.com/influxdata/influxdb/cmd/influxd@v"+influxVersion
+	staging := filepath.Join(dir, "staging")
+	source := "github.com/influxdata/influxdb/cmd/influxd@v"+influxVersion
 	build := exec.Command("go", "install", source)
-	build.Dir, build.Env = dir, append(os.Environ(), "CGO_ENABLED=0", "GOFLAGS=", "GOBIN="+staging)
+	build.Dir = dir
+	build.Env = append(os.Environ(), "CGO_ENABLED=0", "GOFLAGS=", "GOBIN="+staging)
 	if output, err := build.CombinedOutput(); err != nil {
 		t.Logf("%v\n%s", err, output)
 		Missing(t, "InfluxDB "+influxVersion, fmt.Sprintf("CGO_ENABLED=0 GOBIN=%s go install %s", dir, source))
@@ -98,13 +103,13 @@ func influxBinary(t testing.TB) string {
 	return binary
 }
 
-// Row is one row of an answer by column and tag, without its nulls. "time" is in milliseconds.
+// Row is one row of a query's result by column and tag, without its nulls. "time" is in milliseconds.
 type Row map[string]point.Value
 
 // Query runs InfluxQL on InfluxBucket, and returns the rows of all its series.
 func (db *Influx) Query(query string) []Row {
 	db.t.Helper()
-	var answer struct {
+	var response struct {
 		Results []struct {
 			Error  string
 			Series []struct {
@@ -114,12 +119,12 @@ func (db *Influx) Query(query string) []Row {
 			}
 		}
 	}
-	body := db.call("/query", url.Values{"db": {InfluxBucket}, "epoch": {"ms"}, "q": {query}})
-	if err := json.Unmarshal(body, &answer); err != nil {
+	body := db.mustRequest("/query", url.Values{"db": {InfluxBucket}, "epoch": {"ms"}, "q": {query}})
+	if err := json.Unmarshal(body, &response); err != nil {
 		db.t.Fatalf("%s: %v", query, err)
 	}
 	var rows []Row
-	for _, result := range answer.Results {
+	for _, result := range response.Results {
 		if result.Error != "" {
 			db.t.Fatalf("%s: %s", query, result.Error)
 		}
@@ -145,7 +150,8 @@ func (db *Influx) Query(query string) []Row {
 func (db *Influx) Samples(site string) Samples {
 	db.t.Helper()
 	samples := Samples{}
-	for _, row := range db.Query(fmt.Sprintf(`SELECT *::field FROM looplog WHERE site = '%s' GROUP BY device, channel`, site)) {
+	query := fmt.Sprintf(`SELECT *::field FROM looplog WHERE site = '%s' GROUP BY device, channel`, site)
+	for _, row := range db.Query(query) {
 		prefix := pointPrefix(row["device"].String(), row["channel"].String())
 		for field, value := range row {
 			if field != "time" && field != "device" && field != "channel" {
@@ -154,52 +160,4 @@ func (db *Influx) Samples(site string) Samples {
 		}
 	}
 	return samples
-}
-
-func pointPrefix(device, channel string) string {
-	return strings.TrimSuffix(device+"."+channel, ".") + "."
-}
-
-// Samples is a set of samples as a destination holds them: "rec1.ch3.pv 2026-03-01T08:00:00.042Z" gives "250.3",
-// and a bad sample is under "rec1.ch3.pv_quality ...". Numbers are written as floats, so 25.0 is "25".
-type Samples map[string]string
-
-// AddSamples adds what a destination should hold of a scan.
-func (s Samples) AddSamples(scan point.Scan) {
-	for _, sample := range scan.Samples {
-		name, value := scan.Device+"."+sample.Point, sample.Value
-		if sample.Quality != point.Good {
-			name, value = name+"_quality", point.Text(sample.Quality.String())
-		}
-		s.add(name, scan.Time.UnixMilli(), value)
-	}
-}
-
-func (s Samples) add(name string, milliseconds int64, value point.Value) {
-	text := value.String()
-	if value.Kind() == point.KindNumber {
-		text = fmt.Sprint(value.Float())
-	}
-	s[name+" "+time.UnixMilli(milliseconds).UTC().Format(point.TimeLayout)] = text
-}
-
-// Diff describes a few of the differences between s and want, or returns "" if there are none.
-func (s Samples) Diff(want Samples) string {
-	var lines []string
-	for key, value := range want {
-		if got, ok := s[key]; !ok {
-			lines = append(lines, fmt.Sprintf("missing %s = %q", key, value))
-		} else if got != value {
-			lines = append(lines, fmt.Sprintf("%s = %q, want %q", key, got, value))
-		}
-	}
-	for key, value := range s {
-		if _, ok := want[key]; !ok {
-			lines = append(lines, fmt.Sprintf("unexpected %s = %q", key, value))
-		}
-	}
-	if len(lines) == 0 {
-		return ""
-	}
-	return fmt.Sprintf("%d differences in %d samples, such as:\n%s", len(lines), len(want), strings.Join(lines[:min(len(lines), 10)], "\n"))
 }

@@ -1,3 +1,5 @@
+// This file starts, stops and calls a server process on a loopback port.
+
 package testenv
 
 import (
@@ -29,7 +31,7 @@ type server struct {
 func newServer(t testing.TB, readyPath string) (s *server, address string) {
 	address = freeAddress(t)
 	s = &server{URL: "http://" + address, t: t, dir: t.TempDir(), readyPath: readyPath}
-	t.Cleanup(func() { s.end(syscall.SIGKILL) })
+	t.Cleanup(func() { s.stopWith(syscall.SIGKILL) })
 	return s, address
 }
 
@@ -56,7 +58,8 @@ func (s *server) Start() {
 		s.t.Fatal(err)
 	}
 	exited := make(chan struct{})
-	s.process, s.exited = cmd.Process, exited
+	s.process = cmd.Process
+	s.exited = exited
 	go func() {
 		_ = cmd.Wait() // it ends by a signal
 		close(exited)
@@ -68,18 +71,18 @@ func (s *server) Start() {
 			s.t.Fatalf("%s ended:\n%s", cmd.Path, log)
 		default:
 		}
-		_, status, err := s.try(s.readyPath, nil)
+		_, status, err := s.request(s.readyPath, nil)
 		return err == nil && status/100 == 2
 	})
 }
 
 // Stop ends the program cleanly. It does nothing to one that is stopped.
-func (s *server) Stop() { s.end(syscall.SIGTERM) }
+func (s *server) Stop() { s.stopWith(syscall.SIGTERM) }
 
 // Kill ends the program at once.
-func (s *server) Kill() { s.end(syscall.SIGKILL) }
+func (s *server) Kill() { s.stopWith(syscall.SIGKILL) }
 
-func (s *server) end(signal os.Signal) {
+func (s *server) stopWith(signal os.Signal) {
 	if s.process == nil {
 		return
 	}
@@ -90,31 +93,31 @@ func (s *server) end(signal os.Signal) {
 	s.process = nil
 }
 
-// call makes a request that must succeed: a POST if there is a form.
-func (s *server) call(path string, form url.Values) []byte {
+// mustRequest makes a request that must succeed: a POST if there is a form.
+func (s *server) mustRequest(path string, form url.Values) []byte {
 	s.t.Helper()
-	body, status, err := s.try(path, form)
+	body, status, err := s.request(path, form)
 	if err != nil || status/100 != 2 {
 		s.t.Fatalf("%s %v: status %d, %v: %s", path, form, status, err, body)
 	}
 	return body
 }
 
-func (s *server) try(path string, form url.Values) (body []byte, status int, err error) {
+func (s *server) request(path string, form url.Values) (body []byte, status int, err error) {
 	method := http.MethodGet
 	if form != nil {
 		method = http.MethodPost
 	}
-	request, err := http.NewRequest(method, s.URL+path, strings.NewReader(form.Encode()))
+	req, err := http.NewRequest(method, s.URL+path, strings.NewReader(form.Encode()))
 	if err != nil {
 		return nil, 0, err
 	}
-	request.Close = true // an idle connection would look like a leak
-	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	req.Close = true // an idle connection would look like a leak
+	req.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 	if s.user != "" {
-		request.SetBasicAuth(s.user, s.password)
+		req.SetBasicAuth(s.user, s.password)
 	}
-	response, err := http.DefaultClient.Do(request)
+	response, err := http.DefaultClient.Do(req)
 	if err != nil {
 		return nil, 0, err
 	}

@@ -1,4 +1,4 @@
-// Package testenv gives tests the real programs that they run against.
+// Package testenv gives tests the real programs that they run against, and skips a test that lacks one.
 package testenv
 
 import (

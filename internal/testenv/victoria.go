@@ -1,3 +1,5 @@
+// This file starts and queries a real VictoriaMetrics.
+
 package testenv
 
 import (
@@ -39,10 +41,10 @@ func StartVictoria(t testing.TB) *Victoria {
 // with Samples.Numeric. A new series can take a second or two to show.
 func (db *Victoria) Samples(site string) Samples {
 	db.t.Helper()
-	db.call("/internal/force_flush", nil)
+	db.mustRequest("/internal/force_flush", nil)
 	match := fmt.Sprintf(`{__name__=~"looplog_.+",site=%q,device!=""}`, site)
 	samples := Samples{}
-	body := db.call("/api/v1/export", url.Values{"match[]": {match}, "start": {"1"}, "end": {"4000000000"}})
+	body := db.mustRequest("/api/v1/export", url.Values{"match[]": {match}, "start": {"1"}, "end": {"4000000000"}})
 	for decoder := json.NewDecoder(bytes.NewReader(body)); decoder.More(); {
 		var series struct {
 			Metric     map[string]string
@@ -52,7 +54,8 @@ func (db *Victoria) Samples(site string) Samples {
 		if err := decoder.Decode(&series); err != nil {
 			db.t.Fatal(err)
 		}
-		name := pointPrefix(series.Metric["device"], series.Metric["channel"]) + strings.TrimPrefix(series.Metric["__name__"], "looplog_")
+		field := strings.TrimPrefix(series.Metric["__name__"], "looplog_")
+		name := pointPrefix(series.Metric["device"], series.Metric["channel"]) + field
 		for i, f := range series.Values {
 			value, err := point.ParseDecimal(fmt.Sprintf("%.15g", f)) // it does not keep a float's last digits
 			if err != nil {
@@ -70,7 +73,8 @@ func (db *Victoria) Samples(site string) Samples {
 // Numeric returns the samples as VictoriaMetrics should hold them: bools as 1 and 0.
 // An empty text is 1 too, since it leaves no label.
 func (s Samples) Numeric() Samples {
-	numbers, numeric := map[string]string{"true": "1", "false": "0", "": "1"}, Samples{}
+	numbers := map[string]string{"true": "1", "false": "0", "": "1"}
+	numeric := Samples{}
 	for key, text := range s {
 		numeric[key] = cmp.Or(numbers[text], text)
 	}
