@@ -11,6 +11,7 @@ import (
 
 	"github.com/xuri/excelize/v2"
 
+	"looplog/export/internal/csvcell"
 	"looplog/storage"
 )
 
@@ -143,7 +144,7 @@ func (b *workbook) chart(curves []curve, unit string) *excelize.Chart {
 		})
 	}
 	const labels = 5
-	last = max(last, first+1000.0/dayMilliseconds)
+	last = max(last, first+1000.0/csvcell.DayMilliseconds)
 	chart.XAxis.MajorUnit = (last - first) / labels
 	if last-first < 1.0/24 {
 		chart.XAxis.NumFmt.CustomNumFmt += ":ss"

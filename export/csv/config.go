@@ -1,4 +1,5 @@
-// Package csv writes history as CSV files and workbooks, and imports the CSV files of other loggers.
+// Package csv writes history as CSV files and workbooks. Package csvimport reads CSV files.
+// This file holds the configuration of the daily files.
 package csv
 
 import "fmt"

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"looplog/export/internal/csvcell"
 	"looplog/storage"
 	"looplog/storage/point"
 )
@@ -34,14 +35,6 @@ type Options struct {
 	Excel  bool          // CSV with a byte-order mark, and times that Excel reads as times
 	Zone   *time.Location
 }
-
-// The headings of the columns that only some exports have. They come last, so that the others keep their places.
-const (
-	importedHeading = "imported"
-	offsetHeading   = "utc_offset"
-)
-
-var longHeadings = []string{"time", "device", "point", "value", "unit", "quality"}
 
 // Export writes history to w. CSV is streamed, in memory that does not grow with the period.
 func Export(ctx context.Context, store *storage.Store, w io.Writer, o Options) error {
@@ -173,7 +166,7 @@ func (t *table) headings() []string {
 	case t.Layout == Long && t.Every > 0:
 		headings = append(headings, "device", "point", "min", "mean", "max", "unit", "quality", "count", "bad")
 	case t.Layout == Long:
-		headings = slices.Clone(longHeadings)
+		headings = slices.Clone(csvcell.LongHeadings)
 	case t.Every > 0:
 		for _, c := range t.columns {
 			headings = append(headings, c.heading("min"), c.heading("mean"), c.heading("max"))
@@ -184,10 +177,10 @@ func (t *table) headings() []string {
 		}
 	}
 	if t.imported {
-		headings = append(headings, importedHeading)
+		headings = append(headings, csvcell.ImportedHeading)
 	}
 	if t.offsets {
-		headings = append(headings, offsetHeading)
+		headings = append(headings, csvcell.OffsetHeading)
 	}
 	return headings
 }

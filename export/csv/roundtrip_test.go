@@ -2,6 +2,7 @@ package csv
 
 import (
 	"errors"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -13,6 +14,17 @@ import (
 	"looplog/export/charset"
 	"looplog/storage/point"
 )
+
+// describe gives a sample as "a.pv[°C]=25.0", with a text in quotes and a bad sample's quality after a '!'.
+func describe(device string, s point.Sample) string {
+	value := s.Value.String()
+	if s.Quality != point.Good {
+		value = "!" + s.Quality.String()
+	} else if s.Value.Kind() == point.KindText {
+		value = fmt.Sprintf("%q", value)
+	}
+	return strings.Replace(fmt.Sprintf("%s.%s[%s]=%s", device, s.Point, s.Unit, value), "[]", "", 1)
+}
 
 func drawSample(t *rapid.T, name string, kind point.Kind) point.Sample {
 	s := point.Sample{Point: name}
@@ -87,4 +99,26 @@ func TestWhatExportWritesImportsAgainToTheSameData(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestImportIsAllOrNothingAddsNothingTwiceAndReplacesNothing(t *testing.T) {
+	store := newStore(t, scan("a", t0, celsius("pv", 10)))
+	before := export(t, store, Options{})
+	file := "time,pv [°C]\n"
+	for i := range 5000 {
+		file += t0.Add(time.Duration(i)*time.Second).Format(time.RFC3339) + ",2.0\n"
+	}
+	o := ImportOptions{Device: "a", Zone: berlin}
+	if _, err := importInto(t, store, file+"2026-03-29 02:30,1\n", o); err == nil || export(t, store, Options{}) != before {
+		t.Fatalf("a failed import left something: %v", err)
+	}
+	if added, err := importInto(t, store, file, o); err != nil || added.Samples != 4999 || added.Conflicts != 1 {
+		t.Fatalf("got %+v, %v", added, err)
+	}
+	if added, err := importInto(t, store, file, o); err != nil || added.Samples != 0 || added.Duplicates != 4999 {
+		t.Fatalf("got %+v, %v", added, err)
+	}
+	if got := export(t, store, Options{}); !strings.HasPrefix(got, "time,a.pv [°C],imported\r\n2026-03-01T00:00:00.000Z,1.0,\r\n") {
+		t.Errorf("got %.99q", got)
+	}
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"looplog/export/internal/csvcell"
 	"looplog/storage/point"
 )
 
@@ -98,7 +99,10 @@ func (t *table) scans(ctx context.Context, each func(scan *point.Scan, columns [
 }
 
 func (t *table) longRows(ctx context.Context, out emit) error {
-	cells := make([]item, len(longHeadings)-1+rank(t.imported))
+	cells := make([]item, len(csvcell.LongHeadings)-1)
+	if t.imported {
+		cells = append(cells, item{})
+	}
 	return t.scans(ctx, func(scan *point.Scan, columns []int) error {
 		if t.imported {
 			cells[len(cells)-1] = plain(point.Bool(scan.Imported))

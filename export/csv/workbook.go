@@ -10,6 +10,7 @@ import (
 
 	"github.com/xuri/excelize/v2"
 
+	"looplog/export/internal/csvcell"
 	"looplog/storage/point"
 )
 
@@ -142,15 +143,9 @@ func (b *workbook) timeCell(t time.Time) excelize.Cell {
 	return excelize.Cell{Value: b.serial(t), StyleID: b.style("yyyy-mm-dd hh:mm:ss.000")}
 }
 
-// A spreadsheet's time is the days since the end of 1899, on the local clock.
-const (
-	serialOf1970    = 25569
-	dayMilliseconds = 86_400_000
-)
-
 func (b *workbook) serial(t time.Time) float64 {
 	_, offset := t.In(b.zone).Zone()
-	return serialOf1970 + float64(t.UnixMilli()+1000*int64(offset))/dayMilliseconds
+	return csvcell.SerialOf1970 + float64(t.UnixMilli()+1000*int64(offset))/csvcell.DayMilliseconds
 }
 
 func (b *workbook) style(format string) int {

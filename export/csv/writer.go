@@ -5,15 +5,13 @@ import (
 	"io"
 	"strings"
 	"time"
-	"unicode"
-	"unicode/utf8"
 
+	"looplog/export/internal/csvcell"
 	"looplog/storage/point"
 )
 
 const (
 	byteOrderMark = "\uFEFF"
-	excelLayout   = "2006-01-02 15:04:05.000"
 	flushBytes    = 32 << 10
 )
 
@@ -22,7 +20,7 @@ func (t *table) writeCSV(ctx context.Context, w io.Writer) error {
 	var buffer, stamp []byte
 	layout := point.TimeLayout
 	if t.Excel {
-		buffer, layout = append(buffer, byteOrderMark...), excelLayout
+		buffer, layout = append(buffer, byteOrderMark...), csvcell.ExcelLayout
 		if t.Every > 0 && t.Every%time.Second == 0 {
 			layout = time.DateTime // Excel then shows the date too
 		}
@@ -64,12 +62,12 @@ func (c *item) appendText(dst []byte) []byte {
 	if c.style == styleBare {
 		return append(dst, text...)
 	}
-	return appendText(dst, text, c.style == styleQuoted || c.style == styleValue && classify(cell{raw: []byte(text)}.text()).sort != sortText)
+	return appendText(dst, text, c.style == styleQuoted || c.style == styleValue && csvcell.Classify(csvcell.Trim([]byte(text))).Kind != csvcell.KindText)
 }
 
 // appendText adds a cell that is text, and that a spreadsheet will not run.
 func appendText(dst []byte, text string, quote bool) []byte {
-	if looksLikeFormula(text) {
+	if csvcell.LooksLikeFormula(text) {
 		text = "'" + text
 	}
 	for i := 0; i < len(text) && !quote; i++ {
@@ -80,33 +78,4 @@ func appendText(dst []byte, text string, quote bool) []byte {
 		return append(append(append(dst, '"'), strings.ReplaceAll(text, `"`, `""`)...), '"')
 	}
 	return append(dst, text...)
-}
-
-// looksLikeFormula reports whether a spreadsheet might run the text. It looks past apostrophes, so that
-// a text that already begins with one gets another, and plainText gives back exactly what was stored.
-func looksLikeFormula(text string) bool {
-	if text == "" || text == "-" || text[0] >= 'A' && text[0] < utf8.RuneSelf {
-		return false
-	}
-	for _, r := range text {
-		if strings.ContainsRune("=+-@\t\r＝＋－＠", r) {
-			return true
-		}
-		if r != '\'' && !unicode.IsSpace(r) {
-			break
-		}
-	}
-	return false
-}
-
-// plainText undoes what keeps a cell from being run: our apostrophe, or the ="..." of other programs.
-// It reports whether there was one, which makes the cell a text whatever it looks like.
-func plainText(cell string) (text string, marked bool) {
-	if rest, ok := strings.CutPrefix(cell, "'"); ok && looksLikeFormula(rest) {
-		return rest, true
-	}
-	if len(cell) >= 3 && strings.HasPrefix(cell, `="`) && strings.IndexByte(cell[2:], '"') == len(cell)-3 {
-		return cell[2 : len(cell)-1], true
-	}
-	return cell, false
 }

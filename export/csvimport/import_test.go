@@ -1,15 +1,11 @@
-package csv
+package csvimport
 
 import (
-	"cmp"
-	"fmt"
 	"io"
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
-	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/japanese"
 	"golang.org/x/text/encoding/simplifiedchinese"
@@ -19,63 +15,6 @@ import (
 	"looplog/storage"
 	"looplog/storage/point"
 )
-
-// describe gives a sample as "a.pv[°C]=25.0", with a text in quotes and a bad sample's quality after a '!'.
-func describe(device string, s point.Sample) string {
-	value := s.Value.String()
-	if s.Quality != point.Good {
-		value = "!" + s.Quality.String()
-	} else if s.Value.Kind() == point.KindText {
-		value = fmt.Sprintf("%q", value)
-	}
-	return strings.Replace(fmt.Sprintf("%s.%s[%s]=%s", device, s.Point, s.Unit, value), "[]", "", 1)
-}
-
-// read returns a file's scans, each as its UTC time and samples. By default the device is "a" and the zone UTC.
-func read(t testing.TB, content string, o ImportOptions, known ...storage.Series) (scans []string, err error) {
-	o.Device = strings.TrimPrefix(cmp.Or(o.Device, "a"), "*")
-	file, err := Survey(t.Context(), section(content), known, o)
-	if err != nil {
-		return nil, err
-	}
-	for scan, err := range file.Scans(t.Context()) {
-		if err != nil {
-			return nil, err
-		}
-		line := scan.Time.Format("2006-01-02 15:04:05.999")
-		for _, s := range scan.Samples {
-			line += " " + describe(scan.Device, s)
-		}
-		scans = append(scans, line)
-	}
-	return scans, nil
-}
-
-func wantRead(t *testing.T, content string, o ImportOptions, want ...string) {
-	t.Helper()
-	if got, err := read(t, content, o); err != nil || !slices.Equal(got, want) {
-		t.Errorf("%q:\ngot  %q, %v\nwant %q", content, got, err, want)
-	}
-}
-
-func wantRefusal(t *testing.T, content string, o ImportOptions, phrases ...string) {
-	t.Helper()
-	got, err := read(t, content, o)
-	for _, phrase := range phrases {
-		if err == nil || !strings.Contains(err.Error(), phrase) {
-			t.Errorf("%.200q: got %.200q, %v; want an error with %q", content, got, err, phrase)
-		}
-	}
-}
-
-func encode(t *testing.T, e encoding.Encoding, text string) string {
-	t.Helper()
-	encoded, err := e.NewEncoder().String(text)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return encoded
-}
 
 func TestFilesAsPeopleSaveThem(t *testing.T) {
 	const (
@@ -355,28 +294,6 @@ func TestAFilePastALimitIsRefusedWithoutReadingItAll(t *testing.T) {
 		if err == nil || !strings.Contains(err.Error(), phrase) || file.furthest > 8<<20 {
 			t.Errorf("%.9q: read %d bytes: %v", pattern, file.furthest, err)
 		}
-	}
-}
-
-func TestImportIsAllOrNothingAddsNothingTwiceAndReplacesNothing(t *testing.T) {
-	store := newStore(t, scan("a", t0, celsius("pv", 10)))
-	before := export(t, store, Options{})
-	file := "time,pv [°C]\n"
-	for i := range 5000 {
-		file += t0.Add(time.Duration(i)*time.Second).Format(time.RFC3339) + ",2.0\n"
-	}
-	o := ImportOptions{Device: "a", Zone: berlin}
-	if _, err := importInto(t, store, file+"2026-03-29 02:30,1\n", o); err == nil || export(t, store, Options{}) != before {
-		t.Fatalf("a failed import left something: %v", err)
-	}
-	if added, err := importInto(t, store, file, o); err != nil || added.Samples != 4999 || added.Conflicts != 1 {
-		t.Fatalf("got %+v, %v", added, err)
-	}
-	if added, err := importInto(t, store, file, o); err != nil || added.Samples != 0 || added.Duplicates != 4999 {
-		t.Fatalf("got %+v, %v", added, err)
-	}
-	if got := export(t, store, Options{}); !strings.HasPrefix(got, "time,a.pv [°C],imported\r\n2026-03-01T00:00:00.000Z,1.0,\r\n") {
-		t.Errorf("got %.99q", got)
 	}
 }
 

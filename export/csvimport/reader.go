@@ -1,12 +1,13 @@
-package csv
+package csvimport
 
 import (
 	"bytes"
 	"errors"
 	"fmt"
 	"io"
-	"unicode"
 	"unicode/utf8"
+
+	"looplog/export/internal/csvcell"
 )
 
 // The limits of an import. A file beyond one is refused as soon as that shows.
@@ -24,16 +25,7 @@ type cell struct {
 }
 
 // text returns the cell without the spaces and padding around it.
-func (c cell) text() []byte {
-	if n := len(c.raw); n == 0 || c.raw[0]-'!' < '~'-' ' && c.raw[n-1]-'!' < '~'-' ' {
-		return c.raw
-	}
-	return bytes.TrimFunc(c.raw, isPadding)
-}
-
-func isPadding(r rune) bool {
-	return unicode.IsSpace(r) || r == 0 || r == 0x1A || r == '\uFEFF' || r == '\u200B'
-}
+func (c cell) text() []byte { return csvcell.Trim(c.raw) }
 
 // records reads delimited text. Unlike encoding/csv it makes no strings, takes a lone CR for a line end,
 // bounds a record's size, and tells which cells were quoted.

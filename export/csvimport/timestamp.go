@@ -1,4 +1,4 @@
-package csv
+package csvimport
 
 import (
 	"bytes"
@@ -11,6 +11,8 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
+
+	"looplog/export/internal/csvcell"
 )
 
 // DateOrder is the order in which a file writes the parts of a date that does not show it.
@@ -190,19 +192,19 @@ func numericStamp(whole, fraction []byte) (s stamp, ok bool) {
 	number, _ := strconv.ParseFloat(string(whole)+"."+string(fraction), 64) // digits
 	var ms int64
 	switch n := len(whole); {
-	case n == 5 && number > serialOf1970 && number < 80000, number < 1 && n == 1:
-		exact := number * dayMilliseconds
+	case n == 5 && number > csvcell.SerialOf1970 && number < 80000, number < 1 && n == 1:
+		exact := number * csvcell.DayMilliseconds
 		// A spreadsheet saves only so many decimals: take the roundest time that they could stand for.
 		for _, step := range [...]float64{60000, 1000, 100, 10, 1} {
 			ms = int64(math.Round(exact/step) * step)
-			if math.Abs(float64(ms)-exact) <= dayMilliseconds*math.Pow10(-len(fraction))/2 {
+			if math.Abs(float64(ms)-exact) <= csvcell.DayMilliseconds*math.Pow10(-len(fraction))/2 {
 				break
 			}
 		}
 		if n == 1 {
 			return stamp{clock: ms, hasClock: true}, true
 		}
-		ms -= serialOf1970 * dayMilliseconds
+		ms -= csvcell.SerialOf1970 * csvcell.DayMilliseconds
 	case n == 10 && whole[0] == '1', n == 13, n == 16, n == 19: // ten digits that begin with 2 may be a date and an hour
 		digits := string(whole) + string(fraction) + "000"
 		ms, _ = strconv.ParseInt(digits[:13], 10, 64) // digits
@@ -210,7 +212,7 @@ func numericStamp(whole, fraction []byte) (s stamp, ok bool) {
 	default:
 		return s, false
 	}
-	s.date, s.clock, s.hasDate, s.hasClock = dateOf(time.UnixMilli(ms)), ms%dayMilliseconds, true, true
+	s.date, s.clock, s.hasDate, s.hasClock = dateOf(time.UnixMilli(ms)), ms%csvcell.DayMilliseconds, true, true
 	return s, true
 }
 
@@ -360,7 +362,7 @@ func (p *stampParser) clock(s *stamp) bool {
 		return false
 	}
 	clock := int64(((hour*60+minute)*60+second)*1000 + milli)
-	if minute > 59 || second > 59 || clock > dayMilliseconds { // 24:00 is the day's end
+	if minute > 59 || second > 59 || clock > csvcell.DayMilliseconds { // 24:00 is the day's end
 		return false
 	}
 	s.clock, s.hasClock = clock, true

@@ -1,4 +1,6 @@
-package csv
+// Package csvimport reads the CSV files of other loggers, and those of package csv, as scans for the store.
+// [Survey] reads a file once to learn its format, and [File.Scans] reads it again for the samples.
+package csvimport
 
 import (
 	"bytes"
@@ -12,6 +14,7 @@ import (
 	"time"
 
 	"looplog/export/charset"
+	"looplog/export/internal/csvcell"
 	"looplog/storage"
 	"looplog/storage/point"
 )
@@ -31,6 +34,15 @@ type ImportOptions struct {
 
 	Progress func(bytes int) // told of each read; Survey and Scans each read the file once
 }
+
+// Decimal is the sign that a file puts before the decimals of a number.
+type Decimal string
+
+// The signs.
+const (
+	DecimalPoint Decimal = "point"
+	DecimalComma Decimal = "comma"
+)
 
 // File is another logger's CSV, which has been read through and understood.
 type File struct {
@@ -153,10 +165,10 @@ func (f *File) settle(known []storage.Series) error {
 			continue
 		}
 		f.Points = append(f.Points, FilePoint{field.device + "." + field.name, field.unit, field.kind, field.samples()})
-		if field.kind == point.KindText && field.seen[sortNumber].count > 0 {
+		if field.kind == point.KindText && field.seen[csvcell.KindNumber].count > 0 {
 			mixed = append(mixed, field.name)
 		}
-		for _, t := range []tally{field.seen[sortMarker], field.seen[sortText]} {
+		for _, t := range []tally{field.seen[csvcell.KindMarker], field.seen[csvcell.KindText]} {
 			if field.kind == point.KindNumber && t.count > 0 {
 				invalid = tally{invalid.count + t.count, cmp.Or(invalid.line, t.line), cmp.Or(invalid.text, t.text)}
 			}

@@ -1,4 +1,4 @@
-package csv
+package csvimport
 
 import (
 	"bytes"
@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"looplog/export/internal/csvcell"
 )
 
 var errUndecoded = errors.New("holds bytes that the file's encoding lacks; name the right one with --encoding, such as gbk, shift-jis or windows-1252")
@@ -108,7 +110,7 @@ func (s *sheet) readStamp() error {
 		ok, at.clock, at.offset, at.hasOffset = ok && t.hasClock, t.clock, t.offset, t.hasOffset
 	}
 	if given := s.options.Date; ok && !at.hasDate && !given.IsZero() {
-		if len(s.stampText) > 0 && max(at.clock-s.stamp.clock, s.stamp.clock-at.clock) > dayMilliseconds/2 {
+		if len(s.stampText) > 0 && max(at.clock-s.stamp.clock, s.stamp.clock-at.clock) > csvcell.DayMilliseconds/2 {
 			return errors.New("the time of day jumps by more than 12 hours, so the file may run past midnight; split it there, or give it a column of dates")
 		}
 		at.date, at.hasDate = date{parts: [3]int{given.Year(), int(given.Month()), given.Day()}, order: YearFirst}, true
@@ -152,14 +154,14 @@ func (s *sheet) rowFields() ([]*field, error) {
 		return nil, fmt.Errorf("a name %w", errUndecoded)
 	}
 	textOf := func(r role) string {
-		text, _ := plainText(string(s.cell(s.columns[r]).text()))
+		text, _ := csvcell.PlainText(string(s.cell(s.columns[r]).text()))
 		return text
 	}
 	var fields []*field
 	switch {
 	case !s.long():
 		for _, column := range s.points {
-			heading, _ := plainText(s.headings[column])
+			heading, _ := csvcell.PlainText(s.headings[column])
 			f := s.newField(column, textOf(roleDevice), heading, bareUnit(textAt(s.units, column)))
 			if f.name == "" {
 				f.name = "column" + strconv.Itoa(column+1)

@@ -1,9 +1,10 @@
-package csv
+package csvcell
 
 import (
 	"bytes"
 	"slices"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
@@ -12,26 +13,27 @@ import (
 	"looplog/storage/point"
 )
 
-// sort is what a cell looks like by itself. What it becomes depends on its column too.
-type sort uint8
+// Kind is what a cell looks like by itself. What it becomes depends on its column too.
+type Kind uint8
 
+// The kinds.
 const (
-	sortEmpty   sort = iota
-	sortNumber       // perhaps with a unit
-	sortBool         // true or false
-	sortQuality      // one of our words
-	sortMarker       // another program's word for a missing reading
-	sortText
-	sortLiteral // text that the file marks as such
-	sorts
+	KindEmpty   Kind = iota
+	KindNumber       // perhaps with a unit
+	KindBool         // true or false
+	KindQuality      // one of our words
+	KindMarker       // another program's word for a missing reading
+	KindText
+	KindLiteral // text that the file marks as such
+	NumKinds
 )
 
-// content is a cell's reading.
-type content struct {
-	number
-	sort    sort
-	quality point.Quality
-	unit    []byte
+// Content is a cell's reading.
+type Content struct {
+	Number
+	Kind    Kind
+	Quality point.Quality
+	Unit    []byte
 }
 
 // markerQuality returns what recorders and spreadsheets mean by a word in a column of numbers.
@@ -50,23 +52,35 @@ func markerQuality(lower string) (point.Quality, bool) {
 	return point.Invalid, strings.Trim(lower, "-—–*?#") == ""
 }
 
-// classify reads a cell's trimmed text.
-func classify(text []byte) (c content) {
+// Trim returns a cell without the spaces and padding around it.
+func Trim(raw []byte) []byte {
+	if n := len(raw); n == 0 || raw[0]-'!' < '~'-' ' && raw[n-1]-'!' < '~'-' ' {
+		return raw
+	}
+	return bytes.TrimFunc(raw, isPadding)
+}
+
+func isPadding(r rune) bool {
+	return unicode.IsSpace(r) || r == 0 || r == 0x1A || r == '\uFEFF' || r == '\u200B'
+}
+
+// Classify reads a cell's trimmed text.
+func Classify(text []byte) (c Content) {
 	if len(text) == 0 {
 		return c
 	}
 	var ok bool
-	if c.number, ok = parseNumber(text); ok {
-		c.sort = sortNumber
+	if c.Number, ok = parseNumber(text); ok {
+		c.Kind = KindNumber
 		return c
 	}
 	return classifyWord(text)
 }
 
-func classifyWord(text []byte) (c content) {
+func classifyWord(text []byte) (c Content) {
 	const longest = 48
 	var buffer [longest]byte
-	if c = (content{sort: sortText}); len(text) > longest {
+	if c = (Content{Kind: KindText}); len(text) > longest {
 		return c
 	}
 	if slices.Max(text) >= utf8.RuneSelf {
@@ -82,22 +96,17 @@ func classifyWord(text []byte) (c content) {
 		}
 	}
 	if word := string(lower); word == "true" || word == "false" {
-		c.sort, c.value = sortBool, point.Bool(word == "true")
+		c.Kind, c.Value = KindBool, point.Bool(word == "true")
 	} else if q, ok := point.ParseQuality(word); ok && q != point.Good {
-		c.sort, c.quality = sortQuality, q
+		c.Kind, c.Quality = KindQuality, q
 	} else if q, ok := markerQuality(word); ok {
-		c.sort, c.quality = sortMarker, q
+		c.Kind, c.Quality = KindMarker, q
 	} else if digits, unit := cutUnit(text); len(unit) == 0 || len(digits) > 0 && isSuffixUnit(text, string(unit)) {
-		if c.number, ok = parseNumber(digits); ok {
-			c.sort, c.unit = sortNumber, unit
+		if c.Number, ok = parseNumber(digits); ok {
+			c.Kind, c.Unit = KindNumber, unit
 		}
 	}
 	return c
-}
-
-// isSuffixUnit tells "12 A" and "12kW" from the lot "12A".
-func isSuffixUnit(text []byte, unit string) bool {
-	return isUnit(unit) && (len(unit) > 1 || unit == "%" || text[len(text)-2] == ' ')
 }
 
 func plainSign(r rune) rune {
@@ -112,11 +121,11 @@ func plainSign(r rune) rune {
 	return r
 }
 
-// tidy gives a text that other programs wrote one spelling, however its accents and spaces were stored.
-func tidy(text string) string { return strings.ReplaceAll(norm.NFC.String(text), "\u00A0", " ") }
+// Normalize gives a text that other programs wrote one spelling, however its accents and spaces were stored.
+func Normalize(text string) string { return strings.ReplaceAll(norm.NFC.String(text), "\u00A0", " ") }
 
-// switchState reads the ways in which other loggers write a bit.
-func switchState(text []byte) (on, ok bool) {
+// ParseOnOff reads the ways in which other loggers write a bit.
+func ParseOnOff(text []byte) (on, ok bool) {
 	switch strings.ToLower(string(text)) {
 	case "1", "on", "yes", "开":
 		return true, true

@@ -1,4 +1,4 @@
-package csv
+package csvimport
 
 import (
 	"bytes"
@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strings"
 
+	"looplog/export/internal/csvcell"
 	"looplog/storage/point"
 )
 
@@ -18,7 +19,7 @@ type field struct {
 	unit    string
 
 	// What the survey found.
-	seen         [sorts]tally
+	seen         [csvcell.NumKinds]tally
 	signs        [2]bool // some number is sure to have a decimal point, a decimal comma
 	doubt        tally   // numbers such as 1,234
 	doubtSign    byte
@@ -35,24 +36,24 @@ type field struct {
 }
 
 // read returns a cell's content, with the row's quality if it has a column for that.
-func (s *sheet) read(f *field) (cell, content, error) {
+func (s *sheet) read(f *field) (cell, csvcell.Content, error) {
 	c := s.cell(f.column)
 	if word := s.cell(s.columns[roleQuality]).text(); len(word) > 0 && string(word) != "good" {
-		switch q := classify(word); {
-		case q.sort == sortQuality || q.sort == sortMarker:
-			return c, content{sort: sortQuality, quality: q.quality}, nil
+		switch q := csvcell.Classify(word); {
+		case q.Kind == csvcell.KindQuality || q.Kind == csvcell.KindMarker:
+			return c, csvcell.Content{Kind: csvcell.KindQuality, Quality: q.Quality}, nil
 		case !bytes.EqualFold(word, []byte("good")) && !bytes.EqualFold(word, []byte("ok")) && string(word) != "正常":
 			if s.options.Lenient {
-				return c, content{sort: sortMarker, quality: point.Invalid}, nil
+				return c, csvcell.Content{Kind: csvcell.KindMarker, Quality: point.Invalid}, nil
 			}
-			return c, content{}, fmt.Errorf("%.40q is not a quality; write good, over_range, under_range, burnout, invalid, device_error or no_response, "+
+			return c, csvcell.Content{}, fmt.Errorf("%.40q is not a quality; write good, over_range, under_range, burnout, invalid, device_error or no_response, "+
 				"or store such rows as invalid with --lenient", word)
 		}
 	}
-	if c.quoted && s.own && (f.unit == "" || classify(c.text()).sort != sortNumber) {
-		return c, content{sort: sortLiteral}, nil
+	if c.quoted && s.own && (f.unit == "" || csvcell.Classify(c.text()).Kind != csvcell.KindNumber) {
+		return c, csvcell.Content{Kind: csvcell.KindLiteral}, nil
 	}
-	return c, classify(c.text()), nil
+	return c, csvcell.Classify(c.text()), nil
 }
 
 // survey notes what one cell holds.
@@ -61,41 +62,41 @@ func (s *sheet) survey(f *field) error {
 	if err != nil {
 		return err
 	}
-	switch content.sort {
-	case sortNumber:
-		if content.doubtful {
+	switch content.Kind {
+	case csvcell.KindNumber:
+		if content.Ambiguous {
 			f.doubt.add(s.records.line, c.text())
-			f.doubtSign = content.sign
-		} else if content.sign != 0 {
-			f.signs[rank(content.sign == ',')] = true
+			f.doubtSign = content.Separator
+		} else if content.Separator != 0 {
+			f.signs[rank(content.Separator == ',')] = true
 		}
-		f.notSwitching = f.notSwitching || content.value.Exp() != 0 || uint64(content.value.Counts()) > 1
-		if len(content.unit) > 0 && f.unit == "" {
-			f.unit = string(content.unit)
-		} else if len(content.unit) > 0 && f.unit != string(content.unit) {
+		f.notSwitching = f.notSwitching || content.Value.Exp() != 0 || uint64(content.Value.Counts()) > 1
+		if len(content.Unit) > 0 && f.unit == "" {
+			f.unit = string(content.Unit)
+		} else if len(content.Unit) > 0 && f.unit != string(content.Unit) {
 			return fmt.Errorf("%.40q is not in %s, as the rest of %s is", c.text(), f.unit, f.heading)
 		}
-	case sortText, sortLiteral:
+	case csvcell.KindText, csvcell.KindLiteral:
 		if len(c.raw) > maxTextBytes {
 			return fmt.Errorf("the text of %s is longer than the limit of %d bytes; a quote may be missing", f.heading, maxTextBytes)
 		}
 		if !s.own && undecoded(c.raw) {
 			return fmt.Errorf("%.40q %w", c.raw, errUndecoded)
 		}
-		if content.sort == sortText && isFraction(c.text()) {
+		if content.Kind == csvcell.KindText && csvcell.IsFraction(c.text()) {
 			f.tooLong++
 		}
 		if !f.notSwitching {
-			_, ok := switchState(c.text())
+			_, ok := csvcell.ParseOnOff(c.text())
 			f.notSwitching = !ok
 		}
 	}
-	f.seen[content.sort].add(s.records.line, c.raw)
+	f.seen[content.Kind].add(s.records.line, c.raw)
 	return nil
 }
 
 func (f *field) samples() (n int64) {
-	for _, t := range f.seen[sortNumber:] {
+	for _, t := range f.seen[csvcell.KindNumber:] {
 		n += t.count
 	}
 	return n
@@ -104,30 +105,30 @@ func (f *field) samples() (n int64) {
 // settleKind decides what a field holds, given what the store has under its name. A stray word among numbers
 // is a fault of the file, and is not let turn the readings into texts.
 func (s *sheet) settleKind(f *field, known point.Kind) error {
-	numbers, bools, texts := f.seen[sortNumber].count, f.seen[sortBool].count, f.seen[sortText].count
+	numbers, bools, texts := f.seen[csvcell.KindNumber].count, f.seen[csvcell.KindBool].count, f.seen[csvcell.KindText].count
 	if !s.own {
 		numbers, texts = numbers+f.tooLong, texts-f.tooLong
 	}
-	odd := f.seen[sortText]
+	odd := f.seen[csvcell.KindText]
 	switch {
 	case known == point.KindBool && !f.notSwitching:
 		f.kind = point.KindBool
 		return nil
-	case known == point.KindText && f.unit == "", known != point.KindNumber && f.unit == "" && texts+f.seen[sortLiteral].count > numbers+bools:
+	case known == point.KindText && f.unit == "", known != point.KindNumber && f.unit == "" && texts+f.seen[csvcell.KindLiteral].count > numbers+bools:
 		f.kind = point.KindText
 		return nil
 	case bools > numbers:
 		if f.kind = point.KindBool; !f.notSwitching {
 			return nil
 		} else if odd.count == 0 {
-			odd = f.seen[sortNumber]
+			odd = f.seen[csvcell.KindNumber]
 		}
-	case numbers == 0 && texts > 0 && known != point.KindNumber && !isUnit(f.unit):
+	case numbers == 0 && texts > 0 && known != point.KindNumber && !csvcell.IsUnit(f.unit):
 		f.kind = point.KindText // what the heading has in brackets is no unit
 		return nil
 	default:
 		if f.kind = point.KindNumber; odd.count == 0 {
-			odd = f.seen[sortBool]
+			odd = f.seen[csvcell.KindBool]
 		}
 	}
 	if odd.count == 0 || s.options.Lenient || s.own && texts == 0 {
@@ -165,21 +166,21 @@ func (s *sheet) settleSigns() error {
 // sample fills in the current row's sample of a field, and reports whether there is one.
 func (s *sheet) sample(f *field, into *point.Sample) (bool, error) {
 	c, content, err := s.read(f)
-	if err != nil || content.sort == sortEmpty {
+	if err != nil || content.Kind == csvcell.KindEmpty {
 		return false, err
 	}
 	*into = point.Sample{Point: f.name, Unit: f.unit, Slow: f.slow, Alarm: f.alarm}
 	switch {
-	case content.sort == sortNumber && (f.kind == point.KindNumber || s.own && f.kind == point.KindBool):
-		into.Value = content.under(f.sign)
-	case content.sort == sortQuality, content.sort == sortMarker && f.kind != point.KindText:
-		into.Quality = content.quality
-	case content.sort == sortLiteral, f.kind == point.KindText:
+	case content.Kind == csvcell.KindNumber && (f.kind == point.KindNumber || s.own && f.kind == point.KindBool):
+		into.Value = content.ValueWith(f.sign)
+	case content.Kind == csvcell.KindQuality, content.Kind == csvcell.KindMarker && f.kind != point.KindText:
+		into.Quality = content.Quality
+	case content.Kind == csvcell.KindLiteral, f.kind == point.KindText:
 		into.Value = f.text(c, s.own)
-	case content.sort == sortBool && (f.kind == point.KindBool || s.own):
-		into.Value = content.value
+	case content.Kind == csvcell.KindBool && (f.kind == point.KindBool || s.own):
+		into.Value = content.Value
 	default:
-		if on, ok := switchState(c.text()); ok && f.kind == point.KindBool {
+		if on, ok := csvcell.ParseOnOff(c.text()); ok && f.kind == point.KindBool {
 			into.Value = point.Bool(on)
 		} else {
 			into.Quality = point.Invalid
@@ -194,9 +195,9 @@ func (f *field) text(c cell, verbatim bool) point.Value {
 	}
 	text := string(c.raw)
 	if !verbatim {
-		text = strings.ReplaceAll(tidy(string(c.text())), "\r\n", "\n")
+		text = strings.ReplaceAll(csvcell.Normalize(string(c.text())), "\r\n", "\n")
 	}
-	text, _ = plainText(text)
+	text, _ = csvcell.PlainText(text)
 	f.lastCell, f.lastText = append(f.lastCell[:0], c.raw...), point.Text(text)
 	return f.lastText
 }

@@ -1,12 +1,13 @@
-package csv
+package csvimport
 
 import (
 	"slices"
 	"strings"
 	"unicode"
 
-	"golang.org/x/text/unicode/norm"
 	"golang.org/x/text/width"
+
+	"looplog/export/internal/csvcell"
 )
 
 // role is what a column holds, going by its heading.
@@ -57,7 +58,7 @@ func roleOf(heading string) role {
 		return roleUnit
 	case "quality", "质量":
 		return roleQuality
-	case importedHeading, "no", "index", "row", "序号":
+	case csvcell.ImportedHeading, "no", "index", "row", "序号":
 		return roleIgnored
 	}
 	if heading == "#" {
@@ -71,21 +72,6 @@ func isSummary(label string) bool {
 	switch strings.TrimPrefix(keyword(label), "grand") {
 	case "total", "totals", "subtotal", "sum", "min", "minimum", "max", "maximum", "avg", "ave", "average", "mean", "count",
 		"end", "endofdata", "endoffile", "eof", "summe", "合计", "总计", "合計", "平均", "平均值", "平均値", "最大", "最大值", "最大値", "最小", "最小值", "最小値":
-		return true
-	}
-	return false
-}
-
-// isUnit reports whether a text is a unit beyond doubt. "Temp (top)" and "Temp (bottom)" are two points.
-func isUnit(text string) bool {
-	text, _, _ = strings.Cut(norm.NFKC.String(text), "/")
-	switch text {
-	case "C", "F", "K", "V", "A", "W", "s", "h", "m", "g", "t", "L", "l", "N":
-		return true
-	}
-	switch strings.ToLower(text) {
-	case "°c", "°f", "oc", "degc", "degf", "deg c", "deg f", "deg.c", "°", "度", "%", "%rh", "% rh", "%c", "ppm", "pa", "hpa", "kpa", "mpa", "bar", "mbar",
-		"psi", "torr", "mmhg", "mmh2o", "mv", "kv", "ma", "kw", "mw", "kwh", "hz", "rpm", "ms", "sec", "min", "mm", "cm", "kg", "m3", "nm3", "ph", "ω":
 		return true
 	}
 	return false
@@ -116,8 +102,8 @@ func splitUnit(heading string) (name, unit string) {
 		}
 		// Without brackets a lone letter is more often a zone, as in "Zone A".
 		unit = strings.TrimSpace(rest[i+len(marks[0]):])
-		if marks[1] == "" && strings.ContainsAny(unit, "°℃℉%") && isUnit(unit) ||
-			marks[1] != "" && isUnit(unit) || marks[0] == "/" && len(unit) > 1 && isUnit(unit) {
+		if marks[1] == "" && strings.ContainsAny(unit, "°℃℉%") && csvcell.IsUnit(unit) ||
+			marks[1] != "" && csvcell.IsUnit(unit) || marks[0] == "/" && len(unit) > 1 && csvcell.IsUnit(unit) {
 			return strings.TrimSpace(rest[:i]), unit
 		}
 	}
@@ -137,7 +123,7 @@ func bareUnit(text string) string {
 
 // pointName makes a heading fit to be a name.
 func pointName(heading string) string {
-	words := strings.FieldsFunc(tidy(heading), func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) })
+	words := strings.FieldsFunc(csvcell.Normalize(heading), func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) })
 	name := strings.NewReplacer("*", "_", `\`, "_").Replace(strings.Join(words, " "))
 	parts := slices.DeleteFunc(strings.Split(name, "."), func(part string) bool { return part == "" })
 	return strings.TrimSpace(strings.Join(parts, "."))

@@ -1,4 +1,4 @@
-package csv
+package csvcell
 
 import (
 	"bytes"
@@ -8,34 +8,25 @@ import (
 	"looplog/storage/point"
 )
 
-// Decimal is the sign that a file puts before the decimals of a number.
-type Decimal string
-
-// The signs.
-const (
-	DecimalPoint Decimal = "point"
-	DecimalComma Decimal = "comma"
-)
-
-// number is a cell that holds one.
-type number struct {
-	value point.Value
-	sign  byte // the decimal sign that it shows, '.' or ',', or 0
-	// doubtful means that sign may as well stand between thousands, as in 1,234. Value takes it for decimal.
-	doubtful bool
+// Number is a cell that holds one.
+type Number struct {
+	Value     point.Value
+	Separator byte // the decimal sign that it shows, '.' or ',', or 0
+	// Ambiguous means that sign may as well stand between thousands, as in 1,234. Value takes it for decimal.
+	Ambiguous bool
 }
 
-// under returns the value in a file that has the given decimal sign.
-func (n number) under(sign byte) point.Value {
-	if n.doubtful && n.sign != sign {
-		return point.Int(n.value.Counts())
+// ValueWith returns the value in a file that has the given decimal sign.
+func (n Number) ValueWith(sign byte) point.Value {
+	if n.Ambiguous && n.Separator != sign {
+		return point.Int(n.Value.Counts())
 	}
-	return n.value
+	return n.Value
 }
 
 // parseNumber reads a decimal with either sign, with or without thousands marks or an exponent,
 // and keeps its decimals as written.
-func parseNumber(text []byte) (n number, ok bool) {
+func parseNumber(text []byte) (n Number, ok bool) {
 	negative := len(text) > 0 && text[0] == '-'
 	if negative || len(text) > 0 && text[0] == '+' {
 		text = text[1:]
@@ -78,11 +69,11 @@ func parseNumber(text []byte) (n number, ok bool) {
 		return n, false
 	case marks == 0:
 	case isSign && (marks == 1 || last != first):
-		n.sign, n.doubtful, exponent = last, thousands, exponent-group
+		n.Separator, n.Ambiguous, exponent = last, thousands, exponent-group
 	case !thousands:
 		return n, false
 	case isSign:
-		n.sign = '.' + ',' - last
+		n.Separator = '.' + ',' - last
 	}
 	for ; exponent > 0 && counts <= math.MaxInt64/10; exponent-- { // 1e3 and 1000 are one value
 		counts *= 10
@@ -90,12 +81,12 @@ func parseNumber(text []byte) (n number, ok bool) {
 	if negative {
 		counts = -counts
 	}
-	n.value = point.Decimal(counts, int8(exponent))
+	n.Value = point.Decimal(counts, int8(exponent))
 	return n, exponent >= math.MinInt8 && exponent <= math.MaxInt8
 }
 
-// isFraction reports whether text has the form of a number with decimals, whatever its length.
-func isFraction(text []byte) bool {
+// IsFraction reports whether text has the form of a number with decimals, whatever its length.
+func IsFraction(text []byte) bool {
 	i := bytes.IndexAny(text, ".,")
 	if i < 0 || bytes.ContainsAny(text, "xX_") {
 		return false

@@ -1,4 +1,4 @@
-package csv
+package csvimport
 
 import (
 	"bytes"
@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"looplog/export/internal/csvcell"
 	"looplog/storage/point"
 )
 
@@ -63,8 +64,8 @@ func (r row) filled() (n int) {
 // hasReadings reports whether a row looks like samples, whatever is wrong with its time.
 func (r row) hasReadings(timeColumn int) bool {
 	return strings.IndexAny(r.cell(timeColumn), "0123456789") == 0 || slices.ContainsFunc(r.cells, func(text string) bool {
-		sort := classify([]byte(text)).sort
-		return sort == sortNumber || sort == sortBool || sort == sortQuality
+		kind := csvcell.Classify([]byte(text)).Kind
+		return kind == csvcell.KindNumber || kind == csvcell.KindBool || kind == csvcell.KindQuality
 	})
 }
 
@@ -208,7 +209,7 @@ func (f *finder) tableAt(first int) *shape {
 			}
 		}
 		_, zoned := time.Parse(point.TimeLayout, r.cell(0))
-		_, local := time.Parse(excelLayout, r.cell(0))
+		_, local := time.Parse(csvcell.ExcelLayout, r.cell(0))
 		best.own = first == 1 && f.rows[0].plain && r.plain && f.rows[0].cell(0) == "time" && (zoned == nil || local == nil)
 	}
 	return best
@@ -252,7 +253,7 @@ func isUnitRow(r row, timeColumn int) bool {
 		case text == "" || i == timeColumn:
 		case text == "-":
 			dashes++
-		case name == "" || isUnit(text) && (len(text) > 1 || strings.Contains("%CFKV", text)):
+		case name == "" || csvcell.IsUnit(text) && (len(text) > 1 || strings.Contains("%CFKV", text)):
 			units++
 		default:
 			others++
@@ -359,7 +360,7 @@ func (s *shape) assignRoles() error {
 			s.own = s.own && strings.Contains(s.headings[i], ".")
 		}
 	}
-	s.own = s.own && s.separator == ',' && (!long || slices.Equal(s.headings[:min(len(s.headings), len(longHeadings))], longHeadings))
+	s.own = s.own && s.separator == ',' && (!long || slices.Equal(s.headings[:min(len(s.headings), len(csvcell.LongHeadings))], csvcell.LongHeadings))
 	return nil
 }
 

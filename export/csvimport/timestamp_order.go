@@ -1,4 +1,4 @@
-package csv
+package csvimport
 
 import (
 	"fmt"
@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"looplog/export/internal/csvcell"
 	"looplog/storage/point"
 )
 
@@ -152,7 +153,7 @@ func (c *localClock) instant(wall int64) (int64, error) {
 func (c *localClock) remember(wall int64, t time.Time) {
 	const margin = 3 * 3600_000
 	start, end := t.ZoneBounds()
-	c.offset, c.from, c.to = wall-t.UnixMilli(), wall-366*dayMilliseconds, wall+366*dayMilliseconds
+	c.offset, c.from, c.to = wall-t.UnixMilli(), wall-366*csvcell.DayMilliseconds, wall+366*csvcell.DayMilliseconds
 	if !start.IsZero() {
 		c.from = start.UnixMilli() + c.offset + margin
 	}
