@@ -99,3 +99,24 @@ func lose(r *batch.Record, from, to float64) {
 	}
 	r.Gaps = append(r.Gaps, gap)
 }
+
+// eventful has something in every section.
+func eventful() *batch.Record {
+	r := passed(3)
+	lose(r, 150, 165)
+	r.Verdict, r.Simulated, r.Imported = batch.Undetermined, true, true
+	r.StartUncertain, r.EarliestStart = true, minute(-30)
+	r.Warnings = []batch.Text{{En: "A calibration is overdue.", Zh: "校准已过期。"}}
+	r.Events = []point.Event{{Time: minute(150).Time, Kind: point.EventDeviceLost, Device: "rec1", Message: "no answer"}}
+	r.Skipped = []batch.Result{{Outcome: batch.Outcome{Name: "anneal", Kind: batch.Soak}, Reason: batch.Text{En: "Another pattern.", Zh: "其他程序。"}}}
+	r.Checks = append(r.Checks, batch.Result{
+		Outcome: batch.Outcome{Name: "limit", Kind: batch.Limit, Verdict: batch.Fail, Value: new(3.0)}, Points: []string{"rec1.ch1.pv"},
+		High: point.Int(880), BandUnit: "°C", Excursions: []batch.Excursion{{Point: "rec1.ch1.pv", From: minute(95), To: minute(96), Peak: 881.7}},
+	})
+	ch := &r.Channels[1]
+	ch.Calibration, ch.Overdue = &batch.Calibration{Offset: point.Decimal(15, -1), Certificate: "CAL-77", Due: "2026-02-01"}, true
+	ch.Corrected.Max, ch.Resolution = point.Decimal(8549, -1), point.Int(1)
+	return r
+}
+
+const hostile = `</td></svg><script>alert("x")</script> {nb} %s (a\b) &amp;`

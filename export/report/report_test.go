@@ -5,100 +5,16 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"html"
-	"math"
-	"os"
-	"os/exec"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 	_ "time/tzdata"
-	"unicode/utf8"
-
-	"golang.org/x/image/font/gofont/goregular"
 
 	"looplog/export/batch"
 	"looplog/export/report/typeface"
-	"looplog/internal/testenv"
-	"looplog/storage/point"
 )
-
-const hostile = `</td></svg><script>alert("x")</script> {nb} %s (a\b) &amp;`
-
-func render(t *testing.T, r *batch.Record, format Format, o Options) []byte {
-	t.Helper()
-	var b bytes.Buffer
-	if err := Write(&b, r, format, o); errors.Is(err, ErrNoFont) {
-		testenv.Missing(t, "a Chinese font", "apt-get install fonts-wqy-microhei")
-	} else if err != nil {
-		t.Fatal(err)
-	}
-	return b.Bytes()
-}
-
-// pdfPages returns the text of each page, as a reader of PDF that is not ours finds it.
-func pdfPages(t *testing.T, pdf []byte) []string {
-	t.Helper()
-	var complaints bytes.Buffer
-	cmd := exec.Command(testenv.Program(t, "pdftotext", "poppler-utils"), "-raw", "-enc", "UTF-8", "-", "-")
-	cmd.Stdin, cmd.Stderr = bytes.NewReader(pdf), &complaints
-	text, err := cmd.Output()
-	if err != nil || complaints.Len() > 0 {
-		t.Fatalf("pdftotext: %v %s", err, &complaints)
-	}
-	return strings.Split(strings.TrimSuffix(string(text), "\f"), "\f")
-}
-
-var markup = regexp.MustCompile(`(?s)<head>.*</head>|<[^>]*>`)
-
-func htmlTexts(page []byte) []string {
-	texts := markup.Split(string(page), -1)
-	for i := range texts {
-		texts[i] = html.UnescapeString(texts[i])
-	}
-	return texts
-}
-
-// squeeze removes the spaces and line breaks, in which renderings may differ.
-func squeeze(texts ...string) string {
-	return strings.Join(strings.Fields(strings.Join(texts, "")), "")
-}
-
-func wantAll(t *testing.T, got string, wanted ...string) {
-	t.Helper()
-	for _, want := range wanted {
-		if !strings.Contains(squeeze(got), squeeze(want)) {
-			t.Errorf("%q is missing from:\n%s", want, got)
-		}
-	}
-}
-
-func shown(t *testing.T, r *batch.Record, o Options) string {
-	t.Helper()
-	return strings.Join(htmlTexts(render(t, r, HTML, o)), " ")
-}
-
-// eventful has something in every section.
-func eventful() *batch.Record {
-	r := passed(3)
-	lose(r, 150, 165)
-	r.Verdict, r.Simulated, r.Imported = batch.Undetermined, true, true
-	r.StartUncertain, r.EarliestStart = true, minute(-30)
-	r.Warnings = []batch.Text{{En: "A calibration is overdue.", Zh: "校准已过期。"}}
-	r.Events = []point.Event{{Time: minute(150).Time, Kind: point.EventDeviceLost, Device: "rec1", Message: "no answer"}}
-	r.Skipped = []batch.Result{{Outcome: batch.Outcome{Name: "anneal", Kind: batch.Soak}, Reason: batch.Text{En: "Another pattern.", Zh: "其他程序。"}}}
-	r.Checks = append(r.Checks, batch.Result{
-		Outcome: batch.Outcome{Name: "limit", Kind: batch.Limit, Verdict: batch.Fail, Value: new(3.0)}, Points: []string{"rec1.ch1.pv"},
-		High: point.Int(880), BandUnit: "°C", Excursions: []batch.Excursion{{Point: "rec1.ch1.pv", From: minute(95), To: minute(96), Peak: 881.7}},
-	})
-	ch := &r.Channels[1]
-	ch.Calibration, ch.Overdue = &batch.Calibration{Offset: point.Decimal(15, -1), Certificate: "CAL-77", Due: "2026-02-01"}, true
-	ch.Corrected.Max, ch.Resolution = point.Decimal(8549, -1), point.Int(1)
-	return r
-}
 
 func TestFirstPageHoldsIdentityVerdictChecksAndChart(t *testing.T) {
 	r := passed(24)
@@ -160,16 +76,6 @@ func TestUsersTextStaysText(t *testing.T) {
 	wantAll(t, strings.ReplaceAll(pdf, "[U+20BB7]", "𠮷"), "一号炉-1", hostile+"[U+1F525]𠮷")
 }
 
-// latinOnly returns a font file that has no Chinese.
-func latinOnly(t *testing.T) string {
-	t.Helper()
-	path := filepath.Join(t.TempDir(), "latin.ttf")
-	if err := os.WriteFile(path, goregular.TTF, 0o600); err != nil {
-		t.Fatal(err)
-	}
-	return path
-}
-
 func TestWithoutAFontEnglishWorksAndChineseWritesNothing(t *testing.T) {
 	var b bytes.Buffer
 	if err := compose(eventful(), options("en")).WritePDF(&b, typeface.Sources{}); err != nil || strings.Contains(strings.Join(pdfPages(t, b.Bytes()), ""), "[U+") {
@@ -211,25 +117,6 @@ func TestTheRepeatedHourOfSummerTimeIsNotAmbiguous(t *testing.T) {
 	wantAll(t, shown(t, r, Options{Zone: berlin}), "Start 2026-10-25 02:30:00 End 2026-10-25 02:30:00 UTC+01:00 Duration 1 h Time zone UTC+02:00")
 }
 
-func TestABandInFahrenheitIsDrawnInTheChannelsCelsius(t *testing.T) {
-	r := passed(1)
-	r.Checks[0].Low, r.Checks[0].High, r.Checks[0].BandUnit = point.Int(1544), point.Value{}, "°F"
-	bands := (&composer{record: r}).panels(func(batch.Channel) bool { return true })[0].Bands
-	if len(bands) != 1 || math.Abs(bands[0].Low-840) > 1e-9 || !math.IsNaN(bands[0].High) {
-		t.Errorf("got %v", bands)
-	}
-}
-
-func TestABucketsSpikeAndBreakReachTheChart(t *testing.T) {
-	var got []float64
-	for _, r := range readings([]batch.Bucket{{Min: 1, Mean: 1, Max: 1.5}, {Min: 1.5, Mean: 2, Max: 9}, {Min: 0, Mean: 3, Max: 3, Break: true}}) {
-		got = append(got, r.Value)
-	}
-	if want := "[1 2 9 2 NaN 3 0 3]"; fmt.Sprint(got) != want {
-		t.Errorf("got %v, want %s", got, want)
-	}
-}
-
 func TestJSONHasTheDocumentedKeys(t *testing.T) {
 	r := passed(1)
 	lose(r, 10, 20)
@@ -249,27 +136,5 @@ func TestJSONHasTheDocumentedKeys(t *testing.T) {
 		" plant-a 1.2.3 map[lot:L4711, L4712 operator:night shift part:Gear shaft GS-204 rack:7] [{soak pass 7860}] [{600}]}"
 	if fmt.Sprint(got) != want {
 		t.Errorf("got  %v\nwant %s", got, want)
-	}
-}
-
-func TestFileNamesAreSafeWhateverTheLot(t *testing.T) {
-	for lot, want := range map[string]string{
-		"": "oven1-1.pdf", "L42, L43": "oven1-1_L42+L43.pdf", "批号 7": "oven1-1_批号-7.pdf", `../..\CON:a*?"<>|. `: "oven1-1_CON-a.pdf",
-		"\u202efdp.exe": "oven1-1_fdp-exe.pdf", "///": "oven1-1.pdf", strings.Repeat("炉", 99): "oven1-1_" + strings.Repeat("炉", 19) + "~.pdf",
-	} {
-		if got := FileName(batch.Batch{ID: "oven1-1", Fields: batch.Fields{"lot": lot}}, "pdf"); got != want {
-			t.Errorf("%q: got %q, want %q", lot, got, want)
-		}
-	}
-	if got := editionName(FileName(batch.Batch{ID: strings.Repeat("𠮷", 80)}, "html"), 9999); len(got) > 255 || !utf8.ValidString(got) {
-		t.Errorf("got %d bytes: %q", len(got), got)
-	}
-}
-
-func TestAnUnknownFormatInTheConfigurationIsNamed(t *testing.T) {
-	var problems []string
-	(&Config{Formats: []string{"pdf", "docx", "csv"}}).Validate(func(key, message string) { problems = append(problems, key+": "+message) })
-	if len(problems) != 1 || !strings.HasPrefix(problems[0], `formats: "docx"`) {
-		t.Errorf("got %q", problems)
 	}
 }
