@@ -42,9 +42,9 @@ func printInBrowser(t *testing.T, page []byte) []string {
 }
 
 func TestABrowserPrintsItUnderItsPolicyWithHeadingsAndNumbersOnEveryPage(t *testing.T) {
-	r := eventful()
+	r := fullRecord()
 	r.Alarms = slices.Repeat(r.Alarms, 150)
-	r.Notes[0].Text = hostile + strings.Repeat("W", 400) + "!"
+	r.Notes[0].Text = hostileText + strings.Repeat("W", 400) + "!"
 	pages := printInBrowser(t, render(t, r, HTML, options("en")))
 	wantAll(t, pages[0], "UNDETERMINED", "2 h 11 min", "Soak band")
 	for i, page := range pages {
@@ -54,7 +54,7 @@ func TestABrowserPrintsItUnderItsPolicyWithHeadingsAndNumbersOnEveryPage(t *test
 		}
 	}
 	all := strings.Join(pages, "")
-	if got := strings.Count(squeeze(all), "4minoven1.ev1"); got != len(r.Alarms) {
+	if got := strings.Count(stripSpace(all), "4minoven1.ev1"); got != len(r.Alarms) {
 		t.Errorf("%d alarms were printed", got)
 	}
 	wantAll(t, all, r.Notes[0].Text)

@@ -1,3 +1,5 @@
+// This file turns a batch record into a document. It sets the order of the sections, which the compose_*.go files add.
+
 package report
 
 import (
@@ -12,7 +14,7 @@ import (
 
 type cell = document.Cell
 
-// composer words a record as a document.
+// composer builds the document for one record, in the report's language.
 type composer struct {
 	record  *batch.Record
 	options Options
@@ -21,37 +23,38 @@ type composer struct {
 
 func compose(record *batch.Record, options Options) *document.Document {
 	options.Zone = cmp.Or(options.Zone, time.UTC)
-	c := &composer{record: byRole(*record), options: options}
+	c := &composer{record: sortChannelsByRole(*record), options: options}
 	c.doc = &document.Document{
 		Chinese: options.Language == "zh",
-		Title:   c.say("Batch record ", "批次记录 ") + record.ID,
+		Title:   c.translate("Batch record ", "批次记录 ") + record.ID,
 		Caveat:  c.caveat(),
-		Footer:  c.say("Data digest ", "数据摘要 ") + orAbsent(record.Digest),
-		Date:    c.lastEntry(),
+		Footer:  c.translate("Data digest ", "数据摘要 ") + orPlaceholder(record.Digest),
+		Date:    c.lastEntryTime(),
 	}
-	c.masthead()
-	c.notices()
-	moreFields := c.identity()
-	c.checks()
-	c.charts()
-	c.moreFields(moreFields)
-	c.channels()
-	c.calibrations()
-	c.skippedChecks()
-	c.excursions()
-	c.steps()
-	c.alarms()
-	c.changes()
-	c.gaps()
-	c.events()
-	c.notes()
-	c.history()
-	c.signing()
+	c.addMasthead()
+	c.addNotices()
+	moreFields := c.addBatchDetails()
+	c.addChecks()
+	c.addCharts()
+	c.addMoreFields(moreFields)
+	c.addChannels()
+	c.addCalibrations()
+	c.addSkippedChecks()
+	c.addExcursions()
+	c.addSteps()
+	c.addAlarms()
+	c.addChanges()
+	c.addGaps()
+	c.addEvents()
+	c.addNotes()
+	c.addHistory()
+	c.addSigning()
 	return c.doc
 }
 
-// byRole puts measured channels first, so that a recorder's channels tend to keep their own numbers on the chart.
-func byRole(r batch.Record) *batch.Record {
+// sortChannelsByRole returns a copy of the record with the measured channels first, so that a recorder's channels tend
+// to keep their own numbers on the chart.
+func sortChannelsByRole(r batch.Record) *batch.Record {
 	order := []batch.Role{batch.Measured, batch.Setpoint, batch.Other}
 	r.Channels = slices.SortedStableFunc(slices.Values(r.Channels), func(a, b batch.Channel) int {
 		return slices.Index(order, a.Role) - slices.Index(order, b.Role)
@@ -61,22 +64,23 @@ func byRole(r batch.Record) *batch.Record {
 
 func (c *composer) add(blocks ...document.Block) { c.doc.Blocks = append(c.doc.Blocks, blocks...) }
 
-// caveat is what must not be lost when a page is taken out of the report.
+// caveat returns the warnings that head every page, so that a page taken out of the report still has them.
 func (c *composer) caveat() string {
-	var words []string
+	var labels []string
 	if c.record.Simulated {
-		words = append(words, c.say("SIMULATED DATA", "模拟数据"))
+		labels = append(labels, c.translate("SIMULATED DATA", "模拟数据"))
 	}
 	if c.record.Imported {
-		words = append(words, c.say("IMPORTED DATA", "导入数据"))
+		labels = append(labels, c.translate("IMPORTED DATA", "导入数据"))
 	}
 	if c.record.Open() {
-		words = append(words, c.say("STILL RUNNING", "批次进行中"))
+		labels = append(labels, c.translate("STILL RUNNING", "批次进行中"))
 	}
-	return strings.Join(words, " · ")
+	return strings.Join(labels, " · ")
 }
 
-func (c *composer) lastEntry() time.Time {
+// lastEntryTime returns the time of the batch's latest entry, or the end of its data if that is later.
+func (c *composer) lastEntryTime() time.Time {
 	last := c.record.Until.Time
 	for _, act := range c.record.History {
 		if act.Time.After(last) {

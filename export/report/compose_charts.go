@@ -1,3 +1,5 @@
+// This file adds a report's charts and their legends.
+
 package report
 
 import (
@@ -14,89 +16,95 @@ import (
 )
 
 const (
-	mostPanels    = 3 // in one figure
-	tallestChart  = 380.0
-	sharingChart  = 220.0
-	shortestChart = 150.0
-	panelHeight   = 45.0 // that each further panel adds at the least
-	detailHeight  = 150.0
+	maxPanels       = 3 // in one figure
+	maxChartHeight  = 380.0
+	minSharedHeight = 220.0 // the minimum for the first chart if a soak's detail shares its page
+	minChartHeight  = 150.0
+	panelHeight     = 45.0 // the minimum that each further panel adds
+	detailHeight    = 150.0
 )
 
-// charts adds the chart that fills the first page, each soak enlarged, and whatever channels those leave out.
-func (c *composer) charts() {
+// addCharts adds the chart that fills the first page, an enlarged detail of each soak, and charts of the remaining
+// channels.
+func (c *composer) addCharts() {
 	main := c.panels(func(ch batch.Channel) bool { return ch.Role != batch.Other })
 	others := c.panels(func(ch batch.Channel) bool { return ch.Role == batch.Other && (ch.Unit != "" || len(main) == 0) })
 	if len(main) == 0 {
 		main, others = others, nil
 	}
-	c.add(document.Heading{Text: c.say("Chart", "过程曲线")})
+	c.add(document.Heading{Text: c.translate("Chart", "过程曲线")})
 	if len(main) == 0 {
-		c.add(document.Paragraph{Text: c.say("No samples were recorded in this period.", "该时段内没有采样数据。")})
+		c.add(document.Paragraph{Text: c.translate("No samples were recorded in this period.", "该时段内没有采样数据。")})
 		return
 	}
-	first := min(len(main), mostPanels)
+	firstCount := min(len(main), maxPanels)
 	var details [][]document.Block
 	for _, check := range c.record.Checks {
 		if detail := c.soakDetail(check); detail != nil {
 			details = append(details, detail)
 		}
 	}
-	c.firstChart(main[:first], details)
+	c.addFirstChart(main[:firstCount], details)
 	c.add(slices.Concat(details...)...)
-	for panels := range slices.Chunk(slices.Concat(main[first:], others), mostPanels) {
-		c.add(document.Heading{Text: c.say("Other channels", "其他通道曲线")},
-			c.figure(c.whole(panels), shortestChart+panelHeight*float64(len(panels)-1)))
+	for panels := range slices.Chunk(slices.Concat(main[firstCount:], others), maxPanels) {
+		c.add(document.Heading{Text: c.translate("Other channels", "其他通道曲线")},
+			c.figure(c.batchChart(panels), minChartHeight+panelHeight*float64(len(panels)-1)))
 	}
 }
 
-// firstChart is as tall as the first page allows, and shares it with the first enlargement if both can be read there.
-func (c *composer) firstChart(panels []chart.Panel, details [][]document.Block) {
-	const spare = 20 // for a browser's other fonts
-	whole := c.whole(panels)
+// addFirstChart makes the chart as tall as the first page allows. It leaves room there for the first soak detail if
+// both stay readable.
+func (c *composer) addFirstChart(panels []chart.Panel, details [][]document.Block) {
+	const margin = 20 // a browser's fonts may need more room
+	whole := c.batchChart(panels)
 	whole.Lanes = c.lanes()
 	room := func(after []document.Block) float64 {
-		trial := *c.doc
-		trial.Blocks = slices.Concat(trial.Blocks, []document.Block{document.Figure{Legend: c.legend(whole)}}, after)
-		return math.Floor(trial.Room()) - spare
+		draft := *c.doc
+		draft.Blocks = slices.Concat(draft.Blocks, []document.Block{document.Figure{Legend: c.legend(whole)}}, after)
+		return math.Floor(draft.Room()) - margin
 	}
-	height, more := room(nil), panelHeight*float64(len(panels)-1)
-	if len(details) > 0 && room(details[0]) >= sharingChart+more {
+	height := room(nil)
+	extraHeight := panelHeight * float64(len(panels)-1)
+	if len(details) > 0 && room(details[0]) >= minSharedHeight+extraHeight {
 		height = room(details[0])
 	}
-	c.add(c.figure(whole, min(max(height, shortestChart+more), tallestChart+more)))
+	c.add(c.figure(whole, min(max(height, minChartHeight+extraHeight), maxChartHeight+extraHeight)))
 }
 
-func (c *composer) whole(panels []chart.Panel) chart.Chart {
+// batchChart returns a chart of the panels over the whole batch.
+func (c *composer) batchChart(panels []chart.Panel) chart.Chart {
 	return chart.Chart{From: c.record.Start.Time, To: c.record.Until.Time, Zone: c.options.Zone, Panels: panels}
 }
 
 func (c *composer) figure(ch chart.Chart, height float64) document.Figure {
 	return document.Figure{
-		Description: fmt.Sprintf(c.say("Chart from %s to %s", "%s 至 %s 的曲线"), c.time(ch.From), c.time(ch.To)),
+		Description: fmt.Sprintf(c.translate("Chart from %s to %s", "%s 至 %s 的曲线"), c.formatTime(ch.From), c.formatTime(ch.To)),
 		Drawing:     ch.Draw(document.Width, height),
 		Legend:      c.legend(ch),
 	}
 }
 
 // panels returns a panel for each unit among the chosen channels; those with limits come first.
-func (c *composer) panels(choose func(batch.Channel) bool) []chart.Panel {
+func (c *composer) panels(include func(batch.Channel) bool) []chart.Panel {
 	var panels []chart.Panel
 	for i, ch := range c.record.Channels {
-		if !choose(ch) {
+		if !include(ch) {
 			continue
 		}
-		at := slices.IndexFunc(panels, func(p chart.Panel) bool { return p.Unit == ch.Unit })
-		if at < 0 {
-			at, panels = len(panels), append(panels, chart.Panel{Unit: ch.Unit})
+		index := slices.IndexFunc(panels, func(p chart.Panel) bool { return p.Unit == ch.Unit })
+		if index < 0 {
+			index = len(panels)
+			panels = append(panels, chart.Panel{Unit: ch.Unit})
 		}
-		panels[at].Traces = append(panels[at].Traces, chart.Trace{Number: i + 1, Setpoint: ch.Role == batch.Setpoint, Readings: readings(ch.Trace)})
+		trace := chart.Trace{Number: i + 1, Setpoint: ch.Role == batch.Setpoint, Readings: bucketReadings(ch.Trace)}
+		panels[index].Traces = append(panels[index].Traces, trace)
 	}
 	for i := range panels {
 		for _, check := range c.record.Checks {
-			c.mark(&panels[i], check)
+			c.addBand(&panels[i], check)
 		}
 		for _, g := range c.record.Gaps {
-			if c.shows(panels[i], g.Points) {
+			if c.panelShows(panels[i], g.Points) {
 				panels[i].Gaps = append(panels[i].Gaps, chart.Span{From: g.From.Time, To: g.To.Time})
 			}
 		}
@@ -105,8 +113,9 @@ func (c *composer) panels(choose func(batch.Channel) bool) []chart.Panel {
 	return panels
 }
 
-// readings draws a line through the buckets' means, and out to each extreme that the line would not reach.
-func readings(buckets []batch.Bucket) []chart.Reading {
+// bucketReadings returns the readings of a line through the buckets' means, and out to each extreme that the line would
+// not reach.
+func bucketReadings(buckets []batch.Bucket) []chart.Reading {
 	var all []chart.Reading
 	for i, b := range buckets {
 		add := func(values ...float64) {
@@ -136,13 +145,15 @@ func readings(buckets []batch.Bucket) []chart.Reading {
 
 func (c *composer) channelOf(t chart.Trace) *batch.Channel { return &c.record.Channels[t.Number-1] }
 
-// shows reports whether a panel has any of the points. No points at all stand for every one.
-func (c *composer) shows(p chart.Panel, points []string) bool {
-	return len(points) == 0 || slices.ContainsFunc(p.Traces, func(t chart.Trace) bool { return slices.Contains(points, c.channelOf(t).Point) })
+// panelShows reports whether a panel has any of the points. An empty list matches every panel.
+func (c *composer) panelShows(p chart.Panel, points []string) bool {
+	return len(points) == 0 || slices.ContainsFunc(p.Traces, func(t chart.Trace) bool {
+		return slices.Contains(points, c.channelOf(t).Point)
+	})
 }
 
-// numbers returns the numbers of the points' channels, in order.
-func (c *composer) numbers(points []string) []int {
+// channelNumbers returns the numbers of the points' channels, in order.
+func (c *composer) channelNumbers(points []string) []int {
 	var numbers []int
 	for i := range c.record.Channels {
 		if slices.Contains(points, c.record.Channels[i].Point) {
@@ -152,15 +163,16 @@ func (c *composer) numbers(points []string) []int {
 	return numbers
 }
 
-// mark adds a soak's or a limit's band to a panel that shows its points. The limits of a mean kinetic temperature
+// addBand adds a soak's or a limit's band to a panel that shows its points. The limits of a mean kinetic temperature
 // are not drawn, since single readings may cross them.
-func (c *composer) mark(p *chart.Panel, check batch.Result) {
-	if check.Kind != batch.Soak && check.Kind != batch.Limit || !c.shows(*p, check.Points) {
+func (c *composer) addBand(p *chart.Panel, check batch.Result) {
+	if check.Kind != batch.Soak && check.Kind != batch.Limit || !c.panelShows(*p, check.Points) {
 		return
 	}
 	unit := cmp.Or(check.BandUnit, p.Unit)
 	low, ok := batch.Convert(check.Low.Float(), unit, p.Unit)
-	if high, _ := batch.Convert(check.High.Float(), unit, p.Unit); ok {
+	high, _ := batch.Convert(check.High.Float(), unit, p.Unit)
+	if ok {
 		p.Bands = append(p.Bands, chart.Band{Low: low, High: high, Shaded: check.Kind == batch.Soak})
 	}
 	if check.Kind == batch.Soak && !check.From.IsZero() {
@@ -169,8 +181,10 @@ func (c *composer) mark(p *chart.Panel, check batch.Result) {
 }
 
 func (c *composer) lanes() []chart.Lane {
-	steps, soaks := chart.Lane{Name: c.say("Step", "程序段"), Mark: chart.Step}, chart.Lane{Name: c.say("Soak", "保温"), Mark: chart.Soak}
-	alarms, gaps := chart.Lane{Name: c.say("Alarm", "报警"), Mark: chart.Alarm}, chart.Lane{Name: c.say("Gap", "数据缺失"), Mark: chart.Gap}
+	steps := chart.Lane{Name: c.translate("Step", "程序段"), Mark: chart.Step}
+	soaks := chart.Lane{Name: c.translate("Soak", "保温"), Mark: chart.Soak}
+	alarms := chart.Lane{Name: c.translate("Alarm", "报警"), Mark: chart.Alarm}
+	gaps := chart.Lane{Name: c.translate("Gap", "数据缺失"), Mark: chart.Gap}
 	for _, s := range c.record.Steps {
 		if s.Device == c.record.Steps[0].Device { // one lane holds one program
 			steps.Spans = append(steps.Spans, chart.Span{From: s.From.Time, To: s.To.Time, Text: s.Step.String()})
@@ -178,7 +192,8 @@ func (c *composer) lanes() []chart.Lane {
 	}
 	for _, check := range c.record.Checks {
 		if check.Kind == batch.Soak && !check.From.IsZero() {
-			soaks.Spans = append(soaks.Spans, chart.Span{From: check.From.Time, To: check.To.Time, Text: c.duration(check.From, check.To)})
+			text := c.formatDuration(check.From, check.To)
+			soaks.Spans = append(soaks.Spans, chart.Span{From: check.From.Time, To: check.To.Time, Text: text})
 		}
 	}
 	for _, a := range c.record.Alarms {
@@ -192,7 +207,7 @@ func (c *composer) lanes() []chart.Lane {
 
 func (c *composer) legend(ch chart.Chart) []document.Key {
 	var traces, marks []document.Key
-	explain := func(m chart.Mark, text string) {
+	addKey := func(m chart.Mark, text string) {
 		if !slices.ContainsFunc(marks, func(k document.Key) bool { return k.Text == text }) {
 			marks = append(marks, document.Key{Swatch: m.Swatch(), Text: text})
 		}
@@ -203,13 +218,13 @@ func (c *composer) legend(ch chart.Chart) []document.Key {
 		}
 		for _, b := range p.Bands {
 			if b.Shaded {
-				explain(chart.SoakBand, c.say("Soak band", "保温范围"))
+				addKey(chart.SoakBand, c.translate("Soak band", "保温范围"))
 			} else {
-				explain(chart.Limit, c.say("Limit", "限值"))
+				addKey(chart.Limit, c.translate("Limit", "限值"))
 			}
 		}
 		if slices.ContainsFunc(p.Gaps, func(g chart.Span) bool { return !g.To.Before(ch.From) && !g.From.After(ch.To) }) {
-			explain(chart.Gap, c.say("Gap or bad samples", "数据缺失或异常"))
+			addKey(chart.Gap, c.translate("Gap or bad samples", "数据缺失或异常"))
 		}
 	}
 	return append(traces, marks...)
@@ -218,21 +233,22 @@ func (c *composer) legend(ch chart.Chart) []document.Key {
 func (c *composer) traceName(ch batch.Channel) string {
 	var remarks []string
 	if ch.Role == batch.Setpoint {
-		remarks = append(remarks, c.say("setpoint", "设定值"))
+		remarks = append(remarks, c.translate("setpoint", "设定值"))
 	}
 	if ch.Calibration != nil {
-		remarks = append(remarks, c.say("with offset", "已修正"))
+		remarks = append(remarks, c.translate("with offset", "已修正"))
 	}
 	if ch.Good == 0 {
-		remarks = append(remarks, c.say("no good sample", "无有效数据"))
+		remarks = append(remarks, c.translate("no good sample", "无有效数据"))
 	}
 	if len(remarks) == 0 {
 		return ch.Point
 	}
-	return fmt.Sprintf(c.say("%s (%s)", "%s（%s）"), ch.Point, strings.Join(remarks, c.say(", ", "，")))
+	return fmt.Sprintf(c.translate("%s (%s)", "%s（%s）"), ch.Point, strings.Join(remarks, c.translate(", ", "，")))
 }
 
-// soakDetail enlarges the time at temperature, where a band of ±10 degrees in 900 can be read.
+// soakDetail returns a chart of only the time at temperature, in which a band of ±10 degrees in 900 can be read. It
+// returns nil if the check is not a soak or has nothing to show.
 func (c *composer) soakDetail(check batch.Result) []document.Block {
 	if check.Kind != batch.Soak {
 		return nil
@@ -240,30 +256,31 @@ func (c *composer) soakDetail(check batch.Result) []document.Block {
 	panels := c.panels(func(ch batch.Channel) bool { return slices.Contains(check.Points, ch.Point) })
 	for i := range panels {
 		panels[i].Bands, panels[i].Soaks = nil, nil
-		c.mark(&panels[i], check)
+		c.addBand(&panels[i], check)
 	}
 	from, to := timeAtTemperature(panels)
 	if !check.From.IsZero() {
 		from, to = min(from, check.From.UnixMilli()), max(to, check.To.UnixMilli())
 	}
-	if from >= to || len(panels) == 0 || len(panels) > mostPanels {
+	if from >= to || len(panels) == 0 || len(panels) > maxPanels {
 		return nil
 	}
-	detail, margin := c.whole(panels), (to-from)/50
+	detail := c.batchChart(panels)
+	margin := (to - from) / 50
 	detail.From = time.UnixMilli(max(from-margin, detail.From.UnixMilli()))
 	detail.To = time.UnixMilli(min(to+margin, detail.To.UnixMilli()))
 	if !check.From.IsZero() {
-		detail.Lanes = []chart.Lane{{Name: c.say("Soak", "保温"), Mark: chart.Soak,
-			Spans: []chart.Span{{From: check.From.Time, To: check.To.Time, Text: c.duration(check.From, check.To)}}}}
+		detail.Lanes = []chart.Lane{{Name: c.translate("Soak", "保温"), Mark: chart.Soak,
+			Spans: []chart.Span{{From: check.From.Time, To: check.To.Time, Text: c.formatDuration(check.From, check.To)}}}}
 	}
 	return []document.Block{
-		document.Heading{Text: fmt.Sprintf(c.say("%s, enlarged", "%s（局部放大）"), c.checkName(check))},
+		document.Heading{Text: fmt.Sprintf(c.translate("%s, enlarged", "%s（局部放大）"), c.checkName(check))},
 		c.figure(detail, detailHeight+panelHeight*float64(len(panels)-1)),
 	}
 }
 
-// timeAtTemperature lasts from when the last trace first came into its band until the first left it for good, so it
-// holds the dip that broke a soak. Traces that never came in are passed over. With none, from is after to.
+// timeAtTemperature returns the period from when the last trace first entered its band until the first left it for
+// good, so it includes a dip that broke a soak. Traces that never entered are ignored. If none did, from is after to.
 func timeAtTemperature(panels []chart.Panel) (from, to int64) {
 	var firsts, lasts []int64
 	for _, p := range panels {
@@ -272,7 +289,8 @@ func timeAtTemperature(panels []chart.Panel) (from, to int64) {
 				return len(p.Bands) == 0 || math.IsNaN(r.Value) || r.Value < p.Bands[0].Low || r.Value > p.Bands[0].High
 			})
 			if len(inside) > 0 {
-				firsts, lasts = append(firsts, inside[0].Milli), append(lasts, inside[len(inside)-1].Milli)
+				firsts = append(firsts, inside[0].Milli)
+				lasts = append(lasts, inside[len(inside)-1].Milli)
 			}
 		}
 	}

@@ -10,8 +10,10 @@ import (
 )
 
 func TestABandInFahrenheitIsDrawnInTheChannelsCelsius(t *testing.T) {
-	r := passed(1)
-	r.Checks[0].Low, r.Checks[0].High, r.Checks[0].BandUnit = point.Int(1544), point.Value{}, "°F"
+	r := passedRecord(1)
+	r.Checks[0].Low = point.Int(1544)
+	r.Checks[0].High = point.Value{}
+	r.Checks[0].BandUnit = "°F"
 	bands := (&composer{record: r}).panels(func(batch.Channel) bool { return true })[0].Bands
 	if len(bands) != 1 || math.Abs(bands[0].Low-840) > 1e-9 || !math.IsNaN(bands[0].High) {
 		t.Errorf("got %v", bands)
@@ -20,7 +22,8 @@ func TestABandInFahrenheitIsDrawnInTheChannelsCelsius(t *testing.T) {
 
 func TestABucketsSpikeAndBreakReachTheChart(t *testing.T) {
 	var got []float64
-	for _, r := range readings([]batch.Bucket{{Min: 1, Mean: 1, Max: 1.5}, {Min: 1.5, Mean: 2, Max: 9}, {Min: 0, Mean: 3, Max: 3, Break: true}}) {
+	buckets := []batch.Bucket{{Min: 1, Mean: 1, Max: 1.5}, {Min: 1.5, Mean: 2, Max: 9}, {Min: 0, Mean: 3, Max: 3, Break: true}}
+	for _, r := range bucketReadings(buckets) {
 		got = append(got, r.Value)
 	}
 	if want := "[1 2 9 2 NaN 3 0 3]"; fmt.Sprint(got) != want {

@@ -1,3 +1,5 @@
+// This file holds the [report] configuration table and the options for writing a report.
+
 package report
 
 import (
@@ -7,11 +9,11 @@ import (
 
 // Config is the [report] table.
 type Config struct {
-	// Dir receives the report and the samples of each batch that ends. Absent, it is "reports" in the data folder.
+	// Dir receives the report and the samples of each batch that ends. The default is "reports" in the data folder.
 	Dir string `toml:"dir,path"`
 	// Formats lists what is written to Dir. An empty list writes nothing.
 	Formats []string `toml:"formats"`
-	// Font is the file that supplies a PDF's Chinese characters. Absent, the system's fonts are searched.
+	// Font is the file that supplies a PDF's Chinese characters. If empty, the system's fonts are searched.
 	Font string `toml:"font,path"`
 }
 

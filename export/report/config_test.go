@@ -7,7 +7,8 @@ import (
 
 func TestAnUnknownFormatInTheConfigurationIsNamed(t *testing.T) {
 	var problems []string
-	(&Config{Formats: []string{"pdf", "docx", "csv"}}).Validate(func(key, message string) { problems = append(problems, key+": "+message) })
+	config := Config{Formats: []string{"pdf", "docx", "csv"}}
+	config.Validate(func(key, message string) { problems = append(problems, key+": "+message) })
 	if len(problems) != 1 || !strings.HasPrefix(problems[0], `formats: "docx"`) {
 		t.Errorf("got %q", problems)
 	}

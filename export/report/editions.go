@@ -1,3 +1,5 @@
+// This file writes a file as a numbered edition, so that no existing file is replaced.
+
 package report
 
 import (
@@ -14,20 +16,21 @@ import (
 	"looplog/export/atomicfile"
 )
 
-// keep writes a file under the first free edition of its name: "a.pdf", then "a.rev2.pdf". An edition that already
-// holds the same bytes, as after a stop between writing and noting it, counts as written. It returns the name.
-func keep(path string, edition int, write func(io.Writer) error) (string, error) {
-	var wanted []byte
+// writeEdition writes a file under the first free name from the given edition on ("a.pdf", then "a.rev2.pdf"), and
+// returns that name. An edition that already holds the same bytes counts as written: the process may have stopped
+// between writing it and recording that.
+func writeEdition(path string, edition int, write func(io.Writer) error) (string, error) {
+	var newHash []byte
 	for ; ; edition++ {
 		name := editionName(path, edition)
-		there, err := hashFile(name)
+		existingHash, err := hashFile(name)
 		if errors.Is(err, fs.ErrNotExist) {
 			return name, atomicfile.Write(name, write)
 		}
-		if err == nil && wanted == nil {
-			wanted, err = hash(write)
+		if err == nil && newHash == nil {
+			newHash, err = hashOutput(write)
 		}
-		if err != nil || bytes.Equal(there, wanted) {
+		if err != nil || bytes.Equal(existingHash, newHash) {
 			return name, err
 		}
 	}
@@ -37,8 +40,8 @@ func editionName(path string, edition int) string {
 	if edition <= 1 {
 		return path
 	}
-	ending := filepath.Ext(path)
-	return fmt.Sprintf("%s.rev%d%s", strings.TrimSuffix(path, ending), edition, ending)
+	extension := filepath.Ext(path)
+	return fmt.Sprintf("%s.rev%d%s", strings.TrimSuffix(path, extension), edition, extension)
 }
 
 func hashFile(path string) ([]byte, error) {
@@ -47,13 +50,13 @@ func hashFile(path string) ([]byte, error) {
 		return nil, err
 	}
 	defer file.Close()
-	return hash(func(w io.Writer) error {
+	return hashOutput(func(w io.Writer) error {
 		_, err := io.Copy(w, file)
 		return err
 	})
 }
 
-func hash(write func(io.Writer) error) ([]byte, error) {
+func hashOutput(write func(io.Writer) error) ([]byte, error) {
 	h := sha256.New()
 	err := write(h)
 	return h.Sum(nil), err

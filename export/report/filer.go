@@ -1,3 +1,5 @@
+// This file holds the Filer, which writes each finished batch's report and samples to a folder.
+
 package report
 
 import (
@@ -21,8 +23,8 @@ import (
 )
 
 const (
-	lookEvery  = 2 * time.Second
-	retryEvery = time.Minute
+	pollInterval  = 2 * time.Second
+	retryInterval = time.Minute
 )
 
 // Filer writes each batch's report and samples to a folder once the batch is judged, and a further edition after
@@ -34,13 +36,14 @@ type Filer struct {
 	options Options
 	log     zerolog.Logger
 
-	filed   map[string]filing // by id, as far as it has been read from the store
-	seen    map[string]int64  // each batch's revision at the last pass
-	failure retry.Failure
+	filed        map[string]filingState // by batch id; a cache of the states in the store
+	seenRevision map[string]int64       // each changed batch's revision at the last fileAll
+	failure      retry.Failure
 }
 
-// filing is what was last written for a batch. The store keeps it, so files that a user moves away do not come back.
-type filing struct {
+// filingState is what was last written for a batch. The store keeps it, so that files that a user moves away are not
+// written again.
+type filingState struct {
 	Revision int64  `json:"revision"`
 	Edition  int    `json:"edition"`
 	Digest   string `json:"digest"`
@@ -49,7 +52,10 @@ type filing struct {
 // NewFiler returns a filer that writes to config.Dir, or else to "reports" in the data folder.
 func NewFiler(config Config, dataDir string, store *storage.Store, book *batch.Book, options Options, log zerolog.Logger) *Filer {
 	config.Dir = cmp.Or(config.Dir, filepath.Join(dataDir, "reports"))
-	return &Filer{config: config, store: store, book: book, options: options, log: log, filed: map[string]filing{}, seen: map[string]int64{}}
+	return &Filer{
+		config: config, store: store, book: book, options: options, log: log,
+		filed: map[string]filingState{}, seenRevision: map[string]int64{},
+	}
 }
 
 // Warning says what is wrong with the filing of reports, or returns "". It may be called from any goroutine.
@@ -63,23 +69,26 @@ func (f *Filer) Run(ctx context.Context) {
 	}
 	var lastEntry int64
 	for due := true; ctx.Err() == nil; {
-		wait := lookEvery
+		wait := pollInterval
 		entries, err := f.store.Entries(ctx, lastEntry)
 		if len(entries) > 0 {
-			lastEntry, due = entries[len(entries)-1].Seq, true
+			lastEntry = entries[len(entries)-1].Seq
+			due = true
 		}
 		if err == nil && due {
-			due, err = f.pass(ctx)
+			due, err = f.fileAll(ctx)
 		}
-		if f.tell(ctx, err); err != nil {
-			due, wait = true, retryEvery
+		f.recordFailure(ctx, err)
+		if err != nil {
+			due = true
+			wait = retryInterval
 		}
 		retry.Sleep(ctx, wait)
 	}
 }
 
-// tell logs a failure once, however often it recurs.
-func (f *Filer) tell(ctx context.Context, err error) {
+// recordFailure sets or clears the warning. It logs a failure once, however often it recurs.
+func (f *Filer) recordFailure(ctx context.Context, err error) {
 	if err == nil || ctx.Err() != nil {
 		f.failure.Clear()
 		return
@@ -90,24 +99,26 @@ func (f *Filer) tell(ctx context.Context, err error) {
 	}
 }
 
-// pass files every batch that needs it, newest first; one that fails does not hold up the others. It reports whether
-// any is waiting for its entries to settle, which keeps several lots typed in a row from making an edition each.
-func (f *Filer) pass(ctx context.Context) (waiting bool, err error) {
+// fileAll files every batch that needs it, newest first; one that fails does not hold up the others. A batch that was
+// filed before waits until its revision is the same on two calls, so that several lots typed in a row make one edition.
+// The result waiting reports whether any batch is held back in this way.
+func (f *Filer) fileAll(ctx context.Context) (waiting bool, err error) {
 	batches, err := f.book.List(ctx, batch.Filter{})
 	for _, b := range slices.Backward(batches) {
 		if b.Judged.IsZero() || ctx.Err() != nil {
 			continue
 		}
-		last, failure := f.lastFiling(ctx, b.ID)
+		last, batchErr := f.lastFiling(ctx, b.ID)
 		switch {
-		case failure != nil || last.Revision == b.Revision:
-		case last.Edition > 0 && f.seen[b.ID] != b.Revision:
-			f.seen[b.ID], waiting = b.Revision, true
+		case batchErr != nil || last.Revision == b.Revision:
+		case last.Edition > 0 && f.seenRevision[b.ID] != b.Revision:
+			f.seenRevision[b.ID] = b.Revision
+			waiting = true
 		default:
-			failure = f.file(ctx, b.ID, last)
+			batchErr = f.fileBatch(ctx, b.ID, last)
 		}
-		if failure != nil && err == nil {
-			err = fmt.Errorf("batch %s: %w", b.ID, failure)
+		if batchErr != nil && err == nil {
+			err = fmt.Errorf("batch %s: %w", b.ID, batchErr)
 		}
 	}
 	return waiting, err
@@ -115,7 +126,7 @@ func (f *Filer) pass(ctx context.Context) (waiting bool, err error) {
 
 func filingKey(id string) string { return "report/" + id }
 
-func (f *Filer) lastFiling(ctx context.Context, id string) (filing, error) {
+func (f *Filer) lastFiling(ctx context.Context, id string) (filingState, error) {
 	last, known := f.filed[id]
 	if known {
 		return last, nil
@@ -127,7 +138,9 @@ func (f *Filer) lastFiling(ctx context.Context, id string) (filing, error) {
 	return last, err
 }
 
-func (f *Filer) file(ctx context.Context, id string, last filing) error {
+// fileBatch writes the next edition in every format, and records that in the store. The samples are written only if
+// their digest has changed.
+func (f *Filer) fileBatch(ctx context.Context, id string, last filingState) error {
 	if err := os.MkdirAll(f.config.Dir, 0o755); err != nil {
 		return fmt.Errorf("%w; check dir in [report]", err)
 	}
@@ -135,28 +148,29 @@ func (f *Filer) file(ctx context.Context, id string, last filing) error {
 	if err != nil {
 		return err
 	}
-	now := filing{Revision: record.Revision, Edition: last.Edition + 1, Digest: record.Digest}
+	next := filingState{Revision: record.Revision, Edition: last.Edition + 1, Digest: record.Digest}
 	for _, format := range f.config.Formats {
 		switch {
 		case format != samplesFormat:
-			err = f.fileReport(record, Format(format), now.Edition)
-		case now.Digest != last.Digest:
-			err = f.fileSamples(ctx, id, now.Edition)
+			err = f.fileReport(record, Format(format), next.Edition)
+		case next.Digest != last.Digest:
+			err = f.fileSamples(ctx, id, next.Edition)
 		}
 		if err != nil {
 			return err
 		}
 	}
-	state, _ := json.Marshal(now) // numbers and a string
+	state, _ := json.Marshal(next) // numbers and a string cannot fail
 	if err := f.store.SetState(ctx, filingKey(id), string(state)); err != nil {
 		return err
 	}
-	f.filed[id] = now
+	f.filed[id] = next
 	return nil
 }
 
 func (f *Filer) fileReport(record *batch.Record, format Format, edition int) error {
-	path, err := keep(filepath.Join(f.config.Dir, FileName(record.Batch, string(format))), edition, func(w io.Writer) error {
+	firstPath := filepath.Join(f.config.Dir, FileName(record.Batch, string(format)))
+	path, err := writeEdition(firstPath, edition, func(w io.Writer) error {
 		return Write(w, record, format, f.options)
 	})
 	switch {
@@ -174,7 +188,8 @@ func (f *Filer) fileSamples(ctx context.Context, id string, edition int) error {
 	if err != nil {
 		return err
 	}
-	_, err = keep(filepath.Join(f.config.Dir, FileName(batch.Batch{ID: id}, samplesFormat)), edition, func(w io.Writer) error {
+	firstPath := filepath.Join(f.config.Dir, FileName(batch.Batch{ID: id}, samplesFormat))
+	_, err = writeEdition(firstPath, edition, func(w io.Writer) error {
 		return csv.Export(ctx, f.store, w, csv.Options{Query: query, Zone: f.options.Zone})
 	})
 	return err

@@ -1,3 +1,5 @@
+// This file holds helpers that render a report and extract its text.
+
 package report
 
 import (
@@ -28,15 +30,16 @@ func render(t *testing.T, r *batch.Record, format Format, o Options) []byte {
 	return b.Bytes()
 }
 
-// pdfPages returns the text of each page, as a reader of PDF that is not ours finds it.
+// pdfPages returns the text of each page, as pdftotext reads it.
 func pdfPages(t *testing.T, pdf []byte) []string {
 	t.Helper()
-	var complaints bytes.Buffer
+	var stderr bytes.Buffer
 	cmd := exec.Command(testenv.Program(t, "pdftotext", "poppler-utils"), "-raw", "-enc", "UTF-8", "-", "-")
-	cmd.Stdin, cmd.Stderr = bytes.NewReader(pdf), &complaints
+	cmd.Stdin = bytes.NewReader(pdf)
+	cmd.Stderr = &stderr
 	text, err := cmd.Output()
-	if err != nil || complaints.Len() > 0 {
-		t.Fatalf("pdftotext: %v %s", err, &complaints)
+	if err != nil || stderr.Len() > 0 {
+		t.Fatalf("pdftotext: %v %s", err, &stderr)
 	}
 	return strings.Split(strings.TrimSuffix(string(text), "\f"), "\f")
 }
@@ -51,27 +54,27 @@ func htmlTexts(page []byte) []string {
 	return texts
 }
 
-// squeeze removes the spaces and line breaks, in which renderings may differ.
-func squeeze(texts ...string) string {
+// stripSpace removes the spaces and line breaks, in which renderings may differ.
+func stripSpace(texts ...string) string {
 	return strings.Join(strings.Fields(strings.Join(texts, "")), "")
 }
 
 func wantAll(t *testing.T, got string, wanted ...string) {
 	t.Helper()
 	for _, want := range wanted {
-		if !strings.Contains(squeeze(got), squeeze(want)) {
+		if !strings.Contains(stripSpace(got), stripSpace(want)) {
 			t.Errorf("%q is missing from:\n%s", want, got)
 		}
 	}
 }
 
-func shown(t *testing.T, r *batch.Record, o Options) string {
+func renderedText(t *testing.T, r *batch.Record, o Options) string {
 	t.Helper()
 	return strings.Join(htmlTexts(render(t, r, HTML, o)), " ")
 }
 
-// latinOnly returns a font file that has no Chinese.
-func latinOnly(t *testing.T) string {
+// latinOnlyFont returns a font file that has no Chinese.
+func latinOnlyFont(t *testing.T) string {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "latin.ttf")
 	if err := os.WriteFile(path, goregular.TTF, 0o600); err != nil {

@@ -1,3 +1,5 @@
+// This file holds the translations of verdicts, events and field names, and picks the report's language.
+
 package report
 
 import (
@@ -7,14 +9,18 @@ import (
 )
 
 var (
-	verdictWords = map[batch.Verdict]batch.Text{
+	verdictNames = map[batch.Verdict]batch.Text{
 		batch.Pass:         {En: "Pass", Zh: "合格"},
 		batch.Fail:         {En: "Fail", Zh: "不合格"},
 		batch.Undetermined: {En: "Undetermined", Zh: "无法判定"},
 	}
-	verdictTones = map[batch.Verdict]document.Tone{batch.Pass: document.Good, batch.Fail: document.Bad, batch.Undetermined: document.Doubt}
+	verdictTones = map[batch.Verdict]document.Tone{
+		batch.Pass:         document.Good,
+		batch.Fail:         document.Bad,
+		batch.Undetermined: document.Doubt,
+	}
 
-	eventWords = map[point.EventKind]batch.Text{
+	eventNames = map[point.EventKind]batch.Text{
 		point.EventStart:          {En: "Logger started", Zh: "记录程序启动"},
 		point.EventStop:           {En: "Logger stopped", Zh: "记录程序停止"},
 		point.EventUncleanStop:    {En: "Logger stopped uncleanly", Zh: "记录程序异常终止"},
@@ -43,15 +49,17 @@ var knownFields = []knownField{
 	{"customer", "Customer", "客户"}, {"order", "Order", "订单号"}, {"operator", "Operator", "操作员"}, {"shift", "Shift", "班次"},
 }
 
-// say picks the report's language.
-func (c *composer) say(en, zh string) string { return c.text(batch.Text{En: en, Zh: zh}) }
+// translate returns the text that is in the report's language.
+func (c *composer) translate(en, zh string) string {
+	return c.translateText(batch.Text{En: en, Zh: zh})
+}
 
-func (c *composer) text(t batch.Text) string { return t.In(c.options.Language) }
+func (c *composer) translateText(t batch.Text) string { return t.In(c.options.Language) }
 
-// word translates a stored word, or leaves one that it does not know.
-func word[K ~string](c *composer, words map[K]batch.Text, key K) string {
-	if t, ok := words[key]; ok {
-		return c.text(t)
+// translateKey returns the translation of a stored key, or the key itself if it has none.
+func translateKey[K ~string](c *composer, translations map[K]batch.Text, key K) string {
+	if t, ok := translations[key]; ok {
+		return c.translateText(t)
 	}
 	return string(key)
 }
@@ -59,10 +67,10 @@ func word[K ~string](c *composer, words map[K]batch.Text, key K) string {
 func (c *composer) fieldLabel(name string) string {
 	for _, f := range knownFields {
 		if f.name == name {
-			return c.say(f.en, f.zh)
+			return c.translate(f.en, f.zh)
 		}
 	}
 	return name
 }
 
-func (c *composer) checkName(check batch.Result) string { return c.text(check.Title()) }
+func (c *composer) checkName(check batch.Result) string { return c.translateText(check.Title()) }

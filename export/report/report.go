@@ -14,7 +14,7 @@ import (
 // ErrNoFont is wrapped by the error for a PDF whose text no font can show. The message says what to install.
 var ErrNoFont = typeface.ErrNoFont
 
-// Format is a kind of report file, and the ending of its name.
+// Format is a kind of report file, and its file extension.
 type Format string
 
 // The formats.
@@ -37,11 +37,11 @@ func ParseFormat(name string) (Format, error) {
 // ContentType returns the format's media type.
 func (f Format) ContentType() string { return contentTypes[f] }
 
-// ContentSecurityPolicy returns the header's value under which an HTML report shows in full and can do nothing else.
+// ContentSecurityPolicy returns the header value that lets an HTML report render and allows nothing else.
 func ContentSecurityPolicy() string { return document.Policy() }
 
 // Write writes a record in a format. The same record and options give the same bytes.
-// If a font is lacking, nothing is written.
+// If a font is missing, nothing is written.
 func Write(w io.Writer, record *batch.Record, format Format, options Options) error {
 	switch format {
 	case HTML:

@@ -17,75 +17,93 @@ import (
 )
 
 func TestFirstPageHoldsIdentityVerdictChecksAndChart(t *testing.T) {
-	r := passed(24)
+	r := passedRecord(24)
 	for i := range 60 {
 		r.Fields[fmt.Sprint("field", i)] = strings.Repeat("long ", i)
 	}
 	pages := pdfPages(t, render(t, r, PDF, options("en")))
-	wantAll(t, pages[0], r.ID, "L4711, L4712", "PASS", "plant-a", "840 to 860 °C for at least 2 h", "2 h 11 min", "Soak band", "rec1.ch24.pv", "Alarm")
+	wantAll(t, pages[0], r.ID, "L4711, L4712", "PASS", "plant-a",
+		"840 to 860 °C for at least 2 h", "2 h 11 min", "Soak band", "rec1.ch24.pv", "Alarm")
 	wantAll(t, strings.Join(pages, ""), "field59")
 }
 
 func TestEveryPageOfThePDFCarriesTheIDTheLabelsAndItsNumber(t *testing.T) {
-	r := eventful()
+	r := fullRecord()
 	r.Alarms = slices.Repeat(r.Alarms, 150)
 	pages := pdfPages(t, render(t, r, PDF, options("en")))
 	for i, page := range pages {
 		wantAll(t, page, r.ID, "SIMULATED DATA", "IMPORTED DATA", dataDigest, fmt.Sprintf("Page %d of %d", i+1, len(pages)))
 	}
-	wantAll(t, pages[len(pages)-1], "Data digest "+dataDigest+" Role Name Signature", r.ConfigDigest, r.Head, "looplog 1.2.3", "compliance with no standard")
+	wantAll(t, pages[len(pages)-1], "Data digest "+dataDigest+" Role Name Signature", r.ConfigDigest, r.Head,
+		"looplog 1.2.3", "compliance with no standard")
 }
 
 func TestEverySectionShowsItsFacts(t *testing.T) {
-	wantAll(t, shown(t, eventful(), options("en")),
+	wantAll(t, renderedText(t, fullRecord(), options("en")),
 		"UNDETERMINED", "A calibration is overdue.", "Uncertain: not before 2026-03-01 07:30:00", "UTC+08:00 (Asia/Shanghai)",
 		"2026-03-01 00:00:00 to 2026-03-01 05:00:00 UTC", "by the condition “oven1.running”",
 		"2 rec1.ch2.pv shimaden-fp93 °C 0.1 25.0 621.14 853.4 18000 0", "853.4 854.9", "whole degrees",
-		"rec1.ch1.pv +1.5 °C CAL-77 2026-02-01 overdue", "anneal – Another pattern.", "Limit rec1.ch1.pv 881.7 °C 2 more are not listed.",
+		"rec1.ch1.pv +1.5 °C CAL-77 2026-02-01 overdue", "anneal – Another pattern.",
+		"Limit rec1.ch1.pv 881.7 °C 2 more are not listed.",
 		"2026-03-01 09:30:00 2026-03-01 11:50:00 2 h 20 min oven1 3 2", "2026-03-01 09:32:00 2026-03-01 09:36:00 4 min oven1.ev1",
-		"Setting oven1.pid.p 3.0 4.5", "2026-03-01 10:30:00 2026-03-01 10:45:00 15 min channels 1–4 no data", "Device lost rec1 no answer",
+		"Setting oven1.pid.p 3.0 4.5", "2026-03-01 10:30:00 2026-03-01 10:45:00 15 min channels 1–4 no data",
+		"Device lost rec1 no answer",
 		"qa Hardness 58 HRC.", "qa Lot changed L4171 L4711, L4712 typing error")
 }
 
 func TestHTMLAndPDFSayTheSame(t *testing.T) {
 	for _, language := range []string{"en", "zh"} {
-		pdf := strings.Join(pdfPages(t, render(t, eventful(), PDF, options(language))), "")
-		wantAll(t, pdf, htmlTexts(render(t, eventful(), HTML, options(language)))...)
+		pdf := strings.Join(pdfPages(t, render(t, fullRecord(), PDF, options(language))), "")
+		wantAll(t, pdf, htmlTexts(render(t, fullRecord(), HTML, options(language)))...)
 	}
 }
 
 func TestTheChineseReportLeavesNoEnglishOfItsOwn(t *testing.T) {
-	r := eventful()
-	r.Fields, r.Notes, r.Events, r.Skipped, r.History = batch.Fields{"lot": "甲"}, nil, nil, nil, r.History[:1]
-	names := regexp.MustCompile(`oven1[\w.-]*|rec1[\w.]*|shimaden-fp93|plant-a|Asia/Shanghai|UTC|CAL|SHA|[0-9a-f]{64}|looplog( verify --batch)?`)
-	if left := regexp.MustCompile(`[A-Za-z]{2,}`).FindAllString(names.ReplaceAllString(shown(t, r, options("zh")), ""), -1); left != nil {
+	r := fullRecord()
+	r.Fields = batch.Fields{"lot": "甲"}
+	r.Notes = nil
+	r.Events = nil
+	r.Skipped = nil
+	r.History = r.History[:1]
+	names := regexp.MustCompile(`oven1[\w.-]*|rec1[\w.]*|shimaden-fp93|plant-a|Asia/Shanghai|` +
+		`UTC|CAL|SHA|[0-9a-f]{64}|looplog( verify --batch)?`)
+	text := names.ReplaceAllString(renderedText(t, r, options("zh")), "")
+	if left := regexp.MustCompile(`[A-Za-z]{2,}`).FindAllString(text, -1); left != nil {
 		t.Errorf("untranslated: %q", left)
 	}
 }
 
 func TestUsersTextStaysText(t *testing.T) {
-	r := passed(1)
-	r.ID, r.Name, r.Fields[hostile], r.Notes[0].Text, r.Alarms[0].Point = "一号炉-1", hostile, hostile, hostile+"\n🔥𠮷", hostile
-	r.Channels[0].Unit, r.Channels[0].Point, r.Checks[0].Name, r.Alarms[0].To = hostile, hostile, hostile, r.End
+	r := passedRecord(1)
+	r.ID = "一号炉-1"
+	r.Name = hostileText
+	r.Fields[hostileText] = hostileText
+	r.Notes[0].Text = hostileText + "\n🔥𠮷"
+	r.Alarms[0].Point = hostileText
+	r.Alarms[0].To = r.End
+	r.Channels[0].Unit = hostileText
+	r.Channels[0].Point = hostileText
+	r.Checks[0].Name = hostileText
 	page := render(t, r, HTML, options("en"))
 	if bytes.Contains(page, []byte("<script")) || bytes.Count(page, []byte("</svg>")) != bytes.Count(page, []byte("<svg")) {
 		t.Error("a user's text became markup")
 	}
-	wantAll(t, strings.Join(htmlTexts(page), " "), hostile+"🔥𠮷")
+	wantAll(t, strings.Join(htmlTexts(page), " "), hostileText+"🔥𠮷")
 	pdf := strings.Join(pdfPages(t, render(t, r, PDF, options("en"))), "")
-	wantAll(t, strings.ReplaceAll(pdf, "[U+20BB7]", "𠮷"), "一号炉-1", hostile+"[U+1F525]𠮷")
+	wantAll(t, strings.ReplaceAll(pdf, "[U+20BB7]", "𠮷"), "一号炉-1", hostileText+"[U+1F525]𠮷")
 }
 
 func TestWithoutAFontEnglishWorksAndChineseWritesNothing(t *testing.T) {
 	var b bytes.Buffer
-	if err := compose(eventful(), options("en")).WritePDF(&b, typeface.Sources{}); err != nil || strings.Contains(strings.Join(pdfPages(t, b.Bytes()), ""), "[U+") {
+	err := compose(fullRecord(), options("en")).WritePDF(&b, typeface.Sources{})
+	if err != nil || strings.Contains(strings.Join(pdfPages(t, b.Bytes()), ""), "[U+") {
 		t.Errorf("an English report needs a font: %v", err)
 	}
-	chineseName := passed(1)
+	chineseName := passedRecord(1)
 	chineseName.Fields["operator"] = "张"
-	for language, r := range map[string]*batch.Record{"zh": passed(1), "en": chineseName} {
+	for language, r := range map[string]*batch.Record{"zh": passedRecord(1), "en": chineseName} {
 		o := options(language)
-		o.Font = latinOnly(t)
+		o.Font = latinOnlyFont(t)
 		b.Reset()
 		if err := Write(&b, r, PDF, o); !errors.Is(err, ErrNoFont) || !strings.Contains(err.Error(), "install") || b.Len() > 0 {
 			t.Errorf("%s: got %v and %d bytes", language, err, b.Len())
@@ -95,7 +113,8 @@ func TestWithoutAFontEnglishWorksAndChineseWritesNothing(t *testing.T) {
 
 func TestTheSameRecordGivesTheSameBytes(t *testing.T) {
 	for _, format := range []Format{HTML, PDF, JSON} {
-		if first := render(t, eventful(), format, options("en")); !bytes.Equal(first, render(t, eventful(), format, options("en"))) {
+		first := render(t, fullRecord(), format, options("en"))
+		if !bytes.Equal(first, render(t, fullRecord(), format, options("en"))) {
 			t.Errorf("%s differs from run to run", format)
 		}
 	}
@@ -103,7 +122,8 @@ func TestTheSameRecordGivesTheSameBytes(t *testing.T) {
 
 func TestAnOpenBatchWithNoSamplesSaysSo(t *testing.T) {
 	r := &batch.Record{Batch: batch.Batch{ID: "a-1", Start: minute(0), Verdict: batch.Undetermined}, Until: minute(0)}
-	wantAll(t, strings.Join(pdfPages(t, render(t, r, PDF, Options{})), ""), "STILL RUNNING", "Verdict so far", "No samples were recorded", "Alarms None recorded.")
+	wantAll(t, strings.Join(pdfPages(t, render(t, r, PDF, Options{})), ""),
+		"STILL RUNNING", "Verdict so far", "No samples were recorded", "Alarms None recorded.")
 }
 
 func TestTheRepeatedHourOfSummerTimeIsNotAmbiguous(t *testing.T) {
@@ -114,12 +134,13 @@ func TestTheRepeatedHourOfSummerTimeIsNotAmbiguous(t *testing.T) {
 	start := time.Date(2026, 10, 25, 0, 30, 0, 0, time.UTC)
 	r := &batch.Record{Batch: batch.Batch{Start: batch.Time{Time: start}, End: batch.Time{Time: start.Add(time.Hour)}}}
 	r.Until = r.End
-	wantAll(t, shown(t, r, Options{Zone: berlin}), "Start 2026-10-25 02:30:00 End 2026-10-25 02:30:00 UTC+01:00 Duration 1 h Time zone UTC+02:00")
+	wantAll(t, renderedText(t, r, Options{Zone: berlin}),
+		"Start 2026-10-25 02:30:00 End 2026-10-25 02:30:00 UTC+01:00 Duration 1 h Time zone UTC+02:00")
 }
 
 func TestJSONHasTheDocumentedKeys(t *testing.T) {
-	r := passed(1)
-	lose(r, 10, 20)
+	r := passedRecord(1)
+	addGap(r, 10, 20)
 	var got struct {
 		ID, Name, Start, End, Verdict, Digest, Site, Version string
 		Fields                                               map[string]string

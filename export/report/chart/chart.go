@@ -1,7 +1,7 @@
 // Package chart turns readings into a drawing: panels that share a time axis, with lanes for periods beneath them.
 //
-// Colour is never the only sign. Lines carry their channel's number, as on a dotting recorder; setpoints are dashed;
-// gaps are hatched.
+// Colour is never the only sign. Lines carry their channel's number, as on a multipoint chart recorder; setpoints are
+// dashed; gaps are hatched.
 package chart
 
 import (
@@ -23,7 +23,7 @@ type Panel struct {
 	Unit   string
 	Traces []Trace
 	Bands  []Band
-	Soaks  []Span // their ends are ruled
+	Soaks  []Span // a line marks each end
 	Gaps   []Span
 }
 
@@ -40,7 +40,7 @@ type Reading struct {
 	Value float64
 }
 
-// Band is a pair of limits, either of which may be NaN. A soak's band is shaded; others are only ruled.
+// Band is a pair of limits, either of which may be NaN. A soak's band is shaded; others only have lines.
 type Band struct {
 	Low, High float64
 	Shaded    bool
@@ -60,12 +60,12 @@ type Lane struct {
 }
 
 const (
-	plotLeft    = 44.0
-	rightMargin = 2.0
-	unitRoom    = 13.0 // above each panel
-	laneHeight  = 10.0
-	laneGap     = 3.0
-	axisRoom    = 24.0
+	plotLeft        = 44.0
+	rightMargin     = 2.0
+	unitLabelHeight = 13.0 // above each panel
+	laneHeight      = 10.0
+	laneGap         = 3.0
+	axisHeight      = 24.0
 )
 
 var (
@@ -78,13 +78,14 @@ var (
 func (c Chart) Draw(width, height float64) drawing.Drawing {
 	d := drawing.Drawing{Width: width, Height: height}
 	x := newTimeAxis(c.From, c.To, c.Zone, plotLeft, width-rightMargin)
-	lanes := float64(len(c.Lanes)) * (laneHeight + laneGap)
-	share := (height - axisRoom - lanes - unitRoom*float64(len(c.Panels))) / float64(len(c.Panels)+1)
+	lanesHeight := float64(len(c.Lanes)) * (laneHeight + laneGap)
+	panelHeight := (height - axisHeight - lanesHeight - unitLabelHeight*float64(len(c.Panels))) / float64(len(c.Panels)+1)
 	y := 0.0
 	for i, p := range c.Panels {
-		top := y + unitRoom
-		if y = top + share; i == 0 {
-			y += share
+		top := y + unitLabelHeight
+		y = top + panelHeight
+		if i == 0 {
+			y += panelHeight
 		}
 		p.draw(&d, x, top, y)
 	}
@@ -92,7 +93,7 @@ func (c Chart) Draw(width, height float64) drawing.Drawing {
 		lane.draw(&d, x, y+laneGap)
 		y += laneGap + laneHeight
 	}
-	x.label(&d, y)
+	x.drawLabels(&d, y)
 	return d
 }
 
@@ -102,12 +103,13 @@ func (l Lane) draw(d *drawing.Drawing, x timeAxis, top float64) {
 		drawing.Box(x.left, top, x.right, top+laneHeight, gridPen, 0))
 	bars := x.bars(l.Spans, l.Mark != Step)
 	for _, b := range bars {
-		d.Add(l.Mark.box(b.left, top, b.right, top+laneHeight)...)
+		d.Add(l.Mark.shapes(b.left, top, b.right, top+laneHeight)...)
 	}
-	font := drawing.Font{Size: 6.5, Colour: l.Mark.ink()}
+	font := drawing.Font{Size: 6.5, Colour: l.Mark.textColour()}
 	for _, b := range bars {
 		if b.text != "" && drawing.RoughWidth(b.text, font)+2 < b.right-b.left {
-			d.Add(drawing.Label{At: drawing.Point{X: (b.left + b.right) / 2, Y: baseline}, Text: b.text, Font: font, Anchor: drawing.Middle})
+			centre := drawing.Point{X: (b.left + b.right) / 2, Y: baseline}
+			d.Add(drawing.Label{At: centre, Text: b.text, Font: font, Anchor: drawing.Middle})
 		}
 	}
 }

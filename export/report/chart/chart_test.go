@@ -13,8 +13,8 @@ import (
 )
 
 var (
-	start = time.Date(2026, 3, 1, 0, 0, 0, 0, time.UTC)
-	aDay  = newTimeAxis(start, start.Add(day), time.UTC, 0, 480)
+	start   = time.Date(2026, 3, 1, 0, 0, 0, 0, time.UTC)
+	dayAxis = newTimeAxis(start, start.Add(day), time.UTC, 0, 480)
 )
 
 func everySecond(value func(second int) float64) []Reading {
@@ -25,9 +25,10 @@ func everySecond(value func(second int) float64) []Reading {
 	return readings
 }
 
-func TestOneStrayReadingInADayIsDrawn(t *testing.T) {
+func TestOneOutlierInADayIsDrawn(t *testing.T) {
 	y := newValueAxis(0, 1000, 0, 200)
-	drawn := lines(thin(everySecond(func(s int) float64 { return 850 + map[int]float64{40001: 100, 40002: -700}[s] }), aDay), y)
+	readings := everySecond(func(s int) float64 { return 850 + map[int]float64{40001: 100, 40002: -700}[s] })
+	drawn := joinColumns(downsample(readings, dayAxis), y)
 	if len(drawn) != 1 || len(drawn[0]) > 10 {
 		t.Fatalf("a level day with a spike and a dip became %v", drawn)
 	}
@@ -39,12 +40,12 @@ func TestOneStrayReadingInADayIsDrawn(t *testing.T) {
 }
 
 func TestNoLineCrossesAGapAndALoneReadingShows(t *testing.T) {
-	drawn := lines(thin(everySecond(func(s int) float64 {
+	drawn := joinColumns(downsample(everySecond(func(s int) float64 {
 		if s > 18000 && s < 36000 && s != 27000 {
 			return math.NaN()
 		}
 		return 850
-	}), aDay), newValueAxis(0, 1000, 0, 200))
+	}), dayAxis), newValueAxis(0, 1000, 0, 200))
 	var got []float64
 	for _, line := range drawn {
 		got = append(got, math.Round(2*line[0].X)/2, math.Round(2*line[len(line)-1].X)/2)
@@ -111,7 +112,7 @@ func TestEveryValueOnTheAxisIsLabelledAsItself(t *testing.T) {
 		y := newValueAxis(c.least, c.most, 0, 70)
 		var got []string
 		for _, tick := range y.ticks() {
-			got = append(got, y.text(tick))
+			got = append(got, y.formatTick(tick))
 		}
 		if strings.Join(got, " ") != c.want {
 			t.Errorf("%v to %v: got %v, want %s", c.least, c.most, got, c.want)
@@ -124,7 +125,8 @@ func TestAnyPeriodAndAnyValuesStayInsideTheDrawing(t *testing.T) {
 	for trial := range 300 {
 		length := int64(math.Pow(10, random.Float64()*14)) - 1 // up to three thousand years, as after a clock step
 		at := func() time.Time { return time.UnixMilli(start.UnixMilli() + random.Int64N(length+1)) }
-		size, centre := math.Pow10(random.IntN(30)-15), math.Pow10(random.IntN(20)-5)*float64(random.IntN(3)-1)
+		size := math.Pow10(random.IntN(30) - 15)
+		centre := math.Pow10(random.IntN(20)-5) * float64(random.IntN(3)-1)
 		trace := Trace{Number: trial + 1}
 		for range random.IntN(20) {
 			trace.Readings = append(trace.Readings, Reading{at().UnixMilli(), centre + size*random.NormFloat64()})
@@ -132,7 +134,10 @@ func TestAnyPeriodAndAnyValuesStayInsideTheDrawing(t *testing.T) {
 		slices.SortFunc(trace.Readings, func(a, b Reading) int { return time.UnixMilli(a.Milli).Compare(time.UnixMilli(b.Milli)) })
 		spans := []Span{{From: start.Add(-day), To: at()}, {From: at(), To: at()}}
 		panel := Panel{Traces: []Trace{trace}, Gaps: spans, Bands: []Band{{Low: math.NaN(), High: centre, Shaded: true}}[:trial%2]}
-		d := Chart{From: start, To: time.UnixMilli(start.UnixMilli() + length), Zone: time.UTC, Panels: []Panel{panel}, Lanes: []Lane{{Mark: Gap, Spans: spans}}}.Draw(510, 200)
+		d := Chart{
+			From: start, To: time.UnixMilli(start.UnixMilli() + length), Zone: time.UTC,
+			Panels: []Panel{panel}, Lanes: []Lane{{Mark: Gap, Spans: spans}},
+		}.Draw(510, 200)
 		for _, s := range d.Shapes {
 			path, _ := s.(drawing.Path)
 			for _, p := range slices.Concat(path.Lines...) {

@@ -1,3 +1,5 @@
+// This file reduces a trace to a few points for each narrow column of the plot, and joins them into lines.
+
 package chart
 
 import (
@@ -7,51 +9,56 @@ import (
 	"looplog/export/report/drawing"
 )
 
-// columnWidth is about the width of a line, so that thinning changes nothing that could be seen.
+// columnWidth is about the width of a line, so that downsampling makes no visible difference.
 const columnWidth = 0.5
 
-// column stands for the readings in a sliver of the width. X is a place, and Y still a value.
+// column summarises the readings in one columnWidth of the plot. X is a coordinate; Y is still the reading's value.
 type column struct {
-	first, least, most, last drawing.Point
-	detached                 bool // no line joins it to the column before
+	first, lowest, highest, last drawing.Point
+	afterGap                     bool // no line joins it to the column before
 }
 
-// thin keeps the first, least, most and last reading of each column, so that one stray reading in a million still shows.
-func thin(readings []Reading, x timeAxis) []column {
+// downsample keeps the first, lowest, highest and last reading of each column, so that one outlier in a million still
+// shows.
+func downsample(readings []Reading, x timeAxis) []column {
 	var columns []column
-	current, broken := -1, true
+	current := -1
+	afterGap := true
 	for _, r := range readings {
 		if math.IsNaN(r.Value) || math.IsInf(r.Value, 0) || r.Milli < x.from || r.Milli > x.to {
-			broken = true
+			afterGap = true
 			continue
 		}
 		at := drawing.Point{X: x.at(r.Milli), Y: r.Value}
 		if n := int((at.X - x.left) / columnWidth); n != current {
-			columns, current = append(columns, column{first: at, least: at, most: at, detached: broken}), n
+			columns = append(columns, column{first: at, lowest: at, highest: at, afterGap: afterGap})
+			current = n
 		}
 		c := &columns[len(columns)-1]
-		if c.last, broken = at, false; at.Y < c.least.Y {
-			c.least = at
-		} else if at.Y > c.most.Y {
-			c.most = at
+		c.last = at
+		afterGap = false
+		if at.Y < c.lowest.Y {
+			c.lowest = at
+		} else if at.Y > c.highest.Y {
+			c.highest = at
 		}
 	}
 	return columns
 }
 
-// lines joins columns. A reading with a gap on each side becomes a short dash.
-func lines(columns []column, y valueAxis) [][]drawing.Point {
+// joinColumns returns the lines through the columns. A reading with a gap on each side becomes a short dash.
+func joinColumns(columns []column, y valueAxis) [][]drawing.Point {
 	var all [][]drawing.Point
 	for _, c := range columns {
-		if c.detached {
+		if c.afterGap {
 			all = append(all, nil)
 		}
-		points := [...]drawing.Point{c.first, c.least, c.most, c.last}
-		if c.most.X < c.least.X {
-			points[1], points[2] = c.most, c.least
+		points := [...]drawing.Point{c.first, c.lowest, c.highest, c.last}
+		if c.highest.X < c.lowest.X {
+			points[1], points[2] = c.highest, c.lowest
 		}
 		for _, at := range points {
-			all[len(all)-1] = extend(all[len(all)-1], drawing.Point{X: at.X, Y: y.at(at.Y)})
+			all[len(all)-1] = appendPoint(all[len(all)-1], drawing.Point{X: at.X, Y: y.at(at.Y)})
 		}
 	}
 	for i, line := range all {
@@ -63,8 +70,8 @@ func lines(columns []column, y valueAxis) [][]drawing.Point {
 	return all
 }
 
-// extend adds a point to a line, unless it is there already; a level stretch keeps only its ends.
-func extend(line []drawing.Point, at drawing.Point) []drawing.Point {
+// appendPoint adds a point to a line, unless it is there already; a level stretch keeps only its ends.
+func appendPoint(line []drawing.Point, at drawing.Point) []drawing.Point {
 	switch n := len(line); {
 	case n >= 1 && line[n-1] == at:
 		return line
@@ -75,8 +82,8 @@ func extend(line []drawing.Point, at drawing.Point) []drawing.Point {
 	return append(line, at)
 }
 
-// indexAt finds a trace's column at a place, if it has one near.
-func indexAt(columns []column, x float64) (int, bool) {
+// columnAt returns the index of a trace's column at x, and whether the trace has one near there.
+func columnAt(columns []column, x float64) (int, bool) {
 	i := sort.Search(len(columns), func(i int) bool { return columns[i].last.X >= x })
-	return i, i < len(columns) && (!columns[i].detached || columns[i].first.X-x < tagRadius)
+	return i, i < len(columns) && (!columns[i].afterGap || columns[i].first.X-x < tagRadius)
 }

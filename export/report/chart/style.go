@@ -1,3 +1,5 @@
+// This file holds the colours, pens and legend swatches of traces and marks.
+
 package chart
 
 import (
@@ -46,14 +48,15 @@ func (t Trace) colour() drawing.Colour {
 	return palette[(t.Number+len(palette)-1)%len(palette)]
 }
 
-// pen is finer among many traces.
-func (t Trace) pen(among int) drawing.Pen {
+// pen returns the pen for the trace, which is thinner in a panel with many traces.
+func (t Trace) pen(traceCount int) drawing.Pen {
 	pen := drawing.Pen{Colour: t.colour(), Width: 1}
-	if among > 6 {
+	if traceCount > 6 {
 		pen.Width = 0.55
 	}
 	if t.Setpoint {
-		pen.Width, pen.Dash = 0.8, []float64{4, 2.5}
+		pen.Width = 0.8
+		pen.Dash = []float64{4, 2.5}
 	}
 	return pen
 }
@@ -63,15 +66,17 @@ func (t Trace) tag(at drawing.Point) []drawing.Shape {
 	if t.Number > 99 {
 		font.Size = 4.5
 	}
+	baseline := drawing.Point{X: at.X, Y: at.Y + font.Size*0.36}
 	return []drawing.Shape{
 		drawing.Disc{At: at, Radius: tagRadius, Pen: drawing.Pen{Colour: t.colour(), Width: 0.6}, Fill: drawing.Paper},
-		drawing.Label{At: drawing.Point{X: at.X, Y: at.Y + font.Size*0.36}, Text: strconv.Itoa(t.Number), Font: font, Anchor: drawing.Middle},
+		drawing.Label{At: baseline, Text: strconv.Itoa(t.Number), Font: font, Anchor: drawing.Middle},
 	}
 }
 
 // Swatch returns a sample of the trace for a legend.
 func (t Trace) Swatch() drawing.Drawing {
-	const width, middle = swatchWidth, swatchHeight / 2
+	const width = swatchWidth
+	const middle = swatchHeight / 2
 	d := drawing.Drawing{Width: width, Height: swatchHeight}
 	d.Add(drawing.Line(0, middle, width, middle, t.pen(1)))
 	d.Add(t.tag(drawing.Point{X: width - tagRadius, Y: middle})...)
@@ -80,10 +85,10 @@ func (t Trace) Swatch() drawing.Drawing {
 
 // Swatch returns a sample of the mark for a legend.
 func (m Mark) Swatch() drawing.Drawing {
-	return drawing.Drawing{Width: swatchWidth, Height: swatchHeight, Shapes: m.box(0, 1.5, swatchWidth, swatchHeight-1.5)}
+	return drawing.Drawing{Width: swatchWidth, Height: swatchHeight, Shapes: m.shapes(0, 1.5, swatchWidth, swatchHeight-1.5)}
 }
 
-func (m Mark) box(left, top, right, bottom float64) []drawing.Shape {
+func (m Mark) shapes(left, top, right, bottom float64) []drawing.Shape {
 	box := func(pen drawing.Pen, fill drawing.Colour) []drawing.Shape {
 		return []drawing.Shape{drawing.Box(left, top, right, bottom, pen, fill)}
 	}
@@ -103,8 +108,8 @@ func (m Mark) box(left, top, right, bottom float64) []drawing.Shape {
 	}
 }
 
-// ink is the colour of text on the mark.
-func (m Mark) ink() drawing.Colour {
+// textColour returns the colour of text on the mark.
+func (m Mark) textColour() drawing.Colour {
 	if m == Alarm {
 		return drawing.Paper
 	}

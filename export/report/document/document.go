@@ -1,5 +1,5 @@
-// Package document is a report's content, already worded and formatted, and its two renderings: HTML and PDF.
-// Neither rendering adds a word or a figure but the page number, so they cannot disagree.
+// Package document holds a report's content, already translated and formatted, and renders it as HTML or PDF.
+// Neither rendering adds any content but the page number, so they cannot disagree.
 package document
 
 import (
@@ -28,8 +28,8 @@ type Document struct {
 
 // Block is a part of a document that takes its whole width.
 type Block interface {
-	lay(l *layout)
-	template() string
+	layOut(l *layout)
+	templateName() string // which part of page.html renders the block
 }
 
 // Tone colours a verdict. It never carries the meaning alone.
@@ -42,9 +42,9 @@ const (
 	Doubt Tone = "doubt"
 )
 
-// Masthead opens the document, with the verdict stamped beside the title.
+// Masthead is the title block that opens the document, with the verdict in a box (the stamp) beside the title.
 type Masthead struct {
-	Kicker, Title, Subtitle string
+	Kicker, Title, Subtitle string // the kicker is the small line above the title
 	StampLabel, Stamp       string
 	Tone                    Tone
 }
@@ -67,8 +67,8 @@ type Table struct {
 // Column is one of a table's columns.
 type Column struct {
 	Title   string
-	Percent int // of the table's width
-	Right   bool
+	Percent int  // of the table's width
+	Right   bool // aligned right
 }
 
 // Cell is one of a row's cells.
@@ -83,18 +83,18 @@ type Cell struct {
 
 // Figure is a drawing as wide as the text, with its legend.
 type Figure struct {
-	Description string // for those who cannot see it
+	Description string // alternative text, for screen readers
 	Drawing     drawing.Drawing
 	Legend      []Key
 }
 
-// Key explains one mark in a figure.
+// Key is one entry of a legend.
 type Key struct {
 	Swatch drawing.Drawing
 	Text   string
 }
 
-// Signing is a frame, never parted, that holds what is being signed and a line for each signer to fill in.
+// Signing is the signature block: what is being signed, and a line for each signer. It is never split across pages.
 type Signing struct {
 	Title   string
 	Facts   Table
@@ -103,13 +103,13 @@ type Signing struct {
 	Remark  string
 }
 
-func (Masthead) template() string  { return "masthead" }
-func (Notice) template() string    { return "notice" }
-func (Heading) template() string   { return "heading" }
-func (Paragraph) template() string { return "paragraph" }
-func (Table) template() string     { return "table" }
-func (Figure) template() string    { return "figure" }
-func (Signing) template() string   { return "signing" }
+func (Masthead) templateName() string  { return "masthead" }
+func (Notice) templateName() string    { return "notice" }
+func (Heading) templateName() string   { return "heading" }
+func (Paragraph) templateName() string { return "paragraph" }
+func (Table) templateName() string     { return "table" }
+func (Figure) templateName() string    { return "figure" }
+func (Signing) templateName() string   { return "signing" }
 
 // Headed reports whether the table has a heading row.
 func (t Table) Headed() bool {
@@ -121,29 +121,30 @@ func (t Table) Headed() bool {
 	return false
 }
 
-// placed is a cell with its place in the table.
-type placed struct {
+// placedCell is a cell with its position in the table.
+type placedCell struct {
 	Cell
-	Right          bool
-	before, within int // percent of the table's width
+	Right         bool
+	offset, width int // percent of the table's width
 }
 
-func (t Table) place(row []Cell) []placed {
-	cells, column, before := make([]placed, len(row)), 0, 0
+func (t Table) placeCells(row []Cell) []placedCell {
+	cells := make([]placedCell, len(row))
+	var column, offset int
 	for i, c := range row {
-		cells[i] = placed{Cell: c, Right: t.Columns[column].Right, before: before}
+		cells[i] = placedCell{Cell: c, Right: t.Columns[column].Right, offset: offset}
 		for range c.Span + 1 {
-			cells[i].within += t.Columns[column].Percent
+			cells[i].width += t.Columns[column].Percent
 			column++
 		}
-		before += cells[i].within
+		offset += cells[i].width
 	}
 	return cells
 }
 
-// clean keeps a user's line breaks, and spells out the characters that would act instead of show:
-// controls, and the marks that reverse the text after them.
-func clean(text string) string {
+// sanitize keeps a user's line breaks, and replaces control characters and bidirectional marks, which could reverse the
+// text after them, with their code points.
+func sanitize(text string) string {
 	if !strings.ContainsFunc(text, func(r rune) bool { return r < ' ' || r > '~' }) {
 		return text
 	}

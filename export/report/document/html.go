@@ -1,3 +1,5 @@
+// This file writes a document as HTML, using page.html and style.css.
+
 package document
 
 import (
@@ -19,9 +21,9 @@ var (
 	styleSheet string
 )
 
-var page = sync.OnceValue(func() *template.Template {
+var pageTemplate = sync.OnceValue(func() *template.Template {
 	return template.Must(template.New("page").Funcs(template.FuncMap{
-		"clean": clean, "svg": svg, "rows": rows, "kind": Block.template,
+		"sanitize": sanitize, "svg": svg, "tableRows": tableRows, "kind": Block.templateName,
 		"language": (*Document).language, "policy": Policy,
 		"style": func() template.CSS { return template.CSS(styleSheet) },
 	}).Parse(pageSource))
@@ -30,12 +32,13 @@ var page = sync.OnceValue(func() *template.Template {
 // Policy returns a content security policy that allows the page its own style and nothing else.
 func Policy() string {
 	hash := sha256.Sum256([]byte(styleSheet))
-	return "default-src 'none'; style-src 'sha256-" + base64.StdEncoding.EncodeToString(hash[:]) + "'; base-uri 'none'; form-action 'none'"
+	return "default-src 'none'; style-src 'sha256-" + base64.StdEncoding.EncodeToString(hash[:]) +
+		"'; base-uri 'none'; form-action 'none'"
 }
 
 // WriteHTML writes the document as one page that needs no other file and runs no script.
 func (d *Document) WriteHTML(w io.Writer) error {
-	if err := page().Execute(w, d); err != nil {
+	if err := pageTemplate().Execute(w, d); err != nil {
 		return fmt.Errorf("writing the HTML: %w", err)
 	}
 	return nil
@@ -48,15 +51,15 @@ func (d *Document) language() string {
 	return "en"
 }
 
-// rows returns a table's body. A template would take seconds over the longest tables.
-func rows(t Table) template.HTML {
+// tableRows returns a table's body. A template would take seconds over the longest tables.
+func tableRows(t Table) template.HTML {
 	var b strings.Builder
 	for _, row := range t.Rows {
 		b.WriteString("<tr>")
-		for _, c := range t.place(row) {
-			b.WriteString("<td" + c.attributes() + ">" + html.EscapeString(clean(c.Text)))
+		for _, c := range t.placeCells(row) {
+			b.WriteString("<td" + c.attributes() + ">" + html.EscapeString(sanitize(c.Text)))
 			if c.Detail != "" {
-				b.WriteString(" <small>" + html.EscapeString(clean(c.Detail)) + "</small>")
+				b.WriteString(" <small>" + html.EscapeString(sanitize(c.Detail)) + "</small>")
 			}
 			b.WriteString("</td>")
 		}
@@ -65,7 +68,7 @@ func rows(t Table) template.HTML {
 	return template.HTML(b.String())
 }
 
-func (c placed) attributes() string {
+func (c placedCell) attributes() string {
 	class := string(c.Tone)
 	if c.Label {
 		class += " label"

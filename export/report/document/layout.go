@@ -1,3 +1,5 @@
+// This file lays a document out on A4 pages for the PDF: page breaks, headers, footers and lines of text.
+
 package document
 
 import (
@@ -9,10 +11,10 @@ import (
 // An A4 page, in points. The style sheet has the same sizes.
 const (
 	pageWidth, pageHeight = 595.28, 841.89
-	left                  = (pageWidth - Width) / 2
-	right                 = left + Width
-	top, bottom           = 30.0, pageHeight - 48
-	leading               = 1.35 // a line's height, in sizes of its type
+	textLeft              = (pageWidth - Width) / 2
+	textRight             = textLeft + Width
+	textTop, textBottom   = 30.0, pageHeight - 48
+	lineSpacing           = 1.35 // a line's height, as a multiple of the font size
 	blockGap              = 6.0
 )
 
@@ -20,8 +22,8 @@ var (
 	bodyFont    = drawing.Font{Size: 8.5, Colour: drawing.Ink}
 	smallFont   = drawing.Font{Size: 7.5, Colour: drawing.Muted}
 	headingFont = drawing.Font{Size: 10.5, Bold: true, Colour: drawing.Ink}
-	hairline    = drawing.Pen{Colour: drawing.Rule, Width: 0.5}
-	frame       = drawing.Pen{Colour: drawing.Ink, Width: 0.75}
+	hairlinePen = drawing.Pen{Colour: drawing.Rule, Width: 0.5}
+	framePen    = drawing.Pen{Colour: drawing.Ink, Width: 0.75}
 	toneColours = map[Tone]drawing.Colour{"": drawing.Ink, Good: 0x146c2e, Bad: 0xb3261e, Doubt: 0x8a5300}
 )
 
@@ -30,27 +32,27 @@ func bold(f drawing.Font) drawing.Font {
 	return f
 }
 
-// layout sets a document's blocks on pages, each of which is a drawing.
+// layout places a document's blocks on pages, each of which is a drawing.
 type layout struct {
-	measure
-	doc     *Document
-	pages   []drawing.Drawing
-	y       float64
-	start   float64 // where a page's own content begins
-	heading *strip  // waiting to be set with what follows it
+	measureFunc
+	doc            *Document
+	pages          []drawing.Drawing
+	y              float64 // where the next strip goes on the last page
+	contentTop     float64 // where a page's content begins, below its header
+	pendingHeading *strip  // held back, to go on the same page as what follows it
 }
 
-// strip is something as wide as the text that is never parted, drawn from 0, 0.
+// strip is a drawing as wide as the text, with its origin at 0, 0. It is never split across pages.
 type strip = drawing.Drawing
 
-func paginate(doc *Document, m measure) *layout {
-	l := &layout{measure: m, doc: doc}
-	l.turn()
+func paginate(doc *Document, m measureFunc) *layout {
+	l := &layout{measureFunc: m, doc: doc}
+	l.newPage()
 	for _, b := range doc.Blocks {
-		b.lay(l)
+		b.layOut(l)
 	}
 	for i := range l.pages {
-		l.foot(&l.pages[i], i+1)
+		l.drawFooter(&l.pages[i], i+1)
 	}
 	return l
 }
@@ -61,84 +63,88 @@ func (d *Document) Room() float64 {
 	if len(l.pages) > 1 {
 		return 0
 	}
-	return bottom - l.y
+	return textBottom - l.y
 }
 
-// turn begins a page.
-func (l *layout) turn() {
+// newPage begins a page and draws its header.
+func (l *layout) newPage() {
 	page := drawing.Drawing{Width: pageWidth, Height: pageHeight}
-	caveat := l.measure(l.doc.Caveat, bold(smallFont))
-	l.write(&page, l.doc.Caveat, bold(smallFont), right, top, Width, drawing.End)
-	l.start = l.write(&page, l.doc.Title, smallFont, left, top, Width-caveat-blockGap, drawing.Start) + 12
-	l.pages, l.y = append(l.pages, page), l.start
+	caveatWidth := l.measureFunc(l.doc.Caveat, bold(smallFont))
+	l.drawText(&page, l.doc.Caveat, bold(smallFont), textRight, textTop, Width, drawing.End)
+	l.contentTop = l.drawText(&page, l.doc.Title, smallFont, textLeft, textTop, Width-caveatWidth-blockGap, drawing.Start) + 12
+	l.pages = append(l.pages, page)
+	l.y = l.contentTop
 }
 
-func (l *layout) foot(page *drawing.Drawing, number int) {
-	const y = bottom + 12
-	wording := "Page %d of %d"
+func (l *layout) drawFooter(page *drawing.Drawing, number int) {
+	const y = textBottom + 12
+	format := "Page %d of %d"
 	if l.doc.Chinese {
-		wording = "第 %d 页，共 %d 页"
+		format = "第 %d 页，共 %d 页"
 	}
-	l.write(page, l.doc.Footer, smallFont, left, y, Width, drawing.Start)
-	l.write(page, fmt.Sprintf(wording, number, len(l.pages)), smallFont, right, y, Width, drawing.End)
+	l.drawText(page, l.doc.Footer, smallFont, textLeft, y, Width, drawing.Start)
+	l.drawText(page, fmt.Sprintf(format, number, len(l.pages)), smallFont, textRight, y, Width, drawing.End)
 }
 
-// need turns the page unless the height fits, and then sets a waiting heading.
-func (l *layout) need(height float64) {
-	heading := l.heading
-	if l.heading = nil; heading != nil {
+// ensureRoom begins a new page unless the height fits, and then adds any pending heading.
+func (l *layout) ensureRoom(height float64) {
+	heading := l.pendingHeading
+	l.pendingHeading = nil
+	if heading != nil {
 		height += heading.Height
 	}
-	if l.y+height > bottom && l.y > l.start {
-		l.turn()
+	if l.y+height > textBottom && l.y > l.contentTop {
+		l.newPage()
 	}
 	if heading != nil {
-		l.put(*heading)
+		l.addStrip(*heading)
 	}
 }
 
-// put sets a strip at the current height.
-func (l *layout) put(s strip) {
-	l.pages[len(l.pages)-1].Place(s, left, l.y)
+// addStrip adds a strip at the current position, whether or not it fits.
+func (l *layout) addStrip(s strip) {
+	l.pages[len(l.pages)-1].Place(s, textLeft, l.y)
 	l.y += s.Height
 }
 
-// set puts a strip where it fits, with a gap after it.
-func (l *layout) set(s strip) {
-	l.need(s.Height)
-	l.put(s)
+// addBlock adds a strip on this page or, if it does not fit, the next, with a gap after it.
+func (l *layout) addBlock(s strip) {
+	l.ensureRoom(s.Height)
+	l.addStrip(s)
 	l.y += blockGap
 }
 
-// write draws wrapped text below y, and returns where it ends.
-func (l *layout) write(d *drawing.Drawing, text string, font drawing.Font, x, y, width float64, anchor drawing.Anchor) float64 {
-	for _, line := range l.lines(text, font, width) {
+// drawText draws wrapped text below y, and returns where it ends.
+func (l *layout) drawText(
+	d *drawing.Drawing, text string, font drawing.Font, x, y, width float64, anchor drawing.Anchor,
+) float64 {
+	for _, line := range l.wrapLines(text, font, width) {
 		y = line.draw(d, x, y, anchor)
 	}
 	return y
 }
 
-type line struct {
+type textLine struct {
 	text string
 	font drawing.Font
 }
 
-func (l *layout) lines(text string, font drawing.Font, width float64) []line {
+func (l *layout) wrapLines(text string, font drawing.Font, width float64) []textLine {
 	if text == "" {
 		return nil
 	}
-	var lines []line
+	var lines []textLine
 	for _, s := range l.wrap(text, font, width) {
-		lines = append(lines, line{s, font})
+		lines = append(lines, textLine{s, font})
 	}
 	return lines
 }
 
-func (n line) height() float64 { return n.font.Size * leading }
+func (t textLine) height() float64 { return t.font.Size * lineSpacing }
 
-func (n line) draw(d *drawing.Drawing, x, y float64, anchor drawing.Anchor) float64 {
-	if n.text != "" {
-		d.Add(drawing.Label{At: drawing.Point{X: x, Y: y + n.font.Size*1.02}, Text: n.text, Font: n.font, Anchor: anchor})
+func (t textLine) draw(d *drawing.Drawing, x, y float64, anchor drawing.Anchor) float64 {
+	if t.text != "" {
+		d.Add(drawing.Label{At: drawing.Point{X: x, Y: y + t.font.Size*1.02}, Text: t.text, Font: t.font, Anchor: anchor})
 	}
-	return y + n.height()
+	return y + t.height()
 }

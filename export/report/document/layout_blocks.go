@@ -1,3 +1,5 @@
+// This file lays out each kind of block but the table, for the PDF.
+
 package document
 
 import (
@@ -6,17 +8,19 @@ import (
 	"looplog/export/report/drawing"
 )
 
-func (m Masthead) lay(l *layout) {
+func (m Masthead) layOut(l *layout) {
 	const stampWidth, stampHeight = 150.0, 46.0
-	const textWidth, middle = Width - stampWidth - 12, Width - stampWidth/2
+	const textWidth = Width - stampWidth - 12
+	const middle = Width - stampWidth/2
 	var s strip
-	y := l.write(&s, m.Kicker, drawing.Font{Size: 9, Bold: true, Colour: drawing.Muted}, 0, 0, textWidth, drawing.Start)
-	y = l.write(&s, m.Title, drawing.Font{Size: 17, Bold: true, Colour: drawing.Ink}, 0, y, textWidth, drawing.Start)
-	y = l.write(&s, m.Subtitle, bodyFont, 0, y, textWidth, drawing.Start)
+	y := l.drawText(&s, m.Kicker, drawing.Font{Size: 9, Bold: true, Colour: drawing.Muted}, 0, 0, textWidth, drawing.Start)
+	y = l.drawText(&s, m.Title, drawing.Font{Size: 17, Bold: true, Colour: drawing.Ink}, 0, y, textWidth, drawing.Start)
+	y = l.drawText(&s, m.Subtitle, bodyFont, 0, y, textWidth, drawing.Start)
 
-	// A fail is white on dark and a doubt has a broken frame, so that a photocopy tells them apart at a glance.
+	// Bad is white on dark and Doubt has a dashed frame, so that they can be told apart on a photocopy.
 	colour := toneColours[m.Tone]
-	pen, fill, ink := drawing.Pen{Colour: colour, Width: 1.5}, drawing.Paper, colour
+	pen := drawing.Pen{Colour: colour, Width: 1.5}
+	fill, ink := drawing.Paper, colour
 	switch m.Tone {
 	case Bad:
 		fill, ink = colour, drawing.Paper
@@ -24,110 +28,111 @@ func (m Masthead) lay(l *layout) {
 		pen.Dash = []float64{4, 3}
 	}
 	s.Add(drawing.Box(Width-stampWidth, 0, Width, stampHeight, pen, fill))
-	below := l.write(&s, m.StampLabel, drawing.Font{Size: smallFont.Size, Colour: ink}, middle, 7, stampWidth, drawing.Middle)
-	l.write(&s, m.Stamp, drawing.Font{Size: 15, Bold: true, Colour: ink}, middle, below, stampWidth, drawing.Middle)
+	below := l.drawText(&s, m.StampLabel, drawing.Font{Size: smallFont.Size, Colour: ink}, middle, 7, stampWidth, drawing.Middle)
+	l.drawText(&s, m.Stamp, drawing.Font{Size: 15, Bold: true, Colour: ink}, middle, below, stampWidth, drawing.Middle)
 
 	s.Height = max(y, stampHeight) + 8
 	s.Add(drawing.Line(0, s.Height, Width, s.Height, drawing.Pen{Colour: drawing.Ink, Width: 1.5}))
-	l.set(s)
+	l.addBlock(s)
 }
 
-func (n Notice) lay(l *layout) {
+func (n Notice) layOut(l *layout) {
 	var text, s strip
-	s.Height = l.write(&text, n.Text, bold(bodyFont), 7, 4, Width-14, drawing.Start) + 4
+	s.Height = l.drawText(&text, n.Text, bold(bodyFont), 7, 4, Width-14, drawing.Start) + 4
 	s.Add(drawing.Box(0, 0, Width, s.Height, drawing.Pen{Colour: toneColours[Doubt], Width: 0.75}, 0xfff7e0))
 	s.Add(text.Shapes...)
-	l.set(s)
+	l.addBlock(s)
 }
 
-func (h Heading) lay(l *layout) {
+func (h Heading) layOut(l *layout) {
 	var s strip
-	s.Height = l.write(&s, h.Text, headingFont, 0, 6, Width, drawing.Start) + 3
-	l.heading = &s
+	s.Height = l.drawText(&s, h.Text, headingFont, 0, 6, Width, drawing.Start) + 3
+	l.pendingHeading = &s
 }
 
-func (p Paragraph) lay(l *layout) {
-	for _, line := range l.lines(p.Text, smallFont, Width) {
+func (p Paragraph) layOut(l *layout) {
+	for _, line := range l.wrapLines(p.Text, smallFont, Width) {
 		var s strip
 		s.Height = line.draw(&s, 0, 0, drawing.Start)
-		l.need(s.Height)
-		l.put(s)
+		l.ensureRoom(s.Height)
+		l.addStrip(s)
 	}
 	l.y += blockGap
 }
 
-func (f Figure) lay(l *layout) {
-	rows := l.legend(f)
+func (f Figure) layOut(l *layout) {
+	rows := l.legendRows(f)
 	height := f.Drawing.Height
 	for _, row := range rows {
 		height += row.Height
 	}
-	l.need(min(height, (bottom-l.start)*3/4))
-	l.put(f.Drawing)
+	l.ensureRoom(min(height, (textBottom-l.contentTop)*3/4))
+	l.addStrip(f.Drawing)
 	for _, row := range rows {
-		l.need(row.Height)
-		l.put(row)
+		l.ensureRoom(row.Height)
+		l.addStrip(row)
 	}
 	l.y += blockGap
 }
 
-const afterSwatch, afterKey = 3.0, 6.0
+const swatchGap, keyGap = 3.0, 6.0
 
 var legendFont = drawing.Font{Size: smallFont.Size, Colour: drawing.Ink}
 
 // Columns returns how many of the legend's keys stand side by side.
 func (f Figure) Columns() int {
-	const fewest, most = 2, 5
+	const minColumns, maxColumns = 2, 5
 	widest := 1.0
 	for _, k := range f.Legend {
-		widest = max(widest, k.Swatch.Width+afterSwatch+drawing.RoughWidth(k.Text, legendFont))
+		widest = max(widest, k.Swatch.Width+swatchGap+drawing.RoughWidth(k.Text, legendFont))
 	}
-	return min(max(int(Width/widest), fewest), most)
+	return min(max(int(Width/widest), minColumns), maxColumns)
 }
 
-func (l *layout) legend(f Figure) []strip {
+func (l *layout) legendRows(f Figure) []strip {
 	var rows []strip
 	width := Width / float64(f.Columns())
 	for keys := range slices.Chunk(f.Legend, f.Columns()) {
 		var row strip
 		for i, k := range keys {
-			x, indent := width*float64(i), k.Swatch.Width+afterSwatch
+			x := width * float64(i)
+			indent := k.Swatch.Width + swatchGap
 			row.Place(k.Swatch, x, 2)
-			row.Height = max(row.Height, l.write(&row, k.Text, legendFont, x+indent, 2, width-indent-afterKey, drawing.Start))
+			row.Height = max(row.Height, l.drawText(&row, k.Text, legendFont, x+indent, 2, width-indent-keyGap, drawing.Start))
 		}
 		rows = append(rows, row)
 	}
 	return rows
 }
 
-func (g Signing) lay(l *layout) {
+func (g Signing) layOut(l *layout) {
 	const rowHeight = 30.0
-	Heading{g.Title}.lay(l)
+	Heading{g.Title}.layOut(l)
 	var s strip
 	for _, row := range g.Facts.Rows {
-		stack(&s, l.row(g.Facts.place(row), false).whole())
+		appendBelow(&s, l.wrapRow(g.Facts.placeCells(row), false).takeAll())
 	}
 	blanks := Table{}
 	for _, title := range g.Columns {
 		blanks.Columns = append(blanks.Columns, Column{Title: title, Percent: 100 / len(g.Columns)})
 	}
-	stack(&s, l.headings(blanks))
+	appendBelow(&s, l.headingRow(blanks))
 	from := s.Height
 	for _, role := range g.Roles {
-		l.write(&s, role, bodyFont, cellSide, s.Height+(rowHeight-bodyFont.Size*leading)/2, Width, drawing.Start)
+		l.drawText(&s, role, bodyFont, cellPadX, s.Height+(rowHeight-bodyFont.Size*lineSpacing)/2, Width, drawing.Start)
 		s.Height += rowHeight
-		s.Add(drawing.Line(0, s.Height, Width, s.Height, frame))
+		s.Add(drawing.Line(0, s.Height, Width, s.Height, framePen))
 	}
 	for i := 1; i < len(g.Columns); i++ {
 		x := Width * float64(i) / float64(len(g.Columns))
-		s.Add(drawing.Line(x, from, x, s.Height, hairline))
+		s.Add(drawing.Line(x, from, x, s.Height, hairlinePen))
 	}
-	s.Add(drawing.Box(0, 0, Width, s.Height, frame, 0))
-	s.Height = l.write(&s, g.Remark, smallFont, 0, s.Height+blockGap, Width, drawing.Start)
-	l.set(s)
+	s.Add(drawing.Box(0, 0, Width, s.Height, framePen, 0))
+	s.Height = l.drawText(&s, g.Remark, smallFont, 0, s.Height+blockGap, Width, drawing.Start)
+	l.addBlock(s)
 }
 
-func stack(s *strip, below strip) {
+func appendBelow(s *strip, below strip) {
 	s.Place(below, 0, s.Height)
 	s.Height += below.Height
 }

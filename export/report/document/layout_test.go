@@ -19,7 +19,7 @@ func labels(page drawing.Drawing) (all []drawing.Label) {
 	return all
 }
 
-func has(page drawing.Drawing, text string) bool {
+func hasLabel(page drawing.Drawing, text string) bool {
 	return slices.ContainsFunc(labels(page), func(l drawing.Label) bool { return l.Text == text })
 }
 
@@ -28,14 +28,15 @@ func TestALongTableRepeatsItsHeadingsAndLosesNoRow(t *testing.T) {
 	for i := range 300 {
 		table.Rows = append(table.Rows, []Cell{{Text: fmt.Sprint("row ", i)}})
 	}
-	pages, rows := paginate(&Document{Title: "Batch 7", Caveat: "SIMULATED", Blocks: []Block{table}}, drawing.RoughWidth).pages, 0
+	pages := paginate(&Document{Title: "Batch 7", Caveat: "SIMULATED", Blocks: []Block{table}}, drawing.RoughWidth).pages
+	rows := 0
 	for i, page := range pages {
 		for _, want := range []string{"When", "Batch 7", "SIMULATED", fmt.Sprintf("Page %d of %d", i+1, len(pages))} {
-			if !has(page, want) {
+			if !hasLabel(page, want) {
 				t.Errorf("page %d lacks %q", i+1, want)
 			}
 		}
-		for has(page, fmt.Sprint("row ", rows)) {
+		for hasLabel(page, fmt.Sprint("row ", rows)) {
 			rows++
 		}
 	}
@@ -44,7 +45,7 @@ func TestALongTableRepeatsItsHeadingsAndLosesNoRow(t *testing.T) {
 	}
 }
 
-func TestAHeadingOrTheDigestIsNeverPartedFromWhatFollows(t *testing.T) {
+func TestAHeadingOrTheDigestIsNeverSplitFromWhatFollows(t *testing.T) {
 	one := func(text string) Table {
 		return Table{Columns: []Column{{Percent: 100}}, Rows: [][]Cell{{{Text: text}}}}
 	}
@@ -54,7 +55,8 @@ func TestAHeadingOrTheDigestIsNeverPartedFromWhatFollows(t *testing.T) {
 			Signing{Title: "Signatures", Facts: one("digest"), Columns: []string{"Role", "Name"}, Roles: []string{"Approved"}},
 		}}
 		for _, page := range paginate(doc, drawing.RoughWidth).pages {
-			if has(page, "Alarms") != has(page, "first alarm") || has(page, "Signatures") != has(page, "Approved") || has(page, "digest") != has(page, "Approved") {
+			if hasLabel(page, "Alarms") != hasLabel(page, "first alarm") || hasLabel(page, "Signatures") != hasLabel(page, "Approved") ||
+				hasLabel(page, "digest") != hasLabel(page, "Approved") {
 				t.Fatalf("parted after %d lines", filler)
 			}
 		}
@@ -65,13 +67,15 @@ func TestAnyTextStaysInItsColumnAndOnThePageAndIsAllThere(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
 	parts := []string{"a", "word ", " ", "\n", "炉温，", strings.Repeat("W", 90), "-", "（批号）"}
 	for trial := range 30 {
-		table, want := Table{Columns: []Column{{Percent: 20}, {Percent: 80}}}, ""
+		table := Table{Columns: []Column{{Percent: 20}, {Percent: 80}}}
+		want := ""
 		for range 1 + random.IntN(6) {
 			var text strings.Builder
 			for range random.IntN(1 + random.IntN(400)) {
 				text.WriteString(parts[random.IntN(len(parts))])
 			}
-			table.Rows, want = append(table.Rows, []Cell{{Text: text.String()}, {}}), want+text.String()
+			table.Rows = append(table.Rows, []Cell{{Text: text.String()}, {}})
+			want += text.String()
 		}
 		var got strings.Builder
 		for _, page := range paginate(&Document{Blocks: []Block{table}}, drawing.RoughWidth).pages {
@@ -79,7 +83,8 @@ func TestAnyTextStaysInItsColumnAndOnThePageAndIsAllThere(t *testing.T) {
 				if strings.HasPrefix(l.Text, "Page") {
 					continue
 				}
-				if got.WriteString(l.Text); l.At.Y > bottom || l.At.X+drawing.RoughWidth(l.Text, l.Font) > left+Width/5 {
+				got.WriteString(l.Text)
+				if l.At.Y > textBottom || l.At.X+drawing.RoughWidth(l.Text, l.Font) > textLeft+Width/5 {
 					t.Fatalf("trial %d: %q at %v overflows", trial, l.Text, l.At)
 				}
 			}
@@ -91,14 +96,14 @@ func TestAnyTextStaysInItsColumnAndOnThePageAndIsAllThere(t *testing.T) {
 }
 
 func TestAChineseLineNeverBeginsWithPunctuation(t *testing.T) {
-	got := measure(drawing.RoughWidth).wrap("一二三四，五六七。", drawing.Font{Size: 10}, 46)
+	got := measureFunc(drawing.RoughWidth).wrap("一二三四，五六七。", drawing.Font{Size: 10}, 46)
 	if want := []string{"一二三", "四，五六", "七。"}; !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }
 
-func TestCharactersThatActAreSpeltOut(t *testing.T) {
-	if got, want := clean("L\u202e1174\x1b\te\u0301\r\n\xff"), "L[U+202E]1174[U+001B] é\n\ufffd"; got != want {
+func TestControlCharactersAreShownAsCodePoints(t *testing.T) {
+	if got, want := sanitize("L\u202e1174\x1b\te\u0301\r\n\xff"), "L[U+202E]1174[U+001B] é\n\ufffd"; got != want {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }

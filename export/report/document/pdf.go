@@ -1,3 +1,5 @@
+// This file writes a document as PDF, by painting the shapes of its laid-out pages.
+
 package document
 
 import (
@@ -13,9 +15,9 @@ import (
 	"looplog/export/report/typeface"
 )
 
-const family = "report"
+const fontFamily = "report"
 
-// WritePDF writes the document on A4 pages. It fails before writing anything if a font is lacking.
+// WritePDF writes the document on A4 pages. It fails before writing anything if a font is missing.
 func (d *Document) WritePDF(w io.Writer, fonts typeface.Sources) error {
 	face, err := typeface.New(textOf(paginate(d, func(string, drawing.Font) float64 { return 0 }).pages), fonts)
 	if err != nil {
@@ -26,7 +28,7 @@ func (d *Document) WritePDF(w io.Writer, fonts typeface.Sources) error {
 	}).pages
 	p := painter{pdf: d.newPDF(face), face: face}
 	for _, page := range pages {
-		p.page(page)
+		p.drawPage(page)
 	}
 	if err := p.pdf.Output(w); err != nil {
 		return fmt.Errorf("writing the PDF: %w", err)
@@ -39,7 +41,7 @@ func textOf(pages []drawing.Drawing) string {
 	for _, page := range pages {
 		for _, s := range page.Shapes {
 			if label, ok := s.(drawing.Label); ok {
-				b.WriteString(clean(label.Text))
+				b.WriteString(sanitize(label.Text))
 			}
 		}
 	}
@@ -52,17 +54,17 @@ func (d *Document) newPDF(face *typeface.Face) *fpdf.Fpdf {
 	pdf.SetCatalogSort(true) // with the dates, makes the same record give the same bytes
 	pdf.SetCreationDate(d.Date.UTC())
 	pdf.SetModificationDate(d.Date.UTC())
-	pdf.SetTitle("\xfe\xff"+bigEndian(clean(d.Title)), false)
+	pdf.SetTitle("\xfe\xff"+utf16BE(sanitize(d.Title)), false)
 	pdf.SetCreator("looplog", false)
 	pdf.SetLang(d.language())
 	pdf.SetLineJoinStyle("round")
-	pdf.AddUTF8FontFromBytes(family, "", face.TrueType(false))
-	pdf.AddUTF8FontFromBytes(family, "B", face.TrueType(true))
+	pdf.AddUTF8FontFromBytes(fontFamily, "", face.TrueType(false))
+	pdf.AddUTF8FontFromBytes(fontFamily, "B", face.TrueType(true))
 	return pdf
 }
 
-// bigEndian returns a text in UTF-16. The library's own conversion garbles characters beyond the basic plane.
-func bigEndian(text string) string {
+// utf16BE returns a text in UTF-16. The library's own conversion garbles characters beyond the basic plane.
+func utf16BE(text string) string {
 	var data []byte
 	for _, unit := range utf16.Encode([]rune(text)) {
 		data = append(data, byte(unit>>8), byte(unit))
@@ -78,22 +80,22 @@ type painter struct {
 	dashed bool
 }
 
-func (p *painter) page(page drawing.Drawing) {
+func (p *painter) drawPage(page drawing.Drawing) {
 	p.pdf.AddPage()
 	for _, shape := range page.Shapes {
 		switch s := shape.(type) {
 		case drawing.Path:
-			p.path(s)
+			p.drawPath(s)
 		case drawing.Disc:
-			p.pdf.Circle(s.At.X, s.At.Y, s.Radius, p.use(s.Pen, s.Fill))
+			p.pdf.Circle(s.At.X, s.At.Y, s.Radius, p.setStyle(s.Pen, s.Fill))
 		case drawing.Label:
-			p.label(s)
+			p.drawLabel(s)
 		}
 	}
 }
 
-// use sets a pen and a fill, and returns the library's name for painting with them.
-func (p *painter) use(pen drawing.Pen, fill drawing.Colour) (style string) {
+// setStyle sets a pen and a fill, and returns the library's name for painting with them.
+func (p *painter) setStyle(pen drawing.Pen, fill drawing.Colour) (style string) {
 	if fill != 0 {
 		p.pdf.SetFillColor(fill.RGB())
 		style = "F"
@@ -110,17 +112,17 @@ func (p *painter) use(pen drawing.Pen, fill drawing.Colour) (style string) {
 	return style + "D"
 }
 
-func (p *painter) path(s drawing.Path) {
+func (p *painter) drawPath(s drawing.Path) {
 	if len(s.Lines) == 0 {
 		return
 	}
-	style := p.use(s.Pen, s.Fill)
+	style := p.setStyle(s.Pen, s.Fill)
 	var data []byte
 	for _, line := range s.Lines {
-		verb := " m\n"
+		operator := " m\n"
 		for _, at := range line {
-			data = append(appendLength(append(appendLength(data, at.X), ' '), pageHeight-at.Y), verb...)
-			verb = " l\n"
+			data = append(appendLength(append(appendLength(data, at.X), ' '), pageHeight-at.Y), operator...)
+			operator = " l\n"
 		}
 		if s.Closed {
 			data = append(data, "h\n"...)
@@ -135,24 +137,24 @@ func appendLength(data []byte, length float64) []byte {
 	return strconv.AppendFloat(data, length, 'f', 2, 64)
 }
 
-func (p *painter) label(s drawing.Label) {
-	text := p.face.Printable(clean(s.Text))
+func (p *painter) drawLabel(s drawing.Label) {
+	text := p.face.Printable(sanitize(s.Text))
 	font := s.Font
 	font.Bold = font.Bold && p.face.HasBold(text)
 	if font != p.font {
-		p.pdf.SetFont(family, map[bool]string{true: "B"}[font.Bold], font.Size)
+		p.pdf.SetFont(fontFamily, map[bool]string{true: "B"}[font.Bold], font.Size)
 		p.font = font
 	}
 	p.pdf.SetTextColor(font.Colour.RGB())
-	if s.Font.Bold && !font.Bold { // a borrowed font has no bold, so its outlines are thickened
+	if s.Font.Bold && !font.Bold { // a fallback font has no bold form, so its outlines are thickened
 		const fillAndStroke, fillOnly = 2, 0
-		p.use(drawing.Pen{Colour: font.Colour, Width: font.Size / 32}, 0)
+		p.setStyle(drawing.Pen{Colour: font.Colour, Width: font.Size / 32}, 0)
 		p.pdf.SetTextRenderingMode(fillAndStroke)
 		defer p.pdf.SetTextRenderingMode(fillOnly)
 	}
 	encoded := p.face.Encode(text)
 	if encoded != text { // so that copying and searching get the real characters
-		p.pdf.RawWriteStr(fmt.Sprintf("/Span <</ActualText <feff%x>>> BDC", bigEndian(text)))
+		p.pdf.RawWriteStr(fmt.Sprintf("/Span <</ActualText <feff%x>>> BDC", utf16BE(text)))
 		defer p.pdf.RawWriteStr("EMC")
 	}
 	p.pdf.Text(s.At.X-float64(s.Anchor)*p.face.Width(text, font.Bold)*font.Size, s.At.Y, encoded)

@@ -1,3 +1,5 @@
+// This file writes a drawing as inline SVG for the HTML report.
+
 package document
 
 import (
@@ -9,22 +11,23 @@ import (
 	"looplog/export/report/drawing"
 )
 
-// svg returns a drawing as an element of a page. It uses attributes and no style, which a strict policy would refuse.
+// svg returns a drawing as an inline SVG element. It uses no style attribute, which the content security policy would
+// refuse.
 func svg(d drawing.Drawing, description string) template.HTML {
 	var b strings.Builder
 	role := `aria-hidden="true"`
 	if description != "" {
-		role = `role="img" aria-label="` + html.EscapeString(clean(description)) + `"`
+		role = `role="img" aria-label="` + html.EscapeString(sanitize(description)) + `"`
 	}
 	fmt.Fprintf(&b, `<svg viewBox="0 0 %.2f %.2f" width="%.2[1]fpt" %[3]s stroke-linejoin="round">`, d.Width, d.Height, role)
 	for _, shape := range d.Shapes {
 		switch s := shape.(type) {
 		case drawing.Path:
-			fmt.Fprintf(&b, `<path d="%s"%s/>`, pathData(s), paint(s.Pen, s.Fill))
+			fmt.Fprintf(&b, `<path d="%s"%s/>`, pathData(s), paintAttributes(s.Pen, s.Fill))
 		case drawing.Disc:
-			fmt.Fprintf(&b, `<circle cx="%.2f" cy="%.2f" r="%g"%s/>`, s.At.X, s.At.Y, s.Radius, paint(s.Pen, s.Fill))
+			fmt.Fprintf(&b, `<circle cx="%.2f" cy="%.2f" r="%g"%s/>`, s.At.X, s.At.Y, s.Radius, paintAttributes(s.Pen, s.Fill))
 		case drawing.Label:
-			fmt.Fprintf(&b, `<text x="%.2f" y="%.2f"%s>%s</text>`, s.At.X, s.At.Y, lettering(s), html.EscapeString(clean(s.Text)))
+			fmt.Fprintf(&b, `<text x="%.2f" y="%.2f"%s>%s</text>`, s.At.X, s.At.Y, textAttributes(s), html.EscapeString(sanitize(s.Text)))
 		}
 	}
 	b.WriteString("</svg>")
@@ -34,10 +37,10 @@ func svg(d drawing.Drawing, description string) template.HTML {
 func pathData(p drawing.Path) []byte {
 	var data []byte
 	for _, line := range p.Lines {
-		verb := byte('M')
+		operator := byte('M')
 		for _, at := range line {
-			data = appendLength(append(appendLength(append(data, verb), at.X), ','), at.Y)
-			verb = ' '
+			data = appendLength(append(appendLength(append(data, operator), at.X), ','), at.Y)
+			operator = ' '
 		}
 		if p.Closed {
 			data = append(data, 'Z')
@@ -46,7 +49,7 @@ func pathData(p drawing.Path) []byte {
 	return data
 }
 
-func paint(pen drawing.Pen, fill drawing.Colour) string {
+func paintAttributes(pen drawing.Pen, fill drawing.Colour) string {
 	attributes := ` fill="none"`
 	if fill != 0 {
 		attributes = fmt.Sprintf(` fill="#%06x"`, fill)
@@ -60,7 +63,7 @@ func paint(pen drawing.Pen, fill drawing.Colour) string {
 	return attributes
 }
 
-func lettering(l drawing.Label) string {
+func textAttributes(l drawing.Label) string {
 	attributes := fmt.Sprintf(` font-size="%g" fill="#%06x"`, l.Font.Size, l.Font.Colour)
 	if l.Font.Bold {
 		attributes += ` font-weight="bold"`

@@ -1,4 +1,5 @@
-// Package drawing holds the few shapes that both SVG and PDF draw alike. Lengths are in printer's points, from the top left.
+// Package drawing holds the few shapes that both SVG and PDF draw alike. Lengths are in printer's points, from the
+// top left.
 package drawing
 
 import (
@@ -19,10 +20,10 @@ const (
 	Paper Colour = 0xffffff
 )
 
-// RGB returns the colour's parts.
+// RGB returns the colour's red, green and blue components.
 func (c Colour) RGB() (r, g, b int) { return int(c >> 16 & 0xff), int(c >> 8 & 0xff), int(c & 0xff) }
 
-// Point is a place.
+// Point is a position.
 type Point struct{ X, Y float64 }
 
 // Pen strokes a line. The zero Pen draws nothing.
@@ -51,7 +52,7 @@ type Disc struct {
 	Fill   Colour
 }
 
-// Anchor is the share of a label's width that lies before its place.
+// Anchor is the share of a label's width that lies to the left of its position.
 type Anchor float64
 
 // The anchors.

@@ -1,3 +1,5 @@
+// This file builds the container of a font file: the table directory, followed by the tables.
+
 package typeface
 
 import (
@@ -20,21 +22,23 @@ type tableRecord struct {
 	Checksum, Offset, Length uint32
 }
 
-// fontFile is a font file made of parts that lie elsewhere, each beginning at a multiple of four bytes.
+// fontFile is a font file assembled from sections of other readers, each beginning at a multiple of four bytes.
 type fontFile []*io.SectionReader
 
-// arrange lays tables out behind their directory. Checksums are left at zero: neither the parser nor the PDF library
+// newFontFile lays tables out after their directory. Checksums are left at zero: neither the parser nor the PDF library
 // reads them, and the latter computes its own.
-func arrange(kind string, tables map[string]*io.SectionReader) fontFile {
+func newFontFile(formatTag string, tables map[string]*io.SectionReader) fontFile {
 	n := len(tables)
-	reach, depth := searchHints(n)
-	directory := append([]byte(kind), words(n, 16*reach, depth, 16*(n-reach))...)
-	file, offset := fontFile{nil}, int64(len(directory)+n*binary.Size(tableRecord{}))
+	power, exponent := searchHints(n)
+	directory := append([]byte(formatTag), pack16(n, 16*power, exponent, 16*(n-power))...)
+	file := fontFile{nil}
+	offset := int64(len(directory) + n*binary.Size(tableRecord{}))
 	for _, tag := range slices.Sorted(maps.Keys(tables)) {
 		directory = append(append(directory, tag...), 0, 0, 0, 0)
 		directory = binary.BigEndian.AppendUint32(directory, uint32(offset))
 		directory = binary.BigEndian.AppendUint32(directory, uint32(tables[tag].Size()))
-		file, offset = append(file, tables[tag]), offset+aligned(tables[tag].Size())
+		file = append(file, tables[tag])
+		offset += aligned(tables[tag].Size())
 	}
 	file[0] = section(directory)
 	return file
@@ -65,13 +69,13 @@ func (f fontFile) bytes() []byte {
 func aligned(size int64) int64 { return (size + 3) &^ 3 }
 
 // searchHints returns the greatest power of two within n, and its logarithm.
-func searchHints(n int) (reach, depth int) {
-	depth = bits.Len(uint(n)) - 1
-	return 1 << depth, depth
+func searchHints(n int) (power, exponent int) {
+	exponent = bits.Len(uint(n)) - 1
+	return 1 << exponent, exponent
 }
 
-// words packs 16-bit numbers, signed or not.
-func words(values ...int) []byte {
+// pack16 packs 16-bit numbers, signed or not.
+func pack16(values ...int) []byte {
 	data := make([]byte, 0, 2*len(values))
 	for _, v := range values {
 		data = binary.BigEndian.AppendUint16(data, uint16(v))

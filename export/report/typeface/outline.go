@@ -1,3 +1,5 @@
+// This file reads glyph outlines from a font and converts them to TrueType contours.
+
 package typeface
 
 import (
@@ -12,14 +14,14 @@ import (
 
 const unitsPerEm = 2048
 
-// node is a point of a TrueType contour: on the curve, or the control point of a quadratic piece.
-type node struct {
+// contourPoint is a point of a TrueType contour: on the curve, or the control point of a quadratic piece.
+type contourPoint struct {
 	x, y    float64
 	onCurve bool
 }
 
 type glyph struct {
-	contours [][]node
+	contours [][]contourPoint
 	advance  int
 }
 
@@ -46,12 +48,14 @@ func outlines(f *sfnt.Font, wanted []rune) map[rune]glyph {
 	return found
 }
 
-func contours(segments sfnt.Segments) [][]node {
-	var all [][]node
+func contours(segments sfnt.Segments) [][]contourPoint {
+	var all [][]contourPoint
 	for _, s := range segments {
-		at := func(i int, onCurve bool) node { return node{float64(s.Args[i].X), -float64(s.Args[i].Y), onCurve} }
+		at := func(i int, onCurve bool) contourPoint {
+			return contourPoint{float64(s.Args[i].X), -float64(s.Args[i].Y), onCurve}
+		}
 		if s.Op == sfnt.SegmentOpMoveTo || len(all) == 0 {
-			all = append(all, []node{at(0, true)})
+			all = append(all, []contourPoint{at(0, true)})
 			continue
 		}
 		last := &all[len(all)-1]
@@ -73,15 +77,19 @@ func contours(segments sfnt.Segments) [][]node {
 }
 
 // appendCubic adds quadratic pieces that stay within a unit of a cubic curve, halving it until one piece does.
-func appendCubic(contour []node, a, b, c, d node) []node {
-	stray := math.Sqrt(3) / 36 * math.Hypot(d.x-3*c.x+3*b.x-a.x, d.y-3*c.y+3*b.y-a.y)
-	if stray <= 1 {
-		return append(contour, node{x: (3*(b.x+c.x) - a.x - d.x) / 4, y: (3*(b.y+c.y) - a.y - d.y) / 4}, d)
+func appendCubic(contour []contourPoint, a, b, c, d contourPoint) []contourPoint {
+	maxError := math.Sqrt(3) / 36 * math.Hypot(d.x-3*c.x+3*b.x-a.x, d.y-3*c.y+3*b.y-a.y)
+	if maxError <= 1 {
+		return append(contour, contourPoint{x: (3*(b.x+c.x) - a.x - d.x) / 4, y: (3*(b.y+c.y) - a.y - d.y) / 4}, d)
 	}
-	ab, bc, cd := between(a, b), between(b, c), between(c, d)
-	abc, bcd := between(ab, bc), between(bc, cd)
-	middle := between(abc, bcd)
+	ab := midpoint(a, b)
+	bc := midpoint(b, c)
+	cd := midpoint(c, d)
+	abc, bcd := midpoint(ab, bc), midpoint(bc, cd)
+	middle := midpoint(abc, bcd)
 	return appendCubic(appendCubic(contour, a, ab, abc, middle), middle, bcd, cd, d)
 }
 
-func between(a, b node) node { return node{(a.x + b.x) / 2, (a.y + b.y) / 2, true} }
+func midpoint(a, b contourPoint) contourPoint {
+	return contourPoint{(a.x + b.x) / 2, (a.y + b.y) / 2, true}
+}

@@ -25,7 +25,7 @@ const (
 	notoSans = "/usr/share/fonts/opentype/noto/NotoSansCJK-Regular.ttc"
 )
 
-func installed(t *testing.T, path string) string {
+func requireFont(t *testing.T, path string) string {
 	t.Helper()
 	if _, err := os.Stat(path); err != nil {
 		testenv.Missing(t, path, "apt-get install fonts-wqy-microhei fonts-noto-cjk")
@@ -33,20 +33,20 @@ func installed(t *testing.T, path string) string {
 	return path
 }
 
-func chosen(t *testing.T, path string) *sfnt.Font {
+func loadFont(t *testing.T, path string) *sfnt.Font {
 	t.Helper()
-	data, err := os.ReadFile(installed(t, path))
+	data, err := os.ReadFile(requireFont(t, path))
 	if err != nil {
 		t.Fatal(err)
 	}
-	f, err := choose(bytes.NewReader(data))
+	f, err := selectFont(bytes.NewReader(data))
 	if err != nil {
 		t.Fatal(err)
 	}
 	return f
 }
 
-func picture(t *testing.T, f *sfnt.Font, text string) []byte {
+func rasterize(t *testing.T, f *sfnt.Font, text string) []byte {
 	t.Helper()
 	face, err := opentype.NewFace(f, &opentype.FaceOptions{Size: 100, DPI: 72})
 	if err != nil {
@@ -61,7 +61,7 @@ func TestCollectionsOfBothKindsKeepTheirShapes(t *testing.T) {
 	const text = "炉温判定"
 	for name, path := range map[string]string{"TrueType with unaligned tables": microHei, "PostScript outlines": notoSans} {
 		t.Run(name, func(t *testing.T) {
-			want := picture(t, chosen(t, path), text)
+			want := rasterize(t, loadFont(t, path), text)
 			face, err := New(text, Sources{File: path})
 			if err != nil {
 				t.Fatal(err)
@@ -71,8 +71,9 @@ func TestCollectionsOfBothKindsKeepTheirShapes(t *testing.T) {
 				t.Fatal(err)
 			}
 			var ink, difference float64
-			for i, got := range picture(t, made, text) {
-				ink, difference = ink+float64(want[i]), difference+math.Abs(float64(got)-float64(want[i]))
+			for i, got := range rasterize(t, made, text) {
+				ink += float64(want[i])
+				difference += math.Abs(float64(got) - float64(want[i]))
 			}
 			if ink == 0 || difference > ink/50 {
 				t.Errorf("the glyphs differ by %.0f in %.0f of ink", difference, ink)
@@ -85,14 +86,14 @@ func TestCollectionsOfBothKindsKeepTheirShapes(t *testing.T) {
 }
 
 func TestChineseIsNotDrawnWithJapaneseForms(t *testing.T) {
-	if name, _ := chosen(t, notoSans).Name(nil, sfnt.NameIDFamily); name != "Noto Sans CJK SC" {
+	if name, _ := loadFont(t, notoSans).Name(nil, sfnt.NameIDFamily); name != "Noto Sans CJK SC" {
 		t.Errorf("chose %q", name)
 	}
 }
 
-func TestSearchPassesOverABrokenFontWhateverTheCaseOfItsName(t *testing.T) {
+func TestSearchSkipsABrokenFontWhateverTheCaseOfItsName(t *testing.T) {
 	dir := t.TempDir()
-	data, err := os.ReadFile(installed(t, microHei))
+	data, err := os.ReadFile(requireFont(t, microHei))
 	if err := errors.Join(err, os.WriteFile(filepath.Join(dir, "msyh.ttc"), data[:5000], 0o600),
 		os.Mkdir(filepath.Join(dir, "more"), 0o700), os.WriteFile(filepath.Join(dir, "more", "SIMSUN.TTC"), data, 0o600)); err != nil {
 		t.Fatal(err)
@@ -111,7 +112,8 @@ func TestWithoutAFontOnlyLettersAreAnError(t *testing.T) {
 	if got, want := face.Printable("Größe Ж ±5 ℃ 🔥"), "Größe Ж ±5 °C [U+1F525]"; got != want || face.Width("°", false) == 0 {
 		t.Errorf("got %q, want %q", got, want)
 	}
-	if _, err = New("operator 张", Sources{}); !errors.Is(err, ErrNoFont) || !strings.Contains(err.Error(), "install") || !strings.Contains(err.Error(), "张") {
+	_, err = New("operator 张", Sources{})
+	if !errors.Is(err, ErrNoFont) || !strings.Contains(err.Error(), "install") || !strings.Contains(err.Error(), "张") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -121,7 +123,10 @@ func TestAnUnusableFontKeySaysWhy(t *testing.T) {
 	record := restricted[bytes.Index(restricted, []byte("OS/2")):]
 	restricted[int(record[10])<<8|int(record[11])+9] = 2
 	for want, content := range map[string][]byte{
-		"lacks characters": goregular.TTF, "not a TrueType": []byte("<html>not found</html>"), "forbids embedding": restricted, "font.ttf": nil,
+		"lacks characters":  goregular.TTF,
+		"not a TrueType":    []byte("<html>not found</html>"),
+		"forbids embedding": restricted,
+		"font.ttf":          nil,
 	} {
 		path := filepath.Join(t.TempDir(), "font.ttf")
 		if content != nil {
@@ -129,26 +134,28 @@ func TestAnUnusableFontKeySaysWhy(t *testing.T) {
 				t.Fatal(err)
 			}
 		}
-		if _, err := New("炉", Sources{File: path, Folders: SystemFolders()}); !errors.Is(err, ErrNoFont) || !strings.Contains(err.Error(), want) {
+		_, err := New("炉", Sources{File: path, Folders: SystemFolders()})
+		if !errors.Is(err, ErrNoFont) || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
 }
 
-func TestADamagedFontIsRefusedOrUsedButNeverCrashes(t *testing.T) {
-	random, refused := rand.New(rand.NewPCG(1, 2)), 0
+func TestACorruptFontIsRefusedOrUsedButNeverCrashes(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	refused := 0
 	const trials = 300
 	for range trials {
 		data := bytes.Clone(goregular.TTF)
 		for range 10 {
 			data[random.IntN(1+random.IntN(4000))] = byte(random.Uint32())
 		}
-		f, err := choose(bytes.NewReader(data))
+		f, err := selectFont(bytes.NewReader(data))
 		if err != nil {
 			refused++
 			continue
 		}
-		if _, err := sfnt.Parse(trueType(outlines(f, characters("")))); err != nil {
+		if _, err := sfnt.Parse(encodeFont(outlines(f, neededRunes("")))); err != nil {
 			t.Fatal(err)
 		}
 	}

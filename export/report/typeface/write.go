@@ -1,3 +1,5 @@
+// This file encodes glyphs as the tables of a TrueType font.
+
 package typeface
 
 import (
@@ -13,30 +15,33 @@ const (
 	descent = -unitsPerEm * 25 / 100
 )
 
-// trueType writes a font whose glyph 0 is blank and whose others are in the order of their characters.
-func trueType(glyphs map[rune]glyph) []byte {
+// encodeFont writes a font whose glyph 0 is blank and whose others are in the order of their characters.
+func encodeFont(glyphs map[rune]glyph) []byte {
 	runes := slices.Sorted(maps.Keys(glyphs))
 	var glyf []byte
-	loca, hmtx := make([]byte, 8), words(unitsPerEm/2, 0)
-	var mostPoints, mostContours, widest int
+	loca := make([]byte, 8)
+	hmtx := pack16(unitsPerEm/2, 0)
+	var maxPoints, maxContours, maxAdvance int
 	for _, r := range runes {
 		g := glyphs[r]
 		data, left, points := g.encode()
 		glyf = append(glyf, data...)
 		loca = binary.BigEndian.AppendUint32(loca, uint32(len(glyf)))
-		hmtx = append(hmtx, words(g.advance, left)...)
-		mostPoints, mostContours, widest = max(mostPoints, points), max(mostContours, len(g.contours)), max(widest, g.advance)
+		hmtx = append(hmtx, pack16(g.advance, left)...)
+		maxPoints = max(maxPoints, points)
+		maxContours = max(maxContours, len(g.contours))
+		maxAdvance = max(maxAdvance, g.advance)
 	}
 	count := len(runes) + 1
-	return arrange(trueTypeTag, map[string]*io.SectionReader{
+	return newFontFile(trueTypeTag, map[string]*io.SectionReader{
 		"cmap": section(cmapTable(runes)),
 		"glyf": section(glyf),
-		"head": section(headTable(widest)),
-		"hhea": section(words(1, 0, ascent, descent, 0, widest, 0, 0, widest, 1, 0, 0, 0, 0, 0, 0, 0, count)),
+		"head": section(headTable(maxAdvance)),
+		"hhea": section(pack16(1, 0, ascent, descent, 0, maxAdvance, 0, 0, maxAdvance, 1, 0, 0, 0, 0, 0, 0, 0, count)),
 		"hmtx": section(hmtx),
 		"loca": section(loca),
-		"maxp": section(words(1, 0, count, mostPoints, mostContours, 0, 0, 2, 0, 0, 0, 0, 0, 0, 0, 0)),
-		"name": section(words(0, 0, 6)),
+		"maxp": section(pack16(1, 0, count, maxPoints, maxContours, 0, 0, 2, 0, 0, 0, 0, 0, 0, 0, 0)),
+		"name": section(pack16(0, 0, 6)),
 		"post": section(postTable()),
 	}).bytes()
 }
@@ -50,7 +55,9 @@ func (g glyph) encode() (data []byte, left, points int) {
 	var flags []byte
 	for _, contour := range g.contours {
 		for _, n := range contour {
-			xs, ys, flags = append(xs, int(math.Round(n.x))), append(ys, int(math.Round(n.y))), append(flags, 0)
+			xs = append(xs, int(math.Round(n.x)))
+			ys = append(ys, int(math.Round(n.y)))
+			flags = append(flags, 0)
 			if n.onCurve {
 				flags[len(flags)-1] = 1
 			}
@@ -58,27 +65,33 @@ func (g glyph) encode() (data []byte, left, points int) {
 		ends = append(ends, len(xs)-1)
 	}
 	const instructions = 0
-	data = slices.Concat(words(len(ends), slices.Min(xs), slices.Min(ys), slices.Max(xs), slices.Max(ys)),
-		words(ends...), words(instructions), flags, words(steps(xs)...), words(steps(ys)...))
+	data = slices.Concat(pack16(len(ends), slices.Min(xs), slices.Min(ys), slices.Max(xs), slices.Max(ys)),
+		pack16(ends...), pack16(instructions), flags, pack16(deltaEncode(xs)...), pack16(deltaEncode(ys)...))
 	return append(data, make([]byte, -len(data)&3)...), slices.Min(xs), len(xs)
 }
 
-func steps(positions []int) []int {
-	deltas, before := make([]int, len(positions)), 0
+func deltaEncode(positions []int) []int {
+	deltas := make([]int, len(positions))
+	previous := 0
 	for i, p := range positions {
-		deltas[i], before = p-before, p
+		deltas[i] = p - previous
+		previous = p
 	}
 	return deltas
 }
 
-func headTable(widest int) []byte {
-	const magicHigh, magicLow, baselineAtZero, longOffsets = 0x5F0F, 0x3CF5, 1, 1
-	return slices.Concat(words(1, 0, 1, 0, 0, 0, magicHigh, magicLow, baselineAtZero, unitsPerEm), make([]byte, 16),
-		words(-unitsPerEm/2, 2*descent, widest, ascent-descent, 0, 8, 2, longOffsets, 0))
+func headTable(maxAdvance int) []byte {
+	const (
+		magicHigh, magicLow = 0x5F0F, 0x3CF5
+		baselineAtZero      = 1
+		longOffsets         = 1
+	)
+	return slices.Concat(pack16(1, 0, 1, 0, 0, 0, magicHigh, magicLow, baselineAtZero, unitsPerEm), make([]byte, 16),
+		pack16(-unitsPerEm/2, 2*descent, maxAdvance, ascent-descent, 0, 8, 2, longOffsets, 0))
 }
 
 // postTable is version 3, which names no glyph.
-func postTable() []byte { return append(words(3, 0), make([]byte, 28)...) }
+func postTable() []byte { return append(pack16(3, 0), make([]byte, 28)...) }
 
 // cmapTable maps sorted characters to glyphs 1, 2, 3... in format 4, a segment for each run of neighbours.
 func cmapTable(runes []rune) []byte {
@@ -87,12 +100,16 @@ func cmapTable(runes []rune) []byte {
 		if i > 0 && r == runes[i-1]+1 {
 			ends[len(ends)-1]++
 		} else {
-			starts, ends, deltas = append(starts, int(r)), append(ends, int(r)), append(deltas, i+1-int(r))
+			starts = append(starts, int(r))
+			ends = append(ends, int(r))
+			deltas = append(deltas, i+1-int(r))
 		}
 	}
-	starts, ends, deltas = append(starts, 0xFFFF), append(ends, 0xFFFF), append(deltas, 1)
+	starts = append(starts, 0xFFFF)
+	ends = append(ends, 0xFFFF)
+	deltas = append(deltas, 1)
 	n := len(starts)
-	reach, depth := searchHints(n)
-	return slices.Concat(words(0, 1, 3, 1, 0, 12), words(4, 16+8*n, 0, 2*n, 2*reach, depth, 2*(n-reach)),
-		words(ends...), words(0), words(starts...), words(deltas...), make([]byte, 2*n))
+	power, exponent := searchHints(n)
+	return slices.Concat(pack16(0, 1, 3, 1, 0, 12), pack16(4, 16+8*n, 0, 2*n, 2*power, exponent, 2*(n-power)),
+		pack16(ends...), pack16(0), pack16(starts...), pack16(deltas...), make([]byte, 2*n))
 }
