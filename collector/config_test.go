@@ -75,6 +75,7 @@ func TestEachMistakeGivesOneErrorThatSaysWhatToWrite(t *testing.T) {
 		table("COM3", `schedule = "200ms"`, fp93Device):                                     `did you mean "@every 200ms"`,
 		table("COM3", ""):                                                    "has no device",
 		table("192.0.2.10:502", "", krDevice):                                `did you mean "tcp://192.0.2.10:502"`,
+		table("TCP://192.0.2.10:502", "", krDevice):                          `did you mean "tcp://192.0.2.10:502"`,
 		table("tcp://192.0.2.10", "", krDevice):                              "a host and a port number",
 		table("", "", krDevice):                                              "the port is empty",
 		device(`model = "fp93", address = 1, bcc = "xor"`):                   `did you mean "shimaden-fp93"`,
@@ -88,6 +89,17 @@ func TestEachMistakeGivesOneErrorThatSaysWhatToWrite(t *testing.T) {
 	} {
 		if _, err := loadText(t, text); err == nil || !strings.Contains(err.Error(), want) || strings.Count(err.Error(), "looplog.toml:") != 1 {
 			t.Errorf("%s\ngot %v\nwant %s", text, err, want)
+		}
+	}
+}
+
+func TestIsNetworkIgnoresCase(t *testing.T) {
+	for port, want := range map[string]bool{
+		"tcp://192.0.2.10:502": true, "TCP://192.0.2.10:502": true, "Tcp://192.0.2.10:502": true,
+		"udp://192.0.2.10:502": false, "tcp:": false, "COM3": false, "": false,
+	} {
+		if got := collector.IsNetwork(port); got != want {
+			t.Errorf("%q: got %v, want %v", port, got, want)
 		}
 	}
 }

@@ -10,6 +10,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"looplog/protocol/line"
 )
 
 const (
@@ -20,12 +22,13 @@ const (
 
 var comPort = regexp.MustCompile(`(?i)^(?:[\\/]{2}\.[\\/])?COM0*(\d+):?$`)
 
-// IsNetwork reports whether a port is a TCP address and not a serial port.
-func IsNetwork(port string) bool { return strings.HasPrefix(port, tcpPrefix) }
+// IsNetwork reports whether a port is a TCP address and not a serial port. The scheme may be in any case.
+func IsNetwork(port string) bool { return line.IsNetwork(port) }
 
 // CheckPort says why a text cannot name a port, or returns nil. The port need not exist.
+// Unlike IsNetwork, it takes "tcp://" in lower case only.
 func CheckPort(port string) error {
-	if IsNetwork(port) {
+	if strings.HasPrefix(port, tcpPrefix) {
 		_, _, err := splitAddress(port)
 		return err
 	}

@@ -3,13 +3,13 @@ package collector
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
 
 	"looplog/collector/instrument"
 	"looplog/collector/instrument/models"
+	"looplog/protocol/line"
 	"looplog/storage/point"
 )
 
@@ -18,8 +18,6 @@ const (
 	longestTimeout           = time.Minute
 	slowestBaud, fastestBaud = 50, 4_000_000
 )
-
-var characterFormat = regexp.MustCompile(`^[78][NEO][12]$`)
 
 // Protocols returns the protocols that a bus can speak.
 func Protocols() []instrument.Protocol {
@@ -49,7 +47,7 @@ func CheckBaud(baud int) error {
 
 // CheckFormat says why a text, in either case, is no character format, or returns nil.
 func CheckFormat(format string) error {
-	if !characterFormat.MatchString(strings.ToUpper(format)) {
+	if line.CharTime(slowestBaud, format) == 0 {
 		return fmt.Errorf(`%q is not a format; write data bits (7 or 8), parity (N, E or O) and stop bits (1 or 2), such as "8N1" or "7E1"`, format)
 	}
 	return nil

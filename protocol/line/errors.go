@@ -1,9 +1,6 @@
 package line
 
-import (
-	"fmt"
-	"strings"
-)
+import "fmt"
 
 // Cause is the likely reason why no usable answer came.
 type Cause int
@@ -70,7 +67,7 @@ func (e *Error) Error() string {
 	if e.Err != nil {
 		text += " (" + e.Err.Error() + ")"
 	}
-	if e.Cause == Silence && strings.HasPrefix(e.Port, "tcp://") {
+	if e.Cause == Silence && IsNetwork(e.Port) {
 		return text + ": the host took the connection but nothing answered; check the address, the protocol and the port number, " +
 			"and behind a device server the power, the wiring, the baud and the format"
 	}

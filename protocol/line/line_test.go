@@ -125,7 +125,9 @@ func TestFloodEndsByTheDeadline(t *testing.T) {
 }
 
 func TestSilenceOverTCPIsNotBlamedOnSwappedWires(t *testing.T) {
-	for port, want := range map[string]string{"COM3": "swapping A and B", "tcp://192.0.2.10:502": "the port number"} {
+	for port, want := range map[string]string{
+		"COM3": "swapping A and B", "tcp://192.0.2.10:502": "the port number", "TCP://192.0.2.10:502": "the port number",
+	} {
 		if got := (&Error{Cause: Silence, Port: port}).Error(); !strings.Contains(got, want) {
 			t.Errorf("got %q, want %q in it", got, want)
 		}

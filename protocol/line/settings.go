@@ -12,7 +12,7 @@ import (
 
 const networkPrefix = "tcp://"
 
-// IsNetwork reports whether a port is a TCP address.
+// IsNetwork reports whether a port is a TCP address. The scheme may be in any case.
 func IsNetwork(port string) bool {
 	return len(port) >= len(networkPrefix) && strings.EqualFold(port[:len(networkPrefix)], networkPrefix)
 }
