@@ -1,3 +1,5 @@
+// This file tests every protocol against one fault at a time, in fake time: echoes, noise, late replies and more.
+
 package protocol_test
 
 import (
@@ -16,29 +18,32 @@ import (
 )
 
 func TestEcho(t *testing.T) {
-	eachProtocol(t, 2, func(t *testing.T, r *rig, s *station) {
+	eachProtocol(t, 2, func(t *testing.T, fx *fixture, s *station) {
 		for _, echo := range []sim.Echo{sim.EchoWhole, sim.EchoPieces, sim.EchoJoined} {
-			r.always(sim.Fault{Echo: echo})
-			r.must(r.stations[1], first)
-			r.must(s, first, second, longer, refused)
+			fx.injectAlways(sim.Fault{Echo: echo})
+			fx.mustRead(fx.stations[1], firstRead)
+			fx.mustRead(s, firstRead, secondRead, longerRead, refusedRead)
 		}
-		r.always(sim.Fault{Echo: sim.EchoPieces, Drop: true})
-		wantCause(t, r.try(s, first), line.EchoOnly)
+		fx.injectAlways(sim.Fault{Echo: sim.EchoPieces, Drop: true})
+		wantCause(t, fx.tryRead(s, firstRead), line.EchoOnly)
 	})
 }
 
 func TestReplyInPieces(t *testing.T) {
-	eachProtocol(t, 1, func(_ *testing.T, r *rig, s *station) {
+	eachProtocol(t, 1, func(_ *testing.T, fx *fixture, s *station) {
 		for _, f := range []sim.Fault{{Pieces: 1}, {Pieces: 3, Gap: 16 * time.Millisecond}, {Pieces: 4, Gap: 100 * time.Millisecond}} {
-			r.always(f)
-			r.must(s, first, second, longer, refused)
+			fx.injectAlways(f)
+			fx.mustRead(s, firstRead, secondRead, longerRead, refusedRead)
 		}
 	})
 }
 
 func TestStrayBytes(t *testing.T) {
-	eachProtocolOn(t, instant, 1, func(_ *testing.T, r *rig, s *station) {
-		noises := [][]byte{nil, {0}, {0xFF, 0xFF}, {1}, {1, 3}, {1, 3, 0xF0}, {1, 3, 4}, []byte("\x02:01"), []byte("\r\n"), bytes.Repeat([]byte{0x55}, 800)}
+	eachProtocolOn(t, inMemoryInstant, 1, func(_ *testing.T, fx *fixture, s *station) {
+		noises := [][]byte{
+			nil, {0}, {0xFF, 0xFF}, {1}, {1, 3}, {1, 3, 0xF0}, {1, 3, 4},
+			[]byte("\x02:01"), []byte("\r\n"), bytes.Repeat([]byte{0x55}, 800),
+		}
 		random := rand.NewChaCha8([32]byte{})
 		for size := range 60 {
 			noise := make([]byte, size)
@@ -46,38 +51,38 @@ func TestStrayBytes(t *testing.T) {
 			noises = append(noises, noise)
 		}
 		for i, noise := range noises {
-			r.always(sim.Fault{Noise: noise, Foreign: i%2 == 0})
-			r.must(s, first, second, refused)
+			fx.injectAlways(sim.Fault{Noise: noise, Foreign: i%2 == 0})
+			fx.mustRead(s, firstRead, secondRead, refusedRead)
 		}
 	})
 }
 
 func TestDamagedOrTruncatedReply(t *testing.T) {
-	eachProtocol(t, 1, func(t *testing.T, r *rig, s *station) {
+	eachProtocol(t, 1, func(t *testing.T, fx *fixture, s *station) {
 		for _, f := range []sim.Fault{{Damage: true}, {Truncate: true}, {Reset: true}} {
 			s.conn.Retries = 1
-			r.injectText(f)
-			r.must(s, first, second, longer)
+			fx.inject(f)
+			fx.mustRead(s, firstRead, secondRead, longerRead)
 			s.conn.Retries = 0
-			r.injectText(f, f)
-			if r.try(s, first) == nil {
+			fx.inject(f, f)
+			if fx.tryRead(s, firstRead) == nil {
 				t.Errorf("%+v gave a value", f)
 			}
-			r.injectText()
-			r.must(s, second, first)
+			fx.inject()
+			fx.mustRead(s, secondRead, firstRead)
 		}
 	})
 }
 
 func TestDamagedReplyIsRetriedWithoutWaitingForTheTimeout(t *testing.T) {
-	eachProtocol(t, 1, func(t *testing.T, r *rig, s *station) {
-		if r.far.Protocol() == sim.ModbusTCP {
+	eachProtocol(t, 1, func(t *testing.T, fx *fixture, s *station) {
+		if fx.simLine.Protocol() == sim.ModbusTCP {
 			t.Skip("it has no checksum")
 		}
-		r.injectText(sim.Fault{Damage: true}, sim.Fault{Damage: true})
-		wantCause(t, r.try(s, first), line.BadChecksum)
+		fx.inject(sim.Fault{Damage: true}, sim.Fault{Damage: true})
+		wantCause(t, fx.tryRead(s, firstRead), line.BadChecksum)
 		s.conn.Retries = 1
-		if took := timed(func() { r.must(s, longer) }); took > s.conn.Timeout/2 {
+		if took := timeOf(func() { fx.mustRead(s, longerRead) }); took > s.conn.Timeout/2 {
 			t.Errorf("took %v", took)
 		}
 		if got := s.conn.Counts; got.Damaged != 2 || got.Retries != 1 || got.Timeouts != 0 {
@@ -86,24 +91,26 @@ func TestDamagedReplyIsRetriedWithoutWaitingForTheTimeout(t *testing.T) {
 	})
 }
 
-func TestLateReplyWrongValue(t *testing.T) {
-	eachProtocolOn(t, instant, 2, func(_ *testing.T, r *rig, s *station) {
+func TestLateReplyNeverGivesAWrongValue(t *testing.T) {
+	eachProtocolOn(t, inMemoryInstant, 2, func(_ *testing.T, fx *fixture, s *station) {
 		for _, late := range []time.Duration{1000, 1100, 1500, 2000} {
 			f := sim.Fault{Late: late * time.Millisecond}
 			for s.conn.Retries = range 3 {
 				// All but the first of these delay the answer to a retry too.
-				for _, faults := range [][]sim.Fault{{f}, {f, f}, {f, f, f}, {{Drop: true}, f}, {f, {Late: 300 * time.Millisecond}}, {{Damage: true}, f}} {
-					for _, next := range [][]question{{second}, {longer, second}, {refused, second}} {
-						for _, q := range []question{first, refused} {
-							r.injectText(faults...)
-							_ = r.try(s, q)
-							_ = r.try(r.stations[len(next)-1], first)
-							for _, q := range next {
-								_ = r.try(s, q)
+				for _, faults := range [][]sim.Fault{
+					{f}, {f, f}, {f, f, f}, {{Drop: true}, f}, {f, {Late: 300 * time.Millisecond}}, {{Damage: true}, f},
+				} {
+					for _, next := range [][]readKind{{secondRead}, {longerRead, secondRead}, {refusedRead, secondRead}} {
+						for _, kind := range []readKind{firstRead, refusedRead} {
+							fx.inject(faults...)
+							_ = fx.tryRead(s, kind)
+							_ = fx.tryRead(fx.stations[len(next)-1], firstRead)
+							for _, kind := range next {
+								_ = fx.tryRead(s, kind)
 							}
-							r.injectText()
+							fx.inject()
 							time.Sleep(5 * time.Second)
-							r.must(s, second)
+							fx.mustRead(s, secondRead)
 						}
 					}
 				}
@@ -114,209 +121,225 @@ func TestLateReplyWrongValue(t *testing.T) {
 
 func TestLateReplyIsNotTheNextScansValue(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		r := newRig(t, sim.ModbusRTU, inMemory, 1)
-		s := r.stations[0]
+		fx := newFixture(t, sim.ModbusRTU, inMemory, 1)
+		s := fx.stations[0]
 		s.Set(sim.Holding, 0x0400, 666)
-		r.far.Inject(sim.Fault{Late: 1500 * time.Millisecond})
-		wantCause(t, r.try(s, first), line.Silence)
-		s.Set(sim.Holding, 0x0400, s.value(first))
-		if took := timed(func() { r.must(s, first) }); took > 600*time.Millisecond {
+		fx.simLine.Inject(sim.Fault{Late: 1500 * time.Millisecond})
+		wantCause(t, fx.tryRead(s, firstRead), line.Silence)
+		s.Set(sim.Holding, 0x0400, s.value(firstRead))
+		if took := timeOf(func() { fx.mustRead(s, firstRead) }); took > 600*time.Millisecond {
 			t.Errorf("waited %v, though the late reply came after half a second", took)
 		}
 	})
 }
 
-// A station that takes up a request only when it has answered the last is late by more each time.
+// A station that queues requests is later with each reply.
 func TestLateRepliesFromAQueue(t *testing.T) {
-	eachProtocol(t, 1, func(_ *testing.T, r *rig, s *station) {
+	eachProtocol(t, 1, func(_ *testing.T, fx *fixture, s *station) {
 		s.conn.Retries = 2
-		r.injectText(sim.Fault{Late: 2 * time.Second}, sim.Fault{Late: 3 * time.Second}, sim.Fault{Late: 4 * time.Second})
-		_ = r.try(s, first)
-		_ = r.try(s, second)
-		_ = r.try(s, first)
-		r.must(s, second)
+		fx.inject(sim.Fault{Late: 2 * time.Second}, sim.Fault{Late: 3 * time.Second}, sim.Fault{Late: 4 * time.Second})
+		_ = fx.tryRead(s, firstRead)
+		_ = fx.tryRead(s, secondRead)
+		_ = fx.tryRead(s, firstRead)
+		fx.mustRead(s, secondRead)
 	})
 }
 
 func TestLateReplyAcrossAReconnection(t *testing.T) {
-	eachProtocol(t, 1, func(t *testing.T, r *rig, s *station) {
-		if p := r.far.Protocol(); p == sim.ModbusTCP || p == sim.CPL {
+	eachProtocol(t, 1, func(t *testing.T, fx *fixture, s *station) {
+		if p := fx.simLine.Protocol(); p == sim.ModbusTCP || p == sim.CPL {
 			t.Skip("its replies say which request they answer")
 		}
-		r.injectText(sim.Fault{Drop: true})
+		fx.inject(sim.Fault{Drop: true})
 		asked := time.Now()
-		_ = r.try(s, first)
-		r.line.Close()
-		if r.must(s, second); time.Since(asked) < 2*s.conn.Timeout {
+		_ = fx.tryRead(s, firstRead)
+		fx.line.Close()
+		fx.mustRead(s, secondRead)
+		if time.Since(asked) < 2*s.conn.Timeout {
 			t.Error("did not wait, though a device server hands a late reply to the next connection")
 		}
 	})
 }
 
-func TestLastingLossOfStep(t *testing.T) {
+func TestModbusTCPResynchronisesAfterALateReply(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		r := newRig(t, sim.ModbusTCP, inMemory, 1)
-		s := r.stations[0]
-		r.far.Inject(sim.Fault{Late: 1500 * time.Millisecond})
-		wantCause(t, r.try(s, first), line.Silence)
-		r.must(s, second, first, second)
+		fx := newFixture(t, sim.ModbusTCP, inMemory, 1)
+		s := fx.stations[0]
+		fx.simLine.Inject(sim.Fault{Late: 1500 * time.Millisecond})
+		wantCause(t, fx.tryRead(s, firstRead), line.Silence)
+		fx.mustRead(s, secondRead, firstRead, secondRead)
 	})
 }
 
-func TestSlowStationIsNamedAsLate(t *testing.T) {
-	eachProtocol(t, 1, func(t *testing.T, r *rig, s *station) {
-		if p := r.far.Protocol(); p != sim.ModbusTCP && p != sim.CPL {
+func TestSlowStationIsReportedAsLate(t *testing.T) {
+	eachProtocol(t, 1, func(t *testing.T, fx *fixture, s *station) {
+		if p := fx.simLine.Protocol(); p != sim.ModbusTCP && p != sim.CPL {
 			t.Skip("a retry accepts the late reply")
 		}
 		s.conn.Retries = 1
-		r.always(sim.Fault{Late: 1200 * time.Millisecond})
-		wantCause(t, r.try(s, first), line.TooLate)
+		fx.injectAlways(sim.Fault{Late: 1200 * time.Millisecond})
+		wantCause(t, fx.tryRead(s, firstRead), line.TooLate)
 	})
 }
 
-func TestOneLostReplyIsSoonForgotten(t *testing.T) {
-	eachProtocol(t, 1, func(t *testing.T, r *rig, s *station) {
-		r.injectText(sim.Fault{Drop: true})
-		_ = r.try(s, first)
+func TestPendingReplyExpires(t *testing.T) {
+	eachProtocol(t, 1, func(t *testing.T, fx *fixture, s *station) {
+		fx.inject(sim.Fault{Drop: true})
+		_ = fx.tryRead(s, firstRead)
 		for range 5 {
-			r.must(s, longer, refused)
+			fx.mustRead(s, longerRead, refusedRead)
 			time.Sleep(time.Second)
 		}
-		if took := timed(func() { r.must(s, refused, second, first) }); took > 500*time.Millisecond || !s.conn.ReadyAt().IsZero() {
+		took := timeOf(func() { fx.mustRead(s, refusedRead, secondRead, firstRead) })
+		if took > 500*time.Millisecond || !s.conn.ReadyAt().IsZero() {
 			t.Errorf("took %v, ready at %v", took, s.conn.ReadyAt())
 		}
 	})
 }
 
-func TestDeadSlaveStallsTheBus(t *testing.T) {
-	eachProtocol(t, 3, func(t *testing.T, r *rig, live *station) {
-		dead := r.stations[2]
-		scan := func() { r.must(r.stations[1], first); r.must(live, first) }
-		usual := timed(scan)
+func TestDeadStationDoesNotStallTheLine(t *testing.T) {
+	eachProtocol(t, 3, func(t *testing.T, fx *fixture, live *station) {
+		dead := fx.stations[2]
+		scan := func() {
+			fx.mustRead(fx.stations[1], firstRead)
+			fx.mustRead(live, firstRead)
+		}
+		usual := timeOf(scan)
 		dead.Silence(true)
-		dead.conn.Probe, dead.conn.Retries = 100*time.Millisecond, 2
+		dead.conn.Probe = 100 * time.Millisecond
+		dead.conn.Retries = 2
 		for range 3 {
 			time.Sleep(max(time.Until(dead.conn.ReadyAt()), 0))
-			took := timed(func() {
-				wantCause(t, r.try(dead, first), line.Silence)
+			took := timeOf(func() {
+				wantCause(t, fx.tryRead(dead, firstRead), line.Silence)
 				scan()
 			})
 			if took > usual+dead.conn.Probe+30*time.Millisecond {
 				t.Errorf("a probe and a scan took %v, a scan alone %v", took, usual)
 			}
 		}
-		if r.line.Openings() != 1 {
-			t.Errorf("the port was opened %d times", r.line.Openings())
+		if fx.line.Openings() != 1 {
+			t.Errorf("the port was opened %d times", fx.line.Openings())
 		}
 		dead.Silence(false)
-		r.must(dead, first)
-		r.injectText(sim.Fault{Late: 500 * time.Millisecond})
-		r.must(dead, second) // the probe ended at its first reply
+		fx.mustRead(dead, firstRead)
+		fx.inject(sim.Fault{Late: 500 * time.Millisecond})
+		fx.mustRead(dead, secondRead) // the probe ended at its first reply
 	})
 }
 
 func TestReplyAfterAShortProbe(t *testing.T) {
-	eachProtocol(t, 1, func(t *testing.T, r *rig, s *station) {
-		s.conn.Probe, s.conn.FirstReply = 100*time.Millisecond, time.Time{}
-		r.injectText(sim.Fault{Late: 2 * time.Second})
-		wantCause(t, r.try(s, first), line.Silence)
-		s.conn.Probe, s.conn.Timeout = 0, 3*time.Second
-		r.must(s, second)
-		if r.far.Protocol() != sim.ModbusTCP && s.conn.Slowest < 1900*time.Millisecond {
+	eachProtocol(t, 1, func(t *testing.T, fx *fixture, s *station) {
+		s.conn.Probe = 100 * time.Millisecond
+		s.conn.FirstReply = time.Time{}
+		fx.inject(sim.Fault{Late: 2 * time.Second})
+		wantCause(t, fx.tryRead(s, firstRead), line.Silence)
+		s.conn.Probe = 0
+		s.conn.Timeout = 3 * time.Second
+		fx.mustRead(s, secondRead)
+		if fx.simLine.Protocol() != sim.ModbusTCP && s.conn.Slowest < 1900*time.Millisecond {
 			t.Errorf("the slowest reply took %v", s.conn.Slowest)
 		}
 	})
 }
 
 func TestTimeoutIsAnError(t *testing.T) {
-	eachProtocol(t, 1, func(t *testing.T, r *rig, s *station) {
+	eachProtocol(t, 1, func(t *testing.T, fx *fixture, s *station) {
 		for _, c := range []struct {
 			fault sim.Fault
 			cause line.Cause
-		}{{sim.Fault{Drop: true}, line.Silence}, {sim.Fault{Truncate: true}, line.Noise}, {sim.Fault{Trickle: 10 * time.Second}, line.Noise}} {
+		}{
+			{sim.Fault{Drop: true}, line.Silence},
+			{sim.Fault{Truncate: true}, line.Noise},
+			{sim.Fault{Trickle: 10 * time.Second}, line.Noise},
+		} {
 			time.Sleep(5 * time.Second)
-			r.injectText(c.fault)
-			if took := timed(func() { wantCause(t, r.try(s, first), c.cause) }); took < time.Second || took > 1300*time.Millisecond {
+			fx.inject(c.fault)
+			took := timeOf(func() { wantCause(t, fx.tryRead(s, firstRead), c.cause) })
+			if took < time.Second || took > 1300*time.Millisecond {
 				t.Errorf("%+v took %v", c.fault, took)
 			}
 		}
-		if took := timed(func() { _ = r.try(s, longer) }); took > 2*time.Second {
+		if took := timeOf(func() { _ = fx.tryRead(s, longerRead) }); took > 2*time.Second {
 			t.Errorf("an exchange amid the trickle took %v", took)
 		}
 		time.Sleep(10 * time.Second)
-		_ = r.try(s, second)
-		r.must(s, second)
+		_ = fx.tryRead(s, secondRead)
+		fx.mustRead(s, secondRead)
 	})
 }
 
 func TestTimeOnTheWireIsNotCounted(t *testing.T) {
-	eachProtocol(t, 1, func(t *testing.T, r *rig, s *station) {
-		r.line.Close()
+	eachProtocol(t, 1, func(t *testing.T, fx *fixture, s *station) {
+		fx.line.Close()
 		synctest.Wait()
-		r.far.Baud, s.conn.Timeout = 1200, s.ReplyDelay+40*time.Millisecond
-		if err := r.line.Configure(1200, "8N1"); err != nil {
+		fx.simLine.Baud = 1200
+		s.conn.Timeout = s.ReplyDelay + 40*time.Millisecond
+		if err := fx.line.Configure(1200, "8N1"); err != nil {
 			t.Fatal(err)
 		}
-		r.must(s, longer)
+		fx.mustRead(s, longerRead)
 	})
 }
 
 func TestDeviceServerThatSendsOnlyWholeReplies(t *testing.T) {
-	eachProtocolOn(t, instant, 1, func(t *testing.T, r *rig, s *station) {
-		if err := r.line.Configure(1200, "8N1"); err != nil {
+	eachProtocolOn(t, inMemoryInstant, 1, func(t *testing.T, fx *fixture, s *station) {
+		if err := fx.line.Configure(1200, "8N1"); err != nil {
 			t.Fatal(err)
 		}
 		s.conn.Timeout = 20 * time.Millisecond
-		r.far.SetFaults(func(request sim.Request) sim.Fault {
+		fx.simLine.SetFaults(func(request sim.Request) sim.Fault {
 			return sim.Fault{Late: time.Duration(len(request.Frame)+len(request.Reply)) * line.CharTime(1200, "8N1")}
 		})
-		r.must(s, first, longer)
+		fx.mustRead(s, firstRead, longerRead)
 	})
 }
 
 func TestStoppingIsPrompt(t *testing.T) {
-	eachProtocol(t, 1, func(t *testing.T, r *rig, s *station) {
-		r.always(sim.Fault{Drop: true})
+	eachProtocol(t, 1, func(t *testing.T, fx *fixture, s *station) {
+		fx.injectAlways(sim.Fault{Drop: true})
 		for range 3 { // the later ones wait for the first's reply
 			ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
 			var err error
-			if took := timed(func() { _, err = s.ask(ctx, first) }); took > 201*time.Millisecond || !errors.Is(err, context.DeadlineExceeded) {
+			took := timeOf(func() { _, err = s.read(ctx, firstRead) })
+			if took > 201*time.Millisecond || !errors.Is(err, context.DeadlineExceeded) {
 				t.Errorf("got %v after %v", err, took)
 			}
 			cancel()
 		}
-		r.always(sim.Fault{})
-		r.must(s, second)
+		fx.injectAlways(sim.Fault{})
+		fx.mustRead(s, secondRead)
 	})
 }
 
 func TestHalfOpenTCP(t *testing.T) {
-	eachProtocol(t, 2, func(t *testing.T, r *rig, s *station) {
-		r.far.Mute()
-		wantCause(t, r.try(s, first), line.Silence)
-		wantCause(t, r.try(r.stations[1], first), line.Silence)
+	eachProtocol(t, 2, func(t *testing.T, fx *fixture, s *station) {
+		fx.simLine.Mute()
+		wantCause(t, fx.tryRead(s, firstRead), line.Silence)
+		wantCause(t, fx.tryRead(fx.stations[1], firstRead), line.Silence)
 		time.Sleep(time.Second)
-		r.must(s, first)
-		r.must(r.stations[1], first)
+		fx.mustRead(s, firstRead)
+		fx.mustRead(fx.stations[1], firstRead)
 	})
 }
 
 func TestIdleConnectionClosedByThePeer(t *testing.T) {
-	eachProtocol(t, 1, func(_ *testing.T, r *rig, s *station) {
-		r.far.Reset()
-		r.must(s, first)
+	eachProtocol(t, 1, func(_ *testing.T, fx *fixture, s *station) {
+		fx.simLine.Reset()
+		fx.mustRead(s, firstRead)
 	})
 }
 
 func TestTransMode(t *testing.T) {
 	for _, p := range []sim.Protocol{sim.ChinoPrivate, sim.ModbusRTU, sim.ModbusASCII} {
 		synctest.Test(t, func(t *testing.T) {
-			r := newRig(t, p, inMemory, 1)
+			fx := newFixture(t, p, inMemory, 1)
 			unit := sim.KP1000(1)
 			unit.SetTrans(300 * time.Millisecond)
-			r.far.SetDevices(unit)
-			err := r.try(r.stations[0], first)
-			if wantCause(t, err, line.OtherMaster); !strings.Contains(fmt.Sprint(err), "COM KIND = COM") {
+			fx.simLine.SetDevices(unit)
+			err := fx.tryRead(fx.stations[0], firstRead)
+			wantCause(t, err, line.OtherMaster)
+			if !strings.Contains(fmt.Sprint(err), "COM KIND = COM") {
 				t.Errorf("%s: %v does not say what to set", p, err)
 			}
 		})
@@ -335,14 +358,18 @@ func TestTraceGivesEachFrameItsMeaning(t *testing.T) {
 	for _, p := range protocols {
 		synctest.Test(t, func(t *testing.T) {
 			var trace strings.Builder
-			r := newRig(t, p, inMemory, 1)
-			r.settings.Trace = func(e line.Event) { fmt.Fprintln(&trace, e) }
-			r.connect()
-			r.injectText(sim.Fault{Echo: sim.EchoJoined, Noise: []byte{0xEE}, Foreign: true}, sim.Fault{}, sim.Fault{Late: 1500 * time.Millisecond})
-			r.must(r.stations[0], first, refused)
-			_ = r.try(r.stations[0], first)
-			r.must(r.stations[0], second)
-			for _, text := range append(want[p], "echo of the request", "< EE  stray bytes", "not for this request", "! no reply within 1s", "late, dropped") {
+			fx := newFixture(t, p, inMemory, 1)
+			fx.settings.Trace = func(e line.Event) { fmt.Fprintln(&trace, e) }
+			fx.connect()
+			fx.inject(sim.Fault{Echo: sim.EchoJoined, Noise: []byte{0xEE}, Foreign: true}, sim.Fault{},
+				sim.Fault{Late: 1500 * time.Millisecond})
+			fx.mustRead(fx.stations[0], firstRead, refusedRead)
+			_ = fx.tryRead(fx.stations[0], firstRead)
+			fx.mustRead(fx.stations[0], secondRead)
+			common := []string{
+				"echo of the request", "< EE  stray bytes", "not for this request", "! no reply within 1s", "late, dropped",
+			}
+			for _, text := range append(want[p], common...) {
 				if !strings.Contains(trace.String(), text) {
 					t.Errorf("%s: no %q in\n%s", p, text, &trace)
 				}

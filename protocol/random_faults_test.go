@@ -48,31 +48,31 @@ func TestNoWrongNumberUnderRandomFaults(t *testing.T) {
 	for _, p := range protocols {
 		for seed := range uint64(6) {
 			t.Run(fmt.Sprint(p, "/", seed), func(t *testing.T) {
-				synctest.Test(t, func(t *testing.T) { randomRun(t, p, seed) })
+				synctest.Test(t, func(t *testing.T) { runRandomFaults(t, p, seed) })
 			})
 		}
 	}
 }
 
-func randomRun(t *testing.T, p sim.Protocol, seed uint64) {
+func runRandomFaults(t *testing.T, p sim.Protocol, seed uint64) {
 	const reads = 250
-	r := newRig(t, p, func(t *testing.T, far *sim.Line) line.Settings {
-		simtest.Watch(t, far, sim.Overlap, sim.ShortPause) // a late reply can run into any request
-		return pipeTo(far)
+	fx := newFixture(t, p, func(t *testing.T, simLine *sim.Line) line.Settings {
+		simtest.Watch(t, simLine, sim.Overlap, sim.ShortPause) // a late reply can run into any request
+		return pipeTo(simLine)
 	}, 3)
 
 	var mu sync.Mutex
 	faults, random := rand.New(rand.NewPCG(seed, 1)), rand.New(rand.NewPCG(seed, 2))
-	r.far.SetFaults(func(sim.Request) sim.Fault {
+	fx.simLine.SetFaults(func(sim.Request) sim.Fault {
 		mu.Lock()
 		defer mu.Unlock()
 		return randomFault(faults, p)
 	})
 	failed := 0
 	for range reads {
-		s := r.stations[random.IntN(1+int(seed)%3)]
+		s := fx.stations[random.IntN(1+int(seed)%3)]
 		s.conn.Retries = random.IntN(3)
-		if r.try(s, question(random.IntN(4))) != nil {
+		if fx.tryRead(s, readKind(random.IntN(4))) != nil {
 			failed++
 		}
 		if random.IntN(5) == 0 {
@@ -82,9 +82,9 @@ func randomRun(t *testing.T, p sim.Protocol, seed uint64) {
 	if failed == 0 || failed > reads/3 {
 		t.Errorf("%d of %d reads failed", failed, reads)
 	}
-	r.far.SetFaults(nil)
+	fx.simLine.SetFaults(nil)
 	time.Sleep(3 * time.Second)
-	for _, s := range r.stations {
-		r.must(s, first, second, longer, refused)
+	for _, s := range fx.stations {
+		fx.mustRead(s, firstRead, secondRead, longerRead, refusedRead)
 	}
 }

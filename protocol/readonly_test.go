@@ -1,3 +1,5 @@
+// This file checks that looplog can send nothing but reads to an instrument.
+
 package protocol_test
 
 import (
@@ -26,7 +28,7 @@ import (
 // Whatever numbers a client is given, it sends a read or nothing.
 func TestClientsSendOnlyReads(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
-	// Mostly in the range that counts, and now and then anything.
+	// Mostly in the valid range, and now and then anything.
 	number := func(usual int) int {
 		if random.IntN(4) == 0 {
 			return int(int32(random.Uint32()) >> random.IntN(32))

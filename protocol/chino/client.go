@@ -1,7 +1,7 @@
 // Package chino reads from instruments that speak CHINO's PRIVATE protocol. It has no way to build a write.
 //
-// Its texts carry no address: they go to, and come from, the unit that was last selected. So a reply that is owed
-// holds up the same query to every unit of the line. A dead unit does not, since it fails at its selection.
+// Its texts carry no address: they go to, and come from, the unit that was last selected. So a pending late reply
+// delays the same query to every unit on the line. A dead unit does not, since it fails at its selection.
 package chino
 
 import (
@@ -13,7 +13,7 @@ import (
 )
 
 // SelectBytes is the length of a selection and its answer together.
-const SelectBytes = 2 * linkLen
+const SelectBytes = 2 * controlFrameLen
 
 // releasePause must follow an EOT.
 const releasePause = 10 * time.Millisecond
@@ -30,7 +30,8 @@ type Client struct {
 func NewClient(conn *line.Conn, address int) *Client {
 	c := &Client{conn: conn, address: address}
 	c.selection = line.Request{
-		Framing: framing{}, Station: address, Frame: fmt.Appendf(nil, "%c%02d\r\n", enq, address), ReplyLen: linkLen, Selects: true,
+		Framing: framing{}, Station: address,
+		Frame: fmt.Appendf(nil, "%c%02d\r\n", enq, address), ReplyLen: controlFrameLen, Selects: true,
 	}
 	c.release = line.Request{Framing: framing{}, Station: address, Frame: []byte(releaseFrame)}
 	c.request = line.Request{Framing: framing{}, Station: address, Prepare: c.prepare}
@@ -49,7 +50,7 @@ func (c *Client) Select(ctx context.Context) error {
 	return err
 }
 
-// prepare sees to it that no text is sent unless this unit is known to be the selected one.
+// prepare makes sure that this unit is the selected one before a text is sent.
 func (c *Client) prepare(ctx context.Context, attempt int) error {
 	if c.address == 0 || attempt == 0 && c.conn.Line.Selected() == c.address {
 		return nil
@@ -62,8 +63,8 @@ func (c *Client) prepare(ctx context.Context, attempt int) error {
 	return c.Select(ctx)
 }
 
-// Read returns the reply's text, from its first field to its last comma, and selects the unit first if need be.
-// The text has the query's first field and, but for a setting, its exact length. It is valid until the line is next
+// Read returns the reply's text, from its first field to its last comma, and selects the unit first if necessary. The
+// text has the query's first field and, except for a setting, its exact length. It is valid until the line is next
 // used. A NAK is a *line.Refusal.
 func (c *Client) Read(ctx context.Context, q Query) ([]byte, error) {
 	if !q.valid() {
@@ -76,9 +77,9 @@ func (c *Client) Read(ctx context.Context, q Query) ([]byte, error) {
 		return nil, err
 	}
 	if frame[0] == nak {
-		code := linkNumber(frame)
+		code := controlNumber(frame)
 		return nil, &line.Refusal{Code: code, Text: nakText(code)}
 	}
-	text, _ := open(frame)
+	text, _ := unframe(frame)
 	return text, nil
 }

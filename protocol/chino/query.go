@@ -1,8 +1,10 @@
+// This file holds the queries that a client can make, and their text.
+
 package chino
 
 import "fmt"
 
-// Query is one read. Its text always begins " 1,", and only such texts leave an instrument as it is.
+// Query is one read. Its text always begins " 1,", and only such texts leave an instrument unchanged.
 type Query struct {
 	kind, setting, index int
 }
@@ -45,11 +47,11 @@ func (q Query) String() string {
 
 // Bytes returns the length of the request and its reply together; for a setting, the usual length.
 func (q Query) Bytes() int {
-	const usualSetting = 20
+	const usualSettingLen = 20
 	if q.kind == settingKind {
-		return 2*envelope + len(q.appendText(nil)) + usualSetting
+		return 2*envelopeLen + len(q.appendText(nil)) + usualSettingLen
 	}
-	return envelope + len(q.appendText(nil)) + q.replyLen()
+	return envelopeLen + len(q.appendText(nil)) + q.replyLen()
 }
 
 func (q Query) valid() bool {
@@ -59,7 +61,7 @@ func (q Query) valid() bool {
 	return q.kind != 0
 }
 
-// replyLen is exact but for a setting, where it is the most.
+// replyLen returns the length of the reply's frame: exact, or for a setting the maximum.
 func (q Query) replyLen() int {
 	if q.kind == settingKind {
 		return 128
@@ -67,8 +69,8 @@ func (q Query) replyLen() int {
 	return kinds[q.kind].replyLen
 }
 
-// tag is the first field of the reply.
-func (q Query) tag() int {
+// replyTag is the first field of the reply.
+func (q Query) replyTag() int {
 	if q.kind == settingKind {
 		return q.setting
 	}
@@ -83,11 +85,11 @@ func (q Query) appendText(dst []byte) []byte {
 	return dst
 }
 
-// queryOf undoes appendText.
+// queryOf is the inverse of appendText.
 func queryOf(text []byte) Query {
-	q := Query{kind: number(text[3:5])}
+	q := Query{kind: parseField(text[3:5])}
 	if q.kind == settingKind {
-		q.setting, q.index = number(text[6:8]), number(text[9:11])
+		q.setting, q.index = parseField(text[6:8]), parseField(text[9:11])
 	}
 	return q
 }
@@ -100,8 +102,8 @@ func appendField(dst []byte, value int) []byte {
 	return append(dst, tens, byte('0'+value%10), ',')
 }
 
-// number reads a field of two characters, and returns -1 if it is no number.
-func number(field []byte) int {
+// parseField parses a field of two characters, and returns -1 if it is not a number.
+func parseField(field []byte) int {
 	tens, ones := field[0], field[1]
 	if tens == ' ' {
 		tens = '0'

@@ -12,13 +12,13 @@ import (
 	"looplog/protocol/line"
 )
 
-func sealed(letter byte, text string) []byte { return seal(nil, 1, letter, []byte(text)) }
+func frameOf(letter byte, text string) []byte { return appendFrame(nil, 1, letter, []byte(text)) }
 
 func TestManualsRequests(t *testing.T) {
 	reads := 0
 	for _, e := range frametest.Examples(t, "cpl") {
-		text, sound := open(e.Frame)
-		if !sound {
+		text, valid := unframe(e.Frame)
+		if !valid {
 			t.Fatalf("%s: %q is not sound", e.Meaning, e.Frame)
 		}
 		synctest.Test(t, func(t *testing.T) {
@@ -46,14 +46,17 @@ func TestManualsRequests(t *testing.T) {
 }
 
 func TestManualsReplies(t *testing.T) {
-	values := map[string][]uint16{"00,257": {257}, "00,10,-20,0,40": {10, 0xFFEC, 0, 40}, "00,0,42": {0, 42}, "00,123,870": {123, 870}}
+	values := map[string][]uint16{
+		"00,257": {257}, "00,10,-20,0,40": {10, 0xFFEC, 0, 40}, "00,0,42": {0, 42}, "00,123,870": {123, 870},
+	}
 	for _, e := range frametest.Examples(t, "cpl") {
 		if e.Request {
 			continue
 		}
 		synctest.Test(t, func(t *testing.T) {
-			text, _ := open(e.Frame)
-			want, code := values[string(text)], string(text[:2])
+			text, _ := unframe(e.Frame)
+			want := values[string(text)]
+			code := string(text[:2])
 			count := max(1, bytes.Count(text, []byte(",")))
 			got, err := NewClient(frametest.Script(t, e.Frame).Conn, 1).ReadDecimal(t.Context(), 1001, count)
 			refusal, refused := errors.AsType[*line.Refusal](err)
@@ -66,15 +69,17 @@ func TestManualsReplies(t *testing.T) {
 
 func TestHexReads(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		peer := frametest.Script(t, sealed('X', "0004D2FFEC"), sealed('x', "0004D2FFEC"))
-		client, want := NewClient(peer.Conn, 1), []uint16{1234, 0xFFEC}
+		peer := frametest.Script(t, frameOf('X', "0004D2FFEC"), frameOf('x', "0004D2FFEC"))
+		client := NewClient(peer.Conn, 1)
+		want := []uint16{1234, 0xFFEC}
 		if got, err := client.ReadHex(t.Context(), 1004, 2); !slices.Equal(got, want) {
 			t.Errorf("RD: got %v, %v", got, err)
 		}
 		if got, err := client.ReadList(t.Context(), []uint16{1004, 1032}); !slices.Equal(got, want) {
 			t.Errorf("RU: got %v, %v", got, err)
 		}
-		if sent := peer.Sent(); !slices.EqualFunc(sent, [][]byte{sealed('X', "RD03EC0002"), sealed('x', "RU0003EC0408")}, bytes.Equal) {
+		wantSent := [][]byte{frameOf('X', "RD03EC0002"), frameOf('x', "RU0003EC0408")}
+		if sent := peer.Sent(); !slices.EqualFunc(sent, wantSent, bytes.Equal) {
 			t.Errorf("sent %q", sent)
 		}
 	})
@@ -85,7 +90,7 @@ func TestHexReads(t *testing.T) {
 
 func TestLetterSwapsAtEveryTransmission(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		peer := frametest.Script(t, nil, append(sealed('X', "00,666"), sealed('x', "00,1")...), sealed('X', "00,2"))
+		peer := frametest.Script(t, nil, append(frameOf('X', "00,666"), frameOf('x', "00,1")...), frameOf('X', "00,2"))
 		peer.Conn.Retries = 1
 		client := NewClient(peer.Conn, 1)
 		for want := range uint16(2) {
@@ -95,7 +100,7 @@ func TestLetterSwapsAtEveryTransmission(t *testing.T) {
 		}
 		var letters []byte
 		for _, frame := range peer.Sent() {
-			letters = append(letters, frame[head-1])
+			letters = append(letters, frame[headerLen-1])
 		}
 		if string(letters) != "XxX" {
 			t.Errorf("letters %s", letters)
@@ -104,37 +109,38 @@ func TestLetterSwapsAtEveryTransmission(t *testing.T) {
 }
 
 func TestDecimalReplies(t *testing.T) {
-	request := sealed('X', "RS,501W,2")
+	request := frameOf('X', "RS,501W,2")
 	for text, want := range map[string]bool{
 		"00,-32768,65535": true, "00,1,65536": false, "00,-32769,1": false, "00,1": false, "00,1,2,3": false,
 		"00,1,": false, "00,1,2.5": false, "00,1,\x002": false, "0000010002": false, "00": false,
 	} {
-		if got := (framing{}).Judge(request, sealed('X', text)) == line.Answer; got != want {
+		if got := (framing{}).Judge(request, frameOf('X', text)) == line.Answer; got != want {
 			t.Errorf("%q: answer is %v", text, got)
 		}
 	}
 	if (framing{}).Judge(request, []byte("\x020100X00,1,2\x03\r\n")) == line.Answer {
 		t.Error("a reply with no checksum is taken")
 	}
-	frametest.CheckEveryFlip(t, framing{}, request, sealed('X', "00,2503,-20"), nil)
-	frametest.CheckEveryFlip(t, framing{}, sealed('x', "RD03EC0002"), sealed('x', "0004D2FFEC"), nil)
+	frametest.CheckEveryFlip(t, framing{}, request, frameOf('X', "00,2503,-20"), nil)
+	frametest.CheckEveryFlip(t, framing{}, frameOf('x', "RD03EC0002"), frameOf('x', "0004D2FFEC"), nil)
 }
 
 func FuzzFrame(f *testing.F) {
 	for _, e := range frametest.Examples(f, "cpl") {
 		f.Add(e.Frame, true, uint8(1))
 	}
-	f.Add(sealed('X', "0004D2FFEC"), false, uint8(1))
-	f.Fuzz(func(t *testing.T, data []byte, decimal bool, less uint8) {
-		count := int(less)%MaxDecimal + 1
-		request := sealed('X', fmt.Sprintf("RD03E9%04X", count))
+	f.Add(frameOf('X', "0004D2FFEC"), false, uint8(1))
+	f.Fuzz(func(t *testing.T, data []byte, decimal bool, countLessOne uint8) {
+		count := int(countLessOne)%MaxDecimal + 1
+		request := frameOf('X', fmt.Sprintf("RD03E9%04X", count))
 		if decimal {
-			request = sealed('X', fmt.Sprintf("RS,1001W,%d", count))
+			request = frameOf('X', fmt.Sprintf("RS,1001W,%d", count))
 		}
 		// As a text too, since few mutations get past the checksum.
-		for _, frame := range frametest.Parse(t, framing{}, request, slices.Concat(data, sealed('X', string(data)))) {
-			text, _ := open(frame)
-			if code, words, ok := parseReply(nil, text); !ok || code != 0 || len(words) != count || !bytes.Equal(frame, sealed('X', string(text))) {
+		for _, frame := range frametest.Parse(t, framing{}, request, slices.Concat(data, frameOf('X', string(data)))) {
+			text, _ := unframe(frame)
+			code, words, ok := parseReply(nil, text)
+			if !ok || code != 0 || len(words) != count || !bytes.Equal(frame, frameOf('X', string(text))) {
 				t.Errorf("took %q for the answer to %q", frame, request)
 			}
 		}

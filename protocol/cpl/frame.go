@@ -1,3 +1,5 @@
+// This file builds, parses, judges and describes CPL frames.
+
 package cpl
 
 import (
@@ -12,46 +14,46 @@ import (
 const (
 	stx, etx = 0x02, 0x03
 
-	head     = 6 // STX, the address, "00" and the letter
-	tail     = 5 // ETX, the checksum, CR and LF
-	envelope = head + tail
-	codeLen  = 2
+	headerLen   = 6 // STX, the address, "00" and the letter
+	trailerLen  = 5 // ETX, the checksum, CR and LF
+	envelopeLen = headerLen + trailerLen
+	codeLen     = 2
 )
 
 type framing struct{}
 
-// seal builds a frame in dst, which must be empty.
-func seal(dst []byte, address int, letter byte, text []byte) []byte {
+// appendFrame builds a frame in dst, which must be empty.
+func appendFrame(dst []byte, address int, letter byte, text []byte) []byte {
 	dst = append(line.AppendHex(append(dst, stx), address, 2), '0', '0', letter)
 	dst = append(append(dst, text...), etx)
 	return append(line.AppendHex(dst, int(-line.Sum(dst)), 2), '\r', '\n')
 }
 
-// open returns a frame's text, which is nil or at least an end code's length.
-func open(frame []byte) (text []byte, sound bool) {
-	if len(frame) < envelope+codeLen {
+// unframe returns a frame's text, which is nil or at least codeLen long.
+func unframe(frame []byte) (text []byte, valid bool) {
+	if len(frame) < envelopeLen+codeLen {
 		return nil, false
 	}
-	end := len(frame) - tail
-	return frame[head:end], frame[0] == stx && frame[end] == etx && string(frame[end+3:]) == "\r\n" &&
+	end := len(frame) - trailerLen
+	return frame[headerLen:end], frame[0] == stx && frame[end] == etx && string(frame[end+3:]) == "\r\n" &&
 		line.ParseHex(frame[end+1:end+3]) == int(-line.Sum(frame[:end+1]))
 }
 
-// shape is all that a reply's text tells about its request.
-type shape struct {
+// replyShape is all that a reply's text tells about its request.
+type replyShape struct {
 	decimal bool
 	count   int
 }
 
-func shapeOf(request []byte) shape {
-	switch text := request[head : len(request)-tail]; text[1] {
+func replyShapeOf(request []byte) replyShape {
+	switch text := request[headerLen : len(request)-trailerLen]; text[1] {
 	case 'S':
 		count, _ := strconv.Atoi(string(text[bytes.LastIndexByte(text, ',')+1:]))
-		return shape{true, count}
+		return replyShape{true, count}
 	case 'D':
-		return shape{false, line.ParseHex(text[len(text)-4:])}
+		return replyShape{false, line.ParseHex(text[len(text)-4:])}
 	default:
-		return shape{false, len(text)/4 - 1}
+		return replyShape{false, len(text)/4 - 1}
 	}
 }
 
@@ -62,7 +64,8 @@ func parseReply(dst []uint16, text []byte) (code int, words []uint16, ok bool) {
 	if !isDigit(text[0]) || !isDigit(text[1]) {
 		return 0, nil, false
 	}
-	if code = int(text[0]-'0')*10 + int(text[1]-'0'); code != 0 {
+	code = int(text[0]-'0')*10 + int(text[1]-'0')
+	if code != 0 {
 		return code, nil, true
 	}
 	data, decimal := bytes.CutPrefix(text[codeLen:], []byte(","))
@@ -86,14 +89,14 @@ func (framing) Cut(data, _ []byte, _ line.Flow) (start, end int) {
 }
 
 func (framing) Judge(request, frame []byte) line.Verdict {
-	text, sound := open(frame)
-	ours := text != nil && bytes.Equal(frame[:head], request[:head]) && isDigit(text[0])
+	text, valid := unframe(frame)
+	headerMatches := text != nil && bytes.Equal(frame[:headerLen], request[:headerLen]) && isDigit(text[0])
 	switch {
-	case !sound && ours:
+	case !valid && headerMatches:
 		return line.Damaged
-	case !sound:
+	case !valid:
 		return line.Unsound
-	case !ours:
+	case !headerMatches:
 		return line.Foreign
 	}
 	switch code, words, ok := parseReply(make([]uint16, 0, MaxHex), text); {
@@ -101,24 +104,24 @@ func (framing) Judge(request, frame []byte) line.Verdict {
 		return line.Damaged
 	case code != 0:
 		return line.Declined
-	case len(words) > 0 && shapeOf(request) == shape{text[codeLen] == ',', len(words)}:
+	case len(words) > 0 && replyShapeOf(request) == replyShape{text[codeLen] == ',', len(words)}:
 		return line.Answer
 	}
 	return line.Foreign
 }
 
 func (framing) Alike(a, b []byte) bool {
-	return bytes.Equal(a[:head], b[:head]) && shapeOf(a) == shapeOf(b)
+	return bytes.Equal(a[:headerLen], b[:headerLen]) && replyShapeOf(a) == replyShapeOf(b)
 }
 
 func (framing) Describe(frame []byte, isRequest bool) string {
-	text, sound := open(frame)
-	if !sound {
+	text, valid := unframe(frame)
+	if !valid {
 		return "bad checksum"
 	}
 	station := fmt.Sprintf("address %d: ", line.ParseHex(frame[1:3]))
 	if isRequest {
-		return station + describeRead(text, shapeOf(frame).count)
+		return station + describeRead(text, replyShapeOf(frame).count)
 	}
 	switch code, words, ok := parseReply(nil, text); {
 	case !ok:

@@ -1,3 +1,5 @@
+// This file holds Conn, through which a protocol's client makes exchanges with one device.
+
 package line
 
 import (
@@ -10,22 +12,22 @@ type Conn struct {
 	Line    *Line
 	Timeout time.Duration // from the end of a request to the start of its reply; time on the wire is added
 	Retries int
-	Pause   time.Duration // the quiet that the device needs after a reply; Modbus RTU's own gap need not be counted
+	Pause   time.Duration // the silence that the device needs after a reply, apart from Modbus RTU's own gap
 
-	// Probe, if not 0, makes an exchange a single attempt that waits only this long, for as long as FirstReply is
-	// zero. Late replies are still reckoned by Timeout.
+	// Probe, if not 0, makes an exchange a single attempt with this timeout, as long as FirstReply is zero. How long a
+	// late reply is expected still depends on Timeout.
 	Probe time.Duration
-	// Hurry, if not 0, is how long a retry waits, for as long as FirstReply is zero and the device has given no sign.
+	// Hurry, if not 0, is the timeout of a retry, as long as FirstReply is zero and nothing but an echo has come.
 	Hurry time.Duration
 	// Insist allows one retry even if Retries is 0, once FirstReply is set.
 	Insist bool
 	// FirstReply is set to the time of a reply whenever it is zero. Clear it before a scan.
 	FirstReply time.Time
-	// Slowest is the longest that a recent reply took to come whole, even one that came too late. It is for sizing Probe.
+	// Slowest is the longest that a recent reply took to arrive in full, late replies included. It is for sizing Probe.
 	Slowest time.Duration
 	Counts  Counts
 
-	station int // last asked
+	lastStation int
 }
 
 // Counts are a Conn's totals.
@@ -39,7 +41,7 @@ type Counts struct {
 // ReadyAt returns the time until which the device may still answer an earlier request, or the zero time. An exchange
 // begun before then may have to wait that long, and holds the line meanwhile; other devices can be served at once.
 func (c *Conn) ReadyAt() time.Time {
-	return c.Line.debts.last(func(d *debt) bool { return d.station == c.station })
+	return c.Line.pending.lastDeadline(func(p *pendingReply) bool { return p.station == c.lastStation })
 }
 
 // Exchange sends a request until it is answered or the retries are spent, and returns the frame that the Framing
@@ -50,9 +52,9 @@ func (c *Conn) Exchange(ctx context.Context, r *Request) ([]byte, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	l.watch(ctx)
-	c.station = r.Station
-	x := exchange{Conn: c, Request: r, id: exchanges.Add(1)}
+	l.watchContext(ctx)
+	c.lastStation = r.Station
+	x := exchange{Conn: c, Request: r, id: lastExchangeID.Add(1)}
 	reply, err := x.run(ctx)
 	if l.port != nil {
 		_ = l.port.setDeadline(time.Time{}) // spares an idle line a wake-up; a failure shows at the next use
@@ -64,7 +66,7 @@ func (c *Conn) Exchange(ctx context.Context, r *Request) ([]byte, error) {
 	if r.Selects {
 		l.selected = r.Station
 	} else if c.FirstReply.IsZero() {
-		c.FirstReply = l.in.at
+		c.FirstReply = l.in.lastByteAt
 	}
 	return reply, nil
 }
@@ -72,7 +74,7 @@ func (c *Conn) Exchange(ctx context.Context, r *Request) ([]byte, error) {
 // Send sends a frame that has no reply and ends any selection. The line then stays quiet for the given time.
 func (c *Conn) Send(ctx context.Context, r *Request, quiet time.Duration) error {
 	l := c.Line
-	l.watch(ctx)
+	l.watchContext(ctx)
 	l.selected = 0
 	if err := l.Open(ctx); err != nil {
 		return err
@@ -84,15 +86,16 @@ func (c *Conn) Send(ctx context.Context, r *Request, quiet time.Duration) error 
 	if err := x.send(ctx); err != nil {
 		return err
 	}
-	l.free = x.sent.Add(quiet)
+	l.quietUntil = x.sentAt.Add(quiet)
 	return nil
 }
 
-// Fail returns the error for a failure that a client found out itself.
+// Fail returns the error for a failure that the client itself detected.
 func (c *Conn) Fail(cause Cause, detail error) error {
 	return &Error{Cause: cause, Port: c.Line.settings.Port, Err: detail}
 }
 
 func (c *Conn) probing() bool { return c.Probe > 0 && c.FirstReply.IsZero() }
 
+// noteDelay updates Slowest, which decays by 1/64 with each reply.
 func (c *Conn) noteDelay(delay time.Duration) { c.Slowest = max(delay, c.Slowest-c.Slowest/64) }

@@ -1,3 +1,5 @@
+// This file holds the errors of an exchange, with their causes and the advice that the user is given for each.
+
 package line
 
 import "fmt"
@@ -5,13 +7,13 @@ import "fmt"
 // Cause is the likely reason why no usable answer came.
 type Cause int
 
-// The causes. Up to OtherMaster, a later one says more than an earlier one; the rest concern the port.
+// The causes. Up to OtherMaster, a later one is more specific than an earlier one; the rest concern the port.
 const (
 	Silence      Cause = iota + 1 // nothing came
 	EchoOnly                      // nothing but the request itself came back
-	WrongReply                    // sound frames came, but none that answers the request
+	WrongReply                    // valid frames came, but none that answers the request
 	Noise                         // bytes came that make no whole frame
-	TooLate                       // the station's replies came after the time-out
+	TooLate                       // the station's replies came after the timeout
 	BadChecksum                   // the reply came damaged
 	OtherMaster                   // something else sends unasked, such as a KP1000 in TRANS mode
 	Missing                       // there is no such serial port

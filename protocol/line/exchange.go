@@ -1,3 +1,5 @@
+// This file runs one exchange: it sends the request, retries it, and decides what a failure is reported as.
+
 package line
 
 import (
@@ -6,21 +8,22 @@ import (
 	"time"
 )
 
-// otherMasterMemory is how long frames sent unasked remain the likeliest reason for a silence.
-const otherMasterMemory = 10 * time.Second
+// otherMasterWindow is how long after a frame from another master a failure is blamed on that master.
+const otherMasterWindow = 10 * time.Second
 
 // exchange is the state of one call of Exchange.
 type exchange struct {
 	*Conn
 	*Request
-	id    uint64
-	sent  time.Time // when the last attempt had left the wire
-	cause Cause     // the most telling so far
-	retry bool      // the attempt in hand follows one that failed
-	// contested is a refusal that may have been meant for an earlier request. It is asked again once that is ruled out.
-	contested []byte
+	id      uint64
+	sentAt  time.Time // when the last attempt had left the wire
+	cause   Cause     // the most specific so far
+	isRetry bool      // the current attempt follows one that got no reply
+	// ambiguous is a refusal that may answer an earlier request. The request is sent again once that is ruled out.
+	ambiguous []byte
 }
 
+// run makes attempts until one is answered or the retries are spent.
 func (x *exchange) run(ctx context.Context) ([]byte, error) {
 	l := x.Line
 	retries := x.Retries
@@ -29,31 +32,31 @@ func (x *exchange) run(ctx context.Context) ([]byte, error) {
 	} else if x.Insist && !x.FirstReply.IsZero() {
 		retries = max(retries, 1)
 	}
-	// A peer may close a connection that lies idle, which shows only now and is not the device's fault.
-	stale := l.port != nil
-	if l.mute(x.Station, x.Timeout) {
+	// A peer may close an idle connection. That shows only on the next use, and does not count as a retry.
+	mayBeStale := l.port != nil
+	if l.shouldReopen(x.Station, x.Timeout) {
 		l.trace(nil, "nothing comes on this port: opening it again")
-		l.drop()
+		l.closePort()
 	}
 	for attempt := 0; ; attempt++ {
 		reply, verdict, err := x.attempt(ctx, attempt)
 		switch {
-		case err != nil && !isLost(err):
+		case err != nil && !isPortLost(err):
 			return nil, err
 		case verdict > Again:
 			return reply, nil
-		case err != nil && stale:
-			stale = false
-		case err == nil && x.contested != nil:
+		case err != nil && mayBeStale:
+			mayBeStale = false
+		case err == nil && x.ambiguous != nil:
 		case retries > 0:
 			retries--
 			x.Counts.Retries++
-			x.retry = verdict < Damaged
+			x.isRetry = verdict < Damaged
 		case verdict == Again:
 			return reply, nil
 		case err != nil:
 			return nil, err
-		case !l.unasked.IsZero() && time.Since(l.unasked) < otherMasterMemory:
+		case !l.otherMasterAt.IsZero() && time.Since(l.otherMasterAt) < otherMasterWindow:
 			return nil, x.Fail(OtherMaster, nil)
 		default:
 			return nil, x.Fail(max(x.cause, Silence), nil)
@@ -61,7 +64,7 @@ func (x *exchange) run(ctx context.Context) ([]byte, error) {
 	}
 }
 
-// attempt returns a verdict below Again if no reply came.
+// attempt sends the request once and waits for the reply. It returns a verdict below Again if none came.
 func (x *exchange) attempt(ctx context.Context, attempt int) ([]byte, Verdict, error) {
 	l := x.Line
 	if err := l.Open(ctx); err != nil {
@@ -88,14 +91,14 @@ func (x *exchange) attempt(ctx context.Context, attempt int) ([]byte, Verdict, e
 	reply, verdict, err := x.awaitReply(ctx)
 	switch {
 	case verdict >= Again:
-		x.noteDelay(l.in.at.Sub(x.sent))
-		l.debts.renew(l.in.at, func(d *debt) bool { return d.exchange == x.id })
+		x.noteDelay(l.in.lastByteAt.Sub(x.sentAt))
+		l.pending.extend(l.in.lastByteAt, func(p *pendingReply) bool { return p.exchangeID == x.id })
 	case verdict == Damaged:
-		// That was nearly surely the reply. Should it have been noise, the true one is not far behind.
+		// That was almost certainly the reply. If it was noise, the real reply comes soon.
 		x.Counts.Damaged++
-		x.owe(x.Timeout)
+		x.expectLateReply(x.Timeout)
 	default:
-		x.owe(lateWindow(x.Timeout))
+		x.expectLateReply(lateWindow(x.Timeout))
 	}
 	return reply, verdict, err
 }
@@ -104,31 +107,31 @@ func (x *exchange) send(ctx context.Context) error {
 	l := x.Line
 	l.traceRequest(x.Request)
 	l.pause = x.Pause
-	x.sent = time.Now().Add(l.wireTime(len(x.Frame)))
-	if err := l.arm(ctx, x.firstByteDeadline()); err != nil {
+	x.sentAt = time.Now().Add(l.wireTime(len(x.Frame)))
+	if err := l.setDeadline(ctx, x.firstByteDeadline()); err != nil {
 		return err
 	}
 	n, err := l.port.Write(x.Frame)
 	if n == 0 && isTimeout(err) && ctx.Err() == nil {
 		// Either the port is stuck, or this process was held up past the deadline before it could try.
-		l.port.forgetDeadline()
-		x.sent = time.Now().Add(l.wireTime(len(x.Frame)))
-		if err := l.arm(ctx, x.firstByteDeadline()); err != nil {
+		l.port.invalidateDeadline()
+		x.sentAt = time.Now().Add(l.wireTime(len(x.Frame)))
+		if err := l.setDeadline(ctx, x.firstByteDeadline()); err != nil {
 			return err
 		}
 		_, err = l.port.Write(x.Frame)
 	}
 	switch {
 	case err == nil && !x.Numbered:
-		x.sent = time.Now().Add(l.wireTime(len(x.Frame))) // the write itself may have been held up
+		x.sentAt = time.Now().Add(l.wireTime(len(x.Frame))) // the write itself may have been held up
 	case err == nil:
 	case ctx.Err() != nil:
-		l.drop()
+		l.closePort()
 		return ctx.Err()
 	case isTimeout(err):
-		return l.lose(errors.New("it takes no more bytes"))
+		return l.failPort(errors.New("it takes no more bytes"))
 	default:
-		return l.lose(err)
+		return l.failPort(err)
 	}
 	return nil
 }

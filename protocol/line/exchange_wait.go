@@ -1,3 +1,5 @@
+// This file holds the two waits of an exchange: for the line to be free before the request, and for the reply after it.
+
 package line
 
 import (
@@ -6,91 +8,93 @@ import (
 	"time"
 )
 
-// lull is the silence after which a frame is taken to have stopped. USB adapters hold bytes back for 16 ms.
-func (l *Line) lull() time.Duration { return 30*time.Millisecond + l.wireTime(4) }
+// frameTimeout is the silence after which a frame is assumed to have ended. USB adapters hold bytes back for 16 ms.
+func (l *Line) frameTimeout() time.Duration { return 30*time.Millisecond + l.wireTime(4) }
 
-func (x *exchange) patience() time.Duration {
+// replyTimeout returns how long the current attempt waits for its reply to begin.
+func (x *exchange) replyTimeout() time.Duration {
 	switch {
 	case x.probing():
 		return x.Probe
-	case x.retry && x.Hurry > 0 && x.FirstReply.IsZero() && x.cause <= EchoOnly:
+	case x.isRetry && x.Hurry > 0 && x.FirstReply.IsZero() && x.cause <= EchoOnly:
 		return x.Hurry
 	}
 	return x.Timeout
 }
 
 func (x *exchange) firstByteDeadline() time.Time {
-	return x.sent.Add(x.patience() + x.Line.char)
+	return x.sentAt.Add(x.replyTimeout() + x.Line.charTime)
 }
 
-// blockedBy reports whether the request must wait for a debt to end.
-func (x *exchange) blockedBy(d *debt) bool {
-	if x.contested != nil && (d.station == x.Station || d.fits(x.Framing, x.contested)) {
+// blockedBy reports whether the request must wait until a pending reply has come or expired.
+func (x *exchange) blockedBy(p *pendingReply) bool {
+	if x.ambiguous != nil && (p.station == x.Station || p.matches(x.Framing, x.ambiguous)) {
 		return true
 	}
-	return d.exchange != x.id && d.framing == x.Framing && x.ReplyLen > 0 && x.Framing.Alike(d.request, x.Frame)
+	return p.exchangeID != x.id && p.framing == x.Framing && x.ReplyLen > 0 && x.Framing.Alike(p.request, x.Frame)
 }
 
-// awaitTurn returns when the request may be sent: no reply is owed that would pass for its own, the pause is over,
-// and all earlier input is gone. It does not wait for ever on a line that never falls quiet.
+// awaitTurn returns when the request may be sent: no pending reply could be mistaken for its own, the pause is over,
+// and all earlier input is discarded. It does not wait for ever on a line that never falls quiet.
 func (x *exchange) awaitTurn(ctx context.Context) error {
 	l := x.Line
 	pause := max(l.pause, x.Pause)
 	if x.Gap {
-		pause = max(pause, FrameGap(l.char))
+		pause = max(pause, FrameGap(l.charTime))
 	}
 	if x.Numbered && pause == 0 {
-		l.discard()
+		l.discardInput()
 		return nil
 	}
-	begun := time.Now()
-	mayInterrupt := pause + min(x.patience()/2, l.lull()+l.wireTime(longestFrame))
+	start := time.Now()
+	maxQuietWait := pause + min(x.replyTimeout()/2, l.frameTimeout()+l.wireTime(maxFrameLen))
 	for {
 		now := time.Now()
-		heard, err := l.poll(ctx)
+		gotBytes, err := l.poll(ctx)
 		if err != nil {
 			return err
 		}
-		x.overhearAll(Flowing)
-		quiet := l.in.at.Add(pause)
-		if len(l.in.pending()) > 0 {
-			quiet = l.in.at.Add(max(pause, l.lull())) // a late reply may be under way
+		x.discardAllUnexpected(Flowing)
+		quietAt := l.in.lastByteAt.Add(pause)
+		if len(l.in.buffered()) > 0 {
+			quietAt = l.in.lastByteAt.Add(max(pause, l.frameTimeout())) // a late reply may be under way
 		}
-		owed := l.debts.last(x.blockedBy)
-		limit := later(begun, owed).Add(mayInterrupt)
-		turn := later(later(owed, l.free), earlier(quiet, limit))
+		blockedUntil := l.pending.lastDeadline(x.blockedBy)
+		limit := later(start, blockedUntil).Add(maxQuietWait)
+		sendAt := later(later(blockedUntil, l.quietUntil), earlier(quietAt, limit))
 		switch {
-		case now.Before(turn):
-			if err := l.idle(ctx, turn); err != nil {
+		case now.Before(sendAt):
+			if err := l.waitUntil(ctx, sendAt); err != nil {
 				return err
 			}
-		case !heard:
-			x.overhearAll(Paused)
-			l.discard()
-			l.debts.expire(now)
-			x.contested = nil
+		case !gotBytes:
+			x.discardAllUnexpected(Paused)
+			l.discardInput()
+			l.pending.expire(now)
+			x.ambiguous = nil
 			return ctx.Err()
-		case now.After(limit.Add(x.patience())):
+		case now.After(limit.Add(x.replyTimeout())):
 			// Bytes come faster than they are read, so an old reply may lie behind them.
 			return x.Fail(Noise, nil)
 		}
 	}
 }
 
-func (x *exchange) overhearAll(flow Flow) {
+// discardAllUnexpected drops the frames that came before the request was sent.
+func (x *exchange) discardAllUnexpected(flow Flow) {
 	l := x.Line
-	for frame := l.cut(x.Request, flow); frame != nil; frame = l.cut(x.Request, flow) {
+	for frame := l.nextFrame(x.Request, flow); frame != nil; frame = l.nextFrame(x.Request, flow) {
 		if !l.isEcho(x.Request, frame) {
-			l.overhear(x.Request, frame, x.Framing.Judge(x.Frame, frame))
+			l.discardUnexpected(x.Request, frame, x.Framing.Judge(x.Frame, frame))
 		}
 	}
 }
 
-// idle waits until the given time, or less if bytes come. The runtime's timers are up to a millisecond late, which
-// would waste a few percent of a fast line, so the last stretch is left to the system.
-func (l *Line) idle(ctx context.Context, until time.Time) error {
+// waitUntil waits until the given time, or less if bytes come. The runtime's timers are up to a millisecond late, which
+// would waste a few percent of a fast line, so the last part of the wait is a system call.
+func (l *Line) waitUntil(ctx context.Context, until time.Time) error {
 	const timerSlack = 1200 * time.Microsecond
-	if l.port.sleep != nil && l.char > 0 {
+	if l.port.sleep != nil && l.charTime > 0 {
 		if left := time.Until(until); left <= timerSlack {
 			l.port.sleep(left)
 			return ctx.Err()
@@ -104,44 +108,44 @@ func (l *Line) idle(ctx context.Context, until time.Time) error {
 // awaitReply reads until the reply is complete or the time is up. It returns a verdict below Again if there is none.
 func (x *exchange) awaitReply(ctx context.Context) ([]byte, Verdict, error) {
 	l := x.Line
-	before := l.in.at
-	first := x.firstByteDeadline()
-	last := first.Add(l.wireTime(x.ReplyLen) + l.lull())
-	if l.port.network && !x.probing() {
-		first = first.Add(l.wireTime(x.ReplyLen)) // a device server may hold a reply back until it is whole
+	lastByteBefore := l.in.lastByteAt
+	firstByteBy := x.firstByteDeadline()
+	lastByteBy := firstByteBy.Add(l.wireTime(x.ReplyLen) + l.frameTimeout())
+	if l.port.isNetwork && !x.probing() {
+		firstByteBy = firstByteBy.Add(l.wireTime(x.ReplyLen)) // a device server may hold a reply back until it is whole
 	}
 	flow, outcome := Flowing, Unsound
 	for {
-		begun := len(l.in.pending()) > 0
-		deadline := first
-		if begun {
-			deadline = last
+		midFrame := len(l.in.buffered()) > 0
+		deadline := firstByteBy
+		if midFrame {
+			deadline = lastByteBy
 		}
 		wake := deadline
-		if flow == Flowing && (begun || outcome == Damaged) {
-			wake = earlier(deadline, l.in.at.Add(l.lull()))
+		if flow == Flowing && (midFrame || outcome == Damaged) {
+			wake = earlier(deadline, l.in.lastByteAt.Add(l.frameTimeout()))
 		}
-		heard, err := l.read(ctx, wake)
-		if !heard && err == nil {
+		gotBytes, err := l.read(ctx, wake)
+		if !gotBytes && err == nil {
 			if time.Now().Before(wake) {
 				continue
 			}
-			heard, err = l.poll(ctx) // the reply may have come in time while this process was held up
+			gotBytes, err = l.poll(ctx) // the reply may have come in time while this process was held up
 		}
 		switch {
 		case err != nil:
 			return nil, outcome, err
-		case heard && l.in.at.After(last.Add(l.lull())), !heard && wake.Equal(deadline):
+		case gotBytes && l.in.lastByteAt.After(lastByteBy.Add(l.frameTimeout())), !gotBytes && wake.Equal(deadline):
 			flow = Ended
-		case heard:
+		case gotBytes:
 			flow = Flowing
 		default:
 			flow = Paused
 		}
 
-		for frame := l.cut(x.Request, flow); frame != nil; frame = l.cut(x.Request, flow) {
-			switch verdict, contested := x.consider(frame); {
-			case contested:
+		for frame := l.nextFrame(x.Request, flow); frame != nil; frame = l.nextFrame(x.Request, flow) {
+			switch verdict, ambiguous := x.judgeFrame(frame); {
+			case ambiguous:
 				return nil, Unsound, nil
 			case verdict >= Again:
 				return frame, verdict, nil
@@ -153,14 +157,15 @@ func (x *exchange) awaitReply(ctx context.Context) ([]byte, Verdict, error) {
 			return nil, Damaged, nil
 		}
 		if flow == Ended {
-			x.giveUp(l.in.at.Equal(before))
+			x.noteTimeout(l.in.lastByteAt.Equal(lastByteBefore))
 			return nil, Unsound, nil
 		}
 	}
 }
 
-// consider judges a frame that came after the request.
-func (x *exchange) consider(frame []byte) (verdict Verdict, contested bool) {
+// judgeFrame judges a frame that came after the request. A valid frame is ambiguous if it could also be the late reply
+// to another exchange.
+func (x *exchange) judgeFrame(frame []byte) (verdict Verdict, ambiguous bool) {
 	l := x.Line
 	if l.isEcho(x.Request, frame) {
 		x.cause = max(x.cause, EchoOnly)
@@ -168,16 +173,16 @@ func (x *exchange) consider(frame []byte) (verdict Verdict, contested bool) {
 	}
 	verdict = x.Framing.Judge(x.Frame, frame)
 	if verdict < Damaged {
-		x.cause = max(x.cause, l.overhear(x.Request, frame, verdict))
+		x.cause = max(x.cause, l.discardUnexpected(x.Request, frame, verdict))
 		return verdict, false
 	}
 	if verdict == Damaged {
 		x.cause = max(x.cause, BadChecksum)
 	}
-	if l.debts.contest(x.Framing, frame, x.id) {
+	if l.pending.matchesOtherExchange(x.Framing, frame, x.id) {
 		l.traceReply(x.Framing, frame, "perhaps late, dropped: ")
 		if verdict != Damaged {
-			x.contested = slices.Clone(frame)
+			x.ambiguous = slices.Clone(frame)
 		}
 		return Foreign, verdict != Damaged
 	}
@@ -185,18 +190,19 @@ func (x *exchange) consider(frame []byte) (verdict Verdict, contested bool) {
 	return verdict, false
 }
 
-func (x *exchange) giveUp(silent bool) {
+// noteTimeout records an attempt that timed out. Silent says that no byte came during it.
+func (x *exchange) noteTimeout(silent bool) {
 	l := x.Line
 	x.Counts.Timeouts++
-	if l.discard() {
+	if l.discardInput() {
 		x.cause = max(x.cause, Noise)
-		if x.Numbered && l.port.network {
-			l.drop() // without checksums, the rest of a broken frame must not meet the next
+		if x.Numbered && l.port.isNetwork {
+			l.closePort() // with no checksum, the rest of a broken frame could corrupt the next
 		}
 	} else if silent {
-		l.noteSilence(x.Station, x.sent)
+		l.noteSilence(x.Station, x.sentAt)
 	}
 	if l.settings.Trace != nil {
-		l.trace(nil, "no reply within "+x.patience().String())
+		l.trace(nil, "no reply within "+x.replyTimeout().String())
 	}
 }

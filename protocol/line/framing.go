@@ -1,3 +1,5 @@
+// This file holds what a protocol gives the line: a Framing that finds and judges frames, and a Request to send.
+
 package line
 
 import "context"
@@ -8,9 +10,9 @@ type Framing interface {
 	Cut(data, request []byte, flow Flow) (start, end int)
 	// Judge says what a frame means to a request.
 	Judge(request, frame []byte) Verdict
-	// Alike reports whether the data that answer one request would pass for the answer to the other.
+	// Alike reports whether the answer to one request could be mistaken for the answer to the other.
 	Alike(a, b []byte) bool
-	// Describe puts a frame into words, for a trace.
+	// Describe returns a frame's meaning, for a trace.
 	Describe(frame []byte, isRequest bool) string
 }
 
@@ -29,17 +31,17 @@ type Verdict int
 
 // The verdicts. From Damaged on, the frame is a reply to the request or to one like it.
 const (
-	Unsound  Verdict = iota // malformed or failing its check, and nobody's in particular
-	Foreign                 // sound, but no reply to this request
+	Unsound  Verdict = iota // malformed or with a bad checksum, and not recognisable as the reply
+	Foreign                 // valid, but not the reply to this request
 	Stale                   // the station's reply to an earlier request, as its number shows
 	Unasked                 // sent by another master
-	Damaged                 // has the reply's head and length but fails its check
-	Again                   // a refusal that sending the request again may cure
+	Damaged                 // has the reply's header and length, but a bad checksum
+	Again                   // a refusal that a retry may cure
 	Declined                // any other refusal
 	Answer
 )
 
-// Request is one question to one station. A client may use the same Request for all its exchanges.
+// Request is one request to one station. A client may use the same Request for all its exchanges.
 type Request struct {
 	Framing  Framing
 	Station  int
@@ -48,7 +50,7 @@ type Request struct {
 
 	// Gap asks for FrameGap before the frame.
 	Gap bool
-	// Numbered says that Prepare gives each attempt a number which its reply repeats, so that late replies need no care.
+	// Numbered says that Prepare gives each attempt a number that its reply repeats, so late replies need no tracking.
 	Numbered bool
 	// Selects says that an answer makes Station the line's Selected.
 	Selects bool

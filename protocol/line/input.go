@@ -1,3 +1,5 @@
+// This file reads bytes from the port into a buffer, cuts them into frames, and drops echoes and unexpected frames.
+
 package line
 
 import (
@@ -8,45 +10,45 @@ import (
 	"time"
 )
 
-// longestFrame is that of Modbus ASCII.
-const longestFrame = 513
+// maxFrameLen is the length of the longest frame, which is Modbus ASCII's.
+const maxFrameLen = 513
 
 // input holds received bytes that are not yet part of a frame.
 type input struct {
-	buffer     [longestFrame + 255]byte
+	buffer     [maxFrameLen + 255]byte
 	start, end int
-	at         time.Time // when the last byte came
+	lastByteAt time.Time
 }
 
-func (in *input) pending() []byte { return in.buffer[in.start:in.end] }
+func (in *input) buffered() []byte { return in.buffer[in.start:in.end] }
 
-// discard drops the pending bytes, and reports whether there were any.
-func (l *Line) discard() bool {
-	stray := l.in.pending()
-	l.skip(len(stray))
+// discardInput drops the buffered bytes, and reports whether there were any.
+func (l *Line) discardInput() bool {
+	stray := l.in.buffered()
+	l.skipInput(len(stray))
 	return len(stray) > 0
 }
 
-func (l *Line) skip(n int) {
+func (l *Line) skipInput(n int) {
 	if n > 0 {
-		l.trace(l.in.pending()[:n], "stray bytes, or part of a frame")
+		l.trace(l.in.buffered()[:n], "stray bytes, or part of a frame")
 		l.in.start += n
 	}
 }
 
-// room returns the free part of the buffer, at the cost of bytes too old to begin a frame.
-func (l *Line) room() []byte {
+// freeSpace returns the free part of the buffer. If it is full, bytes too old to begin a frame are dropped.
+func (l *Line) freeSpace() []byte {
 	in := &l.in
 	if in.start == in.end || in.end == len(in.buffer) {
-		l.skip(in.end - in.start - longestFrame)
-		in.start, in.end = 0, copy(in.buffer[:], in.pending())
+		l.skipInput(in.end - in.start - maxFrameLen)
+		in.start, in.end = 0, copy(in.buffer[:], in.buffered())
 	}
 	return in.buffer[in.end:]
 }
 
-// cut returns the next frame, which is valid until the next read, or nil.
-func (l *Line) cut(r *Request, flow Flow) []byte {
-	data := l.in.pending()
+// nextFrame returns the next frame, which is valid until the next read, or nil.
+func (l *Line) nextFrame(r *Request, flow Flow) []byte {
+	data := l.in.buffered()
 	if len(data) == 0 {
 		return nil
 	}
@@ -54,59 +56,61 @@ func (l *Line) cut(r *Request, flow Flow) []byte {
 	if end == 0 {
 		return nil
 	}
-	l.skip(start)
+	l.skipInput(start)
 	l.in.start += end - start
 	return data[start:end]
 }
 
-// arm sets the port's deadline. The context is looked at afterwards, because its end also acts through the deadline.
-func (l *Line) arm(ctx context.Context, deadline time.Time) error {
+// setDeadline sets the port's deadline. It checks the context afterwards, because cancelling also sets the deadline.
+func (l *Line) setDeadline(ctx context.Context, deadline time.Time) error {
 	if err := l.port.setDeadline(deadline); err != nil {
-		return l.lose(err)
+		return l.failPort(err)
 	}
 	return ctx.Err()
 }
 
 // read waits for bytes, and reports whether any came. It may give up before the deadline.
 func (l *Line) read(ctx context.Context, deadline time.Time) (bool, error) {
-	if err := l.arm(ctx, deadline); err != nil {
+	if err := l.setDeadline(ctx, deadline); err != nil {
 		return false, err
 	}
-	n, err := l.port.Read(l.room())
-	return l.received(ctx, n, err)
+	n, err := l.port.Read(l.freeSpace())
+	return l.noteRead(ctx, n, err)
 }
 
 // poll takes the bytes that have already come.
 func (l *Line) poll(ctx context.Context) (bool, error) {
-	n, err := l.port.poll(l.room())
-	return l.received(ctx, n, err)
+	n, err := l.port.poll(l.freeSpace())
+	return l.noteRead(ctx, n, err)
 }
 
-func (l *Line) received(ctx context.Context, n int, err error) (bool, error) {
+// noteRead takes the result of a read into freeSpace, and reports whether any bytes came.
+func (l *Line) noteRead(ctx context.Context, n int, err error) (bool, error) {
 	switch {
 	case n > 0:
 		l.in.end += n
-		l.in.at, l.unheard = time.Now(), l.unheard[:0]
+		l.in.lastByteAt, l.silentStations = time.Now(), l.silentStations[:0]
 		return true, nil
 	case err == nil || errors.Is(err, os.ErrDeadlineExceeded):
-		l.port.forgetDeadline()
+		l.port.invalidateDeadline()
 		return false, ctx.Err()
 	}
-	return false, l.lose(err)
+	return false, l.failPort(err)
 }
 
 // isEcho reports whether a frame is one of our own, handed back by a two-wire adapter.
 func (l *Line) isEcho(r *Request, frame []byte) bool {
-	if bytes.Equal(frame, r.Frame) || l.debts.echoed(frame) {
+	if bytes.Equal(frame, r.Frame) || l.pending.hasRequest(frame) {
 		l.trace(frame, "echo of the request")
 		return true
 	}
 	return false
 }
 
-// overhear deals with a frame that is no reply to the request in hand, and returns what it suggests if none follows.
-func (l *Line) overhear(r *Request, frame []byte, v Verdict) Cause {
-	switch station, late := l.debts.pay(r.Framing, frame, l.in.at); {
+// discardUnexpected drops a frame that is not the reply to the current request. It returns the cause to report if no
+// reply follows.
+func (l *Line) discardUnexpected(r *Request, frame []byte, v Verdict) Cause {
+	switch station, late := l.pending.matchLateReply(r.Framing, frame, l.in.lastByteAt); {
 	case late || v == Stale:
 		l.traceReply(r.Framing, frame, "late, dropped: ")
 		if late && station != r.Station {
@@ -117,7 +121,7 @@ func (l *Line) overhear(r *Request, frame []byte, v Verdict) Cause {
 		l.traceReply(r.Framing, frame, "dropped: ")
 		return Noise
 	case v == Unasked:
-		l.unasked = l.in.at
+		l.otherMasterAt = l.in.lastByteAt
 		l.traceReply(r.Framing, frame, "sent unasked, dropped: ")
 		return OtherMaster
 	}

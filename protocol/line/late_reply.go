@@ -1,3 +1,6 @@
+// This file tracks replies that may still come after their timeout, so that none is mistaken for the reply to a later
+// request. It also passes them from a closed Line to the next on the same port.
+
 package line
 
 import (
@@ -8,141 +11,144 @@ import (
 	"time"
 )
 
-// debt is a request whose reply has not been seen and may still come.
+// pendingReply is the reply to a request that timed out or got a corrupt frame. It may still come.
 //
-// Most replies do not say what they answer. So no request is sent while a debt of another exchange is open whose reply
-// would pass for its own, and every other request goes ahead: a silent station holds up nobody else. A debt ends when
-// its reply comes or its time is over. One answer to a request that was sent twice leaves one debt.
-type debt struct {
-	conn     *Conn
-	framing  Framing
-	request  []byte
-	station  int
-	exchange uint64
-	sent     time.Time
-	window   time.Duration // how long the station may take over it
-	until    time.Time
+// Most replies do not say which request they answer. So a request waits while another exchange has a pending reply that
+// could be mistaken for its own. Every other request goes ahead, so a silent station delays no other. A reply is
+// pending until it comes or its deadline passes. One answer to a request that was sent twice leaves one pending.
+type pendingReply struct {
+	conn       *Conn
+	framing    Framing
+	request    []byte
+	station    int
+	exchangeID uint64
+	sentAt     time.Time
+	window     time.Duration // how long the station may take to reply
+	deadline   time.Time
 }
 
-type debts []debt
+type pendingReplies []pendingReply
 
-// lateWindow is how long after a request its reply is reckoned with: twice the time-out, and a margin for the
-// instrument's usual delay and for either side being held up.
+// lateWindow is how long after a request its reply may still come: twice the timeout, and a margin for the instrument's
+// usual delay and for either side being held up.
 func lateWindow(timeout time.Duration) time.Duration {
 	return 2*timeout + timeout/4 + 100*time.Millisecond
 }
 
-func (d *debt) fits(f Framing, frame []byte) bool {
-	return d.framing == f && f.Judge(d.request, frame) >= Damaged
+func (p *pendingReply) matches(f Framing, frame []byte) bool {
+	return p.framing == f && f.Judge(p.request, frame) >= Damaged
 }
 
-// expire must be given a time up to which all input has been read.
-func (ds *debts) expire(now time.Time) {
-	*ds = slices.DeleteFunc(*ds, func(d debt) bool { return !d.until.After(now) })
+// expire removes the replies whose deadline has passed. All input up to now must have been read.
+func (ps *pendingReplies) expire(now time.Time) {
+	*ps = slices.DeleteFunc(*ps, func(p pendingReply) bool { return !p.deadline.After(now) })
 }
 
-// last returns when the last of the chosen debts ends.
-func (ds debts) last(chosen func(*debt) bool) (until time.Time) {
-	for i := range ds {
-		if d := &ds[i]; d.until.After(until) && chosen(d) {
-			until = d.until
+// lastDeadline returns the latest deadline of the included replies, or the zero time.
+func (ps pendingReplies) lastDeadline(include func(*pendingReply) bool) (deadline time.Time) {
+	for i := range ps {
+		if p := &ps[i]; p.deadline.After(deadline) && include(p) {
+			deadline = p.deadline
 		}
 	}
-	return until
+	return deadline
 }
 
-// contest reports whether a frame could be the reply to another exchange.
-func (ds debts) contest(f Framing, frame []byte, exchange uint64) bool {
-	return slices.ContainsFunc(ds, func(d debt) bool { return d.exchange != exchange && d.fits(f, frame) })
+// matchesOtherExchange reports whether a frame could be the reply to another exchange.
+func (ps pendingReplies) matchesOtherExchange(f Framing, frame []byte, exchangeID uint64) bool {
+	return slices.ContainsFunc(ps, func(p pendingReply) bool { return p.exchangeID != exchangeID && p.matches(f, frame) })
 }
 
-func (ds debts) echoed(frame []byte) bool {
-	return slices.ContainsFunc(ds, func(d debt) bool { return bytes.Equal(d.request, frame) })
+func (ps pendingReplies) hasRequest(frame []byte) bool {
+	return slices.ContainsFunc(ps, func(p pendingReply) bool { return bytes.Equal(p.request, frame) })
 }
 
-// renew starts the chosen debts afresh, since a station that works through a queue turns to the next request only now.
-func (ds debts) renew(now time.Time, chosen func(*debt) bool) {
-	for i := range ds {
-		if d := &ds[i]; chosen(d) && now.Add(d.window).After(d.until) {
-			d.until = now.Add(d.window)
+// extend restarts the windows of the included replies, since a station that queues requests begins the next only now.
+func (ps pendingReplies) extend(now time.Time, include func(*pendingReply) bool) {
+	for i := range ps {
+		if p := &ps[i]; include(p) && now.Add(p.window).After(p.deadline) {
+			p.deadline = now.Add(p.window)
 		}
 	}
 }
 
-// pay reports whether a frame is a late reply, and whose. It ends the debt if it is sure which that is.
-func (ds *debts) pay(f Framing, frame []byte, now time.Time) (station int, late bool) {
-	i := slices.IndexFunc(*ds, func(d debt) bool { return d.fits(f, frame) })
+// matchLateReply reports whether a frame is a late reply, and from which station. It removes the pending reply if the
+// frame is valid and matches only one exchange.
+func (ps *pendingReplies) matchLateReply(f Framing, frame []byte, now time.Time) (station int, late bool) {
+	i := slices.IndexFunc(*ps, func(p pendingReply) bool { return p.matches(f, frame) })
 	if i < 0 {
 		return 0, false
 	}
-	d := (*ds)[i]
-	if f.Judge(d.request, frame) != Damaged && !ds.contest(f, frame, d.exchange) {
-		*ds = slices.Delete(*ds, i, i+1)
-		ds.renew(now, func(other *debt) bool { return other.station == d.station })
-		d.conn.noteDelay(now.Sub(d.sent))
+	p := (*ps)[i]
+	if f.Judge(p.request, frame) != Damaged && !ps.matchesOtherExchange(f, frame, p.exchangeID) {
+		*ps = slices.Delete(*ps, i, i+1)
+		ps.extend(now, func(other *pendingReply) bool { return other.station == p.station })
+		p.conn.noteDelay(now.Sub(p.sentAt))
 	}
-	return d.station, true
+	return p.station, true
 }
 
-// owe records that the reply to the last attempt may yet come.
-func (x *exchange) owe(window time.Duration) {
+// expectLateReply records that the reply to the last attempt may yet come.
+func (x *exchange) expectLateReply(window time.Duration) {
 	if x.Numbered {
 		return
 	}
 	l := x.Line
 	window += l.wireTime(x.ReplyLen)
-	until := x.sent.Add(window)
-	l.debts = append(l.debts, debt{
-		conn: x.Conn, framing: x.Framing, request: slices.Clone(x.Frame), station: x.Station, exchange: x.id,
-		sent: x.sent, window: window, until: until,
+	deadline := x.sentAt.Add(window)
+	l.pending = append(l.pending, pendingReply{
+		conn: x.Conn, framing: x.Framing, request: slices.Clone(x.Frame), station: x.Station, exchangeID: x.id,
+		sentAt: x.sentAt, window: window, deadline: deadline,
 	})
-	// It cannot be told which attempt a reply answers, so they all stay open as long as the last.
-	for i := range l.debts {
-		if d := &l.debts[i]; d.exchange == x.id {
-			d.window, d.until = max(d.window, window), later(d.until, until)
+	// A reply does not say which attempt it answers, so all of them stay pending as long as the last.
+	for i := range l.pending {
+		if p := &l.pending[i]; p.exchangeID == x.id {
+			p.window, p.deadline = max(p.window, window), later(p.deadline, deadline)
 		}
 	}
 }
 
-// firstQuiet is how long a line listens before its first request, for the reply to a process that was just killed.
-const firstQuiet = 100 * time.Millisecond
+// startupQuiet is how long a line listens before its first request, for the reply to a process that was just killed.
+const startupQuiet = 100 * time.Millisecond
 
-// exchanges numbers the exchanges of all lines, so that debts can pass from one to another.
-var exchanges atomic.Uint64
+// lastExchangeID numbers the exchanges of all lines, so that pending replies can pass from one line to another.
+var lastExchangeID atomic.Uint64
 
-// bequests holds, by port, the debts of lines that were closed. A reloaded configuration stops a line in the middle of
-// an exchange, and the reply then meets the first request of the line that replaces it.
-var bequests struct {
+// savedPending holds, by port, the pending replies of closed lines. A reload of the configuration can stop a line in
+// the middle of an exchange, and the reply then arrives during the first request of the line that replaces it.
+var savedPending struct {
 	sync.Mutex
-	byPort map[string]debts
+	byPort map[string]pendingReplies
 }
 
-func (l *Line) bequeath() {
+// savePending moves the line's pending replies to savedPending.
+func (l *Line) savePending() {
 	if l.settings.Dial != nil {
 		return // the port's name means nothing then
 	}
-	bequests.Lock()
-	defer bequests.Unlock()
-	for _, d := range l.debts {
-		if bequests.byPort == nil {
-			bequests.byPort = map[string]debts{}
+	savedPending.Lock()
+	defer savedPending.Unlock()
+	for _, p := range l.pending {
+		if savedPending.byPort == nil {
+			savedPending.byPort = map[string]pendingReplies{}
 		}
-		d.conn = &Conn{} // the old one belongs to another goroutine
-		bequests.byPort[l.settings.Port] = append(bequests.byPort[l.settings.Port], d)
+		p.conn = &Conn{} // the old one belongs to another goroutine
+		savedPending.byPort[l.settings.Port] = append(savedPending.byPort[l.settings.Port], p)
 	}
-	l.debts = nil
+	l.pending = nil
 }
 
-// inherit is for a port that has just been opened.
-func (l *Line) inherit() {
+// loadPending takes over the pending replies saved for a port that has just been opened. After the line's first opening
+// it also starts startupQuiet.
+func (l *Line) loadPending() {
 	if l.settings.Dial != nil {
 		return
 	}
 	if l.openings == 1 {
-		l.free = time.Now().Add(firstQuiet)
+		l.quietUntil = time.Now().Add(startupQuiet)
 	}
-	bequests.Lock()
-	defer bequests.Unlock()
-	l.debts = append(l.debts, bequests.byPort[l.settings.Port]...)
-	delete(bequests.byPort, l.settings.Port)
+	savedPending.Lock()
+	defer savedPending.Unlock()
+	l.pending = append(l.pending, savedPending.byPort[l.settings.Port]...)
+	delete(savedPending.byPort, l.settings.Port)
 }

@@ -1,5 +1,7 @@
 // Package line runs exchanges on one half-duplex line, serial or TCP. It opens and reopens the port, keeps the pauses,
 // drops echoes and noise, and never gives one request the reply to another. It knows no protocol: see Framing.
+//
+// A Line owns the port. Each device has a Conn on it, whose Exchange sends one Request and waits for the reply.
 package line
 
 import (
@@ -12,10 +14,10 @@ import (
 )
 
 const (
-	// reopenHold is how long a failure to open stands, so that the devices of one scan do not each try again.
-	reopenHold = 200 * time.Millisecond
-	// muteAfter is the least silence after which a TCP connection is taken for dead.
-	muteAfter = time.Second
+	// reopenDelay is how long a failure to open is cached, so that the devices of one scan do not each try again.
+	reopenDelay = 200 * time.Millisecond
+	// minHalfOpenSilence is the shortest silence after which a TCP connection is assumed to be dead.
+	minHalfOpenSilence = time.Second
 )
 
 // Settings say how to reach a line.
@@ -27,41 +29,41 @@ type Settings struct {
 	Format string
 	// Dial, if set, is called in place of opening Port.
 	Dial func(context.Context) (net.Conn, error)
-	// Trace, if set, is told of everything that is sent and received.
+	// Trace, if set, is called with everything that is sent and received.
 	Trace func(Event)
 }
 
 // Line is one port. One goroutine uses it and its Conns at a time.
 type Line struct {
 	settings Settings
-	char     time.Duration // one character on the wire
+	charTime time.Duration // one character on the wire
 
 	mu   sync.Mutex // held to change port, which a cancelled context reads from another goroutine
 	port *port
 
-	watched <-chan struct{} // of the context that can interrupt the port
-	unwatch func() bool
+	watchedDone  <-chan struct{} // of the context that can interrupt the port
+	stopWatching func() bool
 
-	openings uint64
-	openErr  error
-	openAt   time.Time
+	openings     uint64
+	openErr      error
+	openFailedAt time.Time
 
-	in       input
-	pause    time.Duration // that the station last addressed needs after its reply
-	free     time.Time     // when a frame that has no reply is over
-	debts    debts
-	number   uint16
-	selected int
-	unasked  time.Time // when another master was last heard
+	in            input
+	pause         time.Duration // the silence that the station last addressed needs after its reply
+	quietUntil    time.Time     // nothing is sent before this time
+	pending       pendingReplies
+	transaction   uint16
+	selected      int
+	otherMasterAt time.Time // when a frame from another master last came
 
-	// The stations that were asked in vain since the port last gave a byte, and when the first of them was.
-	unheard      []int
-	unheardSince time.Time
+	// The stations that have timed out since the last byte came, and when the first of those requests was sent.
+	silentStations []int
+	silentSince    time.Time
 }
 
 // New returns a line that opens its port when it is first used, and again whenever the port was lost.
 func New(settings Settings) *Line {
-	return &Line{settings: settings, char: CharTime(settings.Baud, settings.Format)}
+	return &Line{settings: settings, charTime: CharTime(settings.Baud, settings.Format)}
 }
 
 // Open opens the port unless it is open. Exchanges do so themselves. A failure is an *Error or the context's.
@@ -69,7 +71,7 @@ func (l *Line) Open(ctx context.Context) error {
 	if l.port != nil {
 		return nil
 	}
-	if l.openErr != nil && time.Since(l.openAt) < reopenHold {
+	if l.openErr != nil && time.Since(l.openFailedAt) < reopenDelay {
 		return l.openErr
 	}
 	p, err := openPort(ctx, l.settings)
@@ -77,12 +79,12 @@ func (l *Line) Open(ctx context.Context) error {
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}
-		l.openErr, l.openAt = err, time.Now()
+		l.openErr, l.openFailedAt = err, time.Now()
 		return err
 	}
 	l.openErr = nil
 	l.openings++
-	l.inherit()
+	l.loadPending()
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.port = p
@@ -98,38 +100,42 @@ func (l *Line) Configure(baud int, format string) error {
 		return nil
 	}
 	l.settings.Baud, l.settings.Format = baud, format
-	l.char, l.openErr, l.selected, l.unasked = CharTime(baud, format), nil, 0, time.Time{}
+	l.charTime = CharTime(baud, format)
+	l.openErr = nil
+	l.selected = 0
+	l.otherMasterAt = time.Time{}
 	if l.port == nil || l.port.configure == nil {
 		return nil
 	}
-	l.debts = nil // what was asked at other settings cannot be understood at these
+	l.pending = nil // replies at the old settings cannot be read at the new ones
 	if err := l.port.configure(l.settings); err != nil {
-		l.drop()
+		l.closePort()
 		return err
 	}
 	return nil
 }
 
-// Close releases the port. The line may be used again. Whichever opens the port next knows which replies may still come.
+// Close releases the port. The line may be used again. Its pending replies pass to the next Line that opens the port.
 func (l *Line) Close() {
-	if l.unwatch != nil {
-		l.unwatch()
+	if l.stopWatching != nil {
+		l.stopWatching()
 	}
-	l.watched, l.unwatch, l.openErr = nil, nil, nil
-	l.bequeath()
-	l.drop()
+	l.watchedDone, l.stopWatching = nil, nil
+	l.openErr = nil
+	l.savePending()
+	l.closePort()
 }
 
 // Number returns a transaction number that none of the last 65,535 calls returned.
 func (l *Line) Number() uint16 {
-	l.number++
-	return l.number
+	l.transaction++
+	return l.transaction
 }
 
-// Selected returns the station that answered the last Request with Selects, or 0 if anything has since put that in doubt.
+// Selected returns the station that answered the last Request with Selects, or 0 if it may no longer be selected.
 func (l *Line) Selected() int { return l.selected }
 
-func (l *Line) drop() {
+func (l *Line) closePort() {
 	l.mu.Lock()
 	p := l.port
 	l.port = nil
@@ -137,31 +143,32 @@ func (l *Line) drop() {
 	if p != nil {
 		p.Close() // nothing is buffered, and a port that fails to close is gone anyway
 	}
-	l.selected, l.unheard = 0, nil
-	l.discard()
+	l.selected = 0
+	l.silentStations = nil
+	l.discardInput()
 }
 
-// lose gives up a port that failed.
-func (l *Line) lose(err error) error {
-	l.drop()
-	return &Error{Cause: Lost, Port: l.settings.Port, Err: bare(err)}
+// failPort closes a port that failed, and returns the error to report.
+func (l *Line) failPort(err error) error {
+	l.closePort()
+	return &Error{Cause: Lost, Port: l.settings.Port, Err: stripAddresses(err)}
 }
 
-func isLost(err error) bool {
+func isPortLost(err error) bool {
 	e, ok := errors.AsType[*Error](err)
 	return ok && e.Cause == Lost
 }
 
-// watch makes the end of ctx interrupt the port. It costs nothing while callers keep to one context.
-func (l *Line) watch(ctx context.Context) {
-	if ctx.Done() == l.watched {
+// watchContext makes the end of ctx interrupt the port. It costs nothing while callers keep to one context.
+func (l *Line) watchContext(ctx context.Context) {
+	if ctx.Done() == l.watchedDone {
 		return
 	}
-	if l.unwatch != nil {
-		l.unwatch()
+	if l.stopWatching != nil {
+		l.stopWatching()
 	}
-	l.watched = ctx.Done()
-	l.unwatch = context.AfterFunc(ctx, func() {
+	l.watchedDone = ctx.Done()
+	l.stopWatching = context.AfterFunc(ctx, func() {
 		l.mu.Lock()
 		defer l.mu.Unlock()
 		if l.port != nil {
@@ -170,26 +177,27 @@ func (l *Line) watch(ctx context.Context) {
 	})
 }
 
-// noteSilence records a request, sent at the given time, after which the port gave no byte.
-func (l *Line) noteSilence(station int, sent time.Time) {
-	if len(l.unheard) == 0 {
-		l.unheardSince = sent
+// noteSilence records a request after which no byte came.
+func (l *Line) noteSilence(station int, sentAt time.Time) {
+	if len(l.silentStations) == 0 {
+		l.silentSince = sentAt
 	}
-	if !slices.Contains(l.unheard, station) {
-		l.unheard = append(l.unheard, station)
+	if !slices.Contains(l.silentStations, station) {
+		l.silentStations = append(l.silentStations, station)
 	}
 }
 
-// mute reports whether the connection may be half open, or the port's name leads elsewhere by now. That is asked only
-// when a station is tried again and none has been heard since it failed, so a dead one among live ones causes no redial.
-func (l *Line) mute(station int, timeout time.Duration) bool {
-	if !slices.Contains(l.unheard, station) {
+// shouldReopen reports whether the connection may be half open, or the port's name now leads to another device. It
+// checks only when a station is tried again and no byte has come since it timed out, so one dead station among live
+// ones causes no reconnection.
+func (l *Line) shouldReopen(station int, timeout time.Duration) bool {
+	if !slices.Contains(l.silentStations, station) {
 		return false
 	}
-	if l.port.network {
-		return time.Since(l.unheardSince) >= max(2*timeout, muteAfter)
+	if l.port.isNetwork {
+		return time.Since(l.silentSince) >= max(2*timeout, minHalfOpenSilence)
 	}
-	return l.port.moved != nil && l.port.moved()
+	return l.port.replaced != nil && l.port.replaced()
 }
 
-func (l *Line) wireTime(bytes int) time.Duration { return time.Duration(bytes) * l.char }
+func (l *Line) wireTime(bytes int) time.Duration { return time.Duration(bytes) * l.charTime }

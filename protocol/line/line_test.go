@@ -12,22 +12,23 @@ import (
 	"time"
 )
 
-// lines is a protocol whose frames are "<text\n". Any frame that begins "<ok" is an answer.
-type lines struct{}
+// textFraming is a protocol whose frames are "<text\n". Any frame that begins "<ok" is an answer.
+type textFraming struct{}
 
-func (lines) Cut(data, _ []byte, _ Flow) (start, end int) { return CutText(data, "<", '\n') }
-func (lines) Alike(_, _ []byte) bool                      { return true }
-func (lines) Describe([]byte, bool) string                { return "a line" }
+func (textFraming) Cut(data, _ []byte, _ Flow) (start, end int) { return CutText(data, "<", '\n') }
+func (textFraming) Alike(_, _ []byte) bool                      { return true }
+func (textFraming) Describe([]byte, bool) string                { return "a line" }
 
-func (lines) Judge(_, frame []byte) Verdict {
+func (textFraming) Judge(_, frame []byte) Verdict {
 	if strings.HasPrefix(string(frame), "<ok") {
 		return Answer
 	}
 	return Foreign
 }
 
-func ask(ctx context.Context, l *Line, timeout time.Duration) (string, error) {
-	reply, err := (&Conn{Line: l, Timeout: timeout}).Exchange(ctx, &Request{Framing: lines{}, Frame: []byte("<ask\n"), ReplyLen: 8})
+func exchangeOnce(ctx context.Context, l *Line, timeout time.Duration) (string, error) {
+	conn := &Conn{Line: l, Timeout: timeout}
+	reply, err := conn.Exchange(ctx, &Request{Framing: textFraming{}, Frame: []byte("<ask\n"), ReplyLen: 8})
 	return string(reply), err
 }
 
@@ -38,9 +39,10 @@ func wantCause(t *testing.T, err error, want Cause) {
 	}
 }
 
-func TestPortNaming(t *testing.T) {
+func TestWindowsName(t *testing.T) {
 	for port, want := range map[string]string{
-		"COM3": "COM3", "com12": "COM12", `\\.\COM12`: "COM12", `\\.\com12`: "COM12", "COM4:": "COM4", `\\.\CNCA0`: "CNCA0", "/dev/cu.com1": "/dev/cu.com1",
+		"COM3": "COM3", "com12": "COM12", `\\.\COM12`: "COM12", `\\.\com12`: "COM12",
+		"COM4:": "COM4", `\\.\CNCA0`: "CNCA0", "/dev/cu.com1": "/dev/cu.com1",
 	} {
 		if got := windowsName(port); got != want {
 			t.Errorf("%s: got %s, want %s", port, got, want)
@@ -49,7 +51,9 @@ func TestPortNaming(t *testing.T) {
 }
 
 func TestBadSettings(t *testing.T) {
-	for _, port := range []string{"tcp://", "tcp://127.0.0.1", "TCP://:502", "tcp://127.0.0.1:0", "tcp://127.0.0.1:65536", "tcp://127.0.0.1:http"} {
+	for _, port := range []string{
+		"tcp://", "tcp://127.0.0.1", "TCP://:502", "tcp://127.0.0.1:0", "tcp://127.0.0.1:65536", "tcp://127.0.0.1:http",
+	} {
 		wantCause(t, New(Settings{Port: port}).Open(t.Context()), Unusable)
 	}
 	for _, format := range []string{"", "8N", "9N1", "8X1", "8N3", "8N11"} {
@@ -65,14 +69,18 @@ func TestCharTime(t *testing.T) {
 			t.Errorf("%s: got %v", format, got)
 		}
 	}
-	if none, slow, fast := FrameGap(CharTime(0, "8N1")), FrameGap(time.Millisecond), FrameGap(CharTime(115200, "8N1")); none != 0 ||
-		slow != 3500*time.Microsecond || fast != 1750*time.Microsecond {
+	none := FrameGap(CharTime(0, "8N1"))
+	slow := FrameGap(time.Millisecond)
+	fast := FrameGap(CharTime(115200, "8N1"))
+	if none != 0 || slow != 3500*time.Microsecond || fast != 1750*time.Microsecond {
 		t.Errorf("gaps %v, %v, %v", none, slow, fast)
 	}
 }
 
 func TestCausesOfAFailureToOpen(t *testing.T) {
-	for err, want := range map[error]Cause{syscall.EACCES: NoPermission, syscall.EBUSY: Busy, fs.ErrNotExist: Missing, syscall.ENXIO: Missing, syscall.EIO: Unusable} {
+	for err, want := range map[error]Cause{
+		syscall.EACCES: NoPermission, syscall.EBUSY: Busy, fs.ErrNotExist: Missing, syscall.ENXIO: Missing, syscall.EIO: Unusable,
+	} {
 		wantCause(t, serialError("COM3", err), want)
 	}
 	for cause := Silence; cause <= Lost; cause++ {
@@ -85,7 +93,7 @@ func TestCausesOfAFailureToOpen(t *testing.T) {
 	}
 }
 
-func TestFailureToOpenStandsBriefly(t *testing.T) {
+func TestFailureToOpenIsCachedBriefly(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		dials := 0
 		l := New(Settings{Dial: func(context.Context) (net.Conn, error) {
@@ -95,7 +103,7 @@ func TestFailureToOpenStandsBriefly(t *testing.T) {
 		defer l.Close()
 		for range 2 {
 			for range 5 {
-				_, err := ask(t.Context(), l, time.Second)
+				_, err := exchangeOnce(t.Context(), l, time.Second)
 				wantCause(t, err, Unreachable)
 			}
 			time.Sleep(time.Second)
@@ -106,20 +114,20 @@ func TestFailureToOpenStandsBriefly(t *testing.T) {
 	})
 }
 
-// flood is a connection that always has bytes.
-type flood struct{ net.Conn }
+// floodConn is a connection that always has bytes.
+type floodConn struct{ net.Conn }
 
-func (flood) Read(buffer []byte) (int, error) { return len(buffer), nil }
-func (flood) Write(frame []byte) (int, error) { return len(frame), nil }
-func (flood) SetDeadline(time.Time) error     { return nil }
-func (flood) Close() error                    { return nil }
+func (floodConn) Read(buffer []byte) (int, error) { return len(buffer), nil }
+func (floodConn) Write(frame []byte) (int, error) { return len(frame), nil }
+func (floodConn) SetDeadline(time.Time) error     { return nil }
+func (floodConn) Close() error                    { return nil }
 
 func TestFloodEndsByTheDeadline(t *testing.T) {
-	l := New(Settings{Dial: func(context.Context) (net.Conn, error) { return flood{}, nil }})
+	l := New(Settings{Dial: func(context.Context) (net.Conn, error) { return floodConn{}, nil }})
 	defer l.Close()
 	for _, numbered := range []bool{false, true} {
 		conn := &Conn{Line: l, Timeout: 20 * time.Millisecond}
-		_, err := conn.Exchange(t.Context(), &Request{Framing: lines{}, Frame: []byte("<ask\n"), ReplyLen: 8, Numbered: numbered})
+		_, err := conn.Exchange(t.Context(), &Request{Framing: textFraming{}, Frame: []byte("<ask\n"), ReplyLen: 8, Numbered: numbered})
 		wantCause(t, err, Noise)
 	}
 }

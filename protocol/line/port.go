@@ -1,3 +1,5 @@
+// This file holds port, which hides whether a line is serial or TCP, and opens TCP connections.
+
 package line
 
 import (
@@ -18,14 +20,14 @@ type stream interface {
 	SetDeadline(time.Time) error
 }
 
-// port is an open stream with what its kind can do besides.
+// port is an open stream, with the extra operations that its kind supports.
 type port struct {
 	stream
-	network   bool
+	isNetwork bool
 	configure func(Settings) error      // nil if it has no settings
 	readNow   func([]byte) (int, error) // reads without waiting; nil if the system cannot
-	moved     func() bool               // reports that the name now leads to another device; nil if it cannot
-	sleep     func(time.Duration)       // is more exact than a timer; nil if the system has no such thing
+	replaced  func() bool               // reports that the name now leads to another device; nil if it cannot
+	sleep     func(time.Duration)       // more exact than a timer; nil if the system has none
 
 	deadline time.Time // as last set
 }
@@ -38,8 +40,8 @@ func (p *port) setDeadline(deadline time.Time) error {
 	return p.SetDeadline(deadline)
 }
 
-// forgetDeadline makes the next setDeadline take effect, as it must once a context may have moved the deadline.
-func (p *port) forgetDeadline() { p.deadline = time.Unix(1, 0) }
+// invalidateDeadline makes the next setDeadline take effect. It is needed once a context may have moved the deadline.
+func (p *port) invalidateDeadline() { p.deadline = time.Unix(1, 0) }
 
 // poll returns bytes that have already come.
 func (p *port) poll(buffer []byte) (int, error) {
@@ -47,8 +49,8 @@ func (p *port) poll(buffer []byte) (int, error) {
 		return p.readNow(buffer)
 	}
 	// A read past its deadline does not look for bytes at all, so one that may have started that late is repeated.
-	const glance = 250 * time.Microsecond
-	for wait := glance; ; wait *= 2 {
+	const minWait = 250 * time.Microsecond
+	for wait := minWait; ; wait *= 2 {
 		deadline := time.Now().Add(wait)
 		if err := p.setDeadline(deadline); err != nil {
 			return 0, err
@@ -69,8 +71,8 @@ func openPort(ctx context.Context, s Settings) (*port, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &port{stream: conn, network: true}
-	p.useSystem()
+	p := &port{stream: conn, isNetwork: true}
+	p.enableSyscalls()
 	return p, nil
 }
 
@@ -78,9 +80,9 @@ func dial(ctx context.Context, s Settings) (conn net.Conn, err error) {
 	if s.Dial != nil {
 		conn, err = s.Dial(ctx)
 	} else {
-		address, bad := networkAddress(s.Port)
-		if bad != nil {
-			return nil, &Error{Cause: Unusable, Port: s.Port, Err: bad}
+		address, addressErr := networkAddress(s.Port)
+		if addressErr != nil {
+			return nil, &Error{Cause: Unusable, Port: s.Port, Err: addressErr}
 		}
 		conn, err = (&net.Dialer{Timeout: dialTimeout}).DialContext(ctx, "tcp", address)
 	}
@@ -91,14 +93,14 @@ func dial(ctx context.Context, s Settings) (conn net.Conn, err error) {
 	case errors.Is(err, syscall.ECONNREFUSED), errors.Is(err, windowsRefused):
 		return nil, &Error{Cause: Refused, Port: s.Port}
 	case errors.Is(err, syscall.ECONNRESET):
-		return nil, &Error{Cause: Lost, Port: s.Port, Err: bare(err)}
+		return nil, &Error{Cause: Lost, Port: s.Port, Err: stripAddresses(err)}
 	}
-	return nil, &Error{Cause: Unreachable, Port: s.Port, Err: bare(err)}
+	return nil, &Error{Cause: Unreachable, Port: s.Port, Err: stripAddresses(err)}
 }
 
-// bare strips the addresses and paths from a system error. They repeat the port's name, and a local port number
-// would make one lasting fault look like ever new ones.
-func bare(err error) error {
+// stripAddresses strips the addresses and paths from a system error. They repeat the port's name, and a changing local
+// port number would make one lasting error look like a new one each time.
+func stripAddresses(err error) error {
 	if errno, ok := errors.AsType[syscall.Errno](err); ok {
 		return errno
 	}

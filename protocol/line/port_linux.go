@@ -1,3 +1,5 @@
+// This file opens and locks serial ports on Linux, and gives ports non-blocking reads and exact sleeps.
+
 package line
 
 import (
@@ -11,12 +13,12 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// terminal is a serial port that the library sets up and the runtime's poller serves. The library's own reads panic
-// on a descriptor above 1023, which a plant with many TCP buses reaches, and its writes have no time-out.
-type terminal struct {
+// ttyPort is a serial port that the library sets up and the runtime's poller serves. The library's own reads panic on a
+// descriptor above 1023, which a plant with many TCP buses reaches, and its writes have no timeout.
+type ttyPort struct {
 	*os.File
-	fd     int
-	pseudo bool
+	fd    int
+	isPTY bool
 }
 
 func openSerial(s Settings) (*port, error) {
@@ -34,17 +36,17 @@ func openSerial(s Settings) (*port, error) {
 		unix.Close(fd)
 		return nil, serialError(s.Port, err)
 	}
-	t := &terminal{File: os.NewFile(uintptr(fd), s.Port), fd: fd, pseudo: isPseudo(fd)}
+	t := &ttyPort{File: os.NewFile(uintptr(fd), s.Port), fd: fd, isPTY: isPTY(fd)}
 	if err := t.configure(s); err != nil {
 		t.Close()
 		return nil, err
 	}
-	p := &port{stream: t, configure: t.configure, moved: t.moved}
-	p.useSystem()
+	p := &port{stream: t, configure: t.configure, replaced: t.replaced}
+	p.enableSyscalls()
 	return p, nil
 }
 
-func isPseudo(fd int) bool {
+func isPTY(fd int) bool {
 	const firstMajor, lastMajor = 136, 143
 	var stat unix.Stat_t
 	if unix.Fstat(fd, &stat) != nil {
@@ -55,14 +57,14 @@ func isPseudo(fd int) bool {
 }
 
 // configure has the library open the port a second time. The settings outlast that, since our descriptor stays open.
-func (t *terminal) configure(s Settings) error {
+func (t *ttyPort) configure(s Settings) error {
 	mode, err := serialMode(s.Baud, s.Format)
 	if err != nil {
 		return serialError(s.Port, err)
 	}
-	t.control(unix.TIOCNXCL, 0)
+	t.tryIoctl(unix.TIOCNXCL, 0)
 	second, err := serial.Open(s.Port, mode)
-	if err != nil && t.pseudo {
+	if err != nil && t.isPTY {
 		// A pseudo-terminal has no parity or character size, and some kernels refuse them.
 		mode.DataBits, mode.Parity = 8, serial.NoParity
 		second, err = serial.Open(s.Port, mode)
@@ -71,13 +73,14 @@ func (t *terminal) configure(s Settings) error {
 		return serialError(s.Port, err)
 	}
 	second.Close()
-	if !t.pseudo { // there the mark would outlive a killed process and shut its successor out
-		t.control(unix.TIOCEXCL, 0)
+	if !t.isPTY { // on a PTY the flag would outlive a killed process and lock the next one out
+		t.tryIoctl(unix.TIOCEXCL, 0)
 	}
 	return nil
 }
 
-func (t *terminal) moved() bool {
+// replaced reports whether the port's name no longer leads to the open device.
+func (t *ttyPort) replaced() bool {
 	held, err := t.Stat()
 	if err != nil {
 		return true
@@ -86,20 +89,20 @@ func (t *terminal) moved() bool {
 	return err != nil || !os.SameFile(held, named)
 }
 
-// control makes a request that the port works without.
-func (t *terminal) control(request uint, value int) { _ = unix.IoctlSetInt(t.fd, request, value) }
+// tryIoctl makes an ioctl that is optional, and ignores its failure.
+func (t *ttyPort) tryIoctl(request uint, value int) { _ = unix.IoctlSetInt(t.fd, request, value) }
 
 // Close drops unsent bytes, for which the system would otherwise wait half a minute on a stuck adapter.
-func (t *terminal) Close() error {
-	if !t.pseudo {
-		t.control(unix.TCFLSH, unix.TCOFLUSH)
-		t.control(unix.TIOCNXCL, 0)
+func (t *ttyPort) Close() error {
+	if !t.isPTY {
+		t.tryIoctl(unix.TCFLSH, unix.TCOFLUSH)
+		t.tryIoctl(unix.TIOCNXCL, 0)
 	}
 	return t.File.Close()
 }
 
-// useSystem gives a port that has a descriptor reads that do not wait and exact pauses.
-func (p *port) useSystem() {
+// enableSyscalls sets readNow and sleep, if the port has a file descriptor.
+func (p *port) enableSyscalls() {
 	conn, ok := p.stream.(syscall.Conn)
 	if !ok {
 		return

@@ -14,10 +14,10 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-const patient = 20 * time.Second
+const longTimeout = 20 * time.Second
 
-// newTerminal returns the far end of a pseudo-terminal and the settings for the near one.
-func newTerminal(t *testing.T) (*os.File, Settings) {
+// newPTY returns the far end of a pseudo-terminal and the settings for the near one.
+func newPTY(t *testing.T) (*os.File, Settings) {
 	far, near, err := pty.Open()
 	if err != nil {
 		t.Fatal(err)
@@ -35,7 +35,7 @@ func answerOnce(far *os.File) {
 	}
 }
 
-func open(t *testing.T, s Settings) *Line {
+func openLine(t *testing.T, s Settings) *Line {
 	l := New(s)
 	t.Cleanup(l.Close)
 	if err := l.Open(t.Context()); err != nil {
@@ -44,9 +44,9 @@ func open(t *testing.T, s Settings) *Line {
 	return l
 }
 
-func TestBusWithoutOneOwner(t *testing.T) {
-	far, s := newTerminal(t)
-	owner := open(t, s)
+func TestSerialPortIsOpenedExclusively(t *testing.T) {
+	far, s := newPTY(t)
+	owner := openLine(t, s)
 	link := filepath.Join(t.TempDir(), "link")
 	if err := os.Symlink(s.Port, link); err != nil {
 		t.Fatal(err)
@@ -57,10 +57,10 @@ func TestBusWithoutOneOwner(t *testing.T) {
 		t.Errorf("the second opener changed the speed (%v)", err)
 	}
 	owner.Close()
-	open(t, second)
+	openLine(t, second)
 }
 
-func TestNoSerialPort(t *testing.T) {
+func TestPathThatIsNotASerialPort(t *testing.T) {
 	file := filepath.Join(t.TempDir(), "notes.txt")
 	wantCause(t, New(Settings{Port: file, Baud: 9600, Format: "8N1"}).Open(t.Context()), Missing)
 	if err := os.WriteFile(file, nil, 0o600); err != nil {
@@ -72,7 +72,7 @@ func TestNoSerialPort(t *testing.T) {
 }
 
 func TestDescriptorAbove1023(t *testing.T) {
-	far, s := newTerminal(t)
+	far, s := newPTY(t)
 	for fd := 0; fd < 1100; {
 		copied, err := unix.Dup(int(far.Fd()))
 		if err != nil {
@@ -81,20 +81,20 @@ func TestDescriptorAbove1023(t *testing.T) {
 		t.Cleanup(func() { unix.Close(copied) })
 		fd = copied
 	}
-	l := open(t, s)
+	l := openLine(t, s)
 	go answerOnce(far)
-	if got, err := ask(t.Context(), l, patient); got != "<ok\n" {
+	if got, err := exchangeOnce(t.Context(), l, longTimeout); got != "<ok\n" {
 		t.Errorf("got %q, %v", got, err)
 	}
 }
 
-func TestWriteToAPortThatTakesNoMore(t *testing.T) {
-	_, s := newTerminal(t)
+func TestStuckWriteClosesThePort(t *testing.T) {
+	_, s := newPTY(t)
 	s.Baud = 4000000
-	conn := &Conn{Line: open(t, s), Timeout: 10 * time.Millisecond}
-	request := &Request{Framing: lines{}, Frame: bytes.Repeat([]byte{'x'}, 8192), Numbered: true}
+	conn := &Conn{Line: openLine(t, s), Timeout: 10 * time.Millisecond}
+	request := &Request{Framing: textFraming{}, Frame: bytes.Repeat([]byte{'x'}, 8192), Numbered: true}
 	for range 100 {
-		if _, err := conn.Exchange(t.Context(), request); isLost(err) {
+		if _, err := conn.Exchange(t.Context(), request); isPortLost(err) {
 			return
 		}
 	}
@@ -103,7 +103,7 @@ func TestWriteToAPortThatTakesNoMore(t *testing.T) {
 
 // The code for Windows runs here as far as the library hides the difference.
 func TestPortableSerialPort(t *testing.T) {
-	far, s := newTerminal(t)
+	far, s := newPTY(t)
 	l := New(s)
 	var err error
 	if l.port, err = openPortable(s); err != nil {
@@ -114,17 +114,17 @@ func TestPortableSerialPort(t *testing.T) {
 		t.Fatal(err)
 	}
 	go answerOnce(far)
-	if got, err := ask(t.Context(), l, patient); got != "<ok\n" {
+	if got, err := exchangeOnce(t.Context(), l, longTimeout); got != "<ok\n" {
 		t.Errorf("got %q, %v", got, err)
 	}
-	_, err = ask(t.Context(), l, 10*time.Millisecond)
+	_, err = exchangeOnce(t.Context(), l, 10*time.Millisecond)
 	wantCause(t, err, Silence)
 
 	ctx, cancel := context.WithTimeout(t.Context(), 300*time.Millisecond)
 	defer cancel()
-	begun := time.Now()
-	if _, err := ask(ctx, l, patient); !errors.Is(err, context.DeadlineExceeded) || time.Since(begun) > patient/2 {
-		t.Errorf("got %v after %v", err, time.Since(begun))
+	start := time.Now()
+	if _, err := exchangeOnce(ctx, l, longTimeout); !errors.Is(err, context.DeadlineExceeded) || time.Since(start) > longTimeout/2 {
+		t.Errorf("got %v after %v", err, time.Since(start))
 	}
 	_, err = openPortable(Settings{Port: filepath.Join(t.TempDir(), "none"), Baud: 9600, Format: "8N1"})
 	wantCause(t, err, Missing)

@@ -1,3 +1,5 @@
+// This file holds the portable serial port, which uses only the serial library, and classifies failures to open a port.
+
 package line
 
 import (
@@ -25,7 +27,7 @@ func serialError(name string, err error) error {
 	case code == serial.PortNotFound, errors.Is(err, fs.ErrNotExist), errors.Is(err, syscall.ENODEV), errors.Is(err, syscall.ENXIO):
 		return &Error{Cause: Missing, Port: name}
 	}
-	return &Error{Cause: Unusable, Port: name, Err: bare(err)}
+	return &Error{Cause: Unusable, Port: name, Err: stripAddresses(err)}
 }
 
 // openPortable opens a serial port through the library alone, as on Windows, where opening is exclusive by itself.
@@ -38,18 +40,18 @@ func openPortable(s Settings) (*port, error) {
 	if err != nil {
 		return nil, serialError(s.Port, err)
 	}
-	p := &portable{Port: opened}
+	p := &portablePort{Port: opened}
 	return &port{stream: p, configure: p.configure, readNow: p.readNow}, nil
 }
 
-// portable gives the library's port the deadlines that it lacks.
-type portable struct {
+// portablePort gives the library's port the deadlines that it lacks.
+type portablePort struct {
 	serial.Port
 	deadline atomic.Pointer[time.Time]
 	timeout  time.Duration // as last set, plus one so that the zero value is none; setting it is slow on some adapters
 }
 
-func (p *portable) configure(s Settings) error {
+func (p *portablePort) configure(s Settings) error {
 	mode, err := serialMode(s.Baud, s.Format)
 	if err == nil {
 		err = p.SetMode(mode)
@@ -60,29 +62,29 @@ func (p *portable) configure(s Settings) error {
 	return nil
 }
 
-func (p *portable) SetDeadline(deadline time.Time) error {
+func (p *portablePort) SetDeadline(deadline time.Time) error {
 	p.deadline.Store(&deadline)
 	return nil
 }
 
-// left returns the time to the deadline, of which there must be one.
-func (p *portable) left() time.Duration { return time.Until(*p.deadline.Load()) }
+// timeLeft returns the time to the deadline, which must have been set.
+func (p *portablePort) timeLeft() time.Duration { return time.Until(*p.deadline.Load()) }
 
-// Read waits in short turns, since nothing but closing the port interrupts the library.
-func (p *portable) Read(buffer []byte) (int, error) {
-	const turn = 50 * time.Millisecond
-	for p.left() > 0 {
-		wait := max(min(p.left(), turn).Truncate(time.Millisecond), time.Millisecond)
-		if n, err := p.readFor(buffer, wait); n > 0 || err != nil {
+// Read makes a series of short reads, since only closing the port interrupts the library.
+func (p *portablePort) Read(buffer []byte) (int, error) {
+	const maxWait = 50 * time.Millisecond
+	for p.timeLeft() > 0 {
+		wait := max(min(p.timeLeft(), maxWait).Truncate(time.Millisecond), time.Millisecond)
+		if n, err := p.readWithin(buffer, wait); n > 0 || err != nil {
 			return n, err
 		}
 	}
 	return 0, os.ErrDeadlineExceeded
 }
 
-func (p *portable) readNow(buffer []byte) (int, error) { return p.readFor(buffer, 0) }
+func (p *portablePort) readNow(buffer []byte) (int, error) { return p.readWithin(buffer, 0) }
 
-func (p *portable) readFor(buffer []byte, wait time.Duration) (int, error) {
+func (p *portablePort) readWithin(buffer []byte, wait time.Duration) (int, error) {
 	if p.timeout != wait+1 {
 		if err := p.SetReadTimeout(wait); err != nil {
 			return 0, err
@@ -92,19 +94,19 @@ func (p *portable) readFor(buffer []byte, wait time.Duration) (int, error) {
 	return p.Port.Read(buffer)
 }
 
-// Write leaves a write that is stuck behind; closing the port, which must follow, ends it.
-func (p *portable) Write(frame []byte) (int, error) {
-	own := append([]byte(nil), frame...)
+// Write abandons a write that is stuck. The caller must then close the port, which ends that write.
+func (p *portablePort) Write(frame []byte) (int, error) {
+	copied := append([]byte(nil), frame...)
 	done := make(chan error, 1)
 	go func() {
-		_, err := p.Port.Write(own)
+		_, err := p.Port.Write(copied)
 		done <- err
 	}()
 	select {
 	case err := <-done:
 		return len(frame), err
-	case <-time.After(max(p.left(), time.Second)):
-		_ = p.ResetOutputBuffer() // the port is given up whether or not this works
+	case <-time.After(max(p.timeLeft(), time.Second)):
+		_ = p.ResetOutputBuffer() // the port is closed whether or not this works
 		return 0, errors.New("it takes no more bytes")
 	}
 }

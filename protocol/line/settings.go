@@ -1,3 +1,5 @@
+// This file parses port names and character formats, derives wire times from them, and lists the serial ports.
+
 package line
 
 import (
@@ -21,7 +23,7 @@ func IsNetwork(port string) bool {
 func networkAddress(port string) (string, error) {
 	address := strings.TrimSuffix(port[len(networkPrefix):], "/")
 	host, service, err := net.SplitHostPort(address)
-	if number, bad := strconv.ParseUint(service, 10, 16); err != nil || bad != nil || host == "" || number == 0 {
+	if number, numberErr := strconv.ParseUint(service, 10, 16); err != nil || numberErr != nil || host == "" || number == 0 {
 		return "", fmt.Errorf("%q needs a host and a port number, as in \"tcp://192.0.2.10:502\"", port)
 	}
 	return address, nil
@@ -37,7 +39,7 @@ func windowsName(port string) string {
 	return name
 }
 
-// serialMode reads a speed and a format such as "8N1".
+// serialMode parses a speed and a format such as "8N1".
 func serialMode(baud int, format string) (*serial.Mode, error) {
 	if baud <= 0 {
 		return nil, fmt.Errorf("%d is no speed: write one such as 9600", baud)
@@ -75,7 +77,7 @@ func CharTime(baud int, format string) time.Duration {
 	return time.Duration(bits) * time.Second / time.Duration(baud)
 }
 
-// FrameGap returns the silence that parts binary frames: 3.5 characters, and 1.75 ms at the least.
+// FrameGap returns the silence that separates binary frames: 3.5 characters, and at least 1.75 ms.
 func FrameGap(char time.Duration) time.Duration {
 	if char == 0 {
 		return 0

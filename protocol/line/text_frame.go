@@ -1,3 +1,5 @@
+// This file holds the helpers that the text protocols share: delimited frames, hexadecimal and the byte sum.
+
 package line
 
 import (
@@ -51,7 +53,8 @@ func ParseHex(text []byte) int {
 	return value
 }
 
-// AppendHexWords appends the words that text holds as four hexadecimal digits each, and reports whether it is all such.
+// AppendHexWords appends the words that text holds as four hexadecimal digits each, and reports whether all of the text
+// was valid.
 func AppendHexWords(dst []uint16, text []byte) ([]uint16, bool) {
 	for ; len(text) >= 4; text = text[4:] {
 		word := ParseHex(text[:4])

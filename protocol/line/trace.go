@@ -1,3 +1,5 @@
+// This file reports what is sent and received to Settings.Trace, and formats it.
+
 package line
 
 import (
@@ -7,11 +9,11 @@ import (
 	"time"
 )
 
-// Event is one frame, some stray bytes or a time-out.
+// Event is one frame, some stray bytes or a timeout.
 type Event struct {
 	Time    time.Time
 	Sent    bool
-	Bytes   []byte // none for a time-out
+	Bytes   []byte // none for a timeout
 	Meaning string
 }
 
@@ -19,16 +21,16 @@ type Event struct {
 func (e Event) String() string {
 	switch {
 	case e.Sent:
-		return "> " + show(e.Bytes) + "  " + e.Meaning
+		return "> " + formatBytes(e.Bytes) + "  " + e.Meaning
 	case len(e.Bytes) > 0:
-		return "< " + show(e.Bytes) + "  " + e.Meaning
+		return "< " + formatBytes(e.Bytes) + "  " + e.Meaning
 	}
 	return "! " + e.Meaning
 }
 
 var controlNames = [' ']string{2: "STX", 3: "ETX", 4: "EOT", 5: "ENQ", 6: "ACK", '\n': "LF", '\r': "CR", 0x15: "NAK"}
 
-func show(data []byte) string {
+func formatBytes(data []byte) string {
 	var text strings.Builder
 	for _, b := range data {
 		switch {

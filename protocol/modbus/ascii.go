@@ -1,3 +1,5 @@
+// This file holds the Modbus ASCII framing.
+
 package modbus
 
 import (
@@ -6,25 +8,26 @@ import (
 	"looplog/protocol/line"
 )
 
-// ascii frames are a colon, the body and its LRC in hexadecimal, and CR LF.
-type ascii struct{}
+// asciiFraming has frames of a colon, the body and its LRC in hexadecimal, and CR LF.
+type asciiFraming struct{}
 
 // decodeASCII appends a frame's body to dst, which must be empty. A pair that is not hexadecimal gives FF.
-func decodeASCII(dst, frame []byte) (body []byte, sound bool) {
+func decodeASCII(dst, frame []byte) (body []byte, valid bool) {
 	if len(frame) < 7 || len(frame)%2 == 0 || frame[0] != ':' {
 		return dst, false
 	}
-	sound = bytes.HasSuffix(frame, []byte("\r\n"))
+	valid = bytes.HasSuffix(frame, []byte("\r\n"))
 	for text := frame[1 : len(frame)-2]; len(text) > 0; text = text[2:] {
-		b := line.ParseHex(upper(text[0], text[1]))
-		sound = sound && b >= 0
+		b := line.ParseHex(upperHex(text[0], text[1]))
+		valid = valid && b >= 0
 		dst = append(dst, byte(b))
 	}
-	return dst[:len(dst)-1], sound && line.Sum(dst) == 0
+	return dst[:len(dst)-1], valid && line.Sum(dst) == 0
 }
 
-// upper lets in the lower case that some other makers send. The LRC covers the values, so case cannot change one.
-func upper(pair ...byte) []byte {
+// upperHex converts the lower-case digits that some other makers send. The LRC covers the values, so case cannot change
+// one.
+func upperHex(pair ...byte) []byte {
 	for i, c := range pair {
 		if 'a' <= c && c <= 'f' {
 			pair[i] = c - 'a' + 'A'
@@ -33,21 +36,23 @@ func upper(pair ...byte) []byte {
 	return pair
 }
 
-func (ascii) Cut(data, _ []byte, _ line.Flow) (start, end int) { return line.CutText(data, ":", '\n') }
-
-func (ascii) Judge(request, frame []byte) line.Verdict {
-	asked, _ := decodeASCII(make([]byte, 0, requestLen+1), request)
-	body, sound := decodeASCII(make([]byte, 0, 256), frame)
-	return judge(asked, body, sound)
+func (asciiFraming) Cut(data, _ []byte, _ line.Flow) (start, end int) {
+	return line.CutText(data, ":", '\n')
 }
 
-func (ascii) Alike(a, b []byte) bool {
+func (asciiFraming) Judge(request, frame []byte) line.Verdict {
+	requestBody, _ := decodeASCII(make([]byte, 0, requestLen+1), request)
+	body, valid := decodeASCII(make([]byte, 0, 256), frame)
+	return judgeBody(requestBody, body, valid)
+}
+
+func (asciiFraming) Alike(a, b []byte) bool {
 	first, _ := decodeASCII(nil, a)
 	second, _ := decodeASCII(nil, b)
-	return replyHeadOf(first) == replyHeadOf(second)
+	return replyHeaderOf(first) == replyHeaderOf(second)
 }
 
-func (ascii) Describe(frame []byte, isRequest bool) string {
-	body, sound := decodeASCII(nil, frame)
-	return describe(body, sound, isRequest)
+func (asciiFraming) Describe(frame []byte, isRequest bool) string {
+	body, valid := decodeASCII(nil, frame)
+	return describeBody(body, valid, isRequest)
 }

@@ -20,7 +20,7 @@ const (
 	TCP
 )
 
-// Table is what a request reads. It is no function code: only this package knows those.
+// Table is what a request reads. It is not a function code: only this package knows those.
 type Table uint8
 
 // The tables.
@@ -32,7 +32,7 @@ const (
 	Chino                 // function 3C, CHINO's second bank of settings
 )
 
-// The most that one request may ask for.
+// The maximum counts of one request.
 const (
 	MaxWords = 125
 	MaxBits  = 2000
@@ -71,7 +71,7 @@ func (t Table) dataLen(count int) int {
 
 // Bytes returns the length of a read's request and reply together.
 func Bytes(mode Mode, table Table, count int) int {
-	return mode.frameLen(requestLen) + mode.frameLen(replyHead+table.dataLen(count))
+	return mode.frameLen(requestLen) + mode.frameLen(replyHeaderLen+table.dataLen(count))
 }
 
 // Client reads from one station.
@@ -100,12 +100,14 @@ func NewClient(conn *line.Conn, mode Mode, address int) *Client {
 // Read returns count words from the wire address start on; each bit of Coils and Discrete is a word of 0 or 1.
 // They are valid until the next call. An exception is a *line.Refusal, unless a gateway reports a silent station.
 func (c *Client) Read(ctx context.Context, table Table, start uint16, count int) ([]uint16, error) {
-	if err := c.check(table, start, count); err != nil {
+	if err := c.checkRead(table, start, count); err != nil {
 		return nil, err
 	}
-	body := [requestLen]byte{byte(c.request.Station), tables[table].function, byte(start >> 8), byte(start), byte(count >> 8), byte(count)}
-	c.request.Frame = c.mode.seal(c.frame[:0], body[:])
-	c.request.ReplyLen = c.mode.frameLen(replyHead + table.dataLen(count))
+	body := [requestLen]byte{
+		byte(c.request.Station), tables[table].function, byte(start >> 8), byte(start), byte(count >> 8), byte(count),
+	}
+	c.request.Frame = c.mode.appendFrame(c.frame[:0], body[:])
+	c.request.ReplyLen = c.mode.frameLen(replyHeaderLen + table.dataLen(count))
 	frame, err := c.conn.Exchange(ctx, &c.request)
 	if err != nil {
 		return nil, err
@@ -114,7 +116,7 @@ func (c *Client) Read(ctx context.Context, table Table, start uint16, count int)
 	if reply[1]&exceptionBit != 0 {
 		return nil, c.exception(reply[2])
 	}
-	data := reply[replyHead:]
+	data := reply[replyHeaderLen:]
 	c.words = slices.Grow(c.words[:0], count)[:count]
 	if table.holdsBits() {
 		for i := range c.words {
@@ -128,7 +130,7 @@ func (c *Client) Read(ctx context.Context, table Table, start uint16, count int)
 	return c.words, nil
 }
 
-func (c *Client) check(table Table, start uint16, count int) error {
+func (c *Client) checkRead(table Table, start uint16, count int) error {
 	limit := MaxWords
 	if table.holdsBits() {
 		limit = MaxBits
@@ -139,12 +141,13 @@ func (c *Client) check(table Table, start uint16, count int) error {
 	case address < 0 || address > 255 || address == 0 && c.mode != TCP:
 		return fmt.Errorf("%d is no Modbus address: use 1 to 255", address)
 	case count < 1 || count > limit || int(start)+count > 1<<16:
-		return fmt.Errorf("cannot read %s from %d: a request takes 1 to %d, up to address 65535", quantity(table, count), start, limit)
+		return fmt.Errorf("cannot read %s from %d: a request takes 1 to %d, up to address 65535",
+			describeCount(table, count), start, limit)
 	}
 	return nil
 }
 
-// body returns the address, function and data of a sound frame.
+// body returns the address, function and data of a valid frame.
 func (c *Client) body(frame []byte) []byte {
 	switch c.mode {
 	case RTU:
@@ -153,11 +156,11 @@ func (c *Client) body(frame []byte) []byte {
 		c.decoded, _ = decodeASCII(c.decoded[:0], frame)
 		return c.decoded
 	}
-	return frame[tcpHead:]
+	return frame[tcpHeaderLen:]
 }
 
 func (c *Client) exception(code byte) error {
-	if code == noGatewayPath || code == noGatewayReply {
+	if code == exceptionGatewayPath || code == exceptionGatewayTimeout {
 		return c.conn.Fail(line.Silence, fmt.Errorf("the gateway reports %s", exceptionText(code)))
 	}
 	return &line.Refusal{Code: int(code), Text: exceptionText(code)}

@@ -1,3 +1,5 @@
+// This file holds what the RTU, ASCII and TCP framings share: building a frame, and judging and describing its body.
+
 package modbus
 
 import (
@@ -9,40 +11,40 @@ import (
 
 // A body is what the three framings share: address, function and data.
 const (
-	requestLen   = 6 // address, function, start, count
-	replyHead    = 3 // address, function, byte count or exception code
-	exceptionBit = 0x80
+	requestLen     = 6 // address, function, start, count
+	replyHeaderLen = 3 // address, function, byte count or exception code
+	exceptionBit   = 0x80
 )
 
-// The exceptions that are treated apart.
+// The exception codes that are handled specially.
 const (
-	stationBusy    = 0x06
-	noGatewayPath  = 0x0A
-	noGatewayReply = 0x0B
+	exceptionBusy           = 0x06
+	exceptionGatewayPath    = 0x0A
+	exceptionGatewayTimeout = 0x0B
 )
 
 func (m Mode) framing() line.Framing {
 	switch m {
 	case RTU:
-		return rtu{}
+		return rtuFraming{}
 	case ASCII:
-		return ascii{}
+		return asciiFraming{}
 	}
-	return tcp{}
+	return tcpFraming{}
 }
 
-func (m Mode) frameLen(body int) int {
+func (m Mode) frameLen(bodyLen int) int {
 	switch m {
 	case RTU:
-		return body + 2
+		return bodyLen + 2
 	case ASCII:
-		return 2*body + 5
+		return 2*bodyLen + 5
 	}
-	return tcpHead + body
+	return tcpHeaderLen + bodyLen
 }
 
-// seal appends the frame for a body. In TCP mode its transaction number is 0.
-func (m Mode) seal(dst, body []byte) []byte {
+// appendFrame appends the frame for a body. In TCP mode its transaction number is 0.
+func (m Mode) appendFrame(dst, body []byte) []byte {
 	switch m {
 	case RTU:
 		return binary.LittleEndian.AppendUint16(append(dst, body...), crc(body))
@@ -56,29 +58,29 @@ func (m Mode) seal(dst, body []byte) []byte {
 	return append(append(dst, 0, 0, 0, 0, 0, byte(len(body))), body...)
 }
 
-// replyHeadOf returns how the answer to a request begins.
-func replyHeadOf(request []byte) [replyHead]byte {
+// replyHeaderOf returns the header that the answer to a request must have.
+func replyHeaderOf(request []byte) [replyHeaderLen]byte {
 	table, _ := tableOf(request[1])
-	return [replyHead]byte{request[0], request[1], byte(table.dataLen(int(binary.BigEndian.Uint16(request[4:]))))}
+	return [replyHeaderLen]byte{request[0], request[1], byte(table.dataLen(int(binary.BigEndian.Uint16(request[4:]))))}
 }
 
-// judge compares the body of a reply with that of a request.
-func judge(request, reply []byte, sound bool) line.Verdict {
+// judgeBody compares the body of a reply with that of a request.
+func judgeBody(request, reply []byte, valid bool) line.Verdict {
 	verdict := line.Foreign
-	switch head := replyHeadOf(request); {
-	case len(reply) < replyHead:
-	case [replyHead]byte(reply) == head && len(reply) == replyHead+int(head[2]):
+	switch header := replyHeaderOf(request); {
+	case len(reply) < replyHeaderLen:
+	case [replyHeaderLen]byte(reply) == header && len(reply) == replyHeaderLen+int(header[2]):
 		verdict = line.Answer
-	case reply[0] == head[0] && reply[1] == head[1]|exceptionBit && len(reply) == replyHead:
+	case reply[0] == header[0] && reply[1] == header[1]|exceptionBit && len(reply) == replyHeaderLen:
 		verdict = line.Declined
-		if reply[2] == stationBusy {
+		if reply[2] == exceptionBusy {
 			verdict = line.Again
 		}
 	case reply[0] == 0:
 		verdict = line.Unasked
 	}
 	switch {
-	case sound:
+	case valid:
 		return verdict
 	case verdict > line.Damaged:
 		return line.Damaged
@@ -97,33 +99,33 @@ func exceptionText(code byte) string {
 		meaning = " (bad count or value)"
 	case 0x04:
 		meaning = " (device failure)"
-	case stationBusy:
+	case exceptionBusy:
 		meaning = " (busy)"
-	case noGatewayPath:
+	case exceptionGatewayPath:
 		meaning = " (no path to the station)"
-	case noGatewayReply:
+	case exceptionGatewayTimeout:
 		meaning = " (the station does not answer)"
 	}
 	return fmt.Sprintf("exception %02X%s", code, meaning)
 }
 
-func quantity(table Table, count int) string {
+func describeCount(table Table, count int) string {
 	if count == 1 {
 		return "1 " + tables[table].name
 	}
 	return fmt.Sprintf("%d %ss", count, tables[table].name)
 }
 
-func describe(body []byte, sound, isRequest bool) string {
-	if !sound || len(body) < replyHead {
+func describeBody(body []byte, valid, isRequest bool) string {
+	if !valid || len(body) < replyHeaderLen {
 		return "bad checksum"
 	}
 	station := fmt.Sprintf("address %d: ", body[0])
 	table, isRead := tableOf(body[1])
-	switch data := body[replyHead:]; {
+	switch data := body[replyHeaderLen:]; {
 	case isRead && isRequest && len(body) == requestLen:
 		start, count := binary.BigEndian.Uint16(body[2:]), binary.BigEndian.Uint16(body[4:])
-		return station + fmt.Sprintf("read %s from %d (0x%04X)", quantity(table, int(count)), start, start)
+		return station + fmt.Sprintf("read %s from %d (0x%04X)", describeCount(table, int(count)), start, start)
 	case body[1]&exceptionBit != 0:
 		return station + exceptionText(body[2])
 	case !isRead || len(data) != int(body[2]):
@@ -135,6 +137,6 @@ func describe(body []byte, sound, isRequest bool) string {
 		for i := range words {
 			words[i] = int16(binary.BigEndian.Uint16(data[2*i:]))
 		}
-		return station + fmt.Sprintf("%s %d", quantity(table, len(words)), words)
+		return station + fmt.Sprintf("%s %d", describeCount(table, len(words)), words)
 	}
 }

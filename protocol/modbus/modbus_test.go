@@ -16,8 +16,8 @@ var modes = map[string]Mode{"modbus-rtu": RTU, "modbus-ascii": ASCII, "modbus-tc
 
 func bodyOf(mode Mode, frame []byte) []byte { return (&Client{mode: mode}).body(frame) }
 
-// answering gives a reply the transaction number of its request.
-func answering(mode Mode, request, reply []byte) []byte {
+// withTransactionOf gives a Modbus/TCP reply the transaction number of its request.
+func withTransactionOf(mode Mode, request, reply []byte) []byte {
 	if mode == TCP {
 		return slices.Concat(request[:2], reply[2:])
 	}
@@ -27,7 +27,7 @@ func answering(mode Mode, request, reply []byte) []byte {
 func TestManualsChecksums(t *testing.T) {
 	for name, mode := range modes {
 		for _, e := range frametest.Examples(t, name) {
-			if got := mode.seal(nil, bodyOf(mode, e.Frame)); !bytes.Equal(got, e.Frame) {
+			if got := mode.appendFrame(nil, bodyOf(mode, e.Frame)); !bytes.Equal(got, e.Frame) {
 				t.Errorf("%s, %s: got % X, want % X", name, e.Meaning, got, e.Frame)
 			}
 		}
@@ -47,7 +47,7 @@ func TestManualsRequests(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				peer := frametest.Script(t)
 				_, err := NewClient(peer.Conn, mode, int(body[0])).Read(t.Context(), table, binary.BigEndian.Uint16(body[2:]), int(body[5]))
-				if sent := peer.Sent(); len(sent) != 1 || !bytes.Equal(sent[0], answering(mode, sent[0], e.Frame)) {
+				if sent := peer.Sent(); len(sent) != 1 || !bytes.Equal(sent[0], withTransactionOf(mode, sent[0], e.Frame)) {
 					t.Errorf("%s, %s: sent % X (%v), want % X", name, e.Meaning, sent, err, e.Frame)
 				}
 			})
@@ -60,7 +60,7 @@ func TestManualsRequests(t *testing.T) {
 
 func TestManualsReplies(t *testing.T) {
 	// What each reply says, by its address, function and third byte.
-	says := map[[3]byte][][]uint16{
+	values := map[[3]byte][][]uint16{
 		{10, 3, 4}: {{0x0301, 3}},
 		{2, 1, 1}:  {{0}},
 		{1, 3, 6}:  {{1, 2, 10}, {0, 1000, 1}},
@@ -79,8 +79,8 @@ func TestManualsReplies(t *testing.T) {
 				continue
 			}
 			synctest.Test(t, func(t *testing.T) {
-				peer := frametest.NewPeer(t, func(request []byte) [][]byte { return [][]byte{answering(mode, request, e.Frame)} })
-				want, count := says[[3]byte(body)], 1
+				peer := frametest.NewPeer(t, func(request []byte) [][]byte { return [][]byte{withTransactionOf(mode, request, e.Frame)} })
+				want, count := values[[3]byte(body)], 1
 				if want != nil {
 					count = len(want[0])
 				}
@@ -96,9 +96,10 @@ func TestManualsReplies(t *testing.T) {
 	}
 }
 
-func TestDamageIsNeverAnAnswer(t *testing.T) {
+func TestCorruptReplyIsNeverAnAnswer(t *testing.T) {
 	for _, mode := range []Mode{RTU, ASCII} {
-		request, reply := mode.seal(nil, []byte{10, 3, 3, 0xE9, 0, 2}), mode.seal(nil, []byte{10, 3, 4, 3, 0xAB, 0, 3})
+		request := mode.appendFrame(nil, []byte{10, 3, 3, 0xE9, 0, 2})
+		reply := mode.appendFrame(nil, []byte{10, 3, 4, 3, 0xAB, 0, 3})
 		frametest.CheckEveryFlip(t, mode.framing(), request, reply, bytes.EqualFold)
 	}
 }
@@ -112,7 +113,7 @@ func wantCause(t *testing.T, err error, want line.Cause) {
 	}
 }
 
-func TestEchoThatIsASoundReply(t *testing.T) {
+func TestEchoThatIsAValidReply(t *testing.T) {
 	// The echo of a read of 17 to 24 coils from 03xx has a reply's byte count, length and checksum.
 	for _, mode := range modes {
 		synctest.Test(t, func(t *testing.T) {
@@ -123,11 +124,11 @@ func TestEchoThatIsASoundReply(t *testing.T) {
 	}
 }
 
-func TestEchoThatBeginsWithASoundReply(t *testing.T) {
-	// For some stations and registers in 02xx, the request's first seven bytes are a sound reply with the value xx00.
+func TestEchoThatBeginsWithAValidReply(t *testing.T) {
+	// For some stations and registers in 02xx, the request's first seven bytes are a valid reply with the value xx00.
 	station, low := 0, 0
 	for i := 0xFFFF; i >= 0x100; i-- {
-		if crc(RTU.seal(nil, []byte{byte(i >> 8), 3, 2, byte(i), 0, 1})[:7]) == 0 {
+		if crc(RTU.appendFrame(nil, []byte{byte(i >> 8), 3, 2, byte(i), 0, 1})[:7]) == 0 {
 			station, low = i>>8, i&0xFF
 		}
 	}
@@ -140,9 +141,10 @@ func TestEchoThatBeginsWithASoundReply(t *testing.T) {
 				if !c.echo {
 					request = nil
 				}
-				return byteByByte(append(request, RTU.seal(nil, []byte{byte(station), 3, 2, byte(c.value >> 8), byte(c.value)})...))
+				return byteByByte(append(request, RTU.appendFrame(nil, []byte{byte(station), 3, 2, byte(c.value >> 8), byte(c.value)})...))
 			})
-			if got, err := NewClient(peer.Conn, RTU, station).Read(t.Context(), Holding, 0x0200+uint16(low), 1); err != nil || got[0] != c.value {
+			client := NewClient(peer.Conn, RTU, station)
+			if got, err := client.Read(t.Context(), Holding, 0x0200+uint16(low), 1); err != nil || got[0] != c.value {
 				t.Errorf("%s: got %v, %v; want %d", name, got, err, c.value)
 			}
 		})
@@ -150,10 +152,12 @@ func TestEchoThatBeginsWithASoundReply(t *testing.T) {
 }
 
 func TestFrameWithinTheDataOfAnother(t *testing.T) {
-	decoy := RTU.seal(nil, []byte{1, 3, 2, 0x66, 0x66})
-	foreign := RTU.seal(nil, slices.Concat([]byte{9, 3, 8}, decoy, []byte{0}))
+	decoy := RTU.appendFrame(nil, []byte{1, 3, 2, 0x66, 0x66})
+	foreign := RTU.appendFrame(nil, slices.Concat([]byte{9, 3, 8}, decoy, []byte{0}))
 	synctest.Test(t, func(t *testing.T) {
-		peer := frametest.NewPeer(t, func([]byte) [][]byte { return byteByByte(append(foreign, RTU.seal(nil, []byte{1, 3, 2, 0, 7})...)) })
+		peer := frametest.NewPeer(t, func([]byte) [][]byte {
+			return byteByByte(append(foreign, RTU.appendFrame(nil, []byte{1, 3, 2, 0, 7})...))
+		})
 		if got, err := NewClient(peer.Conn, RTU, 1).Read(t.Context(), Holding, 0, 1); err != nil || got[0] != 7 {
 			t.Errorf("got %v, %v; want 7", got, err)
 		}
@@ -162,11 +166,11 @@ func TestFrameWithinTheDataOfAnother(t *testing.T) {
 
 func TestHalfAReplyBeforeAWholeOne(t *testing.T) {
 	for name, mode := range modes {
-		reply := mode.seal(nil, []byte{1, 3, 8, 0, 1, 0, 2, 0, 3, 0, 4})
+		reply := mode.appendFrame(nil, []byte{1, 3, 8, 0, 1, 0, 2, 0, 3, 0, 4})
 		for cut := 1; cut < len(reply); cut++ {
 			synctest.Test(t, func(t *testing.T) {
 				peer := frametest.NewPeer(t, func(request []byte) [][]byte {
-					whole := answering(mode, request, reply)
+					whole := withTransactionOf(mode, request, reply)
 					return [][]byte{slices.Concat(whole[:cut], whole)}
 				})
 				if got, err := NewClient(peer.Conn, mode, 1).Read(t.Context(), Holding, 0, 4); !slices.Equal(got, []uint16{1, 2, 3, 4}) {
@@ -185,9 +189,9 @@ func TestGatewayExceptionIsSilence(t *testing.T) {
 	})
 }
 
-func TestBusyStationIsAskedAgain(t *testing.T) {
+func TestBusyStationIsRetried(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		peer := frametest.Script(t, RTU.seal(nil, []byte{1, 0x83, 6}), frametest.Hex(t, "01 03 02 0064 B9AF"))
+		peer := frametest.Script(t, RTU.appendFrame(nil, []byte{1, 0x83, 6}), frametest.Hex(t, "01 03 02 0064 B9AF"))
 		peer.Conn.Retries = 1
 		if got, err := NewClient(peer.Conn, RTU, 1).Read(t.Context(), Holding, 0, 1); err != nil || got[0] != 100 {
 			t.Errorf("got %v, %v; want 100", got, err)
@@ -203,25 +207,25 @@ func TestBytes(t *testing.T) {
 	}
 }
 
-// fuzz holds that an answer is exactly the frame that its own data would be sealed in.
-func fuzz(f *testing.F, name string) {
+// fuzzMode checks that a frame taken for an answer is exactly the frame that appendFrame builds from its data.
+func fuzzMode(f *testing.F, name string) {
 	mode := modes[name]
 	for _, e := range frametest.Examples(f, name) {
 		body := bodyOf(mode, e.Frame)
 		f.Add(e.Frame, body[0], uint8(Holding), uint8(2))
 	}
 	f.Fuzz(func(t *testing.T, data []byte, address, table, count uint8) {
-		asked := []byte{address, tables[int(table)%len(tables)].function, 0, 0, 0, count%MaxWords + 1}
-		head := replyHeadOf(asked)
-		for _, frame := range frametest.Parse(t, mode.framing(), mode.seal(nil, asked), data) {
-			words := bodyOf(mode, frame)[replyHead:]
-			if want := mode.seal(nil, append(head[:], words...)); len(words) != int(head[2]) || !bytes.EqualFold(frame, want) {
-				t.Errorf("took % X for the answer to % X", frame, asked)
+		requestBody := []byte{address, tables[int(table)%len(tables)].function, 0, 0, 0, count%MaxWords + 1}
+		header := replyHeaderOf(requestBody)
+		for _, frame := range frametest.Parse(t, mode.framing(), mode.appendFrame(nil, requestBody), data) {
+			words := bodyOf(mode, frame)[replyHeaderLen:]
+			if want := mode.appendFrame(nil, append(header[:], words...)); len(words) != int(header[2]) || !bytes.EqualFold(frame, want) {
+				t.Errorf("took % X for the answer to % X", frame, requestBody)
 			}
 		}
 	})
 }
 
-func FuzzRTU(f *testing.F)   { fuzz(f, "modbus-rtu") }
-func FuzzASCII(f *testing.F) { fuzz(f, "modbus-ascii") }
-func FuzzTCP(f *testing.F)   { fuzz(f, "modbus-tcp") }
+func FuzzRTU(f *testing.F)   { fuzzMode(f, "modbus-rtu") }
+func FuzzASCII(f *testing.F) { fuzzMode(f, "modbus-ascii") }
+func FuzzTCP(f *testing.F)   { fuzzMode(f, "modbus-tcp") }

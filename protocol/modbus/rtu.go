@@ -1,3 +1,5 @@
+// This file holds the RTU framing: a binary body and its CRC.
+
 package modbus
 
 import (
@@ -6,10 +8,11 @@ import (
 	"looplog/protocol/line"
 )
 
-// rtu finds frames by their length and CRC. The silences that should part them do not survive USB adapters and TCP.
-type rtu struct{}
+// rtuFraming finds frames by their length and CRC. The silences that should separate them do not survive USB adapters
+// and TCP.
+type rtuFraming struct{}
 
-// crc is 0 over a whole sound frame.
+// crc returns the Modbus CRC-16, which is 0 over a whole valid frame.
 func crc(data []byte) uint16 {
 	sum := uint16(0xFFFF)
 	for _, b := range data {
@@ -21,19 +24,19 @@ func crc(data []byte) uint16 {
 	return sum
 }
 
-// rtuLen returns the length of a frame that begins like data, at least as far as can be told, or 0 if none does.
-// Frames to address 0 are another master's writes.
-func rtuLen(data []byte) int {
-	const shortest = replyHead + 2
-	if len(data) < replyHead {
-		return shortest
+// rtuFrameLen returns the length of the frame that data begins with, a lower bound if data is too short to tell, or 0
+// if no frame begins like that. Frames to address 0 are another master's writes.
+func rtuFrameLen(data []byte) int {
+	const minLen = replyHeaderLen + 2
+	if len(data) < replyHeaderLen {
+		return minLen
 	}
 	_, isRead := tableOf(data[1] &^ exceptionBit)
 	switch function := data[1]; {
 	case data[0] != 0 && isRead && function&exceptionBit != 0:
-		return shortest
+		return minLen
 	case data[0] != 0 && isRead:
-		return shortest + int(data[2])
+		return minLen + int(data[2])
 	case data[0] != 0:
 		return 0
 	case function == 0x05, function == 0x06:
@@ -47,17 +50,17 @@ func rtuLen(data []byte) int {
 }
 
 // Cut looks inside or past an unfinished frame only once the flow has stopped, since data may hold any bytes.
-func (f rtu) Cut(data, request []byte, flow line.Flow) (start, end int) {
+func (f rtuFraming) Cut(data, request []byte, flow line.Flow) (start, end int) {
 	for i := range data {
 		rest := data[i:]
-		// The echo goes first: for some addresses it is, or begins with, a sound reply.
+		// Look for the echo first: for some addresses it is, or begins with, a valid reply.
 		if bytes.HasPrefix(rest, request) {
 			return i, i + len(request)
 		}
 		if flow != line.Ended && bytes.HasPrefix(request, rest) {
 			break
 		}
-		switch n := rtuLen(rest); {
+		switch n := rtuFrameLen(rest); {
 		case n == 0:
 		case n > len(rest):
 			if flow == line.Flowing {
@@ -66,7 +69,7 @@ func (f rtu) Cut(data, request []byte, flow line.Flow) (start, end int) {
 		case crc(rest[:n]) == 0:
 			return i, i + n
 		case end == 0 && f.Judge(request, rest[:n]) == line.Damaged:
-			start, end = i, i+n // unless a sound frame begins within it
+			start, end = i, i+n // unless a valid frame begins within it
 		}
 	}
 	if flow == line.Flowing {
@@ -75,21 +78,21 @@ func (f rtu) Cut(data, request []byte, flow line.Flow) (start, end int) {
 	return start, end
 }
 
-func (rtu) open(frame []byte) (body []byte, sound bool) {
+func (rtuFraming) unframe(frame []byte) (body []byte, valid bool) {
 	if len(frame) < 4 {
 		return nil, false
 	}
 	return frame[:len(frame)-2], crc(frame) == 0
 }
 
-func (f rtu) Judge(request, frame []byte) line.Verdict {
-	body, sound := f.open(frame)
-	return judge(request, body, sound)
+func (f rtuFraming) Judge(request, frame []byte) line.Verdict {
+	body, valid := f.unframe(frame)
+	return judgeBody(request, body, valid)
 }
 
-func (rtu) Alike(a, b []byte) bool { return replyHeadOf(a) == replyHeadOf(b) }
+func (rtuFraming) Alike(a, b []byte) bool { return replyHeaderOf(a) == replyHeaderOf(b) }
 
-func (f rtu) Describe(frame []byte, isRequest bool) string {
-	body, sound := f.open(frame)
-	return describe(body, sound, isRequest)
+func (f rtuFraming) Describe(frame []byte, isRequest bool) string {
+	body, valid := f.unframe(frame)
+	return describeBody(body, valid, isRequest)
 }

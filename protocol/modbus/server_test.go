@@ -1,3 +1,5 @@
+// This file tests and benchmarks the client over TCP, against an independent Modbus server and a minimal one.
+
 package modbus
 
 import (
@@ -16,10 +18,11 @@ import (
 	"looplog/protocol/line"
 )
 
-// formula is a station whose every word and bit follows from where it is. Addresses from 60,000 on do not exist.
-type formula struct{ t *testing.T }
+// formulaStation is a station whose words and bits are computed from their addresses. Addresses from 60,000 on do not
+// exist.
+type formulaStation struct{ t *testing.T }
 
-func word(unit uint8, table Table, address int) uint16 {
+func wordAt(unit uint8, table Table, address int) uint16 {
 	w := uint16(address*40503 + int(table)*977 + int(unit)*31)
 	if table.holdsBits() {
 		return w >> 7 & 1
@@ -27,7 +30,7 @@ func word(unit uint8, table Table, address int) uint16 {
 	return w
 }
 
-func (f formula) words(unit uint8, table Table, start, count uint16, write bool) (words []uint16, err error) {
+func (f formulaStation) words(unit uint8, table Table, start, count uint16, write bool) (words []uint16, err error) {
 	if write {
 		f.t.Error("the server was asked to write")
 	}
@@ -35,7 +38,7 @@ func (f formula) words(unit uint8, table Table, start, count uint16, write bool)
 		return nil, other.ErrIllegalDataAddress
 	}
 	for i := range int(count) {
-		words = append(words, word(unit, table, int(start)+i))
+		words = append(words, wordAt(unit, table, int(start)+i))
 	}
 	return words, nil
 }
@@ -47,19 +50,19 @@ func asBits(words []uint16, err error) (bits []bool, _ error) {
 	return bits, err
 }
 
-func (f formula) HandleCoils(r *other.CoilsRequest) ([]bool, error) {
+func (f formulaStation) HandleCoils(r *other.CoilsRequest) ([]bool, error) {
 	return asBits(f.words(r.UnitId, Coils, r.Addr, r.Quantity, r.IsWrite))
 }
 
-func (f formula) HandleDiscreteInputs(r *other.DiscreteInputsRequest) ([]bool, error) {
+func (f formulaStation) HandleDiscreteInputs(r *other.DiscreteInputsRequest) ([]bool, error) {
 	return asBits(f.words(r.UnitId, Discrete, r.Addr, r.Quantity, false))
 }
 
-func (f formula) HandleHoldingRegisters(r *other.HoldingRegistersRequest) ([]uint16, error) {
+func (f formulaStation) HandleHoldingRegisters(r *other.HoldingRegistersRequest) ([]uint16, error) {
 	return f.words(r.UnitId, Holding, r.Addr, r.Quantity, r.IsWrite)
 }
 
-func (f formula) HandleInputRegisters(r *other.InputRegistersRequest) ([]uint16, error) {
+func (f formulaStation) HandleInputRegisters(r *other.InputRegistersRequest) ([]uint16, error) {
 	return f.words(r.UnitId, Input, r.Addr, r.Quantity, false)
 }
 
@@ -79,12 +82,13 @@ func connect(t testing.TB, address net.Addr) *line.Conn {
 	return &line.Conn{Line: l, Timeout: 10 * time.Second}
 }
 
-// startIndependent tries again if another test takes the free port first, as the server cannot be given a listener.
-func startIndependent(t *testing.T) net.Addr {
+// startIndependentServer tries again if another test takes the free port first, as the server cannot be given a listener.
+func startIndependentServer(t *testing.T) net.Addr {
 	for tries := 1; ; tries++ {
 		free := listen(t)
 		free.Close()
-		server, err := other.NewServer(&other.ServerConfiguration{URL: "tcp://" + free.Addr().String(), Logger: log.New(io.Discard, "", 0)}, formula{t})
+		config := &other.ServerConfiguration{URL: "tcp://" + free.Addr().String(), Logger: log.New(io.Discard, "", 0)}
+		server, err := other.NewServer(config, formulaStation{t})
 		if err == nil {
 			err = server.Start()
 		}
@@ -99,10 +103,12 @@ func startIndependent(t *testing.T) net.Addr {
 }
 
 func TestIndependentServer(t *testing.T) {
-	conn := connect(t, startIndependent(t))
+	conn := connect(t, startIndependentServer(t))
 	random := rand.New(rand.NewPCG(1, 2))
 	for i := range 1000 {
-		unit, table, start := uint8(random.Uint32()), Table(i%4), random.IntN(63000)
+		unit := uint8(random.Uint32())
+		table := Table(i % 4)
+		start := random.IntN(63000)
 		count := MaxWords
 		if table.holdsBits() {
 			count = MaxBits
@@ -115,10 +121,10 @@ func TestIndependentServer(t *testing.T) {
 			continue
 		}
 		if err != nil || len(got) != count {
-			t.Fatalf("%s from %d: got %d, %v", quantity(table, count), start, len(got), err)
+			t.Fatalf("%s from %d: got %d, %v", describeCount(table, count), start, len(got), err)
 		}
 		for j, w := range got {
-			if want := word(unit, table, start+j); w != want {
+			if want := wordAt(unit, table, start+j); w != want {
 				t.Fatalf("%s %d: got %d, want %d", tables[table].name, start+j, w, want)
 			}
 		}
@@ -129,8 +135,8 @@ func TestIndependentServer(t *testing.T) {
 	}
 }
 
-// steadyReader returns a read of 48 registers from a server that allocates nothing.
-func steadyReader(t testing.TB) func() {
+// newBenchmarkRead returns a read of 48 registers from a server that allocates nothing.
+func newBenchmarkRead(t testing.TB) func() {
 	listener := listen(t)
 	go func() {
 		conn, err := listener.Accept()
@@ -138,7 +144,8 @@ func steadyReader(t testing.TB) func() {
 			return
 		}
 		defer conn.Close()
-		request, reply := make([]byte, 12), TCP.seal(nil, append([]byte{1, 3, 96}, make([]byte, 96)...))
+		request := make([]byte, 12)
+		reply := TCP.appendFrame(nil, append([]byte{1, 3, 96}, make([]byte, 96)...))
 		for err == nil {
 			if _, err = io.ReadFull(conn, request); err == nil {
 				copy(reply, request[:2])
@@ -157,7 +164,7 @@ func steadyReader(t testing.TB) func() {
 }
 
 func TestTCPExchangeAllocatesNothing(t *testing.T) {
-	read := steadyReader(t)
+	read := newBenchmarkRead(t)
 	read()
 	before := runtime.NumGoroutine()
 	if allocations := testing.AllocsPerRun(200, read); allocations != 0 || runtime.NumGoroutine() > before {
@@ -167,7 +174,7 @@ func TestTCPExchangeAllocatesNothing(t *testing.T) {
 
 // BenchmarkTCPExchange counts the server's work too.
 func BenchmarkTCPExchange(b *testing.B) {
-	read := steadyReader(b)
+	read := newBenchmarkRead(b)
 	b.ReportAllocs()
 	for b.Loop() {
 		read()

@@ -8,7 +8,7 @@ import (
 	"looplog/protocol/line"
 )
 
-// MaxWords is the most that one request may ask for.
+// MaxWords is the maximum count of one request.
 const MaxWords = 10
 
 // Control is a set of control characters.
@@ -20,7 +20,7 @@ const (
 	At                 // "@", ":" and CR
 )
 
-// BCC is a kind of check.
+// BCC is a kind of checksum (block check character).
 type BCC uint8
 
 // The kinds, in the order of the panel's numbers 1 to 4.
@@ -40,7 +40,7 @@ type Style struct {
 // Bytes returns the length of a read's request and reply together.
 func Bytes(style Style, count int) int {
 	f := framing(style)
-	return f.frameLen(requestText) + f.frameLen(replyText(count))
+	return f.frameLen(requestTextLen) + f.frameLen(replyTextLen(count))
 }
 
 // Client reads from one station.
@@ -68,12 +68,12 @@ func (c *Client) Read(ctx context.Context, start uint16, count int) ([]uint16, e
 		return nil, fmt.Errorf("cannot read %d words from %04X: a request takes 1 to %d, up to address FFFF", count, start, MaxWords)
 	}
 	c.request.Frame = c.framing.appendRead(c.request.Frame[:0], c.request.Station, start, count)
-	c.request.ReplyLen = c.framing.frameLen(replyText(count))
+	c.request.ReplyLen = c.framing.frameLen(replyTextLen(count))
 	frame, err := c.conn.Exchange(ctx, &c.request)
 	if err != nil {
 		return nil, err
 	}
-	text, _ := c.framing.open(frame)
+	text, _ := c.framing.unframe(frame)
 	code, words, _ := parseReply(c.words[:0], text)
 	if code != 0 {
 		return nil, &line.Refusal{Code: code, Text: codeText(code)}

@@ -12,10 +12,10 @@ import (
 	"looplog/protocol/line"
 )
 
-func sealed(f framing, text string) []byte {
-	frame := []byte(f.marks()[:1] + text + f.marks()[1:])
+func frameOf(f framing, text string) []byte {
+	frame := []byte(f.delimiters()[:1] + text + f.delimiters()[1:])
 	if f.BCC != None {
-		frame = line.AppendHex(frame, f.check(frame), 2)
+		frame = line.AppendHex(frame, f.checksum(frame), 2)
 	}
 	return append(frame, '\r')
 }
@@ -29,12 +29,12 @@ func TestManualsFrames(t *testing.T) {
 		case strings.Contains(e.Meaning, "bcc=xor"):
 			f.BCC = XOR
 		}
-		text, sound := f.open(e.Frame)
-		if !sound {
+		text, valid := f.unframe(e.Frame)
+		if !valid {
 			t.Fatalf("%s: %q is not sound", e.Meaning, e.Frame)
 		}
 		if e.Request && text[3] == 'R' {
-			if got := f.appendRead(nil, 1, uint16(line.ParseHex(text[4:8])), countOf(e.Frame)); !bytes.Equal(got, e.Frame) {
+			if got := f.appendRead(nil, 1, uint16(line.ParseHex(text[4:8])), wordCountOf(e.Frame)); !bytes.Equal(got, e.Frame) {
 				t.Errorf("%s: built %q, want %q", e.Meaning, got, e.Frame)
 			}
 		}
@@ -44,16 +44,16 @@ func TestManualsFrames(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			got, err := NewClient(frametest.Script(t, e.Frame).Conn, Style(f), 1).Read(t.Context(), 0x0400, 5)
 			refusal, refused := errors.AsType[*line.Refusal](err)
-			var right bool
+			var ok bool
 			switch {
 			case text[3] == 'W':
-				right = err != nil && !refused
-			case len(text) == refusalText:
-				right = refused && refusal.Code == 7
+				ok = err != nil && !refused
+			case len(text) == refusalTextLen:
+				ok = refused && refusal.Code == 7
 			default:
-				right = slices.Equal(got, []uint16{30, 120, 30, 0, 3})
+				ok = slices.Equal(got, []uint16{30, 120, 30, 0, 3})
 			}
-			if !right {
+			if !ok {
 				t.Errorf("%s: got %v, %v", e.Meaning, got, err)
 			}
 		})
@@ -62,11 +62,12 @@ func TestManualsFrames(t *testing.T) {
 
 func TestEveryStyle(t *testing.T) {
 	for style, want := range map[Style]string{
-		{STX, Add}: "\x02011R01000\x03DA\r", {STX, AddTwos}: "\x02011R01000\x0326\r", {STX, XOR}: "\x02011R01000\x0350\r", {STX, None}: "\x02011R01000\x03\r",
-		{At, Add}: "@011R01000:4F\r", {At, AddTwos}: "@011R01000:B1\r", {At, XOR}: "@011R01000:69\r", {At, None}: "@011R01000:\r",
+		{STX, Add}: "\x02011R01000\x03DA\r", {STX, AddTwos}: "\x02011R01000\x0326\r", {STX, XOR}: "\x02011R01000\x0350\r",
+		{STX, None}: "\x02011R01000\x03\r",
+		{At, Add}:   "@011R01000:4F\r", {At, AddTwos}: "@011R01000:B1\r", {At, XOR}: "@011R01000:69\r", {At, None}: "@011R01000:\r",
 	} {
 		synctest.Test(t, func(t *testing.T) {
-			reply := sealed(framing(style), "011R00,FFFF")
+			reply := frameOf(framing(style), "011R00,FFFF")
 			peer := frametest.Script(t, append([]byte(want), reply...))
 			got, err := NewClient(peer.Conn, style, 1).Read(t.Context(), 0x0100, 1)
 			if sent := string(peer.Sent()[0]); sent != want || !slices.Equal(got, []uint16{0xFFFF}) {
@@ -88,10 +89,10 @@ func TestAddressIsHexadecimal(t *testing.T) {
 	}
 }
 
-func TestLineFaultCodeIsRetried(t *testing.T) {
+func TestLineErrorCodeIsRetried(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		fault := sealed(framing{}, "011R01")
-		peer := frametest.Script(t, fault, sealed(framing{}, "011R00,0007"), fault, fault)
+		lineError := frameOf(framing{}, "011R01")
+		peer := frametest.Script(t, lineError, frameOf(framing{}, "011R00,0007"), lineError, lineError)
 		peer.Conn.Retries = 1
 		client := NewClient(peer.Conn, Style{}, 1)
 		if got, err := client.Read(t.Context(), 0x0100, 1); err != nil || got[0] != 7 {
@@ -109,16 +110,17 @@ func FuzzFrame(f *testing.F) {
 		f.Add(e.Frame, uint8(0), uint8(4))
 	}
 	f.Add([]byte("@011R00,0001:\r"), uint8(7), uint8(0))
-	f.Fuzz(func(t *testing.T, data []byte, style, less uint8) {
-		framing, count := framing{Control(style & 1), BCC(style >> 1 & 3)}, int(less)%MaxWords+1
+	f.Fuzz(func(t *testing.T, data []byte, style, countLessOne uint8) {
+		framing := framing{Control(style & 1), BCC(style >> 1 & 3)}
+		count := int(countLessOne)%MaxWords + 1
 		for _, frame := range frametest.Parse(t, framing, framing.appendRead(nil, 1, 0x0100, count), data) {
-			text, _ := framing.open(frame)
+			text, _ := framing.unframe(frame)
 			_, words, _ := parseReply(nil, text)
 			want := []byte("011R00,")
 			for _, w := range words {
 				want = line.AppendHex(want, int(w), 4)
 			}
-			if len(words) != count || !bytes.Equal(frame, sealed(framing, string(want))) {
+			if len(words) != count || !bytes.Equal(frame, frameOf(framing, string(want))) {
 				t.Errorf("took %q for %d words", frame, count)
 			}
 		}

@@ -58,7 +58,7 @@ func Hex(t testing.TB, text string) []byte {
 
 // Peer is a far end in memory. Use it inside a testing/synctest bubble, where its silences cost no time.
 type Peer struct {
-	Conn *line.Conn // with a time-out of a second and no retries
+	Conn *line.Conn // with a timeout of a second and no retries
 
 	mu   sync.Mutex
 	sent [][]byte
@@ -150,8 +150,8 @@ func Parse(t testing.TB, f line.Framing, request, data []byte) (answers [][]byte
 	return answers
 }
 
-// CheckEveryFlip fails the test if a reply is still taken for an answer with any one bit flipped, any one byte left
-// out or its end cut off. same may excuse a frame that still says the same.
+// CheckEveryFlip fails the test if a reply is still taken for an answer with any one bit flipped, any one byte left out
+// or its end cut off. If same is not nil, it excuses a changed frame that has the same meaning.
 func CheckEveryFlip(t testing.TB, f line.Framing, request, reply []byte, same func(a, b []byte) bool) {
 	t.Helper()
 	if len(Parse(t, f, request, reply)) != 1 {
