@@ -19,6 +19,11 @@ const (
 	maxRepeats   = 256 // of one parameter
 )
 
+const (
+	usualRows = 1000
+	maxRows   = 10000
+)
+
 var errBodyTooLarge = refuse(http.StatusRequestEntityTooLarge, "too_large", "the request is larger than %d KiB; send less", maxBodyBytes>>10)
 
 // readJSON reads a request's body. An empty body leaves every key out.

@@ -61,23 +61,6 @@ func (s *Server) batchesOn(ctx context.Context, patterns []string, filter batch.
 	return slices.DeleteFunc(found, func(b batch.Batch) bool { return len(b.Points) > 0 && !slices.ContainsFunc(b.Points, concerns) }), err
 }
 
-// matching returns the points that fit any of the patterns, in the patterns' order. No pattern means all.
-func matching(stored []storedPoint, patterns []string) []storedPoint {
-	if len(patterns) == 0 {
-		return stored
-	}
-	var found []storedPoint
-	seen := map[string]bool{}
-	for _, pattern := range patterns {
-		for _, p := range stored {
-			if !seen[p.Name] && point.Match(pattern, p.Name) {
-				found, seen[p.Name] = append(found, p), true
-			}
-		}
-	}
-	return found
-}
-
 type batchDetail struct {
 	batch.Batch
 	Curves []string `json:"curves"` // the stored measurements that it records, PVs first

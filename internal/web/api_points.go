@@ -4,16 +4,9 @@ import (
 	"context"
 	"fmt"
 	"net/http"
-	"slices"
 	"time"
 
-	"looplog/storage"
 	"looplog/storage/point"
-)
-
-const (
-	usualRows = 1000
-	maxRows   = 10000
 )
 
 // storedPoint is a point that has history. Its model, unit and kind are the latest.
@@ -57,6 +50,23 @@ func (s *Server) storedPoints(ctx context.Context, patterns ...string) ([]stored
 	return points, err
 }
 
+// matching returns the points that fit any of the patterns, in the patterns' order. No pattern means all.
+func matching(stored []storedPoint, patterns []string) []storedPoint {
+	if len(patterns) == 0 {
+		return stored
+	}
+	var found []storedPoint
+	seen := map[string]bool{}
+	for _, pattern := range patterns {
+		for _, p := range stored {
+			if !seen[p.Name] && point.Match(pattern, p.Name) {
+				found, seen[p.Name] = append(found, p), true
+			}
+		}
+	}
+	return found
+}
+
 func (s *Server) unknownPoint(ctx context.Context, name string) error {
 	all, err := s.storedPoints(ctx)
 	if err != nil {
@@ -80,69 +90,4 @@ type pointList struct {
 func (s *Server) points(r *http.Request) (pointList, error) {
 	points, err := s.storedPoints(r.Context())
 	return pointList{points}, err
-}
-
-// newest returns the last limit items of a list that is oldest first, newest first, and whether that left any out.
-func newest[T any](items []T, limit int) ([]T, bool) {
-	kept := append([]T{}, items[max(0, len(items)-limit):]...)
-	slices.Reverse(kept)
-	return kept, len(items) > limit
-}
-
-type event struct {
-	point.Event
-	Time stamp `json:"time"`
-	From stamp `json:"from,omitzero"`
-	To   stamp `json:"to,omitzero"`
-}
-
-type eventList struct {
-	Events    []event `json:"events"`
-	Truncated bool    `json:"truncated"`
-}
-
-func (s *Server) events(r *http.Request) (eventList, error) {
-	query, list := r.URL.Query(), eventList{Events: []event{}}
-	from, to, limit, err := s.listing(query)
-	if err != nil {
-		return list, err
-	}
-	q := storage.EventQuery{From: from, To: to, Device: query.Get("device"), Limit: limit + 1}
-	for _, kind := range given(query, "kind") {
-		q.Kinds = append(q.Kinds, point.EventKind(kind))
-	}
-	events, err := s.deps.Store.Events(r.Context(), q)
-	events, list.Truncated = newest(events, limit)
-	for _, e := range events {
-		list.Events = append(list.Events, event{e, s.stamp(e.Time), s.stamp(e.From), s.stamp(e.To)})
-	}
-	return list, err
-}
-
-type alarm struct {
-	Device  string `json:"device"`
-	Point   string `json:"point"`
-	Start   stamp  `json:"start"`
-	End     stamp  `json:"end"`     // null if still on at the end of the period
-	Earlier bool   `json:"earlier"` // already on at its start
-}
-
-type alarmList struct {
-	Alarms    []alarm `json:"alarms"`
-	Truncated bool    `json:"truncated"`
-}
-
-func (s *Server) alarms(r *http.Request) (alarmList, error) {
-	query, list := r.URL.Query(), alarmList{Alarms: []alarm{}}
-	from, to, limit, err := s.listing(query)
-	if err != nil {
-		return list, err
-	}
-	alarms, err := s.deps.Store.Alarms(r.Context(), storage.Query{From: from, To: to, Points: given(query, "point")})
-	slices.SortStableFunc(alarms, func(a, b storage.Alarm) int { return a.Start.Compare(b.Start) })
-	alarms, list.Truncated = newest(alarms, limit)
-	for _, a := range alarms {
-		list.Alarms = append(list.Alarms, alarm{a.Device, a.Point, s.stamp(a.Start), s.stamp(a.End), a.Earlier})
-	}
-	return list, err
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"net/http"
+	"slices"
 	"strconv"
 	"time"
 
@@ -87,6 +88,13 @@ func writeJSON[T any](w http.ResponseWriter, status int, body T) error {
 	w.WriteHeader(status)
 	_, err = w.Write(append(data, '\n'))
 	return err
+}
+
+// newest returns the last limit items of a list that is oldest first, newest first, and whether that left any out.
+func newest[T any](items []T, limit int) ([]T, bool) {
+	kept := append([]T{}, items[max(0, len(items)-limit):]...)
+	slices.Reverse(kept)
+	return kept, len(items) > limit
 }
 
 // stamp is a time as every output writes it; the zero time is null.

@@ -1,0 +1,67 @@
+package web
+
+import (
+	"net/http"
+	"slices"
+
+	"looplog/storage"
+	"looplog/storage/point"
+)
+
+type event struct {
+	point.Event
+	Time stamp `json:"time"`
+	From stamp `json:"from,omitzero"`
+	To   stamp `json:"to,omitzero"`
+}
+
+type eventList struct {
+	Events    []event `json:"events"`
+	Truncated bool    `json:"truncated"`
+}
+
+func (s *Server) events(r *http.Request) (eventList, error) {
+	query, list := r.URL.Query(), eventList{Events: []event{}}
+	from, to, limit, err := s.listing(query)
+	if err != nil {
+		return list, err
+	}
+	q := storage.EventQuery{From: from, To: to, Device: query.Get("device"), Limit: limit + 1}
+	for _, kind := range given(query, "kind") {
+		q.Kinds = append(q.Kinds, point.EventKind(kind))
+	}
+	events, err := s.deps.Store.Events(r.Context(), q)
+	events, list.Truncated = newest(events, limit)
+	for _, e := range events {
+		list.Events = append(list.Events, event{e, s.stamp(e.Time), s.stamp(e.From), s.stamp(e.To)})
+	}
+	return list, err
+}
+
+type alarm struct {
+	Device  string `json:"device"`
+	Point   string `json:"point"`
+	Start   stamp  `json:"start"`
+	End     stamp  `json:"end"`     // null if still on at the end of the period
+	Earlier bool   `json:"earlier"` // already on at its start
+}
+
+type alarmList struct {
+	Alarms    []alarm `json:"alarms"`
+	Truncated bool    `json:"truncated"`
+}
+
+func (s *Server) alarms(r *http.Request) (alarmList, error) {
+	query, list := r.URL.Query(), alarmList{Alarms: []alarm{}}
+	from, to, limit, err := s.listing(query)
+	if err != nil {
+		return list, err
+	}
+	alarms, err := s.deps.Store.Alarms(r.Context(), storage.Query{From: from, To: to, Points: given(query, "point")})
+	slices.SortStableFunc(alarms, func(a, b storage.Alarm) int { return a.Start.Compare(b.Start) })
+	alarms, list.Truncated = newest(alarms, limit)
+	for _, a := range alarms {
+		list.Alarms = append(list.Alarms, alarm{a.Device, a.Point, s.stamp(a.Start), s.stamp(a.End), a.Earlier})
+	}
+	return list, err
+}
