@@ -139,8 +139,8 @@ type checkValue struct {
 }
 
 type checkList struct {
-	From   stamp         `json:"from"`
-	To     stamp         `json:"to"`
+	From   batch.Time    `json:"from"`
+	To     batch.Time    `json:"to"`
 	Checks []checkSeries `json:"checks"`
 }
 
@@ -155,7 +155,7 @@ func (s *Server) checks(r *http.Request) (list checkList, err error) {
 		return list, badRequest("name the furnace, as in name=oven1")
 	}
 	batches, err := s.deps.Book.List(r.Context(), batch.Filter{Name: query.Get("name"), From: from, To: to})
-	list = checkList{s.stamp(from), s.stamp(to), []checkSeries{}}
+	list = checkList{s.localTime(from), s.localTime(to), []checkSeries{}}
 	for _, b := range batches {
 		for _, o := range b.Outcomes {
 			if o.Value == nil || b.Open() {

@@ -4,15 +4,16 @@ import (
 	"net/http"
 	"slices"
 
+	"looplog/export/batch"
 	"looplog/storage"
 	"looplog/storage/point"
 )
 
 type event struct {
 	point.Event
-	Time stamp `json:"time"`
-	From stamp `json:"from,omitzero"`
-	To   stamp `json:"to,omitzero"`
+	Time batch.Time `json:"time"`
+	From batch.Time `json:"from,omitzero"`
+	To   batch.Time `json:"to,omitzero"`
 }
 
 type eventList struct {
@@ -33,17 +34,17 @@ func (s *Server) events(r *http.Request) (eventList, error) {
 	events, err := s.deps.Store.Events(r.Context(), q)
 	events, list.Truncated = newest(events, limit)
 	for _, e := range events {
-		list.Events = append(list.Events, event{e, s.stamp(e.Time), s.stamp(e.From), s.stamp(e.To)})
+		list.Events = append(list.Events, event{e, s.localTime(e.Time), s.localTime(e.From), s.localTime(e.To)})
 	}
 	return list, err
 }
 
 type alarm struct {
-	Device  string `json:"device"`
-	Point   string `json:"point"`
-	Start   stamp  `json:"start"`
-	End     stamp  `json:"end"`     // null if still on at the end of the period
-	Earlier bool   `json:"earlier"` // already on at its start
+	Device  string     `json:"device"`
+	Point   string     `json:"point"`
+	Start   batch.Time `json:"start"`
+	End     batch.Time `json:"end"`     // null if still on at the end of the period
+	Earlier bool       `json:"earlier"` // already on at its start
 }
 
 type alarmList struct {
@@ -61,7 +62,7 @@ func (s *Server) alarms(r *http.Request) (alarmList, error) {
 	slices.SortStableFunc(alarms, func(a, b storage.Alarm) int { return a.Start.Compare(b.Start) })
 	alarms, list.Truncated = newest(alarms, limit)
 	for _, a := range alarms {
-		list.Alarms = append(list.Alarms, alarm{a.Device, a.Point, s.stamp(a.Start), s.stamp(a.End), a.Earlier})
+		list.Alarms = append(list.Alarms, alarm{a.Device, a.Point, s.localTime(a.Start), s.localTime(a.End), a.Earlier})
 	}
 	return list, err
 }

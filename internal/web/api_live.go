@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"looplog/collector"
+	"looplog/export/batch"
 	"looplog/storage"
 	"looplog/storage/point"
 )
@@ -29,22 +30,22 @@ const (
 
 // frame is the present state of every configured device. Once made it is not changed.
 type frame struct {
-	Time    stamp        `json:"time"`
+	Time    batch.Time   `json:"time"`
 	Full    bool         `json:"full"` // else Points holds only what changed
 	Devices []liveDevice `json:"devices"`
 	Points  []livePoint  `json:"points"`
 }
 
 type liveDevice struct {
-	Name       string `json:"name"`
-	Model      string `json:"model"`
-	State      string `json:"state"`
-	LastAnswer stamp  `json:"last_answer"`
+	Name       string     `json:"name"`
+	Model      string     `json:"model"`
+	State      string     `json:"state"`
+	LastAnswer batch.Time `json:"last_answer"`
 }
 
 // livePoint has no value unless its device is online: an old reading is never offered as the present one.
 type livePoint struct {
-	Time     stamp         `json:"time"`
+	Time     batch.Time    `json:"time"`
 	Device   string        `json:"device"`
 	Point    string        `json:"point"`
 	Value    point.Value   `json:"value"`
@@ -117,7 +118,7 @@ func (b *board) read(ctx context.Context) (*frame, error) {
 			byDevice[scan.Device] = append(byDevice[scan.Device], scan)
 		}
 	}
-	f := &frame{Time: stamp(now.In(b.deps.Zone)), Full: true, Devices: []liveDevice{}, Points: make([]livePoint, 0, points)}
+	f := &frame{Time: batch.Time{Time: now.In(b.deps.Zone)}, Full: true, Devices: []liveDevice{}, Points: make([]livePoint, 0, points)}
 	for _, bus := range b.deps.Status().Buses {
 		for _, device := range bus.Devices {
 			overdue := time.Duration((2*device.IntervalSeconds+bus.ScanSeconds)*float64(time.Second)) + staleGrace
@@ -130,7 +131,7 @@ func (b *board) read(ctx context.Context) (*frame, error) {
 
 // add takes the last sample of each of a device's points, oldest first.
 func (f *frame) add(device collector.DeviceStatus, scans []point.Scan, overdue time.Duration) {
-	zone := time.Time(f.Time).Location()
+	zone := f.Time.Location()
 	var answered time.Time // the time of the scan whose fast points are the present ones
 	state := stale
 	for _, scan := range scans {
@@ -144,14 +145,14 @@ func (f *frame) add(device collector.DeviceStatus, scans []point.Scan, overdue t
 		}
 		if !sample.Value.True() {
 			state = offline
-		} else if time.Time(f.Time).Sub(scan.Time).Abs() <= overdue {
+		} else if f.Time.Sub(scan.Time).Abs() <= overdue {
 			state = online
 		}
 		if fast {
 			break // this was stored last, so a later time is from before the clock was set back
 		}
 	}
-	f.Devices = append(f.Devices, liveDevice{device.Name, device.Model, state, stamp(answered.In(zone))})
+	f.Devices = append(f.Devices, liveDevice{device.Name, device.Model, state, batch.Time{Time: answered.In(zone)}})
 
 	first := len(f.Points)
 	for _, scan := range scans {
@@ -163,7 +164,7 @@ func (f *frame) add(device collector.DeviceStatus, scans []point.Scan, overdue t
 				s.Value, s.Quality = point.Value{}, point.NoResponse
 			}
 			f.Points = append(f.Points, livePoint{
-				stamp(scan.Time.In(zone)), device.Name, s.Point, s.Value, s.Unit, s.Quality, max(0, -int(s.Value.Exp())), s.Slow, s.Alarm,
+				batch.Time{Time: scan.Time.In(zone)}, device.Name, s.Point, s.Value, s.Unit, s.Quality, max(0, -int(s.Value.Exp())), s.Slow, s.Alarm,
 			})
 		}
 	}

@@ -4,23 +4,23 @@ import (
 	"context"
 	"fmt"
 	"net/http"
-	"time"
 
+	"looplog/export/batch"
 	"looplog/storage/point"
 )
 
 // storedPoint is a point that has history. Its model, unit and kind are the latest.
 type storedPoint struct {
-	Name     string `json:"name"`
-	Device   string `json:"device"`
-	Model    string `json:"model"`
-	Unit     string `json:"unit"`
-	Kind     string `json:"kind"`
-	Slow     bool   `json:"slow"`
-	Alarm    bool   `json:"alarm"`
-	Imported bool   `json:"imported"` // in whole or in part
-	First    stamp  `json:"first"`
-	Last     stamp  `json:"last"`
+	Name     string     `json:"name"`
+	Device   string     `json:"device"`
+	Model    string     `json:"model"`
+	Unit     string     `json:"unit"`
+	Kind     string     `json:"kind"`
+	Slow     bool       `json:"slow"`
+	Alarm    bool       `json:"alarm"`
+	Imported bool       `json:"imported"` // in whole or in part
+	First    batch.Time `json:"first"`
+	Last     batch.Time `json:"last"`
 }
 
 // storedPoints folds the store's series, of which a point has one for each model, unit and origin.
@@ -33,15 +33,15 @@ func (s *Server) storedPoints(ctx context.Context, patterns ...string) ([]stored
 		i, seen := index[name]
 		if !seen {
 			i, index[name] = len(points), len(points)
-			points = append(points, storedPoint{Name: name, Device: series.Device, Kind: series.Kind.String(), First: s.stamp(series.First)})
+			points = append(points, storedPoint{Name: name, Device: series.Device, Kind: series.Kind.String(), First: s.localTime(series.First)})
 		}
 		p := &points[i]
 		p.Imported = p.Imported || series.Imported
-		if series.First.Before(time.Time(p.First)) {
-			p.First = s.stamp(series.First)
+		if series.First.Before(p.First.Time) {
+			p.First = s.localTime(series.First)
 		}
-		if series.Last.After(time.Time(p.Last)) {
-			p.Model, p.Unit, p.Slow, p.Alarm, p.Last = series.Model, series.Unit, series.Slow, series.Alarm, s.stamp(series.Last)
+		if series.Last.After(p.Last.Time) {
+			p.Model, p.Unit, p.Slow, p.Alarm, p.Last = series.Model, series.Unit, series.Slow, series.Alarm, s.localTime(series.Last)
 			if series.Kind != point.KindNone {
 				p.Kind = series.Kind.String()
 			}

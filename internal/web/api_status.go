@@ -35,15 +35,15 @@ type info struct {
 	Site     string       `json:"site,omitempty"`
 	Version  string       `json:"version,omitempty"`
 	Demo     bool         `json:"simulated,omitzero"`
-	Time     stamp        `json:"time,omitzero"`
+	Time     batch.Time   `json:"time,omitzero"`
 	Timezone string       `json:"timezone,omitempty"`
 	Offsets  []zoneOffset `json:"offsets,omitempty"`
 }
 
 // zoneOffset is the plant's offset from UTC from one moment until the next entry's.
 type zoneOffset struct {
-	From    stamp `json:"from"`
-	Seconds int   `json:"seconds"`
+	From    batch.Time `json:"from"`
+	Seconds int        `json:"seconds"`
 }
 
 func (s *Server) info(w http.ResponseWriter, r *http.Request) error {
@@ -52,7 +52,7 @@ func (s *Server) info(w http.ResponseWriter, r *http.Request) error {
 		now := time.Now()
 		simulated, _ := s.deps.Store.State(r.Context(), batch.SimulatedKey) // the page must open on a failing store too
 		reply.Demo = simulated != ""
-		reply.Site, reply.Version, reply.Time = s.deps.Site, s.deps.Version, s.stamp(now)
+		reply.Site, reply.Version, reply.Time = s.deps.Site, s.deps.Version, s.localTime(now)
 		reply.Timezone, reply.Offsets = s.deps.Zone.String(), s.zoneOffsets(now.AddDate(5, 0, 0))
 	}
 	return writeJSON(w, http.StatusOK, reply)
@@ -63,7 +63,7 @@ func (s *Server) zoneOffsets(until time.Time) []zoneOffset {
 	var offsets []zoneOffset
 	for t := time.Date(1980, 1, 1, 0, 0, 0, 0, s.deps.Zone); t.Before(until); {
 		_, seconds := t.Zone()
-		offsets = append(offsets, zoneOffset{s.stamp(t), seconds})
+		offsets = append(offsets, zoneOffset{s.localTime(t), seconds})
 		_, next := t.ZoneBounds()
 		if !next.After(t) {
 			break

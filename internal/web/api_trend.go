@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"looplog/export/batch"
 	"looplog/storage"
 	"looplog/storage/point"
 )
@@ -20,22 +21,22 @@ const (
 
 // trend is one point over a period. Intervals without samples are left out.
 type trend struct {
-	Point         string   `json:"point"`
-	Unit          string   `json:"unit"`
-	Kind          string   `json:"kind"`
-	Slow          bool     `json:"slow"`
-	Decimals      int      `json:"decimals"`
-	From          stamp    `json:"from"`
-	To            stamp    `json:"to"`
-	HeldUntil     stamp    `json:"held_until,omitzero"` // how far a slow point's last value is known to hold
-	BucketSeconds float64  `json:"bucket_seconds"`      // 0 when each bucket is one sample
-	Buckets       []bucket `json:"buckets"`
+	Point         string     `json:"point"`
+	Unit          string     `json:"unit"`
+	Kind          string     `json:"kind"`
+	Slow          bool       `json:"slow"`
+	Decimals      int        `json:"decimals"`
+	From          batch.Time `json:"from"`
+	To            batch.Time `json:"to"`
+	HeldUntil     batch.Time `json:"held_until,omitzero"` // how far a slow point's last value is known to hold
+	BucketSeconds float64    `json:"bucket_seconds"`      // 0 when each bucket is one sample
+	Buckets       []bucket   `json:"buckets"`
 }
 
 // bucket sums up an interval's samples. Its values are null when none was good.
 type bucket struct {
-	Time     stamp         `json:"time"`
-	End      stamp         `json:"end,omitzero"`
+	Time     batch.Time    `json:"time"`
+	End      batch.Time    `json:"end,omitzero"`
 	Min      *float64      `json:"min"`
 	Mean     *float64      `json:"mean"`
 	Max      *float64      `json:"max"`
@@ -65,9 +66,9 @@ func (s *Server) trend(r *http.Request) (trend, error) {
 		return trend{}, err
 	}
 	from, to = closePeriod(from, to, p)
-	t := trend{Point: p.Name, Unit: p.Unit, Kind: p.Kind, Slow: p.Slow, From: s.stamp(from), To: s.stamp(to), Buckets: []bucket{}}
+	t := trend{Point: p.Name, Unit: p.Unit, Kind: p.Kind, Slow: p.Slow, From: s.localTime(from), To: s.localTime(to), Buckets: []bucket{}}
 	if p.Slow {
-		t.HeldUntil = s.stamp(slices.MinFunc([]time.Time{to, deviceLast}, time.Time.Compare))
+		t.HeldUntil = s.localTime(slices.MinFunc([]time.Time{to, deviceLast}, time.Time.Compare))
 		if err := s.addHeld(ctx, &t); err != nil {
 			return t, err
 		}
@@ -92,8 +93,8 @@ func (s *Server) plottable(ctx context.Context, name string) (storedPoint, time.
 	}
 	var last time.Time
 	for _, p := range all {
-		if time.Time(p.Last).After(last) {
-			last = time.Time(p.Last)
+		if p.Last.After(last) {
+			last = p.Last.Time
 		}
 	}
 	return all[i], last, nil
@@ -101,12 +102,12 @@ func (s *Server) plottable(ctx context.Context, name string) (storedPoint, time.
 
 // closePeriod gives an open end the point's own first or last sample. The period is never empty.
 func closePeriod(from, to time.Time, p storedPoint) (time.Time, time.Time) {
-	end := time.Time(p.Last).Add(time.Millisecond)
+	end := p.Last.Add(time.Millisecond)
 	switch {
 	case from.IsZero() && to.IsZero():
-		return time.Time(p.First), end
+		return p.First.Time, end
 	case from.IsZero():
-		return slices.MinFunc([]time.Time{time.Time(p.First), to.Add(-time.Millisecond)}, time.Time.Compare), to
+		return slices.MinFunc([]time.Time{p.First.Time, to.Add(-time.Millisecond)}, time.Time.Compare), to
 	case to.IsZero():
 		return from, slices.MaxFunc([]time.Time{end, from.Add(time.Millisecond)}, time.Time.Compare)
 	}
@@ -114,15 +115,15 @@ func closePeriod(from, to time.Time, p storedPoint) (time.Time, time.Time) {
 }
 
 func (t *trend) query() storage.Query {
-	return storage.Query{From: time.Time(t.From), To: time.Time(t.To), Points: []string{t.Point}}
+	return storage.Query{From: t.From.Time, To: t.To.Time, Points: []string{t.Point}}
 }
 
 // addHeld begins a slow point's trend with the value in force at its start, which counts as no sample.
 func (s *Server) addHeld(ctx context.Context, t *trend) error {
-	if time.Time(t.HeldUntil).Before(time.Time(t.From)) {
+	if t.HeldUntil.Before(t.From.Time) {
 		return nil
 	}
-	before, err := s.deps.Store.Last(ctx, storage.Query{To: time.Time(t.From), Points: []string{t.Point}})
+	before, err := s.deps.Store.Last(ctx, storage.Query{To: t.From.Time, Points: []string{t.Point}})
 	if err == nil && len(before) > 0 {
 		t.addSample(t.From, before[len(before)-1])
 		t.Buckets[0].Count, t.Buckets[0].Bad = 0, 0
@@ -146,7 +147,7 @@ func (s *Server) fillTrend(ctx context.Context, t *trend, n int) error {
 	}
 	t.BucketSeconds = float64(q.To.UnixMilli()-q.From.UnixMilli()) / 1000 / float64(n)
 	for _, in := range intervals {
-		b := bucket{Time: s.stamp(in.Time), End: s.stamp(in.End), Count: in.Count, Bad: in.Bad, Unit: in.Unit, Imported: in.Imported}
+		b := bucket{Time: s.localTime(in.Time), End: s.localTime(in.End), Count: in.Count, Bad: in.Bad, Unit: in.Unit, Imported: in.Imported}
 		if in.Count > 0 {
 			b.Min, b.Mean, b.Max = &in.Min, &in.Mean, &in.Max
 			t.Decimals = max(t.Decimals, decimalsOf(in.Min), decimalsOf(in.Max))
@@ -164,7 +165,7 @@ func (s *Server) fillSamples(ctx context.Context, t *trend) error {
 		if err != nil {
 			return err
 		}
-		t.addSample(s.stamp(scan.Time), scan)
+		t.addSample(s.localTime(scan.Time), scan)
 	}
 	markGaps(t.Buckets, t.Slow)
 	if t.Slow || len(t.Buckets) < 2 {
@@ -172,12 +173,12 @@ func (s *Server) fillSamples(ctx context.Context, t *trend) error {
 	}
 	// One scan that went unanswered is too short for markGaps to be sure of, but it is on record.
 	device, _ := point.Split(t.Point)
-	q := storage.Query{From: time.Time(t.Buckets[0].Time), To: time.Time(t.Buckets[len(t.Buckets)-1].Time), Points: []string{device + "." + point.Online}}
+	q := storage.Query{From: t.Buckets[0].Time.Time, To: t.Buckets[len(t.Buckets)-1].Time.Time, Points: []string{device + "." + point.Online}}
 	for scan, err := range s.deps.Store.Changes(ctx, q) {
 		if err != nil {
 			return err
 		}
-		next, _ := slices.BinarySearchFunc(t.Buckets, scan.Time, func(b bucket, at time.Time) int { return time.Time(b.Time).Compare(at) })
+		next, _ := slices.BinarySearchFunc(t.Buckets, scan.Time, func(b bucket, at time.Time) int { return b.Time.Compare(at) })
 		if next > 0 && !scan.Samples[0].Value.True() {
 			t.Buckets[next].Gap = true
 		}
@@ -185,7 +186,7 @@ func (s *Server) fillSamples(ctx context.Context, t *trend) error {
 	return nil
 }
 
-func (t *trend) addSample(at stamp, scan point.Scan) {
+func (t *trend) addSample(at batch.Time, scan point.Scan) {
 	sample := scan.Samples[0]
 	b := bucket{Time: at, Bad: 1, Unit: sample.Unit, Quality: sample.Quality, Imported: scan.Imported}
 	if kind := sample.Value.Kind(); kind == point.KindNumber || kind == point.KindBool {
@@ -209,11 +210,11 @@ func markGaps(buckets []bucket, slow bool) {
 	spacings := make([]float64, len(buckets))
 	for i := 1; i < len(buckets); i++ {
 		b := buckets[i]
-		spacings[i] = time.Time(b.Time).Sub(time.Time(buckets[i-1].Time)).Seconds() / float64(max(1, b.Count+b.Bad))
+		spacings[i] = b.Time.Sub(buckets[i-1].Time.Time).Seconds() / float64(max(1, b.Count+b.Bad))
 	}
 	for i := 1; i < len(buckets); i++ {
 		previous := buckets[i-1]
-		hole := time.Time(buckets[i].Time).Sub(time.Time(cmp.Or(previous.End, previous.Time))).Seconds()
+		hole := buckets[i].Time.Sub(cmp.Or(previous.End, previous.Time).Time).Seconds()
 		switch {
 		case hole <= 0:
 		case slow:

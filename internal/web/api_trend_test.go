@@ -113,8 +113,8 @@ func TestASettingHoldsFromBeforeThePeriodUntilTheLastScan(t *testing.T) {
 	p.append(setting(morning.AddDate(0, -1, 0), point.Int(120), "pid1_i"), setting(morning, point.Text("FP93"), "model"),
 		setting(morning.Add(time.Hour), point.Int(90), "pid1_i"), ovenScan(last, 1))
 	got := getJSON[trend](p, "trend?point=oven1.pid1_i&from=2025-03-01&to=2025-03-02")
-	if shape(got) != "120.0 90.0" || !time.Time(got.HeldUntil).Equal(last) || got.Buckets[0].Count != 0 {
-		t.Errorf("got %s until %v", shape(got), time.Time(got.HeldUntil))
+	if shape(got) != "120.0 90.0" || !got.HeldUntil.Equal(last) || got.Buckets[0].Count != 0 {
+		t.Errorf("got %s until %v", shape(got), got.HeldUntil.Time)
 	}
 	if got := shape(getJSON[trend](p, "trend?point=oven1.pid1_i&from=2025-03-02&to=2025-03-03")); got != "" {
 		t.Errorf("after the last scan: got %s", got)
@@ -139,7 +139,7 @@ func TestImportedDataAndAnotherUnitAreMarkedAndNeverAveragedIn(t *testing.T) {
 		}
 	}
 	points := getJSON[pointList](p, "points").Points
-	if pv := points[slices.IndexFunc(points, func(p storedPoint) bool { return p.Name == "oven1.pv" })]; len(points) != 6 || !pv.Imported || !time.Time(pv.First).Equal(morning) {
+	if pv := points[slices.IndexFunc(points, func(p storedPoint) bool { return p.Name == "oven1.pv" })]; len(points) != 6 || !pv.Imported || !pv.First.Equal(morning) {
 		t.Errorf("got %d points, with %+v", len(points), pv)
 	}
 }

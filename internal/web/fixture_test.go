@@ -193,9 +193,6 @@ func (p *plant) want(status int, line, body string, headers ...string) reply {
 	return r
 }
 
-// UnmarshalJSON lets tests read answers into the server's own types.
-func (t *stamp) UnmarshalJSON(data []byte) error { return (*time.Time)(t).UnmarshalJSON(data) }
-
 func getJSON[T any](p *plant, path string) (value T) {
 	p.Helper()
 	p.check(json.Unmarshal([]byte(p.want(http.StatusOK, "GET /api/v1/"+path, "").body), &value))

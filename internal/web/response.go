@@ -13,7 +13,6 @@ import (
 	"looplog/export/batch"
 	"looplog/export/csv"
 	"looplog/export/report"
-	"looplog/storage/point"
 )
 
 // refusal is an error that is the client's to mend. Code is stable, for scripts and for the page's translations.
@@ -97,18 +96,5 @@ func newest[T any](items []T, limit int) ([]T, bool) {
 	return kept, len(items) > limit
 }
 
-// stamp is a time as every output writes it; the zero time is null.
-type stamp time.Time
-
-func (s *Server) stamp(t time.Time) stamp { return stamp(t.In(s.deps.Zone)) }
-
-// IsZero lets omitzero leave out a zero time of any zone.
-func (t stamp) IsZero() bool { return time.Time(t).IsZero() }
-
-// MarshalJSON implements json.Marshaler.
-func (t stamp) MarshalJSON() ([]byte, error) {
-	if t.IsZero() {
-		return []byte("null"), nil
-	}
-	return append(time.Time(t).AppendFormat([]byte{'"'}, point.TimeLayout), '"'), nil
-}
+// localTime returns t in the plant's zone, as every JSON response gives it. The zero time encodes as null.
+func (s *Server) localTime(t time.Time) batch.Time { return batch.Time{Time: t.In(s.deps.Zone)} }
