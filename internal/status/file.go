@@ -1,3 +1,5 @@
+// This file writes and reads the status file, through which other processes see a running service.
+
 package status
 
 import (
@@ -13,11 +15,11 @@ import (
 
 const (
 	fileName = "status"
-	// fileBlock is the step in which the file grows, so that there is room for error texts once the disk is full.
+	// fileBlock is the step in which the file grows. The padding leaves room for error messages once the disk is full.
 	fileBlock = 4096
 )
 
-// Published is what a running service tells other processes through its data folder.
+// Published is the content of the status file.
 type Published struct {
 	Status
 	// Reloaded is the id of the last reload request that was answered, and ReloadError why it was refused.
@@ -33,7 +35,7 @@ type File struct {
 	buf  bytes.Buffer
 }
 
-// NewFile returns the publisher for a data folder.
+// NewFile returns the status file of a data folder.
 func NewFile(dir string) *File { return &File{path: filepath.Join(dir, fileName)} }
 
 // Write replaces the published status.
@@ -44,24 +46,25 @@ func (f *File) Write(p Published) error {
 	}
 	fmt.Fprintf(&f.buf, "%08x\n", crc32.ChecksumIEEE(f.buf.Bytes()))
 	needed := f.buf.Len()
-	if room := (needed + needed/4 + 2*fileBlock - 1) / fileBlock * fileBlock; f.size < room {
-		f.buf.Write(bytes.Repeat([]byte{'\n'}, room-needed))
+	if paddedSize := (needed + needed/4 + 2*fileBlock - 1) / fileBlock * fileBlock; f.size < paddedSize {
+		f.buf.Write(bytes.Repeat([]byte{'\n'}, paddedSize-needed))
 	}
 	file, err := os.OpenFile(f.path, os.O_WRONLY|os.O_CREATE, 0o666)
 	if err != nil {
 		return err
 	}
 	n, err := file.Write(f.buf.Bytes())
-	if f.size = max(f.size, n); n >= needed {
+	f.size = max(f.size, n)
+	if n >= needed { // only padding can be missing
 		err = nil
 	}
 	return errors.Join(err, file.Close())
 }
 
-// Remove withdraws the status when the service stops.
+// Remove deletes the file. It is called when the service stops.
 func (f *File) Remove() error { return os.Remove(f.path) }
 
-// Read returns what the service last published in a data folder.
+// Read returns what the service last published in a data folder. It retries a torn read.
 func Read(dir string) (Published, error) {
 	path := filepath.Join(dir, fileName)
 	for range 20 {

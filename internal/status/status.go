@@ -1,4 +1,4 @@
-// Package status is the service's account of itself, as the command line, the page and the webhook show it.
+// Package status holds a snapshot of the service's state, which the command line, the page and the webhook show.
 package status
 
 import (
@@ -19,10 +19,10 @@ type Status struct {
 	Buses        []collector.BusStatus `json:"buses"`
 	Store        storage.Health        `json:"store"`
 	Destinations []influx.Status       `json:"destinations"`
-	Warnings     []string              `json:"warnings"` // faults outside the above, such as a CSV file that is locked
+	Warnings     []string              `json:"warnings"` // other problems, such as a CSV file that is locked
 }
 
-// New returns the present status of a logger with nothing in it; its lists are empty, not null, in JSON.
+// New returns an empty status with the current time. Its lists are empty, not null, in JSON.
 func New(site, version string) Status {
 	return Status{
 		Site: site, Version: version, Time: time.Now(),
@@ -35,16 +35,16 @@ func (s Status) Failure() string {
 	if s.Store.Error != "" {
 		return "the store is not writable: " + s.Store.Error
 	}
-	lost := 0
+	offline := 0
 	for _, bus := range s.Buses {
 		for _, device := range bus.Devices {
 			if device.Online {
 				return ""
 			}
-			lost++
+			offline++
 		}
 	}
-	if lost > 0 {
+	if offline > 0 {
 		return "no device answers"
 	}
 	return ""
