@@ -1,3 +1,5 @@
+// This file holds the kinds of alert, the conditions that raise them, and their messages in each language.
+
 package webhook
 
 import (
@@ -21,7 +23,7 @@ const (
 
 var kinds = []Kind{deviceLost, diskLow, storeFailed, backlogOld, batchFailed}
 
-// alert is one fault, or its end, as the JSON format gives it.
+// alert reports that a condition was raised or cleared. It is sent as it is in the JSON format.
 type alert struct {
 	Kind    Kind      `json:"kind"`
 	Subject string    `json:"subject,omitempty"` // the device, destination or batch
@@ -36,8 +38,8 @@ type alertKey struct {
 	subject string
 }
 
-// faults lists what is wrong at this moment, each with its detail.
-func faults(s status.Status, backlogAge time.Duration) map[alertKey]string {
+// activeConditions returns the detail of each alert condition that holds in s.
+func activeConditions(s status.Status, backlogAge time.Duration) map[alertKey]string {
 	found := map[alertKey]string{}
 	for _, bus := range s.Buses {
 		for _, device := range bus.Devices {
@@ -61,8 +63,8 @@ func faults(s status.Status, backlogAge time.Duration) map[alertKey]string {
 	return found
 }
 
-// wording holds a kind's sentence when raised and when cleared. The subject follows it.
-var wording = map[string]map[Kind][2]string{
+// messages holds each kind's text when raised and when cleared, by language. The subject is appended to it.
+var messages = map[string]map[Kind][2]string{
 	"en": {
 		deviceLost:  {"Device does not answer", "Device answers again"},
 		diskLow:     {"The disk is nearly full", "The disk has room again"},
@@ -81,8 +83,10 @@ var wording = map[string]map[Kind][2]string{
 
 func newAlert(language string, key alertKey, cleared bool, at time.Time, detail string) alert {
 	a := alert{Kind: key.kind, Subject: key.subject, Cleared: cleared, Time: at.Truncate(time.Second), Detail: detail}
-	if a.Message = wording[language][key.kind][0]; cleared {
-		a.Message, a.Detail = wording[language][key.kind][1], ""
+	a.Message = messages[language][key.kind][0]
+	if cleared {
+		a.Message = messages[language][key.kind][1]
+		a.Detail = ""
 	}
 	if key.subject != "" {
 		a.Message += ": " + key.subject

@@ -1,4 +1,6 @@
-// Package webhook tells people, through a URL, when logging is in trouble and when it is well again.
+// This file holds the [[webhook]] table of the configuration and its validation.
+
+// Package webhook posts an alert to a URL when logging has a problem, and another when the problem clears.
 package webhook
 
 import (
@@ -14,20 +16,23 @@ type Config struct {
 	URL         string        `toml:"url,required,secret"` // chat services put their key in it
 	Format      string        `toml:"format"`
 	Alerts      []Kind        `toml:"alerts"`       // empty means all
-	Delay       time.Duration `toml:"delay"`        // how long a fault, or its end, must last to be told
-	MinInterval time.Duration `toml:"min_interval"` // between messages; what happens meanwhile goes into one
+	Delay       time.Duration `toml:"delay"`        // how long a change must last to raise or clear an alert
+	MinInterval time.Duration `toml:"min_interval"` // between messages; the alerts in between are sent together
 	BacklogAge  time.Duration `toml:"backlog_age"`
 	Heartbeat   time.Duration `toml:"heartbeat"` // a message after this long without one; 0 sends none
 }
 
 var formats = []string{"json", "dingtalk", "wecom", "feishu"}
 
-// SetDefaults gives the keys that may be left out.
+// SetDefaults sets the defaults of the optional keys.
 func (c *Config) SetDefaults() {
-	c.Format, c.Delay, c.MinInterval, c.BacklogAge = "json", 10*time.Second, time.Minute, 15*time.Minute
+	c.Format = "json"
+	c.Delay = 10 * time.Second
+	c.MinInterval = time.Minute
+	c.BacklogAge = 15 * time.Minute
 }
 
-// Validate reports each wrong key.
+// Validate reports each invalid key.
 func (c *Config) Validate(problem func(key, message string)) {
 	if u, err := url.Parse(c.URL); err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
 		problem("url", "must begin with http:// or https:// and name a host")

@@ -1,3 +1,5 @@
+// This file holds the loop that polls the status, queues alerts and sends them, with backoff.
+
 package webhook
 
 import (
@@ -14,12 +16,12 @@ import (
 )
 
 const (
-	lookEvery  = time.Second
-	maxBackoff = 5 * time.Minute
-	maxPending = 1000 // alerts kept while the URL is down; the oldest make way
+	pollInterval = time.Second
+	maxBackoff   = 5 * time.Minute
+	maxPending   = 1000 // alerts kept while the URL is down; the oldest are dropped
 )
 
-// FailedBatch is a batch to tell of.
+// FailedBatch is a batch that failed its checks.
 type FailedBatch struct {
 	ID, Reason string
 	End        time.Time
@@ -30,8 +32,8 @@ type Source struct {
 	Language string
 	Zone     *time.Location
 	Status   func() status.Status
-	// FailedBatches returns those not yet told of, and a function to call once they are.
-	FailedBatches func(context.Context) (batches []FailedBatch, told func(), err error)
+	// FailedBatches returns those not yet reported, and a function to call once they have been sent.
+	FailedBatches func(context.Context) (batches []FailedBatch, markSent func(), err error)
 }
 
 // Notifier sends alerts to one URL.
@@ -41,30 +43,34 @@ type Notifier struct {
 	log    zerolog.Logger
 	client *http.Client
 
-	faults  map[alertKey]*fault
-	pending []alert
-	failure retry.Failure
+	conditions map[alertKey]*conditionState
+	pending    []alert
+	failure    retry.Failure
 }
 
-// fault follows one condition from its first sighting until its end has been told.
-type fault struct {
-	present, told bool
-	since         time.Time // of the last change of present
-	detail        string
+// conditionState tracks one condition from when it is first seen until it is inactive and has no raised alert.
+type conditionState struct {
+	active  bool      // it holds now
+	alerted bool      // an alert has been raised and not cleared
+	since   time.Time // of the last change of active
+	detail  string
 }
 
 // New returns a Notifier that does nothing until Run.
 func New(config Config, source Source, log zerolog.Logger) *Notifier {
-	return &Notifier{config: config, source: source, log: log, client: newClient(), faults: map[alertKey]*fault{}}
+	return &Notifier{
+		config: config, source: source, log: log,
+		client: newClient(), conditions: map[alertKey]*conditionState{},
+	}
 }
 
-// Failure says why the last message did not arrive, or returns "".
+// Failure returns why the last message was not delivered, or "".
 func (n *Notifier) Failure() string { return n.failure.Message() }
 
-// Run watches and sends until ctx ends.
+// Run polls the status and sends alerts until ctx ends.
 func (n *Notifier) Run(ctx context.Context) {
 	defer n.client.CloseIdleConnections()
-	ticker := time.NewTicker(lookEvery)
+	ticker := time.NewTicker(pollInterval)
 	defer ticker.Stop()
 	var (
 		notBefore time.Time
@@ -77,14 +83,17 @@ func (n *Notifier) Run(ctx context.Context) {
 			return
 		case <-ticker.C:
 		}
-		now, state := time.Now(), n.source.Status()
-		n.observe(state, now)
+		now := time.Now()
+		state := n.source.Status()
+		n.queueAlerts(state, now)
 		if now.Before(notBefore) {
 			continue
 		}
-		switch sent, err := n.deliver(ctx, state, n.config.Heartbeat > 0 && now.Sub(lastSent) >= n.config.Heartbeat); {
+		heartbeatDue := n.config.Heartbeat > 0 && now.Sub(lastSent) >= n.config.Heartbeat
+		sent, err := n.deliver(ctx, state, heartbeatDue)
+		switch {
 		case err != nil && ctx.Err() == nil:
-			notBefore = now.Add(retry.Delay(lookEvery, maxBackoff, failures))
+			notBefore = now.Add(retry.Delay(pollInterval, maxBackoff, failures))
 			failures++
 			if n.failure.Set(err.Error()) == "" {
 				n.log.Warn().Err(err).Msg("webhook not delivered; retrying")
@@ -100,41 +109,44 @@ func (n *Notifier) Run(ctx context.Context) {
 	}
 }
 
-// observe queues each fault, and each end of one, that has lasted for the delay.
-func (n *Notifier) observe(state status.Status, now time.Time) {
-	current := faults(state, n.config.BacklogAge)
+// queueAlerts queues an alert for each condition that began or ended, once the change has lasted for the delay.
+func (n *Notifier) queueAlerts(state status.Status, now time.Time) {
+	current := activeConditions(state, n.config.BacklogAge)
 	for key, detail := range current {
-		if n.faults[key] == nil && n.config.wants(key.kind) {
-			n.faults[key] = &fault{detail: detail}
+		if n.conditions[key] == nil && n.config.wants(key.kind) {
+			n.conditions[key] = &conditionState{detail: detail}
 		}
 	}
-	var fresh []alert
-	for key, f := range n.faults {
-		if _, present := current[key]; present != f.present {
-			f.present, f.since = present, now
+	var alerts []alert
+	for key, c := range n.conditions {
+		if _, active := current[key]; active != c.active {
+			c.active = active
+			c.since = now
 		}
-		if f.present != f.told && now.Sub(f.since) >= n.config.Delay {
-			f.told = f.present
-			fresh = append(fresh, newAlert(n.source.Language, key, !f.present, f.since.In(n.source.Zone), f.detail))
+		if c.active != c.alerted && now.Sub(c.since) >= n.config.Delay {
+			c.alerted = c.active
+			alerts = append(alerts, newAlert(n.source.Language, key, !c.active, c.since.In(n.source.Zone), c.detail))
 		}
-		if !f.present && !f.told {
-			delete(n.faults, key)
+		if !c.active && !c.alerted {
+			delete(n.conditions, key)
 		}
 	}
-	slices.SortFunc(fresh, func(a, b alert) int { return cmp.Compare(a.Message, b.Message) })
-	n.pending = append(n.pending, fresh...)
+	slices.SortFunc(alerts, func(a, b alert) int { return cmp.Compare(a.Message, b.Message) })
+	n.pending = append(n.pending, alerts...)
 	n.pending = n.pending[max(0, len(n.pending)-maxPending):]
 }
 
-// deliver sends all that waits as one message.
+// deliver sends the pending alerts and the failed batches as one message. With heartbeat it sends one even if empty.
 func (n *Notifier) deliver(ctx context.Context, state status.Status, heartbeat bool) (sent bool, err error) {
-	alerts, told := slices.Clone(n.pending), func() {}
+	alerts := slices.Clone(n.pending)
+	markSent := func() {}
 	if n.config.wants(batchFailed) {
 		// A store that cannot be read must not hold back the alert that says so.
 		if batches, done, err := n.source.FailedBatches(ctx); err == nil {
-			told = done
+			markSent = done
 			for _, b := range batches {
-				alerts = append(alerts, newAlert(n.source.Language, alertKey{batchFailed, b.ID}, false, b.End.In(n.source.Zone), b.Reason))
+				key := alertKey{batchFailed, b.ID}
+				alerts = append(alerts, newAlert(n.source.Language, key, false, b.End.In(n.source.Zone), b.Reason))
 			}
 		}
 	}
@@ -142,8 +154,9 @@ func (n *Notifier) deliver(ctx context.Context, state status.Status, heartbeat b
 		if err := n.post(ctx, state.Site, alerts); err != nil {
 			return false, err
 		}
-		n.pending, sent = nil, true
+		n.pending = nil
+		sent = true
 	}
-	told()
+	markSent()
 	return sent, nil
 }

@@ -1,3 +1,5 @@
+// This file encodes alerts in each webhook format and posts them.
+
 package webhook
 
 import (
@@ -14,8 +16,8 @@ import (
 	"time"
 )
 
-// maxText keeps a message within the 2,048 bytes that WeCom takes.
-const maxText = 1900
+// maxTextBytes keeps a message within the 2,048 bytes that WeCom accepts.
+const maxTextBytes = 1900
 
 func newClient() *http.Client {
 	return &http.Client{
@@ -39,8 +41,8 @@ func (n *Notifier) post(ctx context.Context, site string, alerts []alert) error 
 	request.Header.Set("Content-Type", "application/json")
 	host := request.URL.Host
 	response, err := n.client.Do(request)
-	if failure, ok := errors.AsType[*url.Error](err); ok {
-		return fmt.Errorf("sending to the webhook at %s: %w", host, failure.Err)
+	if urlErr, ok := errors.AsType[*url.Error](err); ok {
+		return fmt.Errorf("sending to the webhook at %s: %w", host, urlErr.Err)
 	} else if err != nil {
 		return err
 	}
@@ -48,7 +50,7 @@ func (n *Notifier) post(ctx context.Context, site string, alerts []alert) error 
 	if response.StatusCode/100 != 2 {
 		return fmt.Errorf("the webhook at %s answered %d; check its url", host, response.StatusCode)
 	}
-	// The chat services refuse with 200 and a code.
+	// The chat services report an error with status 200 and a code in the body.
 	var reply struct{ Errcode, Code int }
 	if json.NewDecoder(io.LimitReader(response.Body, 4096)).Decode(&reply) == nil && n.config.Format != "json" {
 		if code := cmp.Or(reply.Errcode, reply.Code); code != 0 {
@@ -59,7 +61,7 @@ func (n *Notifier) post(ctx context.Context, site string, alerts []alert) error 
 }
 
 func (n *Notifier) encode(site string, alerts []alert) ([]byte, error) {
-	text := summary(n.source.Language, site, alerts)
+	text := summaryText(n.source.Language, site, alerts)
 	switch n.config.Format {
 	case "dingtalk", "wecom":
 		return json.Marshal(struct {
@@ -80,8 +82,9 @@ func (n *Notifier) encode(site string, alerts []alert) ([]byte, error) {
 	}
 }
 
-// summary gives the alerts as text for people. Chat services read <...> as markup, so names lose those signs.
-func summary(language, site string, alerts []alert) string {
+// summaryText formats the alerts as plain text.
+// Chat services read <...> as markup, so angle brackets are replaced by full-width ones.
+func summaryText(language, site string, alerts []alert) string {
 	text := "looplog " + site
 	if len(alerts) == 0 {
 		text += map[string]string{"en": ": running", "zh": "：运行中"}[language]
@@ -91,7 +94,7 @@ func summary(language, site string, alerts []alert) string {
 		if a.Detail != "" {
 			line += fmt.Sprintf(" (%.200s)", a.Detail)
 		}
-		if len(text)+len(line) > maxText {
+		if len(text)+len(line) > maxTextBytes {
 			text += fmt.Sprintf("\n… +%d", len(alerts)-i)
 			break
 		}

@@ -22,7 +22,8 @@ func TestAChatServicesRefusalIsAFailureThatHidesTheKey(t *testing.T) {
 	n := New(Config{URL: server.URL + "/send?key=hush", Format: "dingtalk"}, Source{Language: "zh"}, zerolog.Nop())
 	alerts := []alert{newAlert("zh", alertKey{deviceLost, "<at>炉"}, false, time.Date(2026, 3, 1, 8, 0, 0, 0, time.UTC), "")}
 	refused := n.post(t.Context(), "plant-a", alerts)
-	if got, want := <-bodies, `{"msgtype":"text","text":{"content":"looplog plant-a\n2026-03-01 08:00:00 仪表无应答: ＜at＞炉"}}`; got != want {
+	want := `{"msgtype":"text","text":{"content":"looplog plant-a\n2026-03-01 08:00:00 仪表无应答: ＜at＞炉"}}`
+	if got := <-bodies; got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
 	server.Close()
