@@ -1,3 +1,5 @@
+// This file serves the routes that add entries to the book: starting and stopping a batch, its fields and its notes.
+
 package web
 
 import (
@@ -10,18 +12,19 @@ import (
 	"looplog/export/batch"
 )
 
-// signed is the part that every entry in the book of batches has.
+// signed holds the author and reason that every entry's request may carry.
+// Its name shows in the JSON decoder's error messages.
 type signed struct {
 	Who string `json:"who"`
 	Why string `json:"why"`
 }
 
-// author falls back on where the entry came from, because an empty name would mean looplog itself.
+// author defaults to the client's address, because an empty name would mean looplog itself.
 func (s signed) author(r *http.Request) batch.Author {
-	return batch.Author{Who: cmp.Or(strings.TrimSpace(s.Who), "web "+clientOf(r).String()), Why: s.Why}
+	return batch.Author{Who: cmp.Or(strings.TrimSpace(s.Who), "web "+clientAddr(r).String()), Why: s.Why}
 }
 
-func edits(fields batch.Fields, add bool) []batch.Edit {
+func fieldEdits(fields batch.Fields, add bool) []batch.Edit {
 	var list []batch.Edit
 	for _, name := range slices.Sorted(maps.Keys(fields)) {
 		list = append(list, batch.Edit{Field: name, Value: fields[name], Add: add})
@@ -41,7 +44,7 @@ func (s *Server) startBatch(w http.ResponseWriter, r *http.Request) error {
 	if body.Name == "" {
 		return badRequest(`name the furnace, as in {"name": "oven1"}`)
 	}
-	started, err := s.deps.Book.Start(r.Context(), body.Name, edits(body.Fields, false), body.author(r))
+	started, err := s.deps.Book.Start(r.Context(), body.Name, fieldEdits(body.Fields, false), body.author(r))
 	if err != nil {
 		return err
 	}
@@ -72,7 +75,7 @@ func (s *Server) setFields(w http.ResponseWriter, r *http.Request) error {
 	if len(body.Fields) == 0 {
 		return badRequest(`give a field, as in {"fields": {"lot": "L42"}}`)
 	}
-	if err := s.deps.Book.Set(r.Context(), r.PathValue("id"), edits(body.Fields, body.Add), body.author(r)); err != nil {
+	if err := s.deps.Book.Set(r.Context(), r.PathValue("id"), fieldEdits(body.Fields, body.Add), body.author(r)); err != nil {
 		return err
 	}
 	w.WriteHeader(http.StatusNoContent)

@@ -1,3 +1,5 @@
+// This file serves the routes that read the book: batches, furnaces and check values.
+
 package web
 
 import (
@@ -18,15 +20,16 @@ type batchList struct {
 	Truncated bool          `json:"truncated"`
 }
 
-func (s *Server) batches(r *http.Request) (list batchList, err error) {
-	ctx, query := r.Context(), r.URL.Query()
-	from, to, limit, err := s.listing(query)
+func (s *Server) listBatches(r *http.Request) (list batchList, err error) {
+	ctx := r.Context()
+	query := r.URL.Query()
+	from, to, limit, err := s.listParams(query)
 	if err != nil {
 		return list, err
 	}
 	filter := batch.Filter{Name: query.Get("name"), Search: query.Get("search"), From: from, To: to, Limit: limit + 1}
 	if query.Get("verdict") != "" {
-		if filter.Verdict, err = choice(query, "verdict", batch.Pass, batch.Fail, batch.Undetermined); err != nil {
+		if filter.Verdict, err = choiceParam(query, "verdict", batch.Pass, batch.Fail, batch.Undetermined); err != nil {
 			return list, err
 		}
 	}
@@ -34,31 +37,33 @@ func (s *Server) batches(r *http.Request) (list batchList, err error) {
 		filter.Fields = batch.Fields{lotField: lot}
 	}
 	var found []batch.Batch
-	if patterns := given(query, "point"); len(patterns) > 0 {
-		found, err = s.batchesOn(ctx, patterns, filter)
+	if patterns := paramValues(query, "point"); len(patterns) > 0 {
+		found, err = s.batchesWithPoints(ctx, patterns, filter)
 	} else {
 		found, err = s.deps.Book.List(ctx, filter)
 	}
-	list.Batches, list.Truncated = newest(found, limit)
+	list.Batches, list.Truncated = newestFirst(found, limit)
 	return list, err
 }
 
-// batchesOn lists, oldest first, the batches that record a point that fits one of the patterns.
-func (s *Server) batchesOn(ctx context.Context, patterns []string, filter batch.Filter) ([]batch.Batch, error) {
+// batchesWithPoints lists, oldest first, the batches that record a point that matches one of the patterns.
+func (s *Server) batchesWithPoints(ctx context.Context, patterns []string, filter batch.Filter) ([]batch.Batch, error) {
 	stored, err := s.storedPoints(ctx, patterns...)
 	if err != nil {
 		return nil, err
 	}
 	filter.Limit = 0
 	found, err := s.deps.Book.List(ctx, filter)
-	concerned := map[string]bool{} // by pattern, of which thousands of batches share a few
-	concerns := func(pattern string) bool {
-		if _, known := concerned[pattern]; !known {
-			concerned[pattern] = len(matching(stored, []string{pattern})) > 0
+	cache := map[string]bool{} // by pattern; thousands of batches share a few patterns
+	matchesStored := func(pattern string) bool {
+		if _, known := cache[pattern]; !known {
+			cache[pattern] = len(matchingPoints(stored, []string{pattern})) > 0
 		}
-		return concerned[pattern]
+		return cache[pattern]
 	}
-	return slices.DeleteFunc(found, func(b batch.Batch) bool { return len(b.Points) > 0 && !slices.ContainsFunc(b.Points, concerns) }), err
+	return slices.DeleteFunc(found, func(b batch.Batch) bool {
+		return len(b.Points) > 0 && !slices.ContainsFunc(b.Points, matchesStored)
+	}), err
 }
 
 type batchDetail struct {
@@ -66,16 +71,17 @@ type batchDetail struct {
 	Curves []string `json:"curves"` // the stored measurements that it records, PVs first
 }
 
-func (s *Server) batch(r *http.Request) (batchDetail, error) {
-	ctx, detail := r.Context(), batchDetail{Curves: []string{}}
+func (s *Server) getBatch(r *http.Request) (batchDetail, error) {
+	ctx := r.Context()
+	detail := batchDetail{Curves: []string{}}
 	var err error
 	if detail.Batch, err = s.deps.Book.Get(ctx, r.PathValue("id")); err != nil {
 		return detail, err
 	}
 	stored, err := s.storedPoints(ctx, detail.Points...)
-	for _, p := range matching(stored, detail.Points) {
-		counter := p.Unit == "" && (strings.HasSuffix(p.Name, ".pattern") || strings.HasSuffix(p.Name, ".step"))
-		if p.Kind == point.KindNumber.String() && !p.Slow && !counter {
+	for _, p := range matchingPoints(stored, detail.Points) {
+		isCounter := p.Unit == "" && (strings.HasSuffix(p.Name, ".pattern") || strings.HasSuffix(p.Name, ".step"))
+		if p.Kind == point.KindNumber.String() && !p.Slow && !isCounter {
 			detail.Curves = append(detail.Curves, p.Name)
 		}
 	}
@@ -90,25 +96,28 @@ func (s *Server) batch(r *http.Request) (batchDetail, error) {
 type furnace struct {
 	Name       string       `json:"name"`
 	Open       *batch.Batch `json:"open"`
-	NextFields batch.Fields `json:"next_fields"` // what waits for its next batch
+	NextFields batch.Fields `json:"next_fields"` // entered ahead of its next batch
 }
 
 type furnaceList struct {
 	Furnaces []furnace `json:"furnaces"`
 }
 
-func (s *Server) furnaces(r *http.Request) (furnaceList, error) {
-	ctx, list := r.Context(), furnaceList{[]furnace{}}
+func (s *Server) listFurnaces(r *http.Request) (furnaceList, error) {
+	ctx := r.Context()
+	list := furnaceList{[]furnace{}}
 	current, err := s.deps.Book.List(ctx, batch.Filter{From: time.Now()})
 	if err != nil {
 		return list, err
 	}
-	names, open := s.deps.Book.Names(), map[string]*batch.Batch{}
+	names := s.deps.Book.Names()
+	open := map[string]*batch.Batch{}
 	for _, b := range current {
 		if !b.Open() {
 			continue
 		}
-		if open[b.Name] = &b; !slices.Contains(names, b.Name) {
+		open[b.Name] = &b
+		if !slices.Contains(names, b.Name) {
 			names = append(names, b.Name)
 		}
 	}
@@ -144,10 +153,10 @@ type checkList struct {
 	Checks []checkSeries `json:"checks"`
 }
 
-// checks reads no sample: the book holds each finished batch's values.
-func (s *Server) checks(r *http.Request) (list checkList, err error) {
+// listChecks reads no sample: the book holds each finished batch's values.
+func (s *Server) listChecks(r *http.Request) (list checkList, err error) {
 	query := r.URL.Query()
-	from, to, err := s.period(query)
+	from, to, err := s.periodParams(query)
 	if err != nil {
 		return list, err
 	}
@@ -161,9 +170,12 @@ func (s *Server) checks(r *http.Request) (list checkList, err error) {
 			if o.Value == nil || b.Open() {
 				continue
 			}
-			i := slices.IndexFunc(list.Checks, func(c checkSeries) bool { return c.Name == o.Name && c.Kind == o.Kind && c.Unit == o.Unit })
+			i := slices.IndexFunc(list.Checks, func(c checkSeries) bool {
+				return c.Name == o.Name && c.Kind == o.Kind && c.Unit == o.Unit
+			})
 			if i < 0 {
-				i, list.Checks = len(list.Checks), append(list.Checks, checkSeries{Name: o.Name, Kind: o.Kind, Unit: o.Unit})
+				i = len(list.Checks)
+				list.Checks = append(list.Checks, checkSeries{Name: o.Name, Kind: o.Kind, Unit: o.Unit})
 			}
 			list.Checks[i].Values = append(list.Checks[i].Values, checkValue{b.ID, b.Fields[lotField], b.Start, *o.Value, o.Verdict})
 		}

@@ -1,3 +1,5 @@
+// This file serves the routes that return files: CSV and XLSX exports, and batch reports.
+
 package web
 
 import (
@@ -14,28 +16,28 @@ import (
 	"looplog/storage/point"
 )
 
-var exportTypes = map[csv.Format]string{
+var exportContentTypes = map[csv.Format]string{
 	csv.CSV:  "text/csv; charset=utf-8",
 	csv.XLSX: "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
 
-func nameFile(w http.ResponseWriter, disposition, name, contentType string) {
+func setFileHeaders(w http.ResponseWriter, disposition, name, contentType string) {
 	w.Header().Set("Content-Type", contentType)
 	w.Header().Set("Content-Disposition", mime.FormatMediaType(disposition, map[string]string{"filename": name}))
 }
 
-// export streams history as `looplog export` writes it.
-func (s *Server) export(w http.ResponseWriter, r *http.Request) error {
+// getExport streams history as `looplog export` writes it.
+func (s *Server) getExport(w http.ResponseWriter, r *http.Request) error {
 	options, err := exportOptions(r.URL.Query())
 	if err != nil {
 		return err
 	}
 	var name string
-	if options.Query, name, err = s.exported(r, string(options.Format)); err != nil {
+	if options.Query, name, err = s.exportQuery(r, string(options.Format)); err != nil {
 		return err
 	}
 	options.Zone = s.deps.Zone
-	nameFile(w, "attachment", name, exportTypes[options.Format])
+	setFileHeaders(w, "attachment", name, exportContentTypes[options.Format])
 	if r.Method == http.MethodHead {
 		return nil
 	}
@@ -43,10 +45,10 @@ func (s *Server) export(w http.ResponseWriter, r *http.Request) error {
 }
 
 func exportOptions(query url.Values) (o csv.Options, err error) {
-	if o.Layout, err = choice(query, "layout", csv.Wide, csv.Long); err != nil {
+	if o.Layout, err = choiceParam(query, "layout", csv.Wide, csv.Long); err != nil {
 		return o, err
 	}
-	if o.Format, err = choice(query, "format", csv.CSV, csv.XLSX); err != nil {
+	if o.Format, err = choiceParam(query, "format", csv.CSV, csv.XLSX); err != nil {
 		return o, err
 	}
 	if every := query.Get("every"); every != "" {
@@ -57,17 +59,18 @@ func exportOptions(query url.Values) (o csv.Options, err error) {
 			return o, badRequest("every must be a whole number of milliseconds, at least 1ms")
 		}
 	}
-	o.Excel, err = flag(query, "excel")
+	o.Excel, err = boolParam(query, "excel")
 	return o, err
 }
 
-// exported returns the samples that a request chooses, and a name for their file.
-func (s *Server) exported(r *http.Request, ending string) (q storage.Query, name string, err error) {
-	ctx, query := r.Context(), r.URL.Query()
-	if q.From, q.To, err = s.period(query); err != nil {
+// exportQuery returns the store query that a request describes, and a name for the file.
+func (s *Server) exportQuery(r *http.Request, extension string) (q storage.Query, name string, err error) {
+	ctx := r.Context()
+	query := r.URL.Query()
+	if q.From, q.To, err = s.periodParams(query); err != nil {
 		return q, "", err
 	}
-	name = "looplog-" + cmp.Or(q.From, time.Now()).In(s.deps.Zone).Format("20060102-1504") + "." + ending
+	name = "looplog-" + cmp.Or(q.From, time.Now()).In(s.deps.Zone).Format("20060102-1504") + "." + extension
 	if id := query.Get("batch"); id != "" {
 		if !q.From.IsZero() || !q.To.IsZero() {
 			return q, "", badRequest("give a batch or a period, not both")
@@ -76,9 +79,10 @@ func (s *Server) exported(r *http.Request, ending string) (q storage.Query, name
 		if err != nil {
 			return q, "", err
 		}
-		q, name = storage.Query{From: b.Start.Time, To: b.End.Time, Points: b.Points}, report.FileName(b, ending)
+		q = storage.Query{From: b.Start.Time, To: b.End.Time, Points: b.Points}
+		name = report.FileName(b, extension)
 	}
-	patterns := given(query, "point")
+	patterns := paramValues(query, "point")
 	if len(patterns) == 0 {
 		return q, name, nil
 	}
@@ -87,33 +91,33 @@ func (s *Server) exported(r *http.Request, ending string) (q storage.Query, name
 		return q, "", err
 	}
 	for _, pattern := range patterns {
-		if len(matching(stored, []string{pattern})) == 0 {
-			return q, "", s.unknownPoint(ctx, pattern)
+		if len(matchingPoints(stored, []string{pattern})) == 0 {
+			return q, "", s.unknownPointError(ctx, pattern)
 		}
 	}
 	q.Points = patterns
 	return q, name, nil
 }
 
-// report is made whole before it is sent, so that a missing font is still a refusal.
-func (s *Server) report(w http.ResponseWriter, r *http.Request) error {
+// getReport buffers the report, so that a missing font can still be sent as an error response.
+func (s *Server) getReport(w http.ResponseWriter, r *http.Request) error {
 	query := r.URL.Query()
-	format, err := choice(query, "format", report.HTML, report.PDF, report.JSON)
+	format, err := choiceParam(query, "format", report.HTML, report.PDF, report.JSON)
 	if err != nil {
 		return err
 	}
 	options := s.deps.Options
 	if query.Get("language") != "" {
-		if options.Language, err = choice(query, "language", "en", "zh"); err != nil {
+		if options.Language, err = choiceParam(query, "language", "en", "zh"); err != nil {
 			return err
 		}
 	}
-	save, err := flag(query, "download")
+	download, err := boolParam(query, "download")
 	if err != nil {
 		return err
 	}
 	var file bytes.Buffer
-	name, err := compute(s, r, func(r *http.Request) (string, error) {
+	name, err := runQuery(s, r, func(r *http.Request) (string, error) {
 		record, err := s.deps.Book.Record(r.Context(), r.PathValue("id"))
 		if err != nil {
 			return "", err
@@ -124,10 +128,10 @@ func (s *Server) report(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	disposition := "inline"
-	if save {
+	if download {
 		disposition = "attachment"
 	}
-	nameFile(w, disposition, name, format.ContentType())
+	setFileHeaders(w, disposition, name, format.ContentType())
 	if format == report.HTML {
 		w.Header().Set("Content-Security-Policy", report.ContentSecurityPolicy())
 	}

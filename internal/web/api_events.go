@@ -1,3 +1,5 @@
+// This file serves the lists of events and alarms.
+
 package web
 
 import (
@@ -9,6 +11,7 @@ import (
 	"looplog/storage/point"
 )
 
+// event is a stored event with its times in the format of the other responses.
 type event struct {
 	point.Event
 	Time batch.Time `json:"time"`
@@ -21,18 +24,19 @@ type eventList struct {
 	Truncated bool    `json:"truncated"`
 }
 
-func (s *Server) events(r *http.Request) (eventList, error) {
-	query, list := r.URL.Query(), eventList{Events: []event{}}
-	from, to, limit, err := s.listing(query)
+func (s *Server) listEvents(r *http.Request) (eventList, error) {
+	query := r.URL.Query()
+	list := eventList{Events: []event{}}
+	from, to, limit, err := s.listParams(query)
 	if err != nil {
 		return list, err
 	}
 	q := storage.EventQuery{From: from, To: to, Device: query.Get("device"), Limit: limit + 1}
-	for _, kind := range given(query, "kind") {
+	for _, kind := range paramValues(query, "kind") {
 		q.Kinds = append(q.Kinds, point.EventKind(kind))
 	}
 	events, err := s.deps.Store.Events(r.Context(), q)
-	events, list.Truncated = newest(events, limit)
+	events, list.Truncated = newestFirst(events, limit)
 	for _, e := range events {
 		list.Events = append(list.Events, event{e, s.localTime(e.Time), s.localTime(e.From), s.localTime(e.To)})
 	}
@@ -52,15 +56,16 @@ type alarmList struct {
 	Truncated bool    `json:"truncated"`
 }
 
-func (s *Server) alarms(r *http.Request) (alarmList, error) {
-	query, list := r.URL.Query(), alarmList{Alarms: []alarm{}}
-	from, to, limit, err := s.listing(query)
+func (s *Server) listAlarms(r *http.Request) (alarmList, error) {
+	query := r.URL.Query()
+	list := alarmList{Alarms: []alarm{}}
+	from, to, limit, err := s.listParams(query)
 	if err != nil {
 		return list, err
 	}
-	alarms, err := s.deps.Store.Alarms(r.Context(), storage.Query{From: from, To: to, Points: given(query, "point")})
+	alarms, err := s.deps.Store.Alarms(r.Context(), storage.Query{From: from, To: to, Points: paramValues(query, "point")})
 	slices.SortStableFunc(alarms, func(a, b storage.Alarm) int { return a.Start.Compare(b.Start) })
-	alarms, list.Truncated = newest(alarms, limit)
+	alarms, list.Truncated = newestFirst(alarms, limit)
 	for _, a := range alarms {
 		list.Alarms = append(list.Alarms, alarm{a.Device, a.Point, s.localTime(a.Start), s.localTime(a.End), a.Earlier})
 	}

@@ -1,3 +1,5 @@
+// This file serves the live values, and builds and caches the frame that holds them.
+
 package web
 
 import (
@@ -16,19 +18,22 @@ import (
 
 // The states of a device.
 const (
-	online  = "online"
-	offline = "offline" // it does not answer
-	stale   = "stale"   // a scan is overdue in the store, whatever the reason
+	stateOnline  = "online"
+	stateOffline = "offline" // it does not answer
+	stateStale   = "stale"   // a scan is overdue in the store, whatever the reason
 )
 
 const (
-	staleGrace   = 3 * time.Second        // after two intervals and a round of the bus, until a scan is overdue
-	framePause   = 250 * time.Millisecond // the least time between two frames
-	costFactor   = 10                     // and how many times the last one's cost,
-	longestPause = 3 * time.Second        // up to this
+	// A scan is overdue after two intervals, one round of the bus, and staleGrace.
+	staleGrace = 3 * time.Second
+
+	// The time between two frames is frameCostFactor times what the last one took to build, within these limits.
+	minFrameInterval = 250 * time.Millisecond
+	maxFrameInterval = 3 * time.Second
+	frameCostFactor  = 10
 )
 
-// frame is the present state of every configured device. Once made it is not changed.
+// frame is the current state of every configured device. It is immutable once built.
 type frame struct {
 	Time    batch.Time   `json:"time"`
 	Full    bool         `json:"full"` // else Points holds only what changed
@@ -43,7 +48,7 @@ type liveDevice struct {
 	LastAnswer batch.Time `json:"last_answer"`
 }
 
-// livePoint has no value unless its device is online: an old reading is never offered as the present one.
+// livePoint has no value unless its device is online: an old reading is never offered as the current one.
 type livePoint struct {
 	Time     batch.Time    `json:"time"`
 	Device   string        `json:"device"`
@@ -56,57 +61,61 @@ type livePoint struct {
 	Alarm    bool          `json:"alarm,omitzero"`
 }
 
-// board makes the frames, one for all viewers. It keeps them only while a stream is open.
-type board struct {
+// liveCache builds the frame that all clients share. It keeps it only while a request or stream is open.
+type liveCache struct {
 	deps Deps
 
-	mu       sync.Mutex
-	watchers int
-	frame    *frame
-	renewal  time.Time // when the frame is due to be made again
+	mu      sync.Mutex
+	refs    int // open requests and streams
+	frame   *frame
+	expires time.Time // when the frame must be rebuilt
 }
 
-// watch counts a stream until the function that it returns is called.
-func (b *board) watch() (stop func()) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.watchers++
+// acquire keeps the frame cached until release is called.
+func (c *liveCache) acquire() (release func()) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.refs++
 	return func() {
-		b.mu.Lock()
-		defer b.mu.Unlock()
-		if b.watchers--; b.watchers == 0 {
-			b.frame = nil
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		c.refs--
+		if c.refs == 0 {
+			c.frame = nil
 		}
 	}
 }
 
-func (s *Server) live(r *http.Request) (*frame, error) {
-	defer s.board.watch()()
-	f, err := s.board.read(r.Context())
-	patterns := given(r.URL.Query(), "point")
+func (s *Server) getLive(r *http.Request) (*frame, error) {
+	release := s.liveCache.acquire()
+	defer release()
+	f, err := s.liveCache.current(r.Context())
+	patterns := paramValues(r.URL.Query(), "point")
 	if err != nil || len(patterns) == 0 {
 		return f, err
 	}
-	chosen, devices := &frame{Time: f.Time, Full: true, Points: []livePoint{}}, map[string]bool{}
+	filtered := &frame{Time: f.Time, Full: true, Points: []livePoint{}}
+	devices := map[string]bool{}
 	for _, p := range f.Points {
 		if slices.ContainsFunc(patterns, func(pattern string) bool { return point.Match(pattern, p.Device+"."+p.Point) }) {
-			chosen.Points, devices[p.Device] = append(chosen.Points, p), true
+			filtered.Points = append(filtered.Points, p)
+			devices[p.Device] = true
 		}
 	}
-	chosen.Devices = slices.DeleteFunc(slices.Clone(f.Devices), func(d liveDevice) bool { return !devices[d.Name] })
-	return chosen, nil
+	filtered.Devices = slices.DeleteFunc(slices.Clone(f.Devices), func(d liveDevice) bool { return !devices[d.Name] })
+	return filtered, nil
 }
 
-// read returns the newest frame. The caller is watching. In a plant so large that a frame is costly they are
-// made less often, which leaves the processor to the buses.
-func (b *board) read(ctx context.Context) (*frame, error) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
+// current returns the newest frame. The caller must have called acquire. In a plant so large that a frame is costly,
+// frames are built less often, which leaves the processor to the buses.
+func (c *liveCache) current(ctx context.Context) (*frame, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
 	now := time.Now()
-	if b.frame != nil && now.Before(b.renewal) {
-		return b.frame, nil
+	if c.frame != nil && now.Before(c.expires) {
+		return c.frame, nil
 	}
-	scans, err := b.deps.Store.Last(ctx, storage.Query{})
+	scans, err := c.deps.Store.Last(ctx, storage.Query{})
 	if err != nil {
 		return nil, err
 	}
@@ -118,53 +127,57 @@ func (b *board) read(ctx context.Context) (*frame, error) {
 			byDevice[scan.Device] = append(byDevice[scan.Device], scan)
 		}
 	}
-	f := &frame{Time: batch.Time{Time: now.In(b.deps.Zone)}, Full: true, Devices: []liveDevice{}, Points: make([]livePoint, 0, points)}
-	for _, bus := range b.deps.Status().Buses {
+	f := &frame{
+		Time: batch.Time{Time: now.In(c.deps.Zone)}, Full: true, Devices: []liveDevice{}, Points: make([]livePoint, 0, points),
+	}
+	for _, bus := range c.deps.Status().Buses {
 		for _, device := range bus.Devices {
-			overdue := time.Duration((2*device.IntervalSeconds+bus.ScanSeconds)*float64(time.Second)) + staleGrace
-			f.add(device, byDevice[device.Name], overdue)
+			staleAfter := time.Duration((2*device.IntervalSeconds+bus.ScanSeconds)*float64(time.Second)) + staleGrace
+			f.addDevice(device, byDevice[device.Name], staleAfter)
 		}
 	}
-	b.frame, b.renewal = f, now.Add(min(max(framePause, costFactor*time.Since(now)), longestPause))
+	c.frame = f
+	c.expires = now.Add(min(max(minFrameInterval, frameCostFactor*time.Since(now)), maxFrameInterval))
 	return f, nil
 }
 
-// add takes the last sample of each of a device's points, oldest first.
-func (f *frame) add(device collector.DeviceStatus, scans []point.Scan, overdue time.Duration) {
+// addDevice appends a device and its points. scans holds the last sample of each point, oldest first.
+func (f *frame) addDevice(device collector.DeviceStatus, scans []point.Scan, staleAfter time.Duration) {
 	zone := f.Time.Location()
-	var answered time.Time // the time of the scan whose fast points are the present ones
-	state := stale
+	var lastAnswer time.Time // the time of the scan whose fast points are the current ones
+	state := stateStale
 	for _, scan := range scans {
-		fast := slices.ContainsFunc(scan.Samples, func(s point.Sample) bool { return !s.Slow && s.Point != point.Online })
-		if fast {
-			answered = scan.Time
+		hasFast := slices.ContainsFunc(scan.Samples, func(s point.Sample) bool { return !s.Slow && s.Point != point.Online })
+		if hasFast {
+			lastAnswer = scan.Time
 		}
 		sample, ok := scan.Sample(point.Online)
 		if !ok {
 			continue
 		}
 		if !sample.Value.True() {
-			state = offline
-		} else if f.Time.Sub(scan.Time).Abs() <= overdue {
-			state = online
+			state = stateOffline
+		} else if f.Time.Sub(scan.Time).Abs() <= staleAfter {
+			state = stateOnline
 		}
-		if fast {
+		if hasFast {
 			break // this was stored last, so a later time is from before the clock was set back
 		}
 	}
-	f.Devices = append(f.Devices, liveDevice{device.Name, device.Model, state, batch.Time{Time: answered.In(zone)}})
+	f.Devices = append(f.Devices, liveDevice{device.Name, device.Model, state, batch.Time{Time: lastAnswer.In(zone)}})
 
 	first := len(f.Points)
 	for _, scan := range scans {
 		for _, s := range scan.Samples {
-			if scan.Model != device.Model || !s.Slow && s.Point != point.Online && !scan.Time.Equal(answered) {
+			if scan.Model != device.Model || !s.Slow && s.Point != point.Online && !scan.Time.Equal(lastAnswer) {
 				continue // no longer read
 			}
-			if state == stale || state == offline && s.Point != point.Online {
+			if state == stateStale || state == stateOffline && s.Point != point.Online {
 				s.Value, s.Quality = point.Value{}, point.NoResponse
 			}
 			f.Points = append(f.Points, livePoint{
-				batch.Time{Time: scan.Time.In(zone)}, device.Name, s.Point, s.Value, s.Unit, s.Quality, max(0, -int(s.Value.Exp())), s.Slow, s.Alarm,
+				batch.Time{Time: scan.Time.In(zone)}, device.Name, s.Point, s.Value, s.Unit, s.Quality,
+				max(0, -int(s.Value.Exp())), s.Slow, s.Alarm,
 			})
 		}
 	}

@@ -1,3 +1,5 @@
+// This file streams the live values as server-sent events.
+
 package web
 
 import (
@@ -9,30 +11,31 @@ import (
 )
 
 const (
-	maxStreams  = 32
-	quietPeriod = time.Second // how long to wait for a commit, without which a device turns stale
+	maxStreams    = 32
+	commitTimeout = time.Second // the longest wait for a commit, since a device can turn stale without one
 )
 
-// liveStream sends the live values as server-sent events: all of them first, then what changed.
+// streamLive sends the live values as server-sent events: all of them first, then what changed.
 // Nothing is queued for a slow client: it gets the newest state when it is ready again.
-func (s *Server) liveStream(w http.ResponseWriter, r *http.Request) error {
+func (s *Server) streamLive(w http.ResponseWriter, r *http.Request) error {
 	ctx := r.Context()
-	defer s.board.watch()()
+	release := s.liveCache.acquire()
+	defer release()
 	var sent *frame
 	for ctx.Err() == nil {
 		committed := s.deps.Store.Changed()
-		current, err := s.board.read(ctx)
+		current, err := s.liveCache.current(ctx)
 		if err != nil {
 			return err
 		}
 		if current != sent {
-			if err := sendEvent(w, current.since(sent)); err != nil || r.Method == http.MethodHead {
+			if err := sendEvent(w, current.changesSince(sent)); err != nil || r.Method == http.MethodHead {
 				return err
 			}
 		}
 		sent = current
-		wait(ctx, framePause, nil)
-		wait(ctx, quietPeriod, committed)
+		wait(ctx, minFrameInterval, nil)
+		wait(ctx, commitTimeout, committed)
 	}
 	return nil
 }
@@ -52,19 +55,22 @@ func sendEvent(w http.ResponseWriter, f *frame) error {
 	return http.NewResponseController(w).Flush()
 }
 
-func wait(ctx context.Context, most time.Duration, done <-chan struct{}) {
+func wait(ctx context.Context, timeout time.Duration, done <-chan struct{}) {
 	select {
 	case <-ctx.Done():
 	case <-done:
-	case <-time.After(most):
+	case <-time.After(timeout):
 	}
 }
 
-// since returns the frame without the points whose readings are as in old, or whole if its points are not the same ones.
-func (f *frame) since(old *frame) *frame {
+// changesSince returns a frame with only the points whose readings differ from old.
+// It returns f itself if the devices or points are not the same ones.
+func (f *frame) changesSince(old *frame) *frame {
 	if old == nil ||
 		!slices.EqualFunc(f.Devices, old.Devices, func(a, b liveDevice) bool { return a.Name == b.Name }) ||
-		!slices.EqualFunc(f.Points, old.Points, func(a, b livePoint) bool { return a.Device == b.Device && a.Point == b.Point && a.Alarm == b.Alarm }) {
+		!slices.EqualFunc(f.Points, old.Points, func(a, b livePoint) bool {
+			return a.Device == b.Device && a.Point == b.Point && a.Alarm == b.Alarm
+		}) {
 		return f
 	}
 	changes := &frame{Time: f.Time, Devices: f.Devices, Points: []livePoint{}}

@@ -1,3 +1,5 @@
+// This file lists the stored points and matches them against patterns.
+
 package web
 
 import (
@@ -23,17 +25,21 @@ type storedPoint struct {
 	Last     batch.Time `json:"last"`
 }
 
-// storedPoints folds the store's series, of which a point has one for each model, unit and origin.
+// storedPoints merges the store's series into points; a point has one series for each model, unit and origin.
 // No pattern means all.
 func (s *Server) storedPoints(ctx context.Context, patterns ...string) ([]storedPoint, error) {
 	all, err := s.deps.Store.Series(ctx, patterns...)
-	points, index := make([]storedPoint, 0, len(all)), make(map[string]int, len(all))
+	points := make([]storedPoint, 0, len(all))
+	index := make(map[string]int, len(all))
 	for _, series := range all {
 		name := series.Name()
 		i, seen := index[name]
 		if !seen {
-			i, index[name] = len(points), len(points)
-			points = append(points, storedPoint{Name: name, Device: series.Device, Kind: series.Kind.String(), First: s.localTime(series.First)})
+			i = len(points)
+			index[name] = i
+			points = append(points, storedPoint{
+				Name: name, Device: series.Device, Kind: series.Kind.String(), First: s.localTime(series.First),
+			})
 		}
 		p := &points[i]
 		p.Imported = p.Imported || series.Imported
@@ -41,7 +47,11 @@ func (s *Server) storedPoints(ctx context.Context, patterns ...string) ([]stored
 			p.First = s.localTime(series.First)
 		}
 		if series.Last.After(p.Last.Time) {
-			p.Model, p.Unit, p.Slow, p.Alarm, p.Last = series.Model, series.Unit, series.Slow, series.Alarm, s.localTime(series.Last)
+			p.Model = series.Model
+			p.Unit = series.Unit
+			p.Slow = series.Slow
+			p.Alarm = series.Alarm
+			p.Last = s.localTime(series.Last)
 			if series.Kind != point.KindNone {
 				p.Kind = series.Kind.String()
 			}
@@ -50,8 +60,8 @@ func (s *Server) storedPoints(ctx context.Context, patterns ...string) ([]stored
 	return points, err
 }
 
-// matching returns the points that fit any of the patterns, in the patterns' order. No pattern means all.
-func matching(stored []storedPoint, patterns []string) []storedPoint {
+// matchingPoints returns the points that match any of the patterns, in the patterns' order. No pattern means all.
+func matchingPoints(stored []storedPoint, patterns []string) []storedPoint {
 	if len(patterns) == 0 {
 		return stored
 	}
@@ -60,14 +70,15 @@ func matching(stored []storedPoint, patterns []string) []storedPoint {
 	for _, pattern := range patterns {
 		for _, p := range stored {
 			if !seen[p.Name] && point.Match(pattern, p.Name) {
-				found, seen[p.Name] = append(found, p), true
+				found = append(found, p)
+				seen[p.Name] = true
 			}
 		}
 	}
 	return found
 }
 
-func (s *Server) unknownPoint(ctx context.Context, name string) error {
+func (s *Server) unknownPointError(ctx context.Context, name string) error {
 	all, err := s.storedPoints(ctx)
 	if err != nil {
 		return err
@@ -80,14 +91,14 @@ func (s *Server) unknownPoint(ctx context.Context, name string) error {
 	if closest := point.Closest(name, names); closest != "" {
 		advice = fmt.Sprintf("did you mean %q?", closest)
 	}
-	return refuse(http.StatusNotFound, "unknown_point", "no sample of %q is stored; %s", name, advice)
+	return newAPIError(http.StatusNotFound, "unknown_point", "no sample of %q is stored; %s", name, advice)
 }
 
 type pointList struct {
 	Points []storedPoint `json:"points"`
 }
 
-func (s *Server) points(r *http.Request) (pointList, error) {
+func (s *Server) listPoints(r *http.Request) (pointList, error) {
 	points, err := s.storedPoints(r.Context())
 	return pointList{points}, err
 }

@@ -1,3 +1,5 @@
+// This file serves the service's status, /healthz, and the info that the page starts from.
+
 package web
 
 import (
@@ -8,7 +10,7 @@ import (
 	"looplog/export/batch"
 )
 
-func (s *Server) status(w http.ResponseWriter, _ *http.Request) error {
+func (s *Server) getStatus(w http.ResponseWriter, _ *http.Request) error {
 	return writeJSON(w, http.StatusOK, s.deps.Status())
 }
 
@@ -16,28 +18,28 @@ type health struct {
 	Status string `json:"status"`
 }
 
-func (s *Server) healthz(w http.ResponseWriter, r *http.Request) error {
+func (s *Server) getHealth(w http.ResponseWriter, r *http.Request) error {
 	failure := s.deps.Status().Failure()
 	if failure == "" {
 		return writeJSON(w, http.StatusOK, health{"ok"})
 	}
-	if !s.auth.admits(r) {
+	if !s.auth.authorized(r) {
 		failure = "sign in to see why" // the reason can name folders
 	}
-	return refuse(http.StatusServiceUnavailable, "not_logging", "nothing is being logged: %s", failure)
+	return newAPIError(http.StatusServiceUnavailable, "not_logging", "nothing is being logged: %s", failure)
 }
 
-// info is what the page needs before it draws. A stranger gets only enough for the sign-in form.
+// info is what the page needs before it draws. An unauthorized client gets only enough for the sign-in form.
 type info struct {
-	Language string       `json:"language"`
-	Password bool         `json:"password"`
-	SignedIn bool         `json:"signed_in"`
-	Site     string       `json:"site,omitempty"`
-	Version  string       `json:"version,omitempty"`
-	Demo     bool         `json:"simulated,omitzero"`
-	Time     batch.Time   `json:"time,omitzero"`
-	Timezone string       `json:"timezone,omitempty"`
-	Offsets  []zoneOffset `json:"offsets,omitempty"`
+	Language         string       `json:"language"`
+	PasswordRequired bool         `json:"password"`
+	SignedIn         bool         `json:"signed_in"`
+	Site             string       `json:"site,omitempty"`
+	Version          string       `json:"version,omitempty"`
+	Simulated        bool         `json:"simulated,omitzero"`
+	Time             batch.Time   `json:"time,omitzero"`
+	Timezone         string       `json:"timezone,omitempty"`
+	Offsets          []zoneOffset `json:"offsets,omitempty"`
 }
 
 // zoneOffset is the plant's offset from UTC from one moment until the next entry's.
@@ -46,19 +48,22 @@ type zoneOffset struct {
 	Seconds int        `json:"seconds"`
 }
 
-func (s *Server) info(w http.ResponseWriter, r *http.Request) error {
-	reply := info{Language: cmp.Or(s.deps.Language, "en"), Password: s.auth.required(), SignedIn: s.auth.admits(r)}
+func (s *Server) getInfo(w http.ResponseWriter, r *http.Request) error {
+	reply := info{Language: cmp.Or(s.deps.Language, "en"), PasswordRequired: s.auth.required(), SignedIn: s.auth.authorized(r)}
 	if reply.SignedIn {
 		now := time.Now()
 		simulated, _ := s.deps.Store.State(r.Context(), batch.SimulatedKey) // the page must open on a failing store too
-		reply.Demo = simulated != ""
-		reply.Site, reply.Version, reply.Time = s.deps.Site, s.deps.Version, s.localTime(now)
-		reply.Timezone, reply.Offsets = s.deps.Zone.String(), s.zoneOffsets(now.AddDate(5, 0, 0))
+		reply.Simulated = simulated != ""
+		reply.Site = s.deps.Site
+		reply.Version = s.deps.Version
+		reply.Time = s.localTime(now)
+		reply.Timezone = s.deps.Zone.String()
+		reply.Offsets = s.zoneOffsets(now.AddDate(5, 0, 0))
 	}
 	return writeJSON(w, http.StatusOK, reply)
 }
 
-// zoneOffsets spells the zone out, because the machine's own zone has no name that a browser knows.
+// zoneOffsets lists the zone's offsets from 1980 on, because the machine's own zone has no name that a browser knows.
 func (s *Server) zoneOffsets(until time.Time) []zoneOffset {
 	var offsets []zoneOffset
 	for t := time.Date(1980, 1, 1, 0, 0, 0, 0, s.deps.Zone); t.Before(until); {

@@ -1,3 +1,5 @@
+// This file serves one point's trend, as buckets or as single samples, with its gaps marked.
+
 package web
 
 import (
@@ -15,8 +17,8 @@ import (
 )
 
 const (
-	usualBuckets = 1000
-	maxBuckets   = 10000
+	defaultBuckets = 1000
+	maxBuckets     = 10000
 )
 
 // trend is one point over a period. Intervals without samples are left out.
@@ -33,7 +35,7 @@ type trend struct {
 	Buckets       []bucket   `json:"buckets"`
 }
 
-// bucket sums up an interval's samples. Its values are null when none was good.
+// bucket summarises an interval's samples. Its values are null when none was good.
 type bucket struct {
 	Time     batch.Time    `json:"time"`
 	End      batch.Time    `json:"end,omitzero"`
@@ -48,28 +50,32 @@ type bucket struct {
 	Imported bool          `json:"imported,omitzero"`
 }
 
-func (s *Server) trend(r *http.Request) (trend, error) {
-	ctx, query := r.Context(), r.URL.Query()
-	from, to, err := s.period(query)
+func (s *Server) getTrend(r *http.Request) (trend, error) {
+	ctx := r.Context()
+	query := r.URL.Query()
+	from, to, err := s.periodParams(query)
 	if err != nil {
 		return trend{}, err
 	}
-	n, err := count(query, "buckets", usualBuckets, maxBuckets)
+	n, err := countParam(query, "buckets", defaultBuckets, maxBuckets)
 	if err != nil {
 		return trend{}, err
 	}
 	if len(query["point"]) != 1 || query.Get("point") == "" {
 		return trend{}, badRequest("name one point, as in point=oven1.pv")
 	}
-	p, deviceLast, err := s.plottable(ctx, query.Get("point"))
+	p, deviceLast, err := s.findPlottable(ctx, query.Get("point"))
 	if err != nil {
 		return trend{}, err
 	}
-	from, to = closePeriod(from, to, p)
-	t := trend{Point: p.Name, Unit: p.Unit, Kind: p.Kind, Slow: p.Slow, From: s.localTime(from), To: s.localTime(to), Buckets: []bucket{}}
+	from, to = boundPeriod(from, to, p)
+	t := trend{
+		Point: p.Name, Unit: p.Unit, Kind: p.Kind, Slow: p.Slow,
+		From: s.localTime(from), To: s.localTime(to), Buckets: []bucket{},
+	}
 	if p.Slow {
 		t.HeldUntil = s.localTime(slices.MinFunc([]time.Time{to, deviceLast}, time.Time.Compare))
-		if err := s.addHeld(ctx, &t); err != nil {
+		if err := s.addInitialValue(ctx, &t); err != nil {
 			return t, err
 		}
 	}
@@ -77,8 +83,8 @@ func (s *Server) trend(r *http.Request) (trend, error) {
 	return t, err
 }
 
-// plottable finds a point that has numbers or bools, and the time of its device's last sample.
-func (s *Server) plottable(ctx context.Context, name string) (storedPoint, time.Time, error) {
+// findPlottable finds a point that has numbers or bools, and the time of its device's last sample.
+func (s *Server) findPlottable(ctx context.Context, name string) (storedPoint, time.Time, error) {
 	device, _ := point.Split(name)
 	all, err := s.storedPoints(ctx, device+".*")
 	if err != nil {
@@ -86,7 +92,7 @@ func (s *Server) plottable(ctx context.Context, name string) (storedPoint, time.
 	}
 	i := slices.IndexFunc(all, func(p storedPoint) bool { return p.Name == name })
 	if i < 0 {
-		return storedPoint{}, time.Time{}, s.unknownPoint(ctx, name)
+		return storedPoint{}, time.Time{}, s.unknownPointError(ctx, name)
 	}
 	if all[i].Kind == point.KindText.String() {
 		return storedPoint{}, time.Time{}, badRequest("%s holds text, which has no trend; download it from /api/v1/export", name)
@@ -100,8 +106,8 @@ func (s *Server) plottable(ctx context.Context, name string) (storedPoint, time.
 	return all[i], last, nil
 }
 
-// closePeriod gives an open end the point's own first or last sample. The period is never empty.
-func closePeriod(from, to time.Time, p storedPoint) (time.Time, time.Time) {
+// boundPeriod replaces a zero from or to by the time of the point's first or last sample. The period is never empty.
+func boundPeriod(from, to time.Time, p storedPoint) (time.Time, time.Time) {
 	end := p.Last.Add(time.Millisecond)
 	switch {
 	case from.IsZero() && to.IsZero():
@@ -118,8 +124,8 @@ func (t *trend) query() storage.Query {
 	return storage.Query{From: t.From.Time, To: t.To.Time, Points: []string{t.Point}}
 }
 
-// addHeld begins a slow point's trend with the value in force at its start, which counts as no sample.
-func (s *Server) addHeld(ctx context.Context, t *trend) error {
+// addInitialValue begins a slow point's trend with the value in force at its start, which counts as no sample.
+func (s *Server) addInitialValue(ctx context.Context, t *trend) error {
 	if t.HeldUntil.Before(t.From.Time) {
 		return nil
 	}
@@ -131,7 +137,7 @@ func (s *Server) addHeld(ctx context.Context, t *trend) error {
 	return err
 }
 
-// fillTrend gives n intervals, or the samples themselves when there are no more than n.
+// fillTrend adds n buckets, or the samples themselves when there are no more than n.
 func (s *Server) fillTrend(ctx context.Context, t *trend, n int) error {
 	q := t.query()
 	intervals, err := s.deps.Store.Trend(ctx, t.Point, q.From, q.To, n)
@@ -139,20 +145,25 @@ func (s *Server) fillTrend(ctx context.Context, t *trend, n int) error {
 		return err
 	}
 	var samples int64
-	for _, in := range intervals {
-		samples += in.Count + in.Bad
+	for _, interval := range intervals {
+		samples += interval.Count + interval.Bad
 	}
 	if samples <= int64(n) {
 		return s.fillSamples(ctx, t)
 	}
 	t.BucketSeconds = float64(q.To.UnixMilli()-q.From.UnixMilli()) / 1000 / float64(n)
-	for _, in := range intervals {
-		b := bucket{Time: s.localTime(in.Time), End: s.localTime(in.End), Count: in.Count, Bad: in.Bad, Unit: in.Unit, Imported: in.Imported}
-		if in.Count > 0 {
-			b.Min, b.Mean, b.Max = &in.Min, &in.Mean, &in.Max
-			t.Decimals = max(t.Decimals, decimalsOf(in.Min), decimalsOf(in.Max))
+	for _, interval := range intervals {
+		b := bucket{
+			Time: s.localTime(interval.Time), End: s.localTime(interval.End),
+			Count: interval.Count, Bad: interval.Bad, Unit: interval.Unit, Imported: interval.Imported,
 		}
-		if in.Count+in.Bad > 0 {
+		if interval.Count > 0 {
+			b.Min = &interval.Min
+			b.Mean = &interval.Mean
+			b.Max = &interval.Max
+			t.Decimals = max(t.Decimals, decimalPlaces(interval.Min), decimalPlaces(interval.Max))
+		}
+		if interval.Count+interval.Bad > 0 {
 			t.Buckets = append(t.Buckets, b)
 		}
 	}
@@ -171,9 +182,13 @@ func (s *Server) fillSamples(ctx context.Context, t *trend) error {
 	if t.Slow || len(t.Buckets) < 2 {
 		return nil
 	}
-	// One scan that went unanswered is too short for markGaps to be sure of, but it is on record.
+	// One unanswered scan is too short a gap for markGaps to detect, but the online point records it.
 	device, _ := point.Split(t.Point)
-	q := storage.Query{From: t.Buckets[0].Time.Time, To: t.Buckets[len(t.Buckets)-1].Time.Time, Points: []string{device + "." + point.Online}}
+	q := storage.Query{
+		From:   t.Buckets[0].Time.Time,
+		To:     t.Buckets[len(t.Buckets)-1].Time.Time,
+		Points: []string{device + "." + point.Online},
+	}
 	for scan, err := range s.deps.Store.Changes(ctx, q) {
 		if err != nil {
 			return err
@@ -191,13 +206,17 @@ func (t *trend) addSample(at batch.Time, scan point.Scan) {
 	b := bucket{Time: at, Bad: 1, Unit: sample.Unit, Quality: sample.Quality, Imported: scan.Imported}
 	if kind := sample.Value.Kind(); kind == point.KindNumber || kind == point.KindBool {
 		value := sample.Value.Float()
-		b.Min, b.Mean, b.Max, b.Count, b.Bad = &value, &value, &value, 1, 0
+		b.Min = &value
+		b.Mean = &value
+		b.Max = &value
+		b.Count = 1
+		b.Bad = 0
 		t.Decimals = max(t.Decimals, -int(sample.Value.Exp()))
 	}
 	t.Buckets = append(t.Buckets, b)
 }
 
-func decimalsOf(value float64) int {
+func decimalPlaces(value float64) int {
 	_, fraction, _ := strings.Cut(strconv.FormatFloat(value, 'f', -1, 64), ".")
 	return len(fraction)
 }
@@ -206,7 +225,10 @@ func decimalsOf(value float64) int {
 // stretch much longer than the usual spacing of the samples around it. A slow point holds until it changes, so its
 // line breaks only after an interval that does not tell which value it ended on.
 func markGaps(buckets []bucket, slow bool) {
-	const neighbours, longer = 4, 2.5
+	const (
+		neighbours = 4   // buckets on each side that give the usual spacing
+		gapFactor  = 2.5 // times that spacing
+	)
 	spacings := make([]float64, len(buckets))
 	for i := 1; i < len(buckets); i++ {
 		b := buckets[i]
@@ -214,14 +236,14 @@ func markGaps(buckets []bucket, slow bool) {
 	}
 	for i := 1; i < len(buckets); i++ {
 		previous := buckets[i-1]
-		hole := buckets[i].Time.Sub(cmp.Or(previous.End, previous.Time).Time).Seconds()
+		emptySeconds := buckets[i].Time.Sub(cmp.Or(previous.End, previous.Time).Time).Seconds()
 		switch {
-		case hole <= 0:
+		case emptySeconds <= 0:
 		case slow:
 			buckets[i].Gap = previous.Min != nil && (*previous.Min != *previous.Max || previous.Bad > 0)
 		default:
-			around := slices.Sorted(slices.Values(spacings[max(1, i-neighbours):min(len(spacings), i+neighbours+1)]))
-			buckets[i].Gap = len(around) == 1 || hole > longer*around[(len(around)-1)/2]
+			nearby := slices.Sorted(slices.Values(spacings[max(1, i-neighbours):min(len(spacings), i+neighbours+1)]))
+			buckets[i].Gap = len(nearby) == 1 || emptySeconds > gapFactor*nearby[(len(nearby)-1)/2]
 		}
 	}
 }

@@ -1,3 +1,5 @@
+// This file holds authentication: sessions, bearer tokens, the login rate limit, and the login and logout routes.
+
 package web
 
 import (
@@ -14,20 +16,20 @@ import (
 )
 
 const (
-	sessionCookie = "looplog_session"
-	sessionLength = 30 * 24 * time.Hour
-	maxSessions   = 1000
+	sessionCookie   = "looplog_session"
+	sessionLifetime = 30 * 24 * time.Hour
+	maxSessions     = 1000
 
-	attemptWindow    = time.Minute
-	attemptsByClient = 5
-	attemptsInAll    = 30 // so that many addresses are no faster than a few
+	attemptWindow     = time.Minute
+	maxClientAttempts = 5
+	maxTotalAttempts  = 30 // so that guessing from many addresses is no faster than from a few
 )
 
 // auth decides who may use the routes. Sessions live in memory, so a restart signs everybody out.
 type auth struct {
 	passwordHash string
 	tokenHashes  []string
-	hashing      sync.Mutex // one core at most checks passwords
+	bcryptMu     sync.Mutex // limits password checks to one core
 
 	mu       sync.Mutex
 	sessions map[string]time.Time // expiry by the cookie's hash
@@ -45,8 +47,9 @@ func newAuth(cfg Config) *auth {
 
 func (a *auth) required() bool { return a.passwordHash != "" }
 
-// admits reports whether a request may pass. It compares only hashes, so its timing gives away no secret.
-func (a *auth) admits(r *http.Request) bool {
+// authorized reports whether a request has a valid token or session, or no password is set.
+// It compares only hashes, so its timing reveals no secret.
+func (a *auth) authorized(r *http.Request) bool {
 	if !a.required() {
 		return true
 	}
@@ -65,54 +68,56 @@ func (a *auth) admits(r *http.Request) bool {
 // signIn checks a password and returns a new session's cookie value.
 func (a *auth) signIn(client netip.Addr, password string) (string, error) {
 	if wait := a.countAttempt(client); wait > 0 {
-		locked := refuse(http.StatusTooManyRequests, "locked", "too many wrong passwords; wait a minute and try again")
+		locked := newAPIError(http.StatusTooManyRequests, "locked", "too many wrong passwords; wait a minute and try again")
 		locked.retryAfter = wait
 		return "", locked
 	}
-	a.hashing.Lock()
+	a.bcryptMu.Lock()
 	err := bcrypt.CompareHashAndPassword([]byte(a.passwordHash), []byte(password))
-	a.hashing.Unlock()
+	a.bcryptMu.Unlock()
 	if err != nil || len(password) > maxPasswordBytes {
-		return "", refuse(http.StatusUnauthorized, "wrong_password", "the password is wrong")
+		return "", newAPIError(http.StatusUnauthorized, "wrong_password", "the password is wrong")
 	}
 
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.attempts = slices.DeleteFunc(a.attempts, func(old attempt) bool { return old.client == client })
 	if len(a.sessions) >= maxSessions {
-		oldest := slices.MinFunc(slices.Collect(maps.Keys(a.sessions)), func(x, y string) int { return a.sessions[x].Compare(a.sessions[y]) })
+		oldest := slices.MinFunc(slices.Collect(maps.Keys(a.sessions)), func(x, y string) int {
+			return a.sessions[x].Compare(a.sessions[y])
+		})
 		delete(a.sessions, oldest)
 	}
 	session := rand.Text()
-	a.sessions[hashToken(session)] = time.Now().Add(sessionLength)
+	a.sessions[hashToken(session)] = time.Now().Add(sessionLifetime)
 	return session, nil
 }
 
-// countAttempt counts an attempt before it is checked, so that parallel ones gain nothing.
+// countAttempt counts an attempt before it is checked, so that parallel ones cannot exceed the limits.
 // Past a limit it returns how long the client must wait.
 func (a *auth) countAttempt(client netip.Addr) time.Duration {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.attempts = slices.DeleteFunc(a.attempts, func(old attempt) bool { return time.Since(old.time) >= attemptWindow })
-	own := slices.DeleteFunc(slices.Clone(a.attempts), func(old attempt) bool { return old.client != client })
+	clientAttempts := slices.DeleteFunc(slices.Clone(a.attempts), func(old attempt) bool { return old.client != client })
 	switch {
-	case len(own) >= attemptsByClient:
-		return max(time.Second, attemptWindow-time.Since(own[0].time))
-	case len(a.attempts) >= attemptsInAll:
+	case len(clientAttempts) >= maxClientAttempts:
+		return max(time.Second, attemptWindow-time.Since(clientAttempts[0].time))
+	case len(a.attempts) >= maxTotalAttempts:
 		return max(time.Second, attemptWindow-time.Since(a.attempts[0].time))
 	}
 	a.attempts = append(a.attempts, attempt{client, time.Now()})
 	return 0
 }
 
-func clientOf(r *http.Request) netip.Addr {
-	address, _ := netip.ParseAddrPort(r.RemoteAddr) // a TCP listener gives nothing else
+func clientAddr(r *http.Request) netip.Addr {
+	address, _ := netip.ParseAddrPort(r.RemoteAddr) // a TCP listener's addresses always parse
 	return address.Addr().Unmap()
 }
 
-func (s *Server) setSession(w http.ResponseWriter, value string, seconds int) {
+func (s *Server) writeSessionCookie(w http.ResponseWriter, value string, maxAge int) {
 	http.SetCookie(w, &http.Cookie{
-		Name: sessionCookie, Value: value, Path: "/", MaxAge: seconds,
+		Name: sessionCookie, Value: value, Path: "/", MaxAge: maxAge,
 		HttpOnly: true, SameSite: http.SameSiteStrictMode, Secure: s.cfg.TLSCert != "",
 	})
 	w.WriteHeader(http.StatusNoContent)
@@ -128,11 +133,11 @@ func (s *Server) login(w http.ResponseWriter, r *http.Request) error {
 	if !s.auth.required() {
 		return badRequest("this logger has no password, so there is no need to sign in")
 	}
-	session, err := s.auth.signIn(clientOf(r), body.Password)
+	session, err := s.auth.signIn(clientAddr(r), body.Password)
 	if err != nil {
 		return err
 	}
-	s.setSession(w, session, int(sessionLength.Seconds()))
+	s.writeSessionCookie(w, session, int(sessionLifetime.Seconds()))
 	return nil
 }
 
@@ -142,6 +147,6 @@ func (s *Server) logout(w http.ResponseWriter, r *http.Request) error {
 		delete(s.auth.sessions, hashToken(cookie.Value))
 		s.auth.mu.Unlock()
 	}
-	s.setSession(w, "", -1)
+	s.writeSessionCookie(w, "", -1)
 	return nil
 }

@@ -1,3 +1,5 @@
+// This file benchmarks a year's trend in Chromium, and the live frame of a large plant.
+
 package web
 
 import (
@@ -14,11 +16,11 @@ import (
 	"looplog/storage/point"
 )
 
-// year stores a furnace's year at one scan a second: a load a day, with noise and an alarm in each.
-func (p *plant) year() {
+// importYear stores a furnace's year at one scan a second: a batch a day, with noise and an alarm in each.
+func (fx *fixture) importYear() {
 	const day = 24 * 60 * 60
 	random := rand.New(rand.NewPCG(1, 2))
-	must(p.store.Import(p.Context(), "a year", func(yield func(point.Scan, error) bool) {
+	must(fx.store.Import(fx.Context(), "a year", func(yield func(point.Scan, error) bool) {
 		for i := range int64(365 * day) {
 			pv := min(8500, 250+i%day, 250+day-i%day) + random.Int64N(7)
 			if i%day/60 == 200 {
@@ -31,17 +33,17 @@ func (p *plant) year() {
 	}))
 	for days := range 365 {
 		start := morning.AddDate(0, 0, days).Add(3 * time.Hour)
-		must(p.book.Add(p.Context(), "oven1", start, start.Add(time.Hour), nil, batch.Author{}))
+		must(fx.book.Add(fx.Context(), "oven1", start, start.Add(time.Hour), nil, batch.Author{}))
 	}
 }
 
-// BenchmarkAYearInChromium times a PV and its setpoint from the change of address to the frame that shows them,
+// BenchmarkAYearInChromium times a PV and its setpoint from the change of URL to the frame that shows them,
 // and to the frame that has the batches and alarms too.
 func BenchmarkAYearInChromium(b *testing.B) {
-	p := newPlant(b)
-	p.year()
-	page := p.open(startChromium(b), "trends?point=oven1.pv&from=2025-03-01&to=2025-03-02")
-	page.drawn("to - from == 864e5")
+	fx := newFixture(b)
+	fx.importYear()
+	page := fx.openTab(startChromium(b), "trends?point=oven1.pv&from=2025-03-01&to=2025-03-02")
+	page.waitDrawn("to - from == 864e5")
 	var lines, marks float64
 	for i := 0; b.Loop(); i++ {
 		took := evaluate[[2]float64](page, `(async () => {
@@ -54,9 +56,10 @@ func BenchmarkAYearInChromium(b *testing.B) {
 			location.hash = "#/trends?point=oven1.pv&point=oven1.sp&from=2025-03-01&to=2026-03-01+08:0%d";
 			return [await when(() => panel.dataset.drawn !== before), await when(() => panel.ariaBusy === "false")];
 		})()`, i%2)
-		lines, marks = lines+took[0], marks+took[1]
+		lines += took[0]
+		marks += took[1]
 	}
-	page.see(".legend", "oven1.pv", "870.6", "oven1.sp")
+	page.waitText(".legend", "oven1.pv", "870.6", "oven1.sp")
 	b.ReportMetric(lines/float64(b.N), "ms/lines")
 	b.ReportMetric(marks/float64(b.N), "ms/marks")
 }
@@ -64,12 +67,14 @@ func BenchmarkAYearInChromium(b *testing.B) {
 // BenchmarkLiveWithAThousandDevices makes and encodes one frame of 48,000 points.
 func BenchmarkLiveWithAThousandDevices(b *testing.B) {
 	var bus collector.BusStatus
-	p := newPlant(b, func(_ *Config, deps *Deps) {
+	fx := newFixture(b, func(_ *Config, deps *Deps) {
 		deps.Status = func() status.Status { return status.Status{Buses: []collector.BusStatus{bus}} }
 	})
 	round := make([]point.Scan, 1000)
 	for i := range round {
-		round[i] = point.Scan{Device: fmt.Sprint("meter", i), Model: "modbus", Samples: []point.Sample{{Point: point.Online, Value: point.Bool(true)}}}
+		round[i] = point.Scan{Device: fmt.Sprint("meter", i), Model: "modbus", Samples: []point.Sample{
+			{Point: point.Online, Value: point.Bool(true)},
+		}}
 		for n := range int64(48) {
 			round[i].Samples = append(round[i].Samples, point.Sample{Point: fmt.Sprint("r", n), Value: point.Decimal(n, -1)})
 		}
@@ -79,10 +84,10 @@ func BenchmarkLiveWithAThousandDevices(b *testing.B) {
 		for i := range round {
 			round[i].Time = time.Now().Add(-time.Duration(ago) * time.Second).Truncate(time.Second)
 		}
-		p.append(round...)
+		fx.append(round...)
 	}
 	b.ReportAllocs()
 	for b.Loop() {
-		p.check(query(p.Server, p.live)(httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, "/", nil)))
+		fx.check(queryHandler(fx.Server, fx.getLive)(httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, "/", nil)))
 	}
 }

@@ -1,3 +1,5 @@
+// This file holds the helpers that start Chromium and drive the page in it.
+
 package web
 
 import (
@@ -41,24 +43,24 @@ func startChromium(t testing.TB) chromium {
 
 // tab is one page of a browser. Its test fails if the console gets a message that was not expected.
 type tab struct {
-	*plant
-	ctx      context.Context
-	expected []string // parts of such messages
+	*fixture
+	ctx             context.Context
+	expectedConsole []string // substrings of the expected messages
 }
 
-// open shows a view such as "trends?from=-1h". Each plant has its own port, and so its own preferences.
-func (p *plant) open(browser chromium, view string) *tab {
-	p.Helper()
-	b := p.attach(browser)
-	b.run(chromedp.EmulateViewport(1366, 900), chromedp.Navigate(p.URL()+"#/"+view))
+// openTab shows a view such as "trends?from=-1h". Each fixture has its own port, and so its own preferences.
+func (fx *fixture) openTab(browser chromium, view string) *tab {
+	fx.Helper()
+	b := fx.attachTab(browser)
+	b.run(chromedp.EmulateViewport(1366, 900), chromedp.Navigate(fx.URL()+"#/"+view))
 	return b
 }
 
-func (p *plant) attach(browser chromium, options ...chromedp.ContextOption) *tab {
-	p.Helper()
+func (fx *fixture) attachTab(browser chromium, options ...chromedp.ContextOption) *tab {
+	fx.Helper()
 	ctx, closeTab := chromedp.NewContext(browser.ctx, options...)
-	b := &tab{plant: p, ctx: ctx}
-	p.check(chromedp.Do(ctx))
+	b := &tab{fixture: fx, ctx: ctx}
+	fx.check(chromedp.Do(ctx))
 	var reader sync.WaitGroup
 	var messages []string
 	console := chromedp.Console(ctx)
@@ -72,23 +74,23 @@ func (p *plant) attach(browser chromium, options ...chromedp.ContextOption) *tab
 			}
 		}
 	})
-	p.Cleanup(func() {
+	fx.Cleanup(func() {
 		closeTab()
 		reader.Wait()
 		for _, message := range messages {
-			if !slices.ContainsFunc(b.expected, func(part string) bool { return strings.Contains(message, part) }) {
-				p.Errorf("the console has: %s", message)
+			if !slices.ContainsFunc(b.expectedConsole, func(part string) bool { return strings.Contains(message, part) }) {
+				fx.Errorf("the console has: %s", message)
 			}
 		}
 	})
 	return b
 }
 
-const browserPatience = 60 * time.Second // it only ends a test that has failed
+const browserTimeout = 60 * time.Second // it only ends a test that has failed
 
 func (b *tab) run(steps ...chromedp.Action[chromedp.Void]) {
 	b.Helper()
-	ctx, cancel := context.WithTimeout(b.ctx, browserPatience)
+	ctx, cancel := context.WithTimeout(b.ctx, browserTimeout)
 	defer cancel()
 	b.check(chromedp.Do(ctx, steps...))
 }
@@ -100,12 +102,12 @@ func evaluate[T any](b *tab, format string, args ...any) T {
 	return value
 }
 
-// await waits, across page loads, until a script gives a text that fits, and returns that text.
-func (b *tab) await(script, what string, fits func(string) bool) string {
+// waitScript waits, across page loads, until a script gives a text that accept takes, and returns that text.
+func (b *tab) waitScript(script, what string, accept func(string) bool) string {
 	b.Helper()
-	for deadline := time.Now().Add(browserPatience); ; time.Sleep(20 * time.Millisecond) {
+	for deadline := time.Now().Add(browserTimeout); ; time.Sleep(20 * time.Millisecond) {
 		text, err := chromedp.Run(b.ctx, chromedp.Evaluate[string](script))
-		if err == nil && fits(text) {
+		if err == nil && accept(text) {
 			return text
 		}
 		if time.Now().After(deadline) {
@@ -114,52 +116,54 @@ func (b *tab) await(script, what string, fits func(string) bool) string {
 	}
 }
 
-// see waits until the visible elements that fit a selector show all the parts, and returns their text.
-func (b *tab) see(selector string, parts ...string) string {
+// waitText waits until the visible elements that match a selector show all the parts, and returns their text.
+func (b *tab) waitText(selector string, parts ...string) string {
 	b.Helper()
-	script := fmt.Sprintf(`[...document.querySelectorAll(%q)].filter((e) => e.checkVisibility()).map((e) => e.innerText + " ").join("").replace(/\s+/g, " ")`, selector)
-	return b.await(script, fmt.Sprintf("%q in %s", parts, selector), func(text string) bool {
+	script := fmt.Sprintf(`[...document.querySelectorAll(%q)].filter((e) => e.checkVisibility())`+
+		`.map((e) => e.innerText + " ").join("").replace(/\s+/g, " ")`, selector)
+	return b.waitScript(script, fmt.Sprintf("%q in %s", parts, selector), func(text string) bool {
 		return text != "" && !slices.ContainsFunc(parts, func(part string) bool { return !strings.Contains(text, part) })
 	})
 }
 
-func (b *tab) until(condition string) {
+func (b *tab) waitUntil(condition string) {
 	b.Helper()
-	b.await("String(Boolean("+condition+"))", condition, func(text string) bool { return text == "true" })
+	b.waitScript("String(Boolean("+condition+"))", condition, func(text string) bool { return text == "true" })
 }
 
-// place scrolls to an element and returns a point at half its height and a share of its width.
-func (b *tab) place(selector string, share float64) (x, y float64) {
+// position scrolls to an element and returns a point at half its height and a fraction of its width.
+func (b *tab) position(selector string, fraction float64) (x, y float64) {
 	b.Helper()
-	b.see(selector)
+	b.waitText(selector)
 	at := evaluate[[2]float64](b, `{
 		const element = document.querySelector(%q);
 		element.scrollIntoView({block: "center"});
 		const box = element.getClientRects()[0];
 		[box.left + box.width * %v, box.top + box.height / 2]
-	}`, selector, share)
+	}`, selector, fraction)
 	return at[0], at[1]
 }
 
 func (b *tab) click(selector string) {
 	b.Helper()
-	b.run(chromedp.MouseClickXY(b.place(selector, 0.5)))
+	b.run(chromedp.MouseClickXY(b.position(selector, 0.5)))
 }
 
-// enter clicks a box and types, as a person or a barcode reader does; "\r" is Enter.
-func (b *tab) enter(selector, keys string) {
+// typeInto clicks a box and types, as a person or a barcode reader does; "\r" is Enter.
+func (b *tab) typeInto(selector, keys string) {
 	b.Helper()
 	b.click(selector)
 	b.run(chromedp.KeyEvent(keys))
 }
 
-func (b *tab) show(view string) {
+func (b *tab) navigate(view string) {
 	b.Helper()
 	evaluate[string](b, "location.hash = %q", "#/"+view)
 }
 
-// drawn waits until a trend is drawn whose period passes a test, written over from and to in milliseconds.
-func (b *tab) drawn(test string) {
+// waitDrawn waits until a trend is drawn whose period meets a condition: JavaScript over from and to, in milliseconds.
+func (b *tab) waitDrawn(condition string) {
 	b.Helper()
-	b.until(`((from, to) => ` + test + `)(...document.querySelector("[data-drawn][aria-busy=false]").dataset.drawn.split(" ").map(Number))`)
+	b.waitUntil(`((from, to) => ` + condition +
+		`)(...document.querySelector("[data-drawn][aria-busy=false]").dataset.drawn.split(" ").map(Number))`)
 }

@@ -1,3 +1,5 @@
+// This file holds the [http] table of the configuration and its validation.
+
 package web
 
 import (
@@ -27,7 +29,7 @@ type Config struct {
 	Password string `toml:"password,secret"`
 }
 
-// SetDefaults gives the keys their values for a file that leaves them out.
+// SetDefaults sets the defaults of the optional keys.
 func (c *Config) SetDefaults() { c.Listen = DefaultListen }
 
 // Validate reports every problem of the table.
@@ -36,18 +38,22 @@ func (c *Config) Validate(problem func(key, message string)) {
 		c.validateListen(problem)
 	}
 	if c.Password != "" {
-		problem("password", "a password is stored only as a hash; run `looplog password` and put the password_hash line that it prints here")
+		problem("password",
+			"a password is stored only as a hash; run `looplog password` and put the password_hash line that it prints here")
 	}
 	if _, err := bcrypt.Cost([]byte(c.PasswordHash)); err != nil && c.PasswordHash != "" {
 		problem("password_hash", "this is not a password's hash; run `looplog password` and copy the line that it prints")
 	}
 	for i, hash := range c.TokenHashes {
-		if !tokenHashForm.MatchString(hash) {
-			problem("token_hashes", fmt.Sprintf("entry %d is not a token's hash; run `looplog password --token` and copy the line that it prints", i+1))
+		if !tokenHashPattern.MatchString(hash) {
+			problem("token_hashes",
+				fmt.Sprintf("entry %d is not a token's hash; "+
+					"run `looplog password --token` and copy the line that it prints", i+1))
 		}
 	}
 	if len(c.TokenHashes) > 0 && c.PasswordHash == "" {
-		problem("token_hashes", "without a password the page is open and a token protects nothing; run `looplog password` and add password_hash too")
+		problem("token_hashes",
+			"without a password the page is open and a token protects nothing; run `looplog password` and add password_hash too")
 	}
 	if (c.TLSCert == "") != (c.TLSKey == "") {
 		problem("", "TLS needs both tls_cert and tls_key; give both files, or neither")
@@ -61,15 +67,16 @@ func (c *Config) validateListen(problem func(key, message string)) {
 	}
 	switch {
 	case err != nil:
-		problem("listen", fmt.Sprintf(`%q is not an address and a port; write it as %q, or "" to turn the page off`, c.Listen, DefaultListen))
+		problem("listen",
+			fmt.Sprintf(`%q is not an address and a port; write it as %q, or "" to turn the page off`, c.Listen, DefaultListen))
 	case !isLoopback(host) && c.PasswordHash == "":
 		problem("listen", fmt.Sprintf("%q lets other computers read the records and change batches, so it needs a password; "+
 			"run `looplog password` and add the password_hash line that it prints, or listen on %q", c.Listen, DefaultListen))
 	}
 }
 
-// problems joins what Validate finds, for callers that did not load the table from a file.
-func (c *Config) problems() error {
+// validationError joins what Validate finds, for callers that did not load the table from a file.
+func (c *Config) validationError() error {
 	var all []error
 	c.Validate(func(_, message string) { all = append(all, errors.New(message)) })
 	return errors.Join(all...)

@@ -34,7 +34,8 @@ func TestConfigProblemsNameTheKeyAndTheRemedy(t *testing.T) {
 		c.cfg.Validate(func(key, message string) { got = append(got, key+": "+message) })
 		key, part, wrong := strings.Cut(c.want, ": ")
 		all := strings.Join(got, "\n")
-		if wrong != (len(got) == 1) || len(got) > 1 || !strings.HasPrefix(all, key) || !strings.Contains(all, part) || strings.Contains(all, "s3cret") {
+		if wrong != (len(got) == 1) || len(got) > 1 ||
+			!strings.HasPrefix(all, key) || !strings.Contains(all, part) || strings.Contains(all, "s3cret") {
 			t.Errorf("%s: got %q, want %q", name, got, c.want)
 		}
 	}

@@ -1,3 +1,5 @@
+// This file hashes passwords and creates API tokens.
+
 package web
 
 import (
@@ -17,7 +19,7 @@ const (
 	maxPasswordBytes  = 72 // all that bcrypt reads
 )
 
-var tokenHashForm = regexp.MustCompile(`^sha256:[0-9a-f]{64}$`)
+var tokenHashPattern = regexp.MustCompile(`^sha256:[0-9a-f]{64}$`)
 
 // HashPassword returns the value of password_hash for a password.
 func HashPassword(password string) (string, error) {
@@ -33,7 +35,7 @@ func HashPassword(password string) (string, error) {
 	return string(hash), err
 }
 
-// NewToken returns a random token for a script, and the entry of token_hashes that admits it.
+// NewToken returns a random token for a script, and the entry of token_hashes that matches it.
 func NewToken() (token, hash string) {
 	token = "looplog_" + rand.Text()
 	return token, hashToken(token)

@@ -1,3 +1,5 @@
+// This file holds the test fixture: a listening server on a real store, sample scans, and request helpers.
+
 package web
 
 import (
@@ -32,8 +34,8 @@ var (
 	morning  = time.Date(2025, 3, 1, 8, 0, 0, 0, shanghai)
 )
 
-// plant is a real store and book behind a listening server. Its one bus has the device oven1.
-type plant struct {
+// fixture is a real store and book behind a listening server. Its one bus has the device oven1.
+type fixture struct {
 	testing.TB
 	*Server
 	store  *storage.Store
@@ -52,16 +54,16 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func newPlant(t testing.TB, options ...func(*Config, *Deps)) *plant {
+func newFixture(t testing.TB, options ...func(*Config, *Deps)) *fixture {
 	t.Helper()
-	p := &plant{TB: t, store: must(storage.Open(t.Context(), t.TempDir())), client: &http.Client{Transport: &http.Transport{}}}
-	t.Cleanup(func() { p.check(p.store.Close()) })
+	fx := &fixture{TB: t, store: must(storage.Open(t.Context(), t.TempDir())), client: &http.Client{Transport: &http.Transport{}}}
+	t.Cleanup(func() { fx.check(fx.store.Close()) })
 	rule := batch.Rule{Name: "oven1", Points: []string{"oven1.sp", "oven1.pv"}, Checks: []batch.Check{
 		{Kind: batch.Soak, Points: []string{"oven1.pv"}, Low: point.Int(840), High: point.Int(860), Min: point.Text("10m")},
 	}}
 	rule.SetDefaults()
-	p.book = batch.NewBook(p.store, batch.Options{Rules: []batch.Rule{rule}, Zone: shanghai})
-	p.state = status.Status{
+	fx.book = batch.NewBook(fx.store, batch.Options{Rules: []batch.Rule{rule}, Zone: shanghai})
+	fx.state = status.Status{
 		Site: "plant-a", Version: "test", Running: true, Store: storage.Health{Bytes: 1 << 20, FreeBytes: 1 << 34, Samples: 12},
 		Buses: []collector.BusStatus{{Name: "line1", Port: "COM3", Protocol: "shimaden", Devices: []collector.DeviceStatus{
 			{Name: "oven1", Model: "shimaden-fp93", Address: 1, Online: true, IntervalSeconds: 120, Scans: 7},
@@ -71,55 +73,55 @@ func newPlant(t testing.TB, options ...func(*Config, *Deps)) *plant {
 	cfg := Config{Listen: "127.0.0.1:0"}
 	deps := Deps{
 		Options: report.Options{Site: "plant-a", Language: "en", Zone: shanghai, Version: "test"},
-		Store:   p.store,
-		Book:    p.book,
+		Store:   fx.store,
+		Book:    fx.book,
 		Log:     zerolog.Nop(),
 	}
 	deps.Status = func() status.Status {
-		p.mu.Lock()
-		defer p.mu.Unlock()
+		fx.mu.Lock()
+		defer fx.mu.Unlock()
 		var copied status.Status // deep, as the service's is
-		p.check(json.Unmarshal(must(json.Marshal(p.state)), &copied))
+		fx.check(json.Unmarshal(must(json.Marshal(fx.state)), &copied))
 		copied.Time = time.Now()
 		return copied
 	}
 	for _, option := range options {
 		option(&cfg, &deps)
 	}
-	p.Server = New(cfg, deps)
-	p.start()
-	return p
+	fx.Server = New(cfg, deps)
+	fx.start()
+	return fx
 }
 
-func (p *plant) start() {
-	p.check(p.Listen())
+func (fx *fixture) start() {
+	fx.check(fx.Listen())
 	ctx, cancel := context.WithCancel(context.Background())
 	served := make(chan error)
-	go func() { served <- p.Serve(ctx) }()
-	p.stop = sync.OnceFunc(func() {
+	go func() { served <- fx.Serve(ctx) }()
+	fx.stop = sync.OnceFunc(func() {
 		cancel()
-		p.check(<-served)
-		p.client.CloseIdleConnections()
+		fx.check(<-served)
+		fx.client.CloseIdleConnections()
 	})
-	p.Cleanup(p.stop)
+	fx.Cleanup(fx.stop)
 }
 
-func (p *plant) check(err error) {
-	p.Helper()
+func (fx *fixture) check(err error) {
+	fx.Helper()
 	if err != nil {
-		p.Fatal(err)
+		fx.Fatal(err)
 	}
 }
 
-func (p *plant) setStatus(change func(*status.Status)) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	change(&p.state)
+func (fx *fixture) setStatus(change func(*status.Status)) {
+	fx.mu.Lock()
+	defer fx.mu.Unlock()
+	change(&fx.state)
 }
 
-func (p *plant) append(scans ...point.Scan) {
-	p.Helper()
-	p.check(p.store.Append(p.Context(), scans, nil))
+func (fx *fixture) append(scans ...point.Scan) {
+	fx.Helper()
+	fx.check(fx.store.Append(fx.Context(), scans, nil))
 }
 
 // ovenScan has oven1's online, pv, sp, mv, running and event1, in this order.
@@ -134,13 +136,13 @@ func ovenScan(at time.Time, tenths int64) point.Scan {
 	}}
 }
 
-func spoiled(scan point.Scan, quality point.Quality) point.Scan {
+func withBadPV(scan point.Scan, quality point.Quality) point.Scan {
 	scan.Samples[1].Value, scan.Samples[1].Quality = point.Value{}, quality
 	return scan
 }
 
-// scans returns n scans at an interval, whose PVs in tenths come from pv.
-func scans(from time.Time, interval time.Duration, n int, pv func(i int) int64) []point.Scan {
+// ovenScans returns n scans at an interval, whose PVs in tenths come from pv.
+func ovenScans(from time.Time, interval time.Duration, n int, pv func(i int) int64) []point.Scan {
 	all := make([]point.Scan, n)
 	for i := range all {
 		all[i] = ovenScan(from.Add(time.Duration(i)*interval), pv(i))
@@ -148,62 +150,63 @@ func scans(from time.Time, interval time.Duration, n int, pv func(i int) int64) 
 	return all
 }
 
-func steady(int) int64 { return 8500 }
+func steadyPV(int) int64 { return 8500 }
 
-// load stores a batch of half an hour, scanned every ten seconds, that is in its band from the given minute on.
-func (p *plant) load(start time.Time, lot string, hotFrom int) batch.Batch {
-	p.Helper()
-	p.append(scans(start, 10*time.Second, 181, func(i int) int64 { return min(8500, int64(i)*8400/int64(6*hotFrom)) })...)
-	return must(p.book.Add(p.Context(), "oven1", start, start.Add(30*time.Minute), []batch.Edit{{Field: "lot", Value: lot}}, batch.Author{Who: "test"}))
+// addBatch stores a batch of half an hour, scanned every ten seconds, that is in its band from the given minute on.
+func (fx *fixture) addBatch(start time.Time, lot string, inBandFrom int) batch.Batch {
+	fx.Helper()
+	fx.append(ovenScans(start, 10*time.Second, 181, func(i int) int64 { return min(8500, int64(i)*8400/int64(6*inBandFrom)) })...)
+	edits := []batch.Edit{{Field: "lot", Value: lot}}
+	return must(fx.book.Add(fx.Context(), "oven1", start, start.Add(30*time.Minute), edits, batch.Author{Who: "test"}))
 }
 
-// reply is an answer that has been read whole and held against openapi.json.
-type reply struct {
+// testResponse is a response that has been read whole and validated against openapi.json.
+type testResponse struct {
 	status int
 	header http.Header
 	body   string
 }
 
 // do sends "GET /path" or the like. Headers are given as "Name: value".
-func (p *plant) do(line, body string, headers ...string) reply {
-	p.Helper()
+func (fx *fixture) do(line, body string, headers ...string) testResponse {
+	fx.Helper()
 	method, path, _ := strings.Cut(line, " /")
-	request := must(http.NewRequestWithContext(p.Context(), method, p.URL()+path, strings.NewReader(body)))
+	request := must(http.NewRequestWithContext(fx.Context(), method, fx.URL()+path, strings.NewReader(body)))
 	for _, header := range headers {
 		name, value, _ := strings.Cut(header, ": ")
 		request.Header.Set(name, value)
 	}
 	request.Host = cmp.Or(request.Header.Get("Host"), request.Host)
-	response, err := p.client.Do(request)
-	p.check(err)
+	response, err := fx.client.Do(request)
+	fx.check(err)
 	defer response.Body.Close()
 	data := must(io.ReadAll(response.Body))
 	response.Body = io.NopCloser(bytes.NewReader(data))
-	p.holdAgainstOpenAPI(request, body, response)
-	return reply{response.StatusCode, response.Header, string(data)}
+	fx.validateOpenAPI(request, body, response)
+	return testResponse{response.StatusCode, response.Header, string(data)}
 }
 
-// want is do for a request whose status is known.
-func (p *plant) want(status int, line, body string, headers ...string) reply {
-	p.Helper()
-	r := p.do(line, body, headers...)
+// wantStatus calls do, and fails the test unless the response has the given status.
+func (fx *fixture) wantStatus(status int, line, body string, headers ...string) testResponse {
+	fx.Helper()
+	r := fx.do(line, body, headers...)
 	if r.status != status {
-		p.Fatalf("%s: got %d, want %d: %s", line, r.status, status, r.body)
+		fx.Fatalf("%s: got %d, want %d: %s", line, r.status, status, r.body)
 	}
 	return r
 }
 
-func getJSON[T any](p *plant, path string) (value T) {
-	p.Helper()
-	p.check(json.Unmarshal([]byte(p.want(http.StatusOK, "GET /api/v1/"+path, "").body), &value))
+func getJSON[T any](fx *fixture, path string) (value T) {
+	fx.Helper()
+	fx.check(json.Unmarshal([]byte(fx.wantStatus(http.StatusOK, "GET /api/v1/"+path, "").body), &value))
 	return value
 }
 
-func (p *plant) contains(text string, parts ...string) {
-	p.Helper()
+func (fx *fixture) wantContains(text string, parts ...string) {
+	fx.Helper()
 	for _, part := range parts {
 		if !strings.Contains(text, part) {
-			p.Errorf("%q is missing from:\n%.2000s", part, text)
+			fx.Errorf("%q is missing from:\n%.2000s", part, text)
 		}
 	}
 }

@@ -10,48 +10,52 @@ import (
 )
 
 func TestAForeignHostIsRefusedOnEveryRoute(t *testing.T) {
-	p := newPlant(t)
+	fx := newFixture(t)
 	for _, host := range []string{"plant.example", "plant.example:8420", "localhost.example", "127.0.0.1.example", "192.0.2.1"} {
 		for _, line := range []string{"GET /", "GET /healthz", "GET /api/v1/live", "POST /api/v1/batches"} {
-			p.contains(p.want(http.StatusForbidden, line, "", "Host: "+host).body, "foreign_host")
+			fx.wantContains(fx.wantStatus(http.StatusForbidden, line, "", "Host: "+host).body, "foreign_host")
 		}
 	}
 	for _, host := range []string{"localhost", "LOCALHOST:9000", "127.0.0.1:8420", "[::1]:8420"} {
-		p.want(http.StatusOK, "GET /api/v1/live", "", "Host: "+host)
+		fx.wantStatus(http.StatusOK, "GET /api/v1/live", "", "Host: "+host)
 	}
 }
 
 func TestCrossSiteWritesGet403AndChangeNothing(t *testing.T) {
-	p := newPlant(t)
-	for _, route := range p.routes() {
-		for _, header := range []string{"Origin: http://other.example", "Origin: null", "Origin: http://127.0.0.1:1", "Sec-Fetch-Site: cross-site", "Sec-Fetch-Site: same-site"} {
+	fx := newFixture(t)
+	for _, route := range fx.routes() {
+		for _, header := range []string{
+			"Origin: http://other.example", "Origin: null", "Origin: http://127.0.0.1:1",
+			"Sec-Fetch-Site: cross-site", "Sec-Fetch-Site: same-site",
+		} {
 			if route.method == http.MethodPost {
-				p.want(http.StatusForbidden, "POST "+strings.ReplaceAll(route.path, "{id}", "oven1"), `{"name":"oven1"}`, header)
+				fx.wantStatus(http.StatusForbidden, "POST "+strings.ReplaceAll(route.path, "{id}", "oven1"), `{"name":"oven1"}`, header)
 			}
 		}
 	}
-	if entries := must(p.store.Entries(t.Context(), 0)); len(entries) > 0 {
+	if entries := must(fx.store.Entries(t.Context(), 0)); len(entries) > 0 {
 		t.Errorf("the book has %d entries", len(entries))
 	}
-	p.want(http.StatusCreated, "POST /api/v1/batches", `{"name":"oven1"}`, "Origin: http://"+p.address())
+	fx.wantStatus(http.StatusCreated, "POST /api/v1/batches", `{"name":"oven1"}`, "Origin: http://"+fx.address())
 }
 
 func TestThePageComesWithAStrictPolicyAndIsRevalidated(t *testing.T) {
-	p := newPlant(t)
-	r := p.want(http.StatusOK, "GET /", "")
-	if policy := r.header.Get("Content-Security-Policy"); !strings.Contains(policy, "default-src 'none'") || strings.Contains(policy, "unsafe") {
+	fx := newFixture(t)
+	r := fx.wantStatus(http.StatusOK, "GET /", "")
+	policy := r.header.Get("Content-Security-Policy")
+	if !strings.Contains(policy, "default-src 'none'") || strings.Contains(policy, "unsafe") {
 		t.Errorf("the policy is %q", policy)
 	}
-	p.want(http.StatusNotModified, "GET /", "", "If-None-Match: "+r.header.Get("ETag"))
-	p.contains(p.want(http.StatusOK, "GET /js/main.js", "").header.Get("Content-Type"), "text/javascript")
-	p.contains(p.want(http.StatusOK, "GET /vendor/uPlot.LICENSE.txt", "").body, "MIT License")
+	fx.wantStatus(http.StatusNotModified, "GET /", "", "If-None-Match: "+r.header.Get("ETag"))
+	fx.wantContains(fx.wantStatus(http.StatusOK, "GET /js/main.js", "").header.Get("Content-Type"), "text/javascript")
+	fx.wantContains(fx.wantStatus(http.StatusOK, "GET /vendor/uPlot.LICENSE.txt", "").body, "MIT License")
 }
 
 func TestABodyOfUnknownLengthIsLimitedToo(t *testing.T) {
-	p := newPlant(t)
+	fx := newFixture(t)
 	body := io.MultiReader(strings.NewReader(`{"text":"`), strings.NewReader(strings.Repeat("x", 2*maxBodyBytes)))
-	response, err := p.client.Post(p.URL()+"api/v1/batches/oven1/notes", "application/json", body)
-	p.check(err)
+	response, err := fx.client.Post(fx.URL()+"api/v1/batches/oven1/notes", "application/json", body)
+	fx.check(err)
 	defer response.Body.Close()
 	if response.StatusCode != http.StatusRequestEntityTooLarge {
 		t.Errorf("got %s", response.Status)
@@ -60,7 +64,7 @@ func TestABodyOfUnknownLengthIsLimitedToo(t *testing.T) {
 
 func TestADownloadThatFailsMidwayDoesNotLookComplete(t *testing.T) {
 	s := New(Config{}, Deps{})
-	server := httptest.NewServer(s.guard(s.answer(func(w http.ResponseWriter, _ *http.Request) error {
+	server := httptest.NewServer(s.protect(s.handleErrors(func(w http.ResponseWriter, _ *http.Request) error {
 		fmt.Fprint(w, strings.Repeat("a row\n", 10000))
 		return io.ErrUnexpectedEOF
 	})))

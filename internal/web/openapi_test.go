@@ -25,27 +25,27 @@ import (
 
 var (
 	openAPI = sync.OnceValue(func() *openapi3.T {
-		return must(openapi3.NewLoader().LoadFromData(must(files.ReadFile("openapi.json"))))
+		return must(openapi3.NewLoader().LoadFromData(must(embedded.ReadFile("openapi.json"))))
 	})
 	openAPIRouter = sync.OnceValue(func() routers.Router { return must(legacy.NewRouter(openAPI())) }) // validates the file too
 )
 
-// holdAgainstOpenAPI checks every answer that any test gets, and every request that was accepted.
+// validateOpenAPI checks every response that any test gets, and every request that was accepted.
 // The schemas admit no key that they do not name.
-func (p *plant) holdAgainstOpenAPI(request *http.Request, body string, response *http.Response) {
-	p.Helper()
-	request = request.Clone(p.Context())
+func (fx *fixture) validateOpenAPI(request *http.Request, body string, response *http.Response) {
+	fx.Helper()
+	request = request.Clone(fx.Context())
 	request.Body = io.NopCloser(strings.NewReader(body))
 	if body != "" {
 		request.Header.Set("Content-Type", "application/json")
 	}
 	query := request.URL.Query()
-	maps.DeleteFunc(query, func(name string, _ []string) bool { return len(given(query, name)) == 0 }) // empty means left out
+	maps.DeleteFunc(query, func(name string, _ []string) bool { return len(paramValues(query, name)) == 0 }) // empty means left out
 	request.URL.RawQuery = query.Encode()
 	route, parameters, err := openAPIRouter().FindRoute(request)
 	if err != nil {
 		if response.StatusCode < 300 && strings.HasPrefix(request.URL.Path, "/api/") {
-			p.Errorf("%s %s is answered, but is not in openapi.json", request.Method, request.URL.Path)
+			fx.Errorf("%s %s is answered, but is not in openapi.json", request.Method, request.URL.Path)
 		}
 		return
 	}
@@ -55,18 +55,19 @@ func (p *plant) holdAgainstOpenAPI(request *http.Request, body string, response 
 	}
 	input := &openapi3filter.RequestValidationInput{Request: request, PathParams: parameters, Route: route, Options: options}
 	if response.StatusCode < 300 {
-		if err := openapi3filter.ValidateRequest(p.Context(), input); err != nil {
-			p.Errorf("%s was accepted, against openapi.json: %v", request.URL, err)
+		if err := openapi3filter.ValidateRequest(fx.Context(), input); err != nil {
+			fx.Errorf("%s was accepted, against openapi.json: %v", request.URL, err)
 		}
-		documented, kind := route.Operation.Responses.Status(response.StatusCode), response.Header.Get("Content-Type")
+		documented := route.Operation.Responses.Status(response.StatusCode)
+		kind := response.Header.Get("Content-Type")
 		if documented == nil || kind != "" && documented.Value.Content.Get(kind) == nil {
-			p.Errorf("%s gave %d %s, which openapi.json does not list", request.URL, response.StatusCode, kind)
+			fx.Errorf("%s gave %d %s, which openapi.json does not list", request.URL, response.StatusCode, kind)
 		}
 	}
-	if err := openapi3filter.ValidateResponse(p.Context(), &openapi3filter.ResponseValidationInput{
+	if err := openapi3filter.ValidateResponse(fx.Context(), &openapi3filter.ResponseValidationInput{
 		RequestValidationInput: input, Status: response.StatusCode, Header: response.Header, Body: response.Body, Options: options,
 	}); err != nil {
-		p.Errorf("the answer to %s departs from openapi.json: %v", request.URL, err)
+		fx.Errorf("the answer to %s departs from openapi.json: %v", request.URL, err)
 	}
 }
 
@@ -94,12 +95,19 @@ func TestOpenAPIListsExactlyTheRoutesTheirParametersAndWhichArePublic(t *testing
 	}
 }
 
-// A key that is left out when empty might be in no answer that a test gets.
+// A key that is left out when empty might be in no response that a test gets.
 func TestOpenAPINamesEveryKeyThatAnAnswerCanHave(t *testing.T) {
 	for name, kind := range map[string]reflect.Type{
-		"Status": reflect.TypeFor[status.Status](), "Bus": reflect.TypeFor[collector.BusStatus](), "Device": reflect.TypeFor[collector.DeviceStatus](),
-		"Store": reflect.TypeFor[storage.Health](), "Destination": reflect.TypeFor[influx.Status](), "Info": reflect.TypeFor[info](),
-		"Trend": reflect.TypeFor[trend](), "Bucket": reflect.TypeFor[bucket](), "Event": reflect.TypeFor[event](), "Batch": reflect.TypeFor[batchDetail](),
+		"Status":      reflect.TypeFor[status.Status](),
+		"Bus":         reflect.TypeFor[collector.BusStatus](),
+		"Device":      reflect.TypeFor[collector.DeviceStatus](),
+		"Store":       reflect.TypeFor[storage.Health](),
+		"Destination": reflect.TypeFor[influx.Status](),
+		"Info":        reflect.TypeFor[info](),
+		"Trend":       reflect.TypeFor[trend](),
+		"Bucket":      reflect.TypeFor[bucket](),
+		"Event":       reflect.TypeFor[event](),
+		"Batch":       reflect.TypeFor[batchDetail](),
 	} {
 		var keys []string
 		for _, field := range reflect.VisibleFields(kind) {
@@ -108,28 +116,31 @@ func TestOpenAPINamesEveryKeyThatAnAnswerCanHave(t *testing.T) {
 			}
 		}
 		slices.Sort(keys)
-		if documented := slices.Sorted(maps.Keys(openAPI().Components.Schemas[name].Value.Properties)); !slices.Equal(documented, keys) {
+		documented := slices.Sorted(maps.Keys(openAPI().Components.Schemas[name].Value.Properties))
+		if !slices.Equal(documented, keys) {
 			t.Errorf("openapi.json gives %s the keys\n%q, and the code\n%q", name, documented, keys)
 		}
 	}
 }
 
 func TestEveryReadingRouteAnswersAsOpenAPISaysWhenEmptyAndWhenFull(t *testing.T) {
-	p := newPlant(t)
+	fx := newFixture(t)
 	for _, full := range []bool{false, true} {
 		id := "none"
 		if full {
-			id = p.load(morning, "L1", 5).ID
-			p.append(ovenScan(time.Now(), 8700))
-			p.check(p.store.Append(t.Context(), nil, []point.Event{{Time: morning, Kind: point.EventClockStep, Message: "jumped", From: morning, To: morning.Add(time.Hour)}}))
-			p.want(http.StatusCreated, "POST /api/v1/batches", `{"name":"oven1"}`)
+			id = fx.addBatch(morning, "L1", 5).ID
+			fx.append(ovenScan(time.Now(), 8700))
+			fx.check(fx.store.Append(t.Context(), nil, []point.Event{
+				{Time: morning, Kind: point.EventClockStep, Message: "jumped", From: morning, To: morning.Add(time.Hour)},
+			}))
+			fx.wantStatus(http.StatusCreated, "POST /api/v1/batches", `{"name":"oven1"}`)
 		}
-		for _, route := range p.routes() {
+		for _, route := range fx.routes() {
 			if route.method != http.MethodGet || strings.HasSuffix(route.path, "/stream") {
 				continue
 			}
 			path := strings.NewReplacer("{id}", id, "trend", "trend?point=oven1.pv", "checks", "checks?name=oven1").Replace(route.path)
-			if r := p.do("GET "+path, ""); r.status != http.StatusOK && (full || r.status != http.StatusNotFound) {
+			if r := fx.do("GET "+path, ""); r.status != http.StatusOK && (full || r.status != http.StatusNotFound) {
 				t.Errorf("%s: %d %s", path, r.status, r.body)
 			}
 		}

@@ -1,3 +1,5 @@
+// This file serves the embedded static files: the page and openapi.json.
+
 package web
 
 import (
@@ -13,9 +15,9 @@ import (
 )
 
 //go:embed page openapi.json
-var files embed.FS
+var embedded embed.FS
 
-// contentTypes is our own table because package mime asks the Windows registry, which often calls scripts plain text.
+// contentTypes replaces package mime, which reads the Windows registry; that often lists scripts as plain text.
 var contentTypes = map[string]string{
 	".html": "text/html; charset=utf-8",
 	".css":  "text/css; charset=utf-8",
@@ -27,7 +29,7 @@ var contentTypes = map[string]string{
 
 func servePage(w http.ResponseWriter, r *http.Request) error {
 	name := cmp.Or(strings.TrimPrefix(r.URL.Path, "/"), "index.html")
-	if name == "favicon.ico" { // what a browser asks for beside a report, which names no icon
+	if name == "favicon.ico" { // browsers request this for a report, which names no icon
 		name = "icon.svg"
 	}
 	return serveFile(w, r, "page/"+name)
@@ -38,12 +40,13 @@ func serveOpenAPI(w http.ResponseWriter, r *http.Request) error {
 }
 
 func serveFile(w http.ResponseWriter, r *http.Request, name string) error {
-	data, err := files.ReadFile(name)
+	data, err := embedded.ReadFile(name)
 	if err != nil {
-		return refuse(http.StatusNotFound, "not_found", "there is nothing at this address; the routes are listed in /api/v1/openapi.json")
+		return newAPIError(http.StatusNotFound, "not_found",
+			"there is nothing at this address; the routes are listed in /api/v1/openapi.json")
 	}
 	if r.Method != http.MethodGet && r.Method != http.MethodHead {
-		return wrongMethod(http.MethodGet)(w, r)
+		return methodNotAllowed(http.MethodGet)(w, r)
 	}
 	sum := sha256.Sum256(data)
 	w.Header().Set("Content-Type", contentTypes[path.Ext(name)])

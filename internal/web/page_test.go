@@ -1,3 +1,5 @@
+// This file checks the page's static files: their translations, and that they refer to no other server.
+
 package web
 
 import (
@@ -14,8 +16,8 @@ import (
 	"looplog/storage/point"
 )
 
-func texts(language string) (all map[string]string) {
-	if err := json.Unmarshal(must(files.ReadFile("page/text/"+language+".json")), &all); err != nil {
+func translations(language string) (all map[string]string) {
+	if err := json.Unmarshal(must(embedded.ReadFile("page/text/"+language+".json")), &all); err != nil {
 		panic(err)
 	}
 	return all
@@ -24,9 +26,9 @@ func texts(language string) (all map[string]string) {
 // pageFiles returns the page's own files by name.
 func pageFiles(t *testing.T) map[string]string {
 	all := map[string]string{}
-	if err := fs.WalkDir(files, "page", func(name string, entry fs.DirEntry, err error) error {
+	if err := fs.WalkDir(embedded, "page", func(name string, entry fs.DirEntry, err error) error {
 		if err == nil && !entry.IsDir() && !strings.HasPrefix(name, "page/vendor/") {
-			all[name] = string(must(files.ReadFile(name)))
+			all[name] = string(must(embedded.ReadFile(name)))
 		}
 		return err
 	}); err != nil {
@@ -35,16 +37,17 @@ func pageFiles(t *testing.T) map[string]string {
 	return all
 }
 
-func TestEveryTextIsInBothLanguagesWithTheSameBlanks(t *testing.T) {
-	english, chinese, blank := texts("en"), texts("zh"), regexp.MustCompile(`\{\w+\}`)
-	blanks := func(text string) []string { return slices.Sorted(slices.Values(blank.FindAllString(text, -1))) }
+func TestEveryTextIsInBothLanguagesWithTheSamePlaceholders(t *testing.T) {
+	english, chinese := translations("en"), translations("zh")
+	placeholder := regexp.MustCompile(`\{\w+\}`)
+	placeholders := func(text string) []string { return slices.Sorted(slices.Values(placeholder.FindAllString(text, -1))) }
 	for key, text := range english {
-		if chinese[key] == "" || !slices.Equal(blanks(text), blanks(chinese[key])) {
+		if chinese[key] == "" || !slices.Equal(placeholders(text), placeholders(chinese[key])) {
 			t.Errorf("%s is %q in English and %q in Chinese", key, text, chinese[key])
 		}
 	}
 	for key := range maps.Keys(chinese) {
-		// In English the logger's own sentences serve for refusals and events.
+		// In English the logger's own messages serve for errors and events.
 		if english[key] == "" && !strings.HasPrefix(key, "refusal.") && !strings.HasPrefix(key, "story.") {
 			t.Errorf("%s has no English", key)
 		}
@@ -58,14 +61,16 @@ func TestEveryTextIsInBothLanguagesWithTheSameBlanks(t *testing.T) {
 	}
 }
 
-func TestEveryQualityAndKindOfEventHasAWordAndAFilter(t *testing.T) {
-	english, view := texts("en"), pageFiles(t)["page/js/events/view.js"]
+func TestEveryQualityAndKindOfEventHasATranslationAndAFilter(t *testing.T) {
+	english := translations("en")
+	view := pageFiles(t)["page/js/events/view.js"]
 	for q := point.Good + 1; q <= point.NoResponse; q++ {
 		if english["quality."+q.String()] == "" {
 			t.Errorf("the quality %s has no word", q)
 		}
 	}
-	kinds := regexp.MustCompile(`EventKind = "(\w+)"`).FindAllStringSubmatch(string(must(os.ReadFile("../../storage/point/event.go"))), -1)
+	source := string(must(os.ReadFile("../../storage/point/event.go")))
+	kinds := regexp.MustCompile(`EventKind = "(\w+)"`).FindAllStringSubmatch(source, -1)
 	if len(kinds) == 0 {
 		t.Fatal("no kind of event was found")
 	}

@@ -1,3 +1,5 @@
+// This file parses request bodies and query parameters.
+
 package web
 
 import (
@@ -15,18 +17,19 @@ import (
 )
 
 const (
-	maxBodyBytes = 64 << 10
-	maxRepeats   = 256 // of one parameter
+	maxBodyBytes   = 64 << 10
+	maxParamValues = 256 // how often one parameter may be repeated
 )
 
 const (
-	usualRows = 1000
-	maxRows   = 10000
+	defaultRows = 1000
+	maxRows     = 10000
 )
 
-var errBodyTooLarge = refuse(http.StatusRequestEntityTooLarge, "too_large", "the request is larger than %d KiB; send less", maxBodyBytes>>10)
+var errBodyTooLarge = newAPIError(http.StatusRequestEntityTooLarge, "too_large",
+	"the request is larger than %d KiB; send less", maxBodyBytes>>10)
 
-// readJSON reads a request's body. An empty body leaves every key out.
+// readJSON reads a request's body. An empty body gives the zero value.
 func readJSON[T any](r *http.Request) (T, error) {
 	var body T
 	decoder := json.NewDecoder(r.Body)
@@ -46,8 +49,8 @@ func readJSON[T any](r *http.Request) (T, error) {
 	return body, nil
 }
 
-// period reads from and to as the command line does. An end that is empty or left out is the zero time.
-func (s *Server) period(query url.Values) (from, to time.Time, err error) {
+// periodParams reads from and to as the command line does. An end that is empty or left out is the zero time.
+func (s *Server) periodParams(query url.Values) (from, to time.Time, err error) {
 	now := time.Now()
 	if from, err = s.parseTime("from", query.Get("from"), now); err != nil {
 		return from, to, err
@@ -56,7 +59,7 @@ func (s *Server) period(query url.Values) (from, to time.Time, err error) {
 		return from, to, err
 	}
 	if !from.IsZero() && !to.IsZero() && !from.Before(to) {
-		return from, to, refuse(http.StatusBadRequest, "bad_period", "from must be earlier than to")
+		return from, to, newAPIError(http.StatusBadRequest, "bad_period", "from must be earlier than to")
 	}
 	return from, to, nil
 }
@@ -71,47 +74,48 @@ func (s *Server) parseTime(name, text string, now time.Time) (time.Time, error) 
 	}
 	t, err := point.ParseTime(text, s.deps.Zone, now)
 	if err != nil {
-		return t, refuse(http.StatusBadRequest, "bad_time", "%s: %v", name, err)
+		return t, newAPIError(http.StatusBadRequest, "bad_time", "%s: %v", name, err)
 	}
 	return t.Truncate(time.Millisecond), nil
 }
 
-// count reads a whole number from 1 to most.
-func count(query url.Values, name string, usual, most int) (int, error) {
+// countParam reads a whole number from 1 to maxValue.
+func countParam(query url.Values, name string, defaultValue, maxValue int) (int, error) {
 	text := query.Get(name)
 	if text == "" {
-		return usual, nil
+		return defaultValue, nil
 	}
 	n, err := strconv.Atoi(text)
-	if err != nil || n < 1 || n > most {
-		return 0, badRequest("%s must be a whole number from 1 to %d", name, most)
+	if err != nil || n < 1 || n > maxValue {
+		return 0, badRequest("%s must be a whole number from 1 to %d", name, maxValue)
 	}
 	return n, nil
 }
 
-// listing reads the period and the limit of a list.
-func (s *Server) listing(query url.Values) (from, to time.Time, limit int, err error) {
-	if from, to, err = s.period(query); err == nil {
-		limit, err = count(query, "limit", usualRows, maxRows)
+// listParams reads the period and the limit of a list.
+func (s *Server) listParams(query url.Values) (from, to time.Time, limit int, err error) {
+	from, to, err = s.periodParams(query)
+	if err == nil {
+		limit, err = countParam(query, "limit", defaultRows, maxRows)
 	}
 	return from, to, limit, err
 }
 
-// given returns the values of a parameter that may be repeated, without the empty ones.
-func given(query url.Values, name string) []string {
+// paramValues returns the values of a parameter that may be repeated, without the empty ones.
+func paramValues(query url.Values, name string) []string {
 	return slices.DeleteFunc(slices.Clone(query[name]), func(value string) bool { return value == "" })
 }
 
-// choice reads a parameter that is one of a few words. Left out, it is the first.
-func choice[T ~string](query url.Values, name string, words ...T) (T, error) {
-	word := cmp.Or(T(query.Get(name)), words[0])
-	if !slices.Contains(words, word) {
-		return word, badRequest("%s must be one of %q", name, words)
+// choiceParam reads a parameter that is one of choices. The first is the default.
+func choiceParam[T ~string](query url.Values, name string, choices ...T) (T, error) {
+	value := cmp.Or(T(query.Get(name)), choices[0])
+	if !slices.Contains(choices, value) {
+		return value, badRequest("%s must be one of %q", name, choices)
 	}
-	return word, nil
+	return value, nil
 }
 
-func flag(query url.Values, name string) (bool, error) {
+func boolParam(query url.Values, name string) (bool, error) {
 	on, err := strconv.ParseBool(cmp.Or(query.Get(name), "false"))
 	if err != nil {
 		return false, badRequest("%s must be true or false", name)

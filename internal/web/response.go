@@ -1,3 +1,5 @@
+// This file writes JSON responses, and turns errors into HTTP statuses and error codes.
+
 package web
 
 import (
@@ -15,66 +17,67 @@ import (
 	"looplog/export/report"
 )
 
-// refusal is an error that is the client's to mend. Code is stable, for scripts and for the page's translations.
-type refusal struct {
+// apiError is an error response. Code is stable, for scripts and for the page's translations.
+type apiError struct {
 	Message    string `json:"error"`
 	Code       string `json:"code"`
 	status     int
 	retryAfter time.Duration
 }
 
-func (r *refusal) Error() string { return r.Message }
+func (e *apiError) Error() string { return e.Message }
 
-func refuse(status int, code, format string, args ...any) *refusal {
-	return &refusal{Message: fmt.Sprintf(format, args...), Code: code, status: status}
+func newAPIError(status int, code, format string, args ...any) *apiError {
+	return &apiError{Message: fmt.Sprintf(format, args...), Code: code, status: status}
 }
 
-func badRequest(format string, args ...any) *refusal {
-	return refuse(http.StatusBadRequest, "bad_request", format, args...)
+func badRequest(format string, args ...any) *apiError {
+	return newAPIError(http.StatusBadRequest, "bad_request", format, args...)
 }
 
-func refusalOf(err error) *refusal {
-	if own, ok := errors.AsType[*refusal](err); ok {
-		return own
+// toAPIError maps an error to its status and code. An unknown one is an internal server error.
+func toAPIError(err error) *apiError {
+	if apiErr, ok := errors.AsType[*apiError](err); ok {
+		return apiErr
 	}
 	switch {
 	case errors.Is(err, batch.ErrInvalid):
 		return badRequest("%v", err)
 	case errors.Is(err, batch.ErrNotFound):
-		return refuse(http.StatusNotFound, "unknown_batch", "%v", err)
+		return newAPIError(http.StatusNotFound, "unknown_batch", "%v", err)
 	case errors.Is(err, batch.ErrState):
-		return refuse(http.StatusConflict, "wrong_state", "%v", err)
+		return newAPIError(http.StatusConflict, "wrong_state", "%v", err)
 	case errors.Is(err, csv.ErrTooLarge):
-		return refuse(http.StatusBadRequest, "sheet_too_large", "%v", err)
+		return newAPIError(http.StatusBadRequest, "sheet_too_large", "%v", err)
 	case errors.Is(err, report.ErrNoFont):
-		return refuse(http.StatusNotImplemented, "no_font", "%v", err)
+		return newAPIError(http.StatusNotImplemented, "no_font", "%v", err)
 	}
-	return refuse(http.StatusInternalServerError, "internal", "%v", err)
+	return newAPIError(http.StatusInternalServerError, "internal", "%v", err)
 }
 
-// handler answers a request, or returns an error for answer to send.
+// handler answers a request, or returns an error for handleErrors to send.
 type handler func(http.ResponseWriter, *http.Request) error
 
-// answer sends a handler's error as JSON.
-func (s *Server) answer(h handler) http.Handler {
+// handleErrors sends a handler's error as JSON, or aborts the connection if the body has begun.
+func (s *Server) handleErrors(h handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		err := h(w, r)
 		if err == nil {
 			return
 		}
-		reply := refusalOf(err)
-		if body, ok := w.(*impatientWriter); ok && body.began {
+		apiErr := toAPIError(err)
+		if writer, ok := w.(*deadlineWriter); ok && writer.started {
 			s.deps.Log.Debug().Err(err).Str("path", r.URL.Path).Msg("an answer was broken off")
 			panic(http.ErrAbortHandler) // half a file must not look like a whole one
 		}
-		if reply.status == http.StatusInternalServerError && r.Context().Err() == nil {
+		if apiErr.status == http.StatusInternalServerError && r.Context().Err() == nil {
 			s.deps.Log.Warn().Err(err).Str("path", r.URL.Path).Msg("a request failed")
 		}
-		if reply.retryAfter > 0 {
-			w.Header().Set("Retry-After", strconv.Itoa(int(math.Ceil(reply.retryAfter.Seconds()))))
+		if apiErr.retryAfter > 0 {
+			w.Header().Set("Retry-After", strconv.Itoa(int(math.Ceil(apiErr.retryAfter.Seconds()))))
 		}
 		w.Header().Del("Content-Disposition")
-		_ = writeJSON(w, reply.status, reply) // fails only when the client has gone
+		_ = writeJSON(w, apiErr.status, apiErr) // fails only when the client has gone
 	})
 }
 
@@ -89,8 +92,8 @@ func writeJSON[T any](w http.ResponseWriter, status int, body T) error {
 	return err
 }
 
-// newest returns the last limit items of a list that is oldest first, newest first, and whether that left any out.
-func newest[T any](items []T, limit int) ([]T, bool) {
+// newestFirst takes a list that is oldest first. It returns the last limit items in reverse, and whether any were cut.
+func newestFirst[T any](items []T, limit int) ([]T, bool) {
 	kept := append([]T{}, items[max(0, len(items)-limit):]...)
 	slices.Reverse(kept)
 	return kept, len(items) > limit

@@ -5,9 +5,9 @@ import (
 	"testing"
 )
 
-func TestWrongRequestsGetAJSONSentence(t *testing.T) {
-	p := newPlant(t)
-	id := p.load(morning, "L1", 5).ID
+func TestBadRequestsGetAJSONError(t *testing.T) {
+	fx := newFixture(t)
+	id := fx.addBatch(morning, "L1", 5).ID
 	for _, c := range []struct {
 		status           int
 		line, body, says string
@@ -29,7 +29,7 @@ func TestWrongRequestsGetAJSONSentence(t *testing.T) {
 		{400, "GET /api/v1/trend?point=oven1.pv&from=2025-03-02&to=2025-03-01", "", "earlier than"},
 		{400, "GET /api/v1/trend?point=%zz", "", "cannot be read"},
 		{400, "GET /api/v1/events?limit=10001", "", "1 to 10000"},
-		{400, "GET /api/v1/alarms?" + strings.Repeat("point=a&", maxRepeats+1), "", "more than 256 times"},
+		{400, "GET /api/v1/alarms?" + strings.Repeat("point=a&", maxParamValues+1), "", "more than 256 times"},
 		{400, "GET /api/v1/batches?lots=L1", "", "it takes search, lot"},
 		{400, "GET /api/v1/batches?verdict=good", "", "undetermined"},
 		{400, "GET /api/v1/checks", "", "name=oven1"},
@@ -51,7 +51,7 @@ func TestWrongRequestsGetAJSONSentence(t *testing.T) {
 		{400, "POST /api/v1/batches/" + id + "/notes", `{"text":" "}`, "empty"},
 		{413, "POST /api/v1/batches/" + id + "/notes", `{"text":"` + strings.Repeat("x", maxBodyBytes) + `"}`, "64 KiB"},
 	} {
-		r := p.want(c.status, c.line, c.body)
-		p.contains(r.body, `{"error":"`, c.says)
+		r := fx.wantStatus(c.status, c.line, c.body)
+		fx.wantContains(r.body, `{"error":"`, c.says)
 	}
 }

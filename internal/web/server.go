@@ -1,3 +1,5 @@
+// This file holds the server, and how it listens, serves and stops.
+
 // Package web serves the page, its JSON routes, /healthz and /metrics.
 // It reads the store and does no work while no request is open.
 package web
@@ -23,15 +25,15 @@ import (
 )
 
 const (
-	maxConnections = 512 // keeps descriptors free for the buses
-	maxHeaderBytes = 32 << 10
-	readTimeout    = 10 * time.Second
-	writeTimeout   = 30 * time.Second // for each write, not for a whole download
-	idleTimeout    = time.Minute
-	stopTimeout    = 500 * time.Millisecond
+	maxConnections  = 512 // keeps descriptors free for the buses
+	maxHeaderBytes  = 32 << 10
+	readTimeout     = 10 * time.Second
+	writeTimeout    = 30 * time.Second // for each write, not for a whole download
+	idleTimeout     = time.Minute
+	shutdownTimeout = 500 * time.Millisecond
 )
 
-// Deps is what the server shows.
+// Deps holds the server's dependencies.
 type Deps struct {
 	// Options is how reports are written. The page shows the same site, version and zone, and uses the same language
 	// until a viewer chooses one.
@@ -43,37 +45,40 @@ type Deps struct {
 	Log    zerolog.Logger
 }
 
-// Server is the HTTP side of a logger.
+// Server is the logger's HTTP server.
 type Server struct {
-	cfg      Config
-	deps     Deps
-	auth     *auth
-	board    *board
-	listener net.Listener
+	cfg       Config
+	deps      Deps
+	auth      *auth
+	liveCache *liveCache
+	listener  net.Listener
 
-	queries, entries, downloads, streams *gate
+	queries, entries, downloads, streams *limiter
 }
 
 // New returns a server that is not yet listening.
 func New(cfg Config, deps Deps) *Server {
 	return &Server{
-		cfg: cfg, deps: deps, auth: newAuth(cfg), board: &board{deps: deps},
-		queries:   newGate("queries", maxQueries, runningQueries),
-		entries:   newGate("entries", maxEntries, runningEntries),
-		downloads: newGate("downloads", maxDownloads, maxDownloads),
-		streams:   newGate("live streams", maxStreams, maxStreams),
+		cfg:       cfg,
+		deps:      deps,
+		auth:      newAuth(cfg),
+		liveCache: &liveCache{deps: deps},
+		queries:   newLimiter("queries", maxQueries, maxRunningQueries),
+		entries:   newLimiter("entries", maxEntries, maxRunningEntries),
+		downloads: newLimiter("downloads", maxDownloads, maxDownloads),
+		streams:   newLimiter("live streams", maxStreams, maxStreams),
 	}
 }
 
-// Listen takes the port. After an error it may be called again. It does nothing when the server is turned off.
+// Listen binds the port. After an error it may be called again. It does nothing when the server is turned off.
 func (s *Server) Listen() error {
 	if s.cfg.Listen == "" {
 		return nil
 	}
-	if err := s.cfg.problems(); err != nil {
+	if err := s.cfg.validationError(); err != nil {
 		return err
 	}
-	secure, err := s.cfg.tlsConfig()
+	tlsConfig, err := s.cfg.tlsConfig()
 	if err != nil {
 		return err
 	}
@@ -82,8 +87,8 @@ func (s *Server) Listen() error {
 		return fmt.Errorf("%w; stop the program that has the port, or choose another with listen under [http]", err)
 	}
 	s.listener = netutil.LimitListener(listener, maxConnections)
-	if secure != nil {
-		s.listener = tls.NewListener(s.listener, secure)
+	if tlsConfig != nil {
+		s.listener = tls.NewListener(s.listener, tlsConfig)
 	}
 	return nil
 }
@@ -110,36 +115,37 @@ func (s *Server) Serve(ctx context.Context) error {
 		return nil
 	}
 	server := &http.Server{
-		Handler:           s.handler(),
+		Handler:           s.newHandler(),
 		BaseContext:       func(net.Listener) context.Context { return ctx }, // ends streams and queries
 		ReadHeaderTimeout: readTimeout,
 		IdleTimeout:       idleTimeout,
 		MaxHeaderBytes:    maxHeaderBytes,
 		ErrorLog:          stdlog.New(serverLog{s.deps.Log}, "", 0),
 	}
-	ended := make(chan error, 1)
-	go func() { ended <- server.Serve(s.listener) }()
+	serveErr := make(chan error, 1)
+	go func() { serveErr <- server.Serve(s.listener) }()
 	select {
-	case err := <-ended:
+	case err := <-serveErr:
 		return errors.Join(fmt.Errorf("accept connections: %w", err), server.Close())
 	case <-ctx.Done():
 	}
-	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), stopTimeout)
+	shutdownCtx, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownTimeout)
 	defer cancel()
-	if server.Shutdown(grace) != nil {
+	if server.Shutdown(shutdownCtx) != nil {
 		_ = server.Close() // the listener is closed already, and nothing else can fail
 	}
-	if err := <-ended; !errors.Is(err, http.ErrServerClosed) {
+	if err := <-serveErr; !errors.Is(err, http.ErrServerClosed) {
 		return fmt.Errorf("accept connections: %w", err)
 	}
 	return nil
 }
 
-// serverLog keeps net/http's complaints about clients out of the normal log, which a stranger could otherwise flood.
+// serverLog logs net/http's messages at debug level, so that a client cannot flood the log. Panics are errors.
 type serverLog struct{ log zerolog.Logger }
 
 func (l serverLog) Write(line []byte) (int, error) {
-	level, text := zerolog.DebugLevel, strings.TrimSpace(string(line))
+	level := zerolog.DebugLevel
+	text := strings.TrimSpace(string(line))
 	if strings.HasPrefix(text, "http: panic") {
 		level = zerolog.ErrorLevel
 	}
