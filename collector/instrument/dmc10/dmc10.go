@@ -2,7 +2,6 @@
 package dmc10
 
 import (
-	"context"
 	"fmt"
 	"strconv"
 	"time"
@@ -80,37 +79,4 @@ func (o *options) ScanCost(link instrument.Link) instrument.Cost {
 func (o *options) NewDriver(link instrument.Link) instrument.Driver {
 	d := o.module(link)
 	return table.NewDriver(table.Spec{Link: link, Source: newSource(link), Layout: d.layout, Recognize: d.recognize})
-}
-
-func newSource(link instrument.Link) table.Source {
-	if link.Protocol.IsModbus() {
-		return table.Modbus(link)
-	}
-	return &source{client: cpl.NewClient(link.Conn, link.Address)}
-}
-
-// source uses the hexadecimal commands, which take more words than RS and give replies of a known length.
-type source struct {
-	client *cpl.Client
-	list   []uint16
-}
-
-func (*source) Begin(context.Context) error { return nil }
-
-func (s *source) Fetch(ctx context.Context, b *table.Block) ([]uint16, error) {
-	if b.List == nil {
-		return s.client.ReadHex(ctx, b.Start.Wire(), b.Count)
-	}
-	s.list = s.list[:0]
-	for _, a := range b.List {
-		s.list = append(s.list, a.Wire())
-	}
-	return s.client.ReadList(ctx, s.list)
-}
-
-func (*source) Cost(b *table.Block) instrument.Cost {
-	if b.List == nil {
-		return instrument.Cost{Requests: 1, Bytes: cpl.HexBytes(b.Count)}
-	}
-	return instrument.Cost{Requests: 1, Bytes: cpl.ListBytes(len(b.List))}
 }

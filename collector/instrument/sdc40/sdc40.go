@@ -2,7 +2,6 @@
 package sdc40
 
 import (
-	"context"
 	"fmt"
 	"slices"
 	"strconv"
@@ -10,7 +9,6 @@ import (
 
 	"looplog/collector/instrument"
 	"looplog/collector/instrument/table"
-	"looplog/protocol/cpl"
 )
 
 const modelName = "azbil-sdc40"
@@ -85,18 +83,4 @@ func (o *options) NewDriver(link instrument.Link) instrument.Driver {
 		Link: link, Source: r.source, Recognize: r.recognize,
 		Layout: func(variant int) table.Layout { return controller{shared, variant}.layout() },
 	})
-}
-
-type source struct{ client *cpl.Client }
-
-func newSource(link instrument.Link) source { return source{cpl.NewClient(link.Conn, link.Address)} }
-
-func (source) Begin(context.Context) error { return nil }
-
-func (s source) Fetch(ctx context.Context, b *table.Block) ([]uint16, error) {
-	return s.client.ReadDecimal(ctx, b.Start.Wire(), b.Count)
-}
-
-func (source) Cost(b *table.Block) instrument.Cost {
-	return instrument.Cost{Requests: 1, Bytes: cpl.DecimalBytes(b.Start.Wire(), b.Count)}
 }
