@@ -1,5 +1,6 @@
-// Package instrument says what the collector needs from a model of instrument. Each model has its own package below
-// this one, and package models lists them.
+// Package instrument defines what the collector needs from a model of instrument: a Model that describes it, its
+// configuration Options, and a Driver that reads it. Each model has its own package below this one, and package models
+// lists them.
 package instrument
 
 import (
@@ -28,30 +29,30 @@ func (p Protocol) IsModbus() bool { return p == ModbusRTU || p == ModbusASCII ||
 
 // Model is one kind of instrument.
 type Model struct {
-	Name  string // as the configuration writes it
-	Title string // as its maker does
-	Wires []Wire // one for each protocol, the factory's first
+	Name  string // in the configuration
+	Title string // the maker's name for it
+	Wires []Wire // one for each protocol, the factory default first
 
 	Timeout    time.Duration // from the end of a request to the start of its reply
-	Pause      time.Duration // the quiet that it needs after its reply; Modbus RTU's 3.5 characters are not counted
-	ReplyDelay time.Duration // usual at factory settings, for predicting a scan's time
+	Pause      time.Duration // the idle time needed after a reply; Modbus RTU's 3.5 characters are not counted
+	ReplyDelay time.Duration // typical at factory settings, for predicting a scan's time
 
 	// NewOptions returns a pointer to the model's own configuration keys, with their defaults.
 	NewOptions func() Options
-	// Identify looks for the model with harmless reads. It returns a *WrongModel if something else answers,
-	// and the line's error if nothing does.
+	// Identify checks, by reads alone, whether the instrument is of this model. It returns a *WrongModel if another
+	// model answers, and the line's error if nothing does.
 	Identify func(ctx context.Context, link Link) (Identity, error)
 }
 
-// Wire is what a model allows in one protocol.
+// Wire holds the serial settings and addresses that a model allows in one protocol.
 type Wire struct {
 	Protocol               Protocol
-	Bauds                  []int    // the factory's first
-	Formats                []string // such as "8N1", the factory's first
+	Bauds                  []int    // the factory default first
+	Formats                []string // such as "8N1", the factory default first
 	MinAddress, MaxAddress int
 }
 
-// Wire returns the model's settings for a protocol, if it speaks it.
+// Wire returns the model's settings for a protocol, and whether the model supports it.
 func (m *Model) Wire(protocol Protocol) (Wire, bool) {
 	i := slices.IndexFunc(m.Wires, func(w Wire) bool { return w.Protocol == protocol })
 	if i < 0 {
@@ -60,27 +61,27 @@ func (m *Model) Wire(protocol Protocol) (Wire, bool) {
 	return m.Wires[i], true
 }
 
-// Options are a model's own keys for one device. Only NewDriver needs the link's Conn.
+// Options are one device's model-specific configuration keys. Only NewDriver needs the link's Conn.
 type Options interface {
 	// Check reports keys that do not suit the link, such as one that belongs to another protocol.
 	Check(link Link, problem func(key, message string))
 	// Points lists every point that such a device may give, without "online".
 	Points(link Link) []Point
-	// ScanCost is what a fast scan usually takes.
+	// ScanCost returns the usual traffic of one fast scan.
 	ScanCost(link Link) Cost
 	// NewDriver returns a driver that has not yet used the line.
 	NewDriver(link Link) Driver
 }
 
-// Point describes a point.
+// Point describes one point that a device may give.
 type Point struct {
 	Name string
 	Kind point.Kind
 	Slow bool
-	// Drifts marks a slow point that changes by itself, such as a clock. Its changes are stored but are no events.
+	// Drifts marks a slow point that changes by itself, such as a clock. Its changes are stored but raise no event.
 	Drifts bool
 
-	Source, Type, Unit, Note string // the words of the manual's point tables
+	Source, Type, Unit, Note string // the columns of the point tables in docs/instruments
 }
 
 // Cost is the traffic of some requests.
@@ -96,7 +97,7 @@ func (c Cost) Plus(other Cost) Cost {
 
 // Identity is what Identify found.
 type Identity struct {
-	Certain bool   // the instrument gave its name; otherwise its words only fit the model
+	Certain bool   // the instrument gave its name; otherwise its registers are only plausible for the model
 	Detail  string // such as "KR2S, 12 inputs"
 	Keys    []Key  // for the device's table in the configuration
 }
@@ -105,7 +106,7 @@ type Identity struct {
 type Key struct {
 	Name  string
 	Value string // as TOML
-	// Ask, if not empty, tells the user what to look up: Value is then only a placeholder that the configuration accepts.
+	// Ask, if not empty, tells the user what to look up. Value is then a placeholder that the configuration accepts.
 	Ask string
 	// Optional marks a key that the device works without. It should be printed as a comment.
 	Optional bool

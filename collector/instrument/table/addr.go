@@ -1,3 +1,5 @@
+// This file holds Addr, the address of a word in an instrument.
+
 package table
 
 // Addr is a word's bank plus its address on the wire, such as Holding + 0x0100. A bit counts as a word of 0 or 1.
@@ -21,5 +23,5 @@ func (a Addr) IsBits() bool { return a.Bank() == Coil || a.Bank() == Discrete }
 // Wire returns the address without its bank.
 func (a Addr) Wire() uint16 { return uint16(a) }
 
-// Plus returns the address n words on.
+// Plus returns the address n words further on.
 func (a Addr) Plus(n int) Addr { return a + Addr(n) }

@@ -1,3 +1,5 @@
+// This file holds the point names and the `units` key of models with several channels.
+
 package table
 
 import (
@@ -22,7 +24,7 @@ type ChannelUnits map[string]string
 // Of returns the unit given for a channel, if any.
 func (u ChannelUnits) Of(channel int) string { return u["ch"+strconv.Itoa(channel)] }
 
-// Check reports names that are no channel's.
+// Check reports each name that is not one of ch1 to the last channel.
 func (u ChannelUnits) Check(channels int, problem func(key, message string)) {
 	for _, name := range slices.Sorted(maps.Keys(u)) {
 		if n, _ := strconv.Atoi(strings.TrimPrefix(name, "ch")); n < 1 || n > channels || name != "ch"+strconv.Itoa(n) {

@@ -1,3 +1,5 @@
+// This file holds Driver, its state, and Start, which checks the model and reads the scaling.
+
 package table
 
 import (
@@ -11,16 +13,16 @@ import (
 )
 
 const (
-	routineAge = 30 * time.Second // a setting is read again in idle time
-	neededAge  = 50 * time.Second // the scaling is, even on a busy bus
-	scalingAge = 59 * time.Second // a scan reads the scaling rather than let it grow older
-	refusedAge = 2 * time.Second  // a scan asks again for scaling that was refused
-	longGap    = 10 * time.Second // between scans, after which the last value says little about the next
-	resumeAge  = 5 * time.Second  // a Start takes over what a failed one read
-	attempts   = 3                // at a scan during which the scaling keeps changing
+	slowRefreshAge    = 30 * time.Second // a slow block this old is read again in idle time
+	scalingRefreshAge = 50 * time.Second // scaling this old is read again even on a busy bus
+	maxScalingAge     = 59 * time.Second // a scan reads the scaling itself rather than let it grow older
+	refusedRetryAge   = 2 * time.Second  // a scan retries refused scaling after this long
+	longScanGap       = 10 * time.Second // after this long between scans, the last value says little about the next
+	maxReuseAge       = 5 * time.Second  // Start reuses what a failed Start read this recently
+	maxScanAttempts   = 3                // of a scan during which the scaling keeps changing
 )
 
-// Undecided is the variant of a device that refused to say. It is asked again at every scan.
+// Undecided is the variant of a device that refused the request that identifies it. It is asked again at every scan.
 const Undecided = -1
 
 // Spec is what a model supplies to make a driver.
@@ -35,36 +37,38 @@ type Spec struct {
 
 // Driver implements instrument.Driver for any layout.
 type Driver struct {
-	spec    Spec
-	probe   Probe
-	layout  Layout
-	variant int
-	laidOut bool
+	spec      Spec
+	probe     Probe
+	layout    Layout
+	variant   int
+	hasLayout bool
 
-	starting bool   // a Start has begun and none has finished since
-	suspect  bool   // the model is to be checked again; until then no slow point is given out
-	reread   bool   // the next scan is to read the scaling, whatever its values
-	silent   bool   // a request of the scan under way went unanswered
-	running  bool   // what the layout's Running last said
-	openings uint64 // of the port, as last seen
-	lastScan time.Time
-	scaledAt turn // the image's rescaled, as last acted upon
-	watches  []watch
-	blocks   []blockState // for each of the layout's
+	starting          bool   // a Start has begun and none has succeeded since
+	modelStale        bool   // the model must be checked again; until then no slow point is queued
+	scalingStale      bool   // the next scan must read the scaling, whatever its values
+	missedReply       bool   // a request of the current scan got no reply
+	running           bool   // the last result of the layout's Running
+	openings          uint64 // how often the port had been opened, as last seen
+	lastScan          time.Time
+	handledRescaleSeq requestSeq // the image's rescaleSeq when the jump detectors were last reset
+	watched           []watchedRow
+	blockStates       []blockState // one for each of the layout's blocks
 
-	slow
+	slowState
 }
 
+// blockState is the driver's state for one block.
 type blockState struct {
 	Silence
-	watches  []*watch // those scaled by the block
-	followed []int    // the words that it Follows, as last seen
+	watched       []*watchedRow // the rows whose scaling the block holds
+	followedWords []int         // the words that it Follows, as last seen
 }
 
-type watch struct {
-	watcher
+// watchedRow is a fast row that is watched for jumps.
+type watchedRow struct {
+	jumpDetector
 	row     *Row
-	value   point.Value // in the scan under way
+	value   point.Value // in the current scan
 	setting Setting
 }
 
@@ -72,7 +76,7 @@ type watch struct {
 func NewDriver(spec Spec) *Driver {
 	d := &Driver{spec: spec, probe: NewProbe(spec.Source)}
 	if spec.Warning != "" {
-		d.fresh = []string{spec.Warning}
+		d.pendingWarnings = []string{spec.Warning}
 	}
 	return d
 }
@@ -81,58 +85,64 @@ func NewDriver(spec Spec) *Driver {
 func (d *Driver) Start(ctx context.Context) error {
 	m := d.probe.Image
 	if !d.starting {
-		m.started, d.starting = m.now+1, true
+		m.startSeq = m.seq + 1
+		d.starting = true
 	}
-	// Without this, a line that loses every third reply would never get through a start.
-	d.probe.resuming = true
-	defer func() { d.probe.resuming = false }()
-	defer d.insist(d.insist(true))
-	begun := m.now
+	// Reusing what a failed Start read lets a line that loses every third reply get through a start.
+	d.probe.skipRecent = true
+	defer func() { d.probe.skipRecent = false }()
+	defer d.setInsist(d.setInsist(true)) // on now, restored on return
+	seqBefore := m.seq
 	if err := d.spec.Source.Begin(ctx); err != nil {
 		return err
 	}
 	if err := d.recognize(ctx); err != nil {
 		if isWrongModel(err) {
-			m.started = m.now + 1
+			m.startSeq = m.seq + 1
 		}
 		return err
 	}
-	if err := d.readEssentials(ctx, begun); err != nil {
+	if err := d.readModesAndScaling(ctx, seqBefore); err != nil {
 		return err
 	}
-	d.starting, d.openings = false, d.spec.Link.Conn.Line.Openings()
-	d.restart()
-	d.prime()
+	d.starting = false
+	d.openings = d.spec.Link.Conn.Line.Openings()
+	d.resetHistory()
+	d.seedJumpDetectors()
 	return nil
 }
 
-// insist sets whether requests get a retry even where the bus allows none, and returns what held before. It is for
-// those that all values depend on: a line that loses every third reply would else never yield one.
-func (d *Driver) insist(on bool) (before bool) {
+// setInsist sets whether requests get a retry even where the bus allows none, and returns the previous setting. It is
+// for the requests that all values depend on: without it, a line that loses every third reply would never yield a
+// value.
+func (d *Driver) setInsist(on bool) (previous bool) {
 	conn := d.spec.Link.Conn
-	before, conn.Insist = conn.Insist, on
-	return before
+	previous = conn.Insist
+	conn.Insist = on
+	return previous
 }
 
-// prime spares the first scan a second reading of the scaling, if checking the model brought the values and the scaling
-// was read after them. A change at any time since then shows as a jump from those values.
-func (d *Driver) prime() {
+// seedJumpDetectors saves the first scan from reading the scaling again, if the model check read the values and the
+// scaling was read after them. Any change since then shows as a jump from those values.
+func (d *Driver) seedJumpDetectors() {
 	blocks := d.layout.Blocks
 	i := slices.IndexFunc(blocks, func(b Block) bool { return b.Role == Fast && b.applies(d.probe.Image) })
 	if i < 0 || d.layout.Settle != nil {
 		return
 	}
-	values := d.first(&blocks[i])
+	firstValue := d.firstCell(&blocks[i])
 	for j := range blocks[i].Len() {
-		if c := d.probe.cell(blocks[i].addr(j)); c.read != values.read || c.read < d.probe.started || c.refused {
+		c := d.probe.cell(blocks[i].addr(j))
+		if c.readSeq != firstValue.readSeq || c.readSeq < d.probe.startSeq || c.refused {
 			return
 		}
 	}
-	if slices.ContainsFunc(blocks, func(b Block) bool { return b.Role >= Mode && d.first(&b).read < values.read }) {
+	if slices.ContainsFunc(blocks, func(b Block) bool { return b.Role >= Mode && d.firstCell(&b).readSeq < firstValue.readSeq }) {
 		return
 	}
-	d.accept(nil, d.decode(nil))
-	d.lastScan, d.running = values.at, true // a batch under way began before the scaling was read
+	d.finishScan(nil, d.decodeFast(nil))
+	d.lastScan = firstValue.readAt
+	d.running = true // a batch under way began before the scaling was read
 }
 
 func isWrongModel(err error) bool {
@@ -140,7 +150,7 @@ func isWrongModel(err error) bool {
 	return wrong
 }
 
-// recognize checks the model and takes up the layout of its variant.
+// recognize checks the model, and builds the layout if the variant is new.
 func (d *Driver) recognize(ctx context.Context) (err error) {
 	variant := 0
 	if d.spec.Recognize != nil {
@@ -148,33 +158,36 @@ func (d *Driver) recognize(ctx context.Context) (err error) {
 			return err
 		}
 	}
-	d.suspect = false
-	if d.laidOut && variant == d.variant {
+	d.modelStale = false
+	if d.hasLayout && variant == d.variant {
 		return nil
 	}
-	d.layout, d.variant, d.laidOut = d.spec.Layout(variant), variant, true
-	d.watches, d.blocks = nil, make([]blockState, len(d.layout.Blocks))
+	d.layout = d.spec.Layout(variant)
+	d.variant = variant
+	d.hasLayout = true
+	d.watched = nil
+	d.blockStates = make([]blockState, len(d.layout.Blocks))
 	for i := range d.layout.Fast {
 		if row := &d.layout.Fast[i]; row.Watch != Unwatched {
-			d.watches = append(d.watches, watch{row: row})
+			d.watched = append(d.watched, watchedRow{row: row})
 		}
 	}
 	for i := range d.layout.Blocks {
-		for j := range d.watches {
-			if w := &d.watches[j]; slices.Contains(w.row.As.Scale.From, d.layout.Blocks[i].addr(0)) {
-				d.blocks[i].watches = append(d.blocks[i].watches, w)
+		for j := range d.watched {
+			if w := &d.watched[j]; slices.Contains(w.row.As.Scale.From, d.layout.Blocks[i].addr(0)) {
+				d.blockStates[i].watched = append(d.blockStates[i].watched, w)
 			}
 		}
 	}
-	d.restart()
+	d.resetHistory()
 	return nil
 }
 
-// readEssentials reads what the fast rows depend on, unless it has been read after the given turn.
-func (d *Driver) readEssentials(ctx context.Context, after turn) error {
+// readModesAndScaling reads the blocks that the fast rows depend on, except those read after the given request.
+func (d *Driver) readModesAndScaling(ctx context.Context, after requestSeq) error {
 	for i := range d.layout.Blocks {
 		b := &d.layout.Blocks[i]
-		if b.Role < Mode || d.first(b).read > after {
+		if b.Role < Mode || d.firstCell(b).readSeq > after {
 			continue
 		}
 		if err := d.probe.Read(ctx, *b); err != nil {
@@ -184,21 +197,23 @@ func (d *Driver) readEssentials(ctx context.Context, after turn) error {
 	return nil
 }
 
-// restart forgets the values seen and the slow points given out.
-func (d *Driver) restart() {
-	d.distrust()
-	d.given, d.outbox = make([]point.Sample, len(d.layout.Slow)), d.outbox[:0]
-	d.probe.changed = true
+// resetHistory forgets the values seen and the slow points queued, so that every slow point is reported again.
+func (d *Driver) resetHistory() {
+	d.resetJumpDetectors()
+	d.lastQueued = make([]point.Sample, len(d.layout.Slow))
+	d.pendingSamples = d.pendingSamples[:0]
+	d.probe.slowChanged = true
 }
 
-// distrust makes the next values count as jumps.
-func (d *Driver) distrust() {
-	d.scaledAt = d.probe.rescaled
-	for i := range d.watches {
-		d.watches[i].watcher = watcher{}
+// resetJumpDetectors makes the next values count as jumps.
+func (d *Driver) resetJumpDetectors() {
+	d.handledRescaleSeq = d.probe.rescaleSeq
+	for i := range d.watched {
+		d.watched[i].jumpDetector = jumpDetector{}
 	}
 }
 
-func (d *Driver) first(b *Block) *cell { return d.probe.cell(b.addr(0)) }
+// firstCell returns the cell of a block's first word, which stands for the whole block.
+func (d *Driver) firstCell(b *Block) *cell { return d.probe.cell(b.addr(0)) }
 
-func (d *Driver) spare() bool { return d.spec.Link.Spare == nil || d.spec.Link.Spare() }
+func (d *Driver) busHasTime() bool { return d.spec.Link.Spare == nil || d.spec.Link.Spare() }

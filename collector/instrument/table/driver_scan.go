@@ -1,3 +1,5 @@
+// This file holds Driver.Scan, which reads the fast points and confirms their scaling.
+
 package table
 
 import (
@@ -8,8 +10,8 @@ import (
 	"looplog/storage/point"
 )
 
-// Scan implements instrument.Driver. A doubted value is returned only if the scaling read after it is the same as the
-// one read before it. If it is not, nobody knows which of the two the value had, and the values are read again.
+// Scan implements instrument.Driver. A value that jumped is returned only if the scaling read after it equals the one
+// read before it. Otherwise the value could have either scaling, so the values are read again.
 func (d *Driver) Scan(ctx context.Context, dst []point.Sample) ([]point.Sample, error) {
 	if err := d.spec.Source.Begin(ctx); err != nil {
 		return dst, err
@@ -20,113 +22,122 @@ func (d *Driver) Scan(ctx context.Context, dst []point.Sample) ([]point.Sample, 
 	}
 	d.lastScan = time.Now()
 	for attempt := 1; ; attempt++ {
-		d.silent = false
+		d.missedReply = false
 		if err := d.readValues(ctx); err != nil {
 			return dst, err
 		}
 		if d.layout.Running != nil {
-			was := d.running
+			wasRunning := d.running
 			d.running = d.layout.Running(d.probe.Image)
-			d.reread = d.reread || d.running && !was
+			d.scalingStale = d.scalingStale || d.running && !wasRunning
 		}
-		samples := d.decode(dst)
-		if err := d.confirm(ctx, gap); err != nil {
+		samples := d.decodeFast(dst)
+		if err := d.confirmScaling(ctx, gap); err != nil {
 			return dst, err
 		}
-		if d.scaledAt == d.probe.rescaled {
-			return d.accept(dst, samples), nil
+		if d.handledRescaleSeq == d.probe.rescaleSeq {
+			return d.finishScan(dst, samples), nil
 		}
-		if attempt == attempts {
-			return d.withoutScaled(samples, len(dst)), nil
+		if attempt == maxScanAttempts {
+			return d.invalidateScaled(samples, len(dst)), nil
 		}
 	}
 }
 
-// readValues reads the fast blocks, and checks the model again if anything hints at another instrument.
+// readValues reads the fast blocks, and checks the model again if anything suggests a different instrument.
 func (d *Driver) readValues(ctx context.Context) error {
-	if d.scaledAt != d.probe.rescaled {
-		d.suspect = true
-		d.distrust()
+	if d.handledRescaleSeq != d.probe.rescaleSeq {
+		d.modelStale = true
+		d.resetJumpDetectors()
 	}
-	answering, err := d.readFast(ctx)
-	d.noteOpenings()
-	if err != nil || !d.suspect && d.variant != Undecided || !answering { // a device that refuses all values may refuse its name too
+	gotWords, err := d.readFast(ctx)
+	d.checkReopened()
+	// A device that refuses all values may refuse its name too, so the model check waits for some words.
+	if err != nil || !d.modelStale && d.variant != Undecided || !gotWords {
 		return err
 	}
-	defer d.insist(d.insist(true))
-	if err := d.resume(ctx); err != nil {
+	defer d.setInsist(d.setInsist(true))
+	if err := d.beginAgain(ctx); err != nil {
 		return err
 	}
-	before, variant := d.probe.now, d.variant
+	seqBefore := d.probe.seq
+	variant := d.variant
 	if err := d.recognize(ctx); err != nil || d.variant == variant {
 		return err
 	}
-	if err := d.readEssentials(ctx, before); err != nil {
+	if err := d.readModesAndScaling(ctx, seqBefore); err != nil {
 		return err
 	}
 	_, err = d.readFast(ctx)
 	return err
 }
 
-// noteOpenings doubts the model and the scaling once the port has been opened anew: it may lead somewhere else.
-func (d *Driver) noteOpenings() {
+// checkReopened marks the model and the scaling stale if the port has been reopened: it may lead to another instrument.
+func (d *Driver) checkReopened() {
 	if n := d.spec.Link.Conn.Line.Openings(); n != d.openings {
-		d.openings, d.suspect, d.reread = n, true, true
+		d.openings = n
+		d.modelStale = true
+		d.scalingStale = true
 	}
 }
 
-// readFast reports whether the instrument gave any words. Once it has answered, a silence costs only the blocks
-// that are left: they are not waited for, and their points are no_response.
-func (d *Driver) readFast(ctx context.Context) (answering bool, err error) {
-	m, lead := d.probe.Image, true
+// readFast reads the fast blocks, and reports whether the instrument gave any words. Only the first request can fail
+// the scan. After a later one gets no reply, the remaining blocks are skipped and their points are no_response.
+func (d *Driver) readFast(ctx context.Context) (gotWords bool, err error) {
+	m := d.probe.Image
+	isFirst := true
 	for i := range d.layout.Blocks {
-		b, state := &d.layout.Blocks[i], &d.blocks[i]
-		if b.Role != Fast || !b.applies(m) || d.skips(b) {
+		b, state := &d.layout.Blocks[i], &d.blockStates[i]
+		if b.Role != Fast || !b.applies(m) || d.canSkip(b) {
 			continue
 		}
-		c := d.first(b)
-		if !lead && (d.silent || state.Resting()) {
-			m.store(b, nil, unanswered)
+		c := d.firstCell(b)
+		if !isFirst && (d.missedReply || state.Resting()) {
+			m.store(b, nil, noResponseCode)
 			continue
 		}
-		was, answered := c.refused, c.read != 0 && c.code != unanswered
-		before := d.insist(state.count > 0)
+		wasRefused := c.refused
+		wasAnswered := c.readSeq != 0 && c.refusalCode != noResponseCode
+		wasInsisting := d.setInsist(state.failures > 0)
 		_, err := d.probe.read(ctx, b)
-		d.insist(before)
-		if err != nil && (lead || ctx.Err() != nil) {
+		d.setInsist(wasInsisting)
+		if err != nil && (isFirst || ctx.Err() != nil) {
 			return false, err
 		}
-		lead = false
-		if state.Note(err); err != nil {
-			d.silent = true
-			m.store(b, nil, unanswered)
+		isFirst = false
+		state.Note(err)
+		if err != nil {
+			d.missedReply = true
+			m.store(b, nil, noResponseCode)
 			continue
 		}
-		d.suspect = d.suspect || answered && c.refused != was
-		answering = answering || !c.refused
+		d.modelStale = d.modelStale || wasAnswered && c.refused != wasRefused
+		gotWords = gotWords || !c.refused
 	}
-	d.follow()
-	return answering, nil
+	d.markFollowersUnread()
+	return gotWords, nil
 }
 
-// resume prepares the line again if the scan has met a silence.
-func (d *Driver) resume(ctx context.Context) error {
-	if !d.silent {
+// beginAgain prepares the line again if the scan has missed a reply.
+func (d *Driver) beginAgain(ctx context.Context) error {
+	if !d.missedReply {
 		return nil
 	}
 	return d.spec.Source.Begin(ctx)
 }
 
-func (d *Driver) skips(b *Block) bool {
+// canSkip reports whether the bus is busy, and the block was read recently and is Quiet.
+func (d *Driver) canSkip(b *Block) bool {
 	if b.Quiet == nil {
 		return false
 	}
-	c := d.first(b)
-	return c.read >= d.probe.started && !c.refused && time.Since(c.at) < routineAge && b.Quiet(d.probe.Image) && !d.spare()
+	c := d.firstCell(b)
+	return c.readSeq >= d.probe.startSeq && !c.refused && time.Since(c.readAt) < slowRefreshAge &&
+		b.Quiet(d.probe.Image) && !d.busHasTime()
 }
 
-// follow makes blocks unread when a word that they follow has changed.
-func (d *Driver) follow() {
+// markFollowersUnread marks a block unread when a word that it Follows has changed.
+func (d *Driver) markFollowersUnread() {
 	for i := range d.layout.Blocks {
 		b := &d.layout.Blocks[i]
 		if b.Follows == nil {
@@ -136,17 +147,17 @@ func (d *Driver) follow() {
 		for _, a := range b.Follows {
 			words = append(words, d.probe.Last(a))
 		}
-		if last := d.blocks[i].followed; last != nil && !slices.Equal(last, words) {
-			d.probe.forget(b)
+		if last := d.blockStates[i].followedWords; last != nil && !slices.Equal(last, words) {
+			d.probe.markUnread(b)
 		}
-		d.blocks[i].followed = words
+		d.blockStates[i].followedWords = words
 	}
 }
 
-// decode appends the fast rows' samples, and notes those of the watched rows.
-func (d *Driver) decode(dst []point.Sample) []point.Sample {
+// decodeFast appends the fast rows' samples, and notes the value and setting of each watched row.
+func (d *Driver) decodeFast(dst []point.Sample) []point.Sample {
 	dst = slices.Grow(dst, len(d.layout.Fast))
-	watches := d.watches
+	watched := d.watched
 	for i := range d.layout.Fast {
 		row := &d.layout.Fast[i]
 		s, ok := row.sample(d.probe.Image, d.spec.Link.Unit)
@@ -156,64 +167,66 @@ func (d *Driver) decode(dst []point.Sample) []point.Sample {
 			s = point.Sample{}
 		}
 		if row.Watch != Unwatched {
-			watches[0].value, watches[0].setting = s.Value, row.As.Scale.Read(d.probe.Image)
-			watches = watches[1:]
+			watched[0].value = s.Value
+			watched[0].setting = row.As.Scale.Read(d.probe.Image)
+			watched = watched[1:]
 		}
 	}
 	return dst
 }
 
-// confirm reads the scaling blocks that are in doubt or too old. gap is the time since the last scan.
-func (d *Driver) confirm(ctx context.Context, gap time.Duration) error {
-	defer d.insist(d.insist(true))
+// confirmScaling reads the Scaling and Label blocks that need a recheck. gap is the time since the last scan.
+func (d *Driver) confirmScaling(ctx context.Context, gap time.Duration) error {
+	defer d.setInsist(d.setInsist(true))
 	for i := range d.layout.Blocks {
 		b := &d.layout.Blocks[i]
-		if b.Role < Scaling || !d.doubts(b, d.blocks[i].watches, gap) {
+		if b.Role < Scaling || !d.needsRecheck(b, d.blockStates[i].watched, gap) {
 			continue
 		}
-		if err := d.resume(ctx); err != nil {
+		if err := d.beginAgain(ctx); err != nil {
 			return err
 		}
 		if _, err := d.probe.read(ctx, b); err != nil {
 			return err
 		}
 	}
-	d.reread = d.silent
+	d.scalingStale = d.missedReply
 	return nil
 }
 
-func (d *Driver) doubts(b *Block, watches []*watch, gap time.Duration) bool {
-	level := sure
-	for _, w := range watches {
+// needsRecheck reports whether a Scaling or Label block must be read before the values of this scan are returned.
+func (d *Driver) needsRecheck(b *Block, watched []*watchedRow, gap time.Duration) bool {
+	level := noRecheck
+	for _, w := range watched {
 		if b.Role != Label || w.last.Kind() != point.KindNone {
-			level = max(level, w.judge(w.value, w.row, w.setting))
+			level = max(level, w.recheckFor(w.value, w.row, w.setting))
 		}
 	}
-	if level == jumped || b.Role == Label {
-		return level == jumped
+	if level == recheckNow || b.Role == Label {
+		return level == recheckNow
 	}
-	c := d.first(b)
-	if age := time.Since(c.at); d.reread || age+gap >= scalingAge || c.refused && age >= refusedAge {
+	c := d.firstCell(b)
+	if age := time.Since(c.readAt); d.scalingStale || age+gap >= maxScalingAge || c.refused && age >= refusedRetryAge {
 		return true
 	}
-	return (level == blind || gap >= longGap) && !d.silent && d.spare()
+	return (level == recheckIfSpare || gap >= longScanGap) && !d.missedReply && d.busHasTime()
 }
 
-// accept ends a scan whose scaling is sure.
-func (d *Driver) accept(dst, samples []point.Sample) []point.Sample {
+// finishScan ends a scan whose scaling is confirmed, and records its values in the jump detectors.
+func (d *Driver) finishScan(dst, samples []point.Sample) []point.Sample {
 	if d.layout.Settle != nil && d.layout.Settle(d.probe.Image) {
-		d.probe.changed = true
-		samples = d.decode(dst)
+		d.probe.slowChanged = true
+		samples = d.decodeFast(dst)
 	}
-	for i := range d.watches {
-		w := &d.watches[i]
-		w.accept(w.value, w.row, w.setting)
+	for i := range d.watched {
+		w := &d.watched[i]
+		w.record(w.value, w.row, w.setting)
 	}
 	return samples
 }
 
-// withoutScaled makes invalid the samples, from the given one on, that depend on a scaling that will not hold still.
-func (d *Driver) withoutScaled(samples []point.Sample, from int) []point.Sample {
+// invalidateScaled makes the scaled samples in samples[from:] invalid. It is for a scaling that keeps changing.
+func (d *Driver) invalidateScaled(samples []point.Sample, from int) []point.Sample {
 	rest := samples[from:]
 	for _, row := range d.layout.Fast {
 		if len(rest) == 0 || rest[0].Point != row.Name {

@@ -1,3 +1,6 @@
+// This file holds the Driver's work between scans: it picks the next slow block to read, and queues the slow points
+// that have changed and the new warnings.
+
 package table
 
 import (
@@ -11,18 +14,19 @@ import (
 	"looplog/storage/point"
 )
 
-// slow is a driver's account of its slow points and warnings.
-type slow struct {
-	given  []point.Sample // for each slow row, what was last put in the outbox
-	outbox []point.Sample
-	// unconfirmed is the turn of the newest word that is held back until the scaling has been read after it.
-	unconfirmed  turn
-	amiss, fresh []string // the warnings that hold, and those of them not yet given out
+// slowState is a driver's state for its slow points and warnings.
+type slowState struct {
+	lastQueued     []point.Sample // for each slow row, the sample last added to pendingSamples
+	pendingSamples []point.Sample // not yet returned by Settings
+	// unconfirmedSeq is the request of the newest word that is held back until the scaling has been read after it.
+	unconfirmedSeq  requestSeq
+	activeWarnings  []string // those that hold at present
+	pendingWarnings []string // not yet returned by Warnings
 }
 
 // Due implements instrument.Driver.
 func (d *Driver) Due() (instrument.Urgency, instrument.Cost) {
-	i, urgency := d.next()
+	i, urgency := d.nextBlock()
 	if urgency == instrument.Idle {
 		return urgency, instrument.Cost{}
 	}
@@ -31,7 +35,7 @@ func (d *Driver) Due() (instrument.Urgency, instrument.Cost) {
 
 // Step implements instrument.Driver.
 func (d *Driver) Step(ctx context.Context) error {
-	i, _ := d.next()
+	i, _ := d.nextBlock()
 	if i < 0 {
 		return nil
 	}
@@ -40,147 +44,158 @@ func (d *Driver) Step(ctx context.Context) error {
 	}
 	b := &d.layout.Blocks[i]
 	differs, err := d.probe.read(ctx, b)
-	d.blocks[i].Note(err)
-	d.noteOpenings()
-	d.suspect = d.suspect || differs && b.Role == Name
+	d.blockStates[i].Note(err)
+	d.checkReopened()
+	d.modelStale = d.modelStale || differs && b.Role == Name
 	return err
 }
 
-// The claims that a block can have to be read next, weakest first.
+// The priorities with which a block is read next, lowest first.
 const (
-	noClaim = iota
-	byAge
-	agedLabel
-	unansweredBefore // last, so that a request that is never answered keeps no other from being made
-	confirming       // after the unread blocks, so that one reading of the scaling confirms them all
-	unread
-	agedScaling
+	priorityNone = iota
+	priorityRoutine
+	priorityOldLabel
+	priorityUnanswered // below the other unread blocks, so that one that is never answered starves none
+	priorityConfirm    // below the unread blocks, so that one reading of the scaling confirms them all
+	priorityUnread
+	priorityOldScaling
 )
 
-// next picks the block with the strongest claim, and of those the one read longest ago, so that a line that keeps
-// failing still gets round to all. It returns -1 if there is none.
-func (d *Driver) next() (best int, urgency instrument.Urgency) {
-	d.review()
+// nextBlock returns the index of the block with the highest priority, or -1 if there is none. Ties go to the block read
+// longest ago, so that a line that keeps failing still reaches them all.
+func (d *Driver) nextBlock() (best int, urgency instrument.Urgency) {
+	d.decodeSlow()
 	var oldest *cell
-	now, best, strongest := time.Now(), -1, noClaim
+	now := time.Now()
+	best = -1
+	highest := priorityNone
 	for i := range d.layout.Blocks {
 		b := &d.layout.Blocks[i]
-		claim := d.claim(b, now)
-		if claim == unread && d.blocks[i].count > 0 {
-			claim = unansweredBefore
+		priority := d.priority(b, now)
+		if priority == priorityUnread && d.blockStates[i].failures > 0 {
+			priority = priorityUnanswered
 		}
-		if claim > strongest || claim == strongest && best >= 0 && d.first(b).read < oldest.read {
-			best, strongest, oldest = i, claim, d.first(b)
+		if priority > highest || priority == highest && best >= 0 && d.firstCell(b).readSeq < oldest.readSeq {
+			best = i
+			highest = priority
+			oldest = d.firstCell(b)
 		}
 	}
 	switch {
-	case strongest > byAge:
+	case highest > priorityRoutine:
 		return best, instrument.Needed
-	case best >= 0 && now.Sub(oldest.at) >= routineAge:
+	case best >= 0 && now.Sub(oldest.readAt) >= slowRefreshAge:
 		return best, instrument.Routine
 	}
 	return best, instrument.Idle
 }
 
-func (d *Driver) claim(b *Block, now time.Time) int {
+// priority returns a block's priority for the next Step.
+func (d *Driver) priority(b *Block, now time.Time) int {
 	m := d.probe.Image
 	if b.Role == Fast || !b.applies(m) {
-		return noClaim
+		return priorityNone
 	}
-	c := d.first(b)
-	aged := now.Sub(c.at) >= neededAge
+	c := d.firstCell(b)
+	isOld := now.Sub(c.readAt) >= scalingRefreshAge
 	switch {
-	case c.read < m.started:
-		return unread
-	case b.Role == Label && aged && !c.refused:
-		return agedLabel
+	case c.readSeq < m.startSeq:
+		return priorityUnread
+	case b.Role == Label && isOld && !c.refused:
+		return priorityOldLabel
 	case b.Role == Label, b.Role == Optional && c.refused:
-		return noClaim
-	case b.Role == Scaling && aged:
-		return agedScaling
-	case b.Role == Scaling && c.read < max(d.unconfirmed, m.rescaled):
-		return confirming
-	case c.read < m.rescaled:
-		return unread
+		return priorityNone
+	case b.Role == Scaling && isOld:
+		return priorityOldScaling
+	case b.Role == Scaling && c.readSeq < max(d.unconfirmedSeq, m.rescaleSeq):
+		return priorityConfirm
+	case c.readSeq < m.rescaleSeq:
+		return priorityUnread
 	}
-	return byAge
+	return priorityRoutine
 }
 
-// review decodes the slow rows again if a word of theirs, or the scaling that some wait for, has been read anew.
-func (d *Driver) review() {
+// decodeSlow decodes the slow rows and queues those that changed. It does nothing unless one of their words has
+// changed, or the scaling that some are waiting for has been read.
+func (d *Driver) decodeSlow() {
 	m := d.probe.Image
-	confirmed := d.scalingRead()
-	if !m.changed && (d.unconfirmed == 0 || confirmed < d.unconfirmed) || d.starting || d.suspect {
+	confirmedSeq := d.oldestScalingSeq()
+	if !m.slowChanged && (d.unconfirmedSeq == 0 || confirmedSeq < d.unconfirmedSeq) || d.starting || d.modelStale {
 		return
 	}
-	m.changed, m.watching, d.unconfirmed = false, true, 0
-	defer func() { m.watching = false }()
+	m.slowChanged = false
+	m.decodingSlow = true
+	d.unconfirmedSeq = 0
+	defer func() { m.decodingSlow = false }()
 	for i := range d.layout.Slow {
 		row := &d.layout.Slow[i]
 		s, ok := row.sample(m, d.spec.Link.Unit)
-		if s.Slow = true; !ok || m.use.lost || s == d.given[i] {
+		s.Slow = true
+		if !ok || m.used.noResponse || s == d.lastQueued[i] {
 			continue
 		}
-		if row.As.Scale != nil && len(row.As.Scale.From) > 0 && !m.use.refused {
+		if row.As.Scale != nil && len(row.As.Scale.From) > 0 && !m.used.refused {
 			// The scaling must have been the same before the word was read and after.
-			if m.use.outdated {
+			if m.used.beforeRescale {
 				continue
 			}
-			if m.use.newest > confirmed {
-				d.unconfirmed = max(d.unconfirmed, m.use.newest)
+			if m.used.newestSeq > confirmedSeq {
+				d.unconfirmedSeq = max(d.unconfirmedSeq, m.used.newestSeq)
 				continue
 			}
 		}
-		d.given[i] = s
-		d.post(s)
+		d.lastQueued[i] = s
+		d.enqueue(s)
 	}
-	d.warn()
+	d.updateWarnings()
 }
 
-// scalingRead returns the turn since which every Scaling block has been read.
-func (d *Driver) scalingRead() turn {
-	oldest := d.probe.now
+// oldestScalingSeq returns the request since which every Scaling block has been read.
+func (d *Driver) oldestScalingSeq() requestSeq {
+	oldest := d.probe.seq
 	for i := range d.layout.Blocks {
 		if b := &d.layout.Blocks[i]; b.Role == Scaling {
-			oldest = min(oldest, d.first(b).read)
+			oldest = min(oldest, d.firstCell(b).readSeq)
 		}
 	}
 	return oldest
 }
 
-// post puts a sample in the outbox, in place of an older one of its point: a scan holds a point once.
-func (d *Driver) post(s point.Sample) {
-	if i := slices.IndexFunc(d.outbox, func(o point.Sample) bool { return o.Point == s.Point }); i >= 0 {
-		d.outbox[i] = s
+// enqueue adds a pending sample. It replaces an older one of the same point, since a scan holds a point only once.
+func (d *Driver) enqueue(s point.Sample) {
+	if i := slices.IndexFunc(d.pendingSamples, func(o point.Sample) bool { return o.Point == s.Point }); i >= 0 {
+		d.pendingSamples[i] = s
 		return
 	}
-	d.outbox = append(d.outbox, s)
+	d.pendingSamples = append(d.pendingSamples, s)
 }
 
-func (d *Driver) warn() {
-	amiss := d.contradictedUnit()
+// updateWarnings queues each warning that holds now and did not before.
+func (d *Driver) updateWarnings() {
+	active := d.unitMismatchWarnings()
 	if d.layout.Warn != nil {
-		amiss = append(amiss, d.layout.Warn(d.probe.Image)...)
+		active = append(active, d.layout.Warn(d.probe.Image)...)
 	}
-	for _, warning := range amiss {
-		if !slices.Contains(d.amiss, warning) {
-			d.fresh = append(d.fresh, warning)
+	for _, warning := range active {
+		if !slices.Contains(d.activeWarnings, warning) {
+			d.pendingWarnings = append(d.pendingWarnings, warning)
 		}
 	}
-	d.amiss = amiss
+	d.activeWarnings = active
 }
 
-// contradictedUnit warns if the device's `unit` key names one temperature unit and the instrument another.
-func (d *Driver) contradictedUnit() []string {
+// unitMismatchWarnings warns if the configuration names one temperature unit and the instrument another.
+func (d *Driver) unitMismatchWarnings() []string {
 	temperatures := []string{Celsius, Fahrenheit, Kelvin}
-	for _, w := range d.watches {
-		given := cmp.Or(w.row.As.Scale.Unit, d.spec.Link.Unit)
-		if !slices.Contains(temperatures, given) {
+	for _, w := range d.watched {
+		configured := cmp.Or(w.row.As.Scale.Unit, d.spec.Link.Unit)
+		if !slices.Contains(temperatures, configured) {
 			continue
 		}
-		if own := w.row.As.Scale.Read(d.probe.Image).Unit; own != given && slices.Contains(temperatures, own) {
+		reported := w.row.As.Scale.Read(d.probe.Image).Unit
+		if reported != configured && slices.Contains(temperatures, reported) {
 			return []string{fmt.Sprintf("the instrument says that %s is in %s, but it is logged as %s and nothing is converted; "+
-				"check the panel, or remove that unit from the device", w.row.Name, own, given)}
+				"check the panel, or remove that unit from the device", w.row.Name, reported, configured)}
 		}
 	}
 	return nil
@@ -188,16 +203,16 @@ func (d *Driver) contradictedUnit() []string {
 
 // Settings implements instrument.Driver.
 func (d *Driver) Settings(dst []point.Sample) []point.Sample {
-	d.review()
-	dst = append(dst, d.outbox...)
-	d.outbox = d.outbox[:0]
+	d.decodeSlow()
+	dst = append(dst, d.pendingSamples...)
+	d.pendingSamples = d.pendingSamples[:0]
 	return dst
 }
 
 // Warnings implements instrument.Driver.
 func (d *Driver) Warnings() []string {
-	d.review()
-	fresh := d.fresh
-	d.fresh = nil
-	return fresh
+	d.decodeSlow()
+	pending := d.pendingWarnings
+	d.pendingWarnings = nil
+	return pending
 }

@@ -1,3 +1,5 @@
+// This file holds Format, which turns words into a value, and the common formats.
+
 package table
 
 import (
@@ -18,12 +20,13 @@ type Format struct {
 	Decode func(m *Image, at Addr) point.Value
 	Unit   string
 	UnitOf func(*Image) string // in place of Unit
-	Scale  *Scale              // in place of Unit; the value is then only as good as the scaling
+	Scale  *Scale              // in place of Unit; the value then depends on the scaling
 
-	Type, Part string // for the manual: "int16", " bit 3"
+	Type, Part string // for the point tables in the docs: "int16", " bit 3"
 }
 
-func (f Format) unitWord() string {
+// unitLabel returns the unit as the point tables show it. EU stands for the input's engineering unit.
+func (f Format) unitLabel() string {
 	if f.Scale != nil && !f.Scale.NoUnit {
 		return "EU"
 	}
@@ -31,14 +34,14 @@ func (f Format) unitWord() string {
 }
 
 // Number returns a format for numbers that a model decodes itself.
-func Number(kind, unit string, decode func(*Image, Addr) point.Value) Format {
-	return Format{Kind: point.KindNumber, Type: kind, Unit: unit, Decode: decode}
+func Number(typeName, unit string, decode func(*Image, Addr) point.Value) Format {
+	return Format{Kind: point.KindNumber, Type: typeName, Unit: unit, Decode: decode}
 }
 
 // Flag returns a format for bools that a model decodes itself.
-func Flag(part string, is func(*Image, Addr) bool) Format {
+func Flag(part string, isTrue func(*Image, Addr) bool) Format {
 	return Format{Kind: point.KindBool, Type: "bool", Part: part, Decode: func(m *Image, at Addr) point.Value {
-		return point.Bool(is(m, at))
+		return point.Bool(isTrue(m, at))
 	}}
 }
 
@@ -53,11 +56,11 @@ var (
 
 // Fixed is a signed word with a fixed number of decimals.
 func Fixed(decimals int, unit string) Format {
-	kind := "int"
+	typeName := "int"
 	if decimals > 0 {
-		kind = "0." + strings.Repeat("0", decimals)
+		typeName = "0." + strings.Repeat("0", decimals)
 	}
-	return Number(kind, unit, func(m *Image, at Addr) point.Value { return Shift(m.Int(at), decimals) })
+	return Number(typeName, unit, func(m *Image, at Addr) point.Value { return Shift(m.Int(at), decimals) })
 }
 
 // Shift returns counts with that many decimals, or the zero Value if decimals is NoDecimals.
@@ -79,7 +82,7 @@ func Is(codes ...int) Format {
 	return Flag(part, func(m *Image, at Addr) bool { return slices.Contains(codes, m.Int(at)) })
 }
 
-// Text is a text of some words. decode gets it without its padding.
+// Text is a text that takes the given number of words. decode gets it without its padding.
 func Text(words int, decode func([]byte) string) Format {
 	return Format{Kind: point.KindText, Type: "text", Decode: func(m *Image, at Addr) point.Value {
 		return point.Text(decode(Trim(m.Bytes(at, words))))
@@ -100,10 +103,11 @@ func ASCII(text []byte) string {
 	return string(text)
 }
 
-// Hex stands in for a text that cannot be decoded.
+// Hex returns the bytes in upper-case hex, for a text that cannot be decoded.
 func Hex(text []byte) string { return strings.ToUpper(hex.EncodeToString(text)) }
 
-// unit must be the first to use the image for a row.
+// unit returns the unit of a value, or "" if it depends on a word that has no value yet. It tests m.used, so it must
+// run before anything else uses the image for the row.
 func (f *Format) unit(m *Image, override string) string {
 	unit := f.Unit
 	switch {
@@ -115,7 +119,7 @@ func (f *Format) unit(m *Image, override string) string {
 	default:
 		unit = f.Scale.Read(m).Unit
 	}
-	if m.use.unknown {
+	if m.used.noValue {
 		return ""
 	}
 	return unit

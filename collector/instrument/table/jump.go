@@ -1,3 +1,5 @@
+// This file detects jumps: steps in a value that a change of decimals or unit at the panel could explain.
+
 package table
 
 import (
@@ -6,82 +8,91 @@ import (
 	"looplog/storage/point"
 )
 
-// Watch says what a row's jumps tell about its scale.
+// Watch says whether a row is watched for jumps, and what kind of value it holds.
 type Watch uint8
 
 // The kinds of watch.
 const (
 	Unwatched Watch = iota
-	// Measured is a process value. A change of scaling shows in it, unless it is bad, linear or at a blind spot.
+	// Measured is a process value. A change of scaling shows in it, unless the sample is bad, the input is linear, or
+	// the value is one that both scalings share, such as 0 or -40°.
 	Measured
 	// Set is a setpoint, whose word a change of scaling may rescale or keep.
 	Set
 )
 
-// doubt is how likely it is that the scaling has changed unseen.
-type doubt uint8
+// recheck is how urgently the scaling must be read again.
+type recheck uint8
 
 const (
-	sure   doubt = iota
-	blind        // nothing hints at a change, but one would not show: worth a read if the bus has time
-	jumped       // the value must not be stored before the scaling has been read
+	noRecheck      recheck = iota
+	recheckIfSpare         // no jump, but a change would not show: read the scaling if the bus has time
+	recheckNow             // a jump: the value must not be stored before the scaling has been read
 )
 
 const (
-	// blindSpot is the distance in counts within which two scalings cannot be told apart: around zero for decimals,
-	// and around such as -40 for units.
+	// blindSpot is the distance in counts within which two scalings cannot be told apart: around zero for decimals, and
+	// around values such as -40° for units.
 	blindSpot = 2
-	// Near a blind spot mere noise looks like a jump. After noiseAlarms false alarms within noiseWidth counts, moves
-	// inside that band are only blind, until noiseMemory scans have passed with none. A move by a power of ten
-	// is never put down to noise.
-	noiseAlarms, noiseWidth, noiseMemory = 3, 40, 10
+
+	// Near a blind spot, noise looks like a jump. After noiseJumps false jumps within noiseWidth counts, moves inside
+	// that band give only recheckIfSpare, until noiseResetScans scans have passed with no jump. A move by a power of
+	// ten never counts as noise.
+	noiseJumps      = 3
+	noiseWidth      = 40
+	noiseResetScans = 10
 )
 
-// watcher follows one row from scan to scan. The zero watcher has seen nothing.
-type watcher struct {
-	last         point.Value // as last stored; none if that sample was bad
-	low, high    int64       // the band of noise
-	alarms, calm int
+// jumpDetector follows one row from scan to scan. The zero value has seen nothing, so any good value is a jump.
+type jumpDetector struct {
+	last                point.Value // as last stored; the zero Value if that sample was bad
+	noiseLow, noiseHigh int64       // the noise band, in counts
+	falseJumps          int         // within the band
+	steadyScans         int         // since the last jump
 }
 
-// judge says how far to trust the scaling of a value, which is none for a bad sample.
-func (w *watcher) judge(v point.Value, row *Row, s Setting) doubt {
+// recheckFor returns how urgently the scaling of v must be read again. v is the zero Value for a bad sample.
+func (j *jumpDetector) recheckFor(v point.Value, row *Row, s Setting) recheck {
 	scale := row.As.Scale
 	switch {
 	case s.Ignored:
-		return sure
+		return noRecheck
 	case v.Kind() == point.KindNone:
-	case w.last.Kind() == point.KindNone, v.Exp() != w.last.Exp():
-		return jumped
-	case !looksRescaled(w.last, v, scale, s):
-	case w.alarms >= noiseAlarms && v.Counts() >= w.low && v.Counts() <= w.high && !byPowerOfTen(w.last.Counts(), v.Counts()):
-		return blind
+	case j.last.Kind() == point.KindNone, v.Exp() != j.last.Exp():
+		return recheckNow
+	case !looksRescaled(j.last, v, scale, s):
+	case j.falseJumps >= noiseJumps && v.Counts() >= j.noiseLow && v.Counts() <= j.noiseHigh &&
+		!differByPowerOfTen(j.last.Counts(), v.Counts()):
+		return recheckIfSpare
 	default:
-		return jumped
+		return recheckNow
 	}
 	if row.Watch == Measured && (v.Kind() == point.KindNone || hidesChange(v, scale, s)) {
-		return blind
+		return recheckIfSpare
 	}
-	return sure
+	return noRecheck
 }
 
-// accept notes a value that is being stored.
-func (w *watcher) accept(v point.Value, row *Row, s Setting) {
-	last := w.last
-	w.last = v
+// record notes a value that is being stored, and updates the noise band.
+func (j *jumpDetector) record(v point.Value, row *Row, s Setting) {
+	last := j.last
+	j.last = v
 	if last.Kind() == point.KindNone || v.Kind() == point.KindNone || !looksRescaled(last, v, row.As.Scale, s) {
-		if w.calm++; w.calm > noiseMemory {
-			w.alarms, w.calm = 0, 0
+		j.steadyScans++
+		if j.steadyScans > noiseResetScans {
+			j.falseJumps, j.steadyScans = 0, 0
 		}
 		return
 	}
 	low, high := min(last.Counts(), v.Counts()), max(last.Counts(), v.Counts())
-	if w.alarms > 0 && max(high, w.high)-min(low, w.low) <= noiseWidth {
-		w.low, w.high, w.alarms = min(low, w.low), max(high, w.high), min(w.alarms+1, noiseAlarms)
+	if j.falseJumps > 0 && max(high, j.noiseHigh)-min(low, j.noiseLow) <= noiseWidth {
+		j.noiseLow, j.noiseHigh = min(low, j.noiseLow), max(high, j.noiseHigh)
+		j.falseJumps = min(j.falseJumps+1, noiseJumps)
 	} else {
-		w.low, w.high, w.alarms = low, high, 1
+		j.noiseLow, j.noiseHigh = low, high
+		j.falseJumps = 1
 	}
-	w.calm = 0
+	j.steadyScans = 0
 }
 
 // looksRescaled reports whether a change of decimals or unit explains a step from last to v about as well as the
@@ -104,9 +115,9 @@ func looksRescaled(last, v point.Value, scale *Scale, s Setting) bool {
 	}
 }
 
-// byPowerOfTen reports whether the counts could be one number with different decimals, given rounding or truncation.
-// A step to zero does not count, since zero is right at any decimals.
-func byPowerOfTen(from, to int64) bool {
+// differByPowerOfTen reports whether the counts could be one number with different decimals, given rounding or
+// truncation. A step to zero does not count, since zero is right at any decimals.
+func differByPowerOfTen(from, to int64) bool {
 	coarse, fine := from, to
 	if coarse*coarse > fine*fine {
 		coarse, fine = fine, coarse
@@ -127,7 +138,7 @@ func hidesChange(v point.Value, scale *Scale, s Setting) bool {
 	return !scale.OwnPoint && (s.Linear || v.Counts() >= -blindSpot && v.Counts() <= blindSpot)
 }
 
-// unitStep returns by how many counts a change to the other unit would move v.
+// unitStep returns by how many counts a change to the other unit would move v, if there is another unit.
 func unitStep(v point.Value, s Setting) (counts float64, ok bool) {
 	if s.Other == "" {
 		return 0, false

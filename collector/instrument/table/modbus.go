@@ -1,3 +1,5 @@
+// This file holds the Source for the Modbus protocols.
+
 package table
 
 import (
@@ -7,7 +9,7 @@ import (
 	"looplog/protocol/modbus"
 )
 
-// The Modbus exceptions that say that an instrument lacks what was asked for, and not that it is unwell.
+// The Modbus exception codes that mean that an instrument lacks what was asked for, not that it has a fault.
 const (
 	IllegalFunction = 0x01
 	IllegalAddress  = 0x02
@@ -55,7 +57,7 @@ func modbusTable(a Addr) modbus.Table {
 	return modbus.Holding
 }
 
-// Reference returns the number by which CHINO's manuals know a Modbus address, such as 30101.
+// Reference returns the reference number that CHINO's manuals use for a Modbus address, such as 30101.
 func Reference(a Addr) int {
 	return int(a.Wire()) + map[Addr]int{Coil: 1, Discrete: 10001, Input: 30001, Holding: 40001, Extended: 50001}[a.Bank()]
 }

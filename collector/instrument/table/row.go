@@ -1,3 +1,5 @@
+// This file holds Row, which defines one point, the helpers that build rows, and the decoding of a row into a sample.
+
 package table
 
 import (
@@ -11,16 +13,16 @@ type Row struct {
 	Name string
 	At   Addr
 	As   Format
-	Note string // for the manual
+	Note string // for the point tables in the docs
 
 	// Check, if set, gives the quality before the word is decoded.
 	Check func(*Image) point.Quality
-	// When, if set, says whether the device has the point at present.
+	// When, if set, reports whether the device has the point at present.
 	When func(*Image) bool
-	// Alarm, if set, says whether the point's being true is an alarm.
+	// Alarm, if set, reports whether the value true is an alarm.
 	Alarm func(*Image) bool
 
-	// Elsewhere says that the word at At is not always read: only what Check and As use counts.
+	// Elsewhere means that the word at At is not always read: the row depends only on the words that Check and As use.
 	Elsewhere bool
 
 	Watch  Watch // for fast rows with a Scale
@@ -30,7 +32,7 @@ type Row struct {
 // Always is an Alarm that depends on no setting.
 func Always(*Image) bool { return true }
 
-// Valid returns the quality of a value that is good only if ok.
+// Valid returns point.Good if ok, and otherwise point.Invalid.
 func Valid(ok bool) point.Quality {
 	if ok {
 		return point.Good
@@ -54,22 +56,22 @@ func Series(pattern string, first, last int, row func(n int) Row) []Row {
 	return rows
 }
 
-// Bits is Series for consecutive bits of one word, starting at bit. The rows are otherwise like the one given.
-func Bits(pattern string, first, last, bit int, like Row) []Row {
+// Bits is Series for consecutive bits of one word, starting at firstBit. The other fields are copied from template.
+func Bits(pattern string, first, last, firstBit int, template Row) []Row {
 	return Series(pattern, first, last, func(n int) Row {
-		like.As = Bit(bit + n - first)
-		return like
+		template.As = Bit(firstBit + n - first)
+		return template
 	})
 }
 
-// sample decodes the row, and leaves in m.use what it used. It reports false if there is nothing to say yet.
-// unit, if not empty, replaces that of the scale.
+// sample decodes the row, and leaves in m.used the state of the words that it used. It reports false if the row does
+// not apply or one of its words is unread. unit, if not empty, replaces that of the scale.
 func (r *Row) sample(m *Image, unit string) (point.Sample, bool) {
 	if r.When != nil && !r.When(m) {
 		return point.Sample{}, false
 	}
 	s := point.Sample{Point: r.Name, Alarm: r.Alarm != nil && r.Alarm(m)}
-	m.use = usage{}
+	m.used = usage{}
 	s.Unit = r.As.unit(m, unit)
 	if !r.Elsewhere {
 		m.Word(r.At)
@@ -82,10 +84,10 @@ func (r *Row) sample(m *Image, unit string) (point.Sample, bool) {
 		s.Quality = Valid(s.Value.Kind() != point.KindNone)
 	}
 	switch {
-	case m.use.lost:
+	case m.used.noResponse:
 		s.Value, s.Quality = point.Value{}, point.NoResponse
-	case m.use.refused:
+	case m.used.refused:
 		s.Value, s.Quality = point.Value{}, point.DeviceError
 	}
-	return s, !m.use.unread
+	return s, !m.used.unread
 }

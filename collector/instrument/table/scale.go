@@ -1,3 +1,5 @@
+// This file holds Scale, the decimals and unit of scaled values, and the conversion of temperatures.
+
 package table
 
 import "looplog/storage/point"
@@ -9,12 +11,12 @@ const (
 	Kelvin     = "K"
 )
 
-// NoDecimals stands for a decimals setting that makes no sense. Values scaled by it are invalid.
+// NoDecimals stands for a decimals setting that is out of range. Values scaled by it are invalid.
 const NoDecimals = -1
 
-// Decimals returns a decimals setting, or NoDecimals if it is not between 0 and most.
-func Decimals(setting, most int) int {
-	if setting < 0 || setting > most {
+// Decimals returns a decimals setting, or NoDecimals if it is not between 0 and maxDecimals.
+func Decimals(setting, maxDecimals int) int {
+	if setting < 0 || setting > maxDecimals {
 		return NoDecimals
 	}
 	return setting
@@ -22,19 +24,20 @@ func Decimals(setting, most int) int {
 
 // Scale is the decimals and unit that several rows share.
 type Scale struct {
-	Name string // for the manual
+	Name string // for the point tables in the docs
 	Read func(*Image) Setting
 	// From holds the first address of each Scaling or Label block that Read depends on.
 	From []Addr
-	// Unit, if not empty, is the user's for this scale. It goes before the device's `unit` key and the instrument's own.
+	// Unit, if not empty, is the unit configured for this scale. It overrides the device's `unit` key and the
+	// instrument's own.
 	Unit string
-	// OwnPoint says that values bring their decimal point with them, so that only the unit can be out of date.
+	// OwnPoint means that values carry their own decimal point, so that only the unit can be out of date.
 	OwnPoint bool
-	// NoUnit says that the values have no known unit, and that the device's `unit` key is not theirs.
+	// NoUnit means that the values have no known unit, and that the device's `unit` key does not apply to them.
 	NoUnit bool
 }
 
-// Setting is what a Scale is at present.
+// Setting is a Scale's current state, as read from the instrument.
 type Setting struct {
 	Decimals int
 	Unit     string
@@ -47,7 +50,8 @@ type Setting struct {
 	Ignored bool
 }
 
-// Temperature sets the unit from an instrument's code: 0 for Celsius, or otherCode for the other. Any other code leaves none.
+// Temperature sets the unit from an instrument's code: 0 for Celsius, or otherCode for the other unit. Any other code
+// sets no unit.
 func (s Setting) Temperature(code, otherCode int, other string) Setting {
 	switch code {
 	case 0:

@@ -1,23 +1,34 @@
+// This file holds the backoff for a single request that keeps getting no reply.
+
 package table
 
 import "time"
 
-// Silence keeps a request that a live device never answers from costing a time-out at every scan.
+// Silence is the backoff of one request. It keeps a request that a live device never answers from costing a timeout at
+// every scan.
 type Silence struct {
-	until time.Time
-	count int
+	skipUntil time.Time
+	failures  int // in a row
 }
 
-// Note takes the outcome of the request: nil if any answer came.
+// Note records the outcome of the request: nil if any reply came.
 func (s *Silence) Note(err error) {
-	// The first rests are short, since a few silences in a row may be mere bad luck on a poor line.
-	const tolerated, shortestRest, longestRest, doublings = 3, 2 * time.Second, 30 * time.Second, 4
+	// The backoff starts short, since a poor line can lose a few replies in a row by chance.
+	const (
+		threshold    = 3
+		minBackoff   = 2 * time.Second
+		maxBackoff   = 30 * time.Second
+		maxDoublings = 4
+	)
 	if err == nil {
-		s.count = 0
-	} else if s.count++; s.count >= tolerated {
-		s.until = time.Now().Add(min(shortestRest<<min(s.count-tolerated, doublings), longestRest))
+		s.failures = 0
+		return
+	}
+	s.failures++
+	if s.failures >= threshold {
+		s.skipUntil = time.Now().Add(min(minBackoff<<min(s.failures-threshold, maxDoublings), maxBackoff))
 	}
 }
 
-// Resting reports whether the request is to be left out for now.
-func (s *Silence) Resting() bool { return s.count > 0 && time.Now().Before(s.until) }
+// Resting reports whether the request is in backoff, and so is to be skipped.
+func (s *Silence) Resting() bool { return s.failures > 0 && time.Now().Before(s.skipUntil) }
