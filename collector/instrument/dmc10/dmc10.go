@@ -1,3 +1,5 @@
+// This file holds the Model, and the configuration keys from which a driver is made.
+
 // Package dmc10 reads Azbil's DMC10S and DMC10D modules, in CPL or Modbus.
 package dmc10
 
@@ -13,14 +15,17 @@ import (
 
 const modelName = "azbil-dmc10"
 
-func wire(protocol instrument.Protocol) instrument.Wire {
-	return instrument.Wire{Protocol: protocol, Bauds: []int{19200, 9600, 4800, 2400}, Formats: []string{"8E1", "8N2"}, MinAddress: 1, MaxAddress: 15}
+func newWire(protocol instrument.Protocol) instrument.Wire {
+	return instrument.Wire{
+		Protocol: protocol, MinAddress: 1, MaxAddress: 15,
+		Bauds: []int{19200, 9600, 4800, 2400}, Formats: []string{"8E1", "8N2"},
+	}
 }
 
 // Model describes the DMC10.
 var Model = &instrument.Model{
 	Name: modelName, Title: "Azbil DMC10S, DMC10D",
-	Wires:   []instrument.Wire{wire(instrument.CPL), wire(instrument.ModbusRTU), wire(instrument.ModbusASCII)},
+	Wires:   []instrument.Wire{newWire(instrument.CPL), newWire(instrument.ModbusRTU), newWire(instrument.ModbusASCII)},
 	Timeout: 2 * time.Second, Pause: 10 * time.Millisecond, ReplyDelay: 10 * time.Millisecond,
 	NewOptions: func() instrument.Options { return &options{} },
 	Identify:   identify,
@@ -32,7 +37,7 @@ type options struct {
 	Units    table.ChannelUnits `toml:"units"`
 }
 
-// Validate reports keys that no model code has.
+// Validate reports keys that match no model code.
 func (o *options) Validate(problem func(key, message string)) {
 	if o.Channels != 2 && o.Channels != 4 {
 		problem("channels", "must be 2 or 4: the digit after DMC10S or DMC10D in the model code")
@@ -52,7 +57,14 @@ func (o *options) Validate(problem func(key, message string)) {
 func (*options) Check(instrument.Link, func(key, message string)) {}
 
 func (o *options) module(link instrument.Link) module {
-	d := module{terminals: optionTerminals[o.Option], channels: 4, cpl: link.Protocol == instrument.CPL, maxWords: 32, unit: link.Unit, units: o.Units}
+	d := module{
+		terminals: optionTerminals[o.Option],
+		channels:  4,
+		isCPL:     link.Protocol == instrument.CPL,
+		maxWords:  32,
+		unit:      link.Unit,
+		units:     o.Units,
+	}
 	if o.Channels == 2 {
 		d.channels = 2
 	}

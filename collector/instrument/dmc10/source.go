@@ -1,3 +1,5 @@
+// This file fetches blocks from a DMC10 in CPL, or picks the shared Modbus source.
+
 package dmc10
 
 import (
@@ -15,7 +17,7 @@ func newSource(link instrument.Link) table.Source {
 	return &source{client: cpl.NewClient(link.Conn, link.Address)}
 }
 
-// source uses the hexadecimal commands, which take more words than RS and give replies of a known length.
+// source uses CPL's hexadecimal commands, which read more words than RS and give replies of a known length.
 type source struct {
 	client *cpl.Client
 	list   []uint16

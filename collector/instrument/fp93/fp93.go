@@ -1,3 +1,5 @@
+// This file holds the Model, and the configuration keys from which a driver is made.
+
 // Package fp93 reads the Shimaden FP93 program controller, in Shimaden's protocol or Modbus.
 package fp93
 
@@ -21,7 +23,10 @@ var bauds = []int{1200, 2400, 4800, 9600, 19200}
 var Model = &instrument.Model{
 	Name: modelName, Title: "Shimaden FP93",
 	Wires: []instrument.Wire{
-		{Protocol: instrument.Shimaden, Bauds: bauds, Formats: []string{"7E1", "8N1", "8E1", "7E2", "7N1", "7N2", "8E2", "8N2"}, MinAddress: 1, MaxAddress: 255},
+		{
+			Protocol: instrument.Shimaden, Bauds: bauds, MinAddress: 1, MaxAddress: 255,
+			Formats: []string{"7E1", "8N1", "8E1", "7E2", "7N1", "7N2", "8E2", "8N2"},
+		},
 		{Protocol: instrument.ModbusRTU, Bauds: bauds, Formats: []string{"8E1", "8N1", "8E2", "8N2"}, MinAddress: 1, MaxAddress: 255},
 		{Protocol: instrument.ModbusASCII, Bauds: bauds, Formats: []string{"7E1", "7E2", "7N1", "7N2"}, MinAddress: 1, MaxAddress: 255},
 	},
@@ -30,10 +35,10 @@ var Model = &instrument.Model{
 	Identify:   identify,
 }
 
-// The words of the keys, indexed by shimaden.Control and shimaden.BCC.
+// The values of the keys `control` and `bcc`, indexed by shimaden.Control and shimaden.BCC.
 var (
-	controls = []string{shimaden.STX: "stx", shimaden.At: "at"}
-	checks   = []string{shimaden.Add: "add", shimaden.AddTwos: "add-twos", shimaden.XOR: "xor", shimaden.None: "none"}
+	controlNames = []string{shimaden.STX: "stx", shimaden.At: "at"}
+	bccNames     = []string{shimaden.Add: "add", shimaden.AddTwos: "add-twos", shimaden.XOR: "xor", shimaden.None: "none"}
 )
 
 type options struct {
@@ -52,8 +57,8 @@ func (o *options) Check(link instrument.Link, problem func(key, message string))
 			problem(key, fmt.Sprintf(`%q is unknown; write what the panel is set to: "%s"`, value, strings.Join(choices, `", "`)))
 		}
 	}
-	check("control", o.Control, controls)
-	check("bcc", o.BCC, checks)
+	check("control", o.Control, controlNames)
+	check("bcc", o.BCC, bccNames)
 }
 
 // Points implements instrument.Options.
@@ -78,7 +83,7 @@ func (o *options) NewDriver(link instrument.Link) instrument.Driver {
 
 func (o *options) style() shimaden.Style {
 	return shimaden.Style{
-		Control: shimaden.Control(max(0, slices.Index(controls, o.Control))),
-		BCC:     shimaden.BCC(max(0, slices.Index(checks, o.BCC))),
+		Control: shimaden.Control(max(0, slices.Index(controlNames, o.Control))),
+		BCC:     shimaden.BCC(max(0, slices.Index(bccNames, o.BCC))),
 	}
 }

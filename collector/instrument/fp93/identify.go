@@ -1,3 +1,5 @@
+// This file checks by its name that an instrument is an FP93, for the driver and for discovery.
+
 package fp93
 
 import (
@@ -18,10 +20,11 @@ func recognize(ctx context.Context, p table.Probe, protocol instrument.Protocol)
 		return 0, err
 	}
 	const badAddress = 0x08 // Shimaden's code
-	switch text := table.ASCII(table.Trim(p.Bytes(name, nameBlock.Count))); {
-	case protocol.IsModbus() && p.RefusedWith(name, table.IllegalFunction, table.IllegalAddress), !protocol.IsModbus() && p.RefusedWith(name, badAddress):
+	switch text := table.ASCII(table.Trim(p.Bytes(nameAddr, nameBlock.Count))); {
+	case protocol.IsModbus() && p.RefusedWith(nameAddr, table.IllegalFunction, table.IllegalAddress),
+		!protocol.IsModbus() && p.RefusedWith(nameAddr, badAddress):
 		return 0, &instrument.WrongModel{Model: modelName, Reason: "it has no name at address 0040"}
-	case p.Refused(name):
+	case p.Refused(nameAddr):
 		return table.Undecided, nil
 	case !strings.HasPrefix(text, "FP93"):
 		return 0, &instrument.WrongModel{Model: modelName, Reason: fmt.Sprintf("it gives its name as %q", text)}
@@ -29,31 +32,32 @@ func recognize(ctx context.Context, p table.Probe, protocol instrument.Protocol)
 	return 0, nil
 }
 
-// identify tries each of Shimaden's framings, the factory's first, since the wrong one gets no answer.
+// identify tries each of Shimaden's framings, the factory default first, since the wrong one gets no reply.
 func identify(ctx context.Context, link instrument.Link) (instrument.Identity, error) {
 	styles := []shimaden.Style{{}}
-	for i := 1; i < len(controls)*len(checks) && link.Protocol == instrument.Shimaden && !link.FactoryFraming; i++ {
-		styles = append(styles, shimaden.Style{Control: shimaden.Control(i / len(checks)), BCC: shimaden.BCC(i % len(checks))})
+	for i := 1; i < len(controlNames)*len(bccNames) && link.Protocol == instrument.Shimaden && !link.FactoryFraming; i++ {
+		styles = append(styles, shimaden.Style{Control: shimaden.Control(i / len(bccNames)), BCC: shimaden.BCC(i % len(bccNames))})
 	}
-	var first error
+	var firstErr error
 	for _, style := range styles {
 		variant, err := recognize(ctx, table.NewProbe(newSource(link, style)), link.Protocol)
-		if failure, ok := errors.AsType[*line.Error](err); ok && !failure.Cause.OfPort() {
-			if first == nil {
-				first = err
+		if lineErr, ok := errors.AsType[*line.Error](err); ok && !lineErr.Cause.OfPort() {
+			if firstErr == nil {
+				firstErr = err
 			}
 			continue
 		}
 		if err == nil && variant == table.Undecided {
 			err = &instrument.WrongModel{Model: modelName, Reason: "it refuses to give its name"}
 		}
-		found := instrument.Identity{Certain: true, Detail: "FP93"}
+		identity := instrument.Identity{Certain: true, Detail: "FP93"}
 		if style != (shimaden.Style{}) {
-			found.Keys = []instrument.Key{
-				{Name: "control", Value: strconv.Quote(controls[style.Control])}, {Name: "bcc", Value: strconv.Quote(checks[style.BCC])},
+			identity.Keys = []instrument.Key{
+				{Name: "control", Value: strconv.Quote(controlNames[style.Control])},
+				{Name: "bcc", Value: strconv.Quote(bccNames[style.BCC])},
 			}
 		}
-		return found, err
+		return identity, err
 	}
-	return instrument.Identity{}, first
+	return instrument.Identity{}, firstErr
 }

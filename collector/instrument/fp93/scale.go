@@ -1,3 +1,5 @@
+// This file works out the decimals and unit of the FP93's input, and warns when its words disagree.
+
 package fp93
 
 import (
@@ -6,10 +8,10 @@ import (
 	"looplog/collector/instrument/table"
 )
 
-var eu = table.Scaled(&table.Scale{Name: "scaled", From: []table.Addr{unitCode}, Read: setting})
+var scaledFormat = table.Scaled(&table.Scale{Name: "scaled", From: []table.Addr{unitCodeAddr}, Read: inputSetting})
 
 // sensorDecimals returns the decimals that a temperature range has in °C and in °F.
-func sensorDecimals(code int) (celsius, fahrenheit int, sensor bool) {
+func sensorDecimals(code int) (celsius, fahrenheit int, isSensor bool) {
 	switch code {
 	case 1, 2, 3, 6, 7, 8, 10, 11, 12, 14, 31, 35:
 		return 0, 0, true
@@ -21,33 +23,35 @@ func sensorDecimals(code int) (celsius, fahrenheit int, sensor bool) {
 	return 0, 0, false
 }
 
-// setting takes a sensor's decimals from its range, since the manual does not say that the decimals word follows it.
-func setting(m *table.Image) table.Setting {
-	s := table.Setting{Decimals: table.Decimals(m.Int(decimals), 3)}
-	own, other, sensor := sensorDecimals(m.Int(rangeCode))
-	if s.Linear = !sensor; s.Linear {
+// inputSetting returns the input's decimals and unit. It takes a sensor's decimals from its range, since the manual
+// does not say that the decimals word follows the range.
+func inputSetting(m *table.Image) table.Setting {
+	s := table.Setting{Decimals: table.Decimals(m.Int(decimalsAddr), 3)}
+	current, other, isSensor := sensorDecimals(m.Int(rangeCodeAddr))
+	s.Linear = !isSensor
+	if s.Linear {
 		return s
 	}
-	s = s.Temperature(m.Int(unitCode), 1, table.Fahrenheit)
+	s = s.Temperature(m.Int(unitCodeAddr), 1, table.Fahrenheit)
 	if s.Unit == table.Fahrenheit {
-		own, other = other, own
+		current, other = other, current
 	}
-	if s.Decimals != table.NoDecimals && (s.Unit != "" || own == other) {
-		s.Decimals, s.OtherShift = own, other-own
+	if s.Decimals != table.NoDecimals && (s.Unit != "" || current == other) {
+		s.Decimals, s.OtherShift = current, other-current
 	}
 	return s
 }
 
-func warn(m *table.Image) []string {
-	if !m.Known(decimals) {
+func warnings(m *table.Image) []string {
+	if !m.Known(decimalsAddr) {
 		return nil
 	}
-	switch word, used := m.Int(decimals), setting(m).Decimals; {
+	switch word, used := m.Int(decimalsAddr), inputSetting(m).Decimals; {
 	case used == table.NoDecimals:
 		return []string{fmt.Sprintf("the decimals word is %d, not 0 to 3, so scaled values are invalid", word)}
 	case used != word:
-		return []string{fmt.Sprintf("range %d has %d decimals but the decimals word says %d; the range is followed: compare pv with the panel",
-			m.Int(rangeCode), used, word)}
+		return []string{fmt.Sprintf("range %d has %d decimals but the decimals word says %d; "+
+			"the range is followed: compare pv with the panel", m.Int(rangeCodeAddr), used, word)}
 	}
 	return nil
 }

@@ -1,3 +1,5 @@
+// This file fetches blocks from an FP93 in Shimaden's protocol, or picks the shared Modbus source.
+
 package fp93
 
 import (

@@ -1,3 +1,5 @@
+// This file holds the generic model's configuration keys and validates them.
+
 package generic
 
 import (
@@ -23,7 +25,10 @@ var banks = map[string]table.Addr{"holding": table.Holding, "input": table.Input
 
 var (
 	tableNames = []string{"holding", "input", "coil", "discrete"}
-	typeNames  = []string{int16Type: "int16", uint16Type: "uint16", int32Type: "int32", uint32Type: "uint32", float32Type: "float32", boolType: "bool"}
+	typeNames  = []string{
+		int16Type: "int16", uint16Type: "uint16", int32Type: "int32", uint32Type: "uint32",
+		float32Type: "float32", boolType: "bool",
+	}
 	// orderNames are indexed by swapBytes and swapWords. A is the most significant byte.
 	orderNames = []string{"ABCD", "BADC", "CDAB", "DCBA"}
 )
@@ -55,7 +60,8 @@ type pointConfig struct {
 // Validate reports what is wrong with the device's keys taken together.
 func (o *options) Validate(problem func(key, message string)) {
 	if len(o.Point) == 0 && o.Profile == "" {
-		problem("point", `the model "modbus" needs its points; add a [[bus.device.point]] with a name and a register, or profile = "FILE"`)
+		problem("point",
+			`the model "modbus" needs its points; add a [[bus.device.point]] with a name and a register, or profile = "FILE"`)
 	}
 	if o.MaxWords < 1 || o.MaxWords > maxWords {
 		problem("max_words", fmt.Sprintf("must be 1 to %d", maxWords))
@@ -68,7 +74,8 @@ func (o *options) Validate(problem func(key, message string)) {
 		if seen[p.Name] && p.Name != "" {
 			problem("point", fmt.Sprintf("two points are named %q; rename one", p.Name))
 		}
-		if seen[p.Name] = true; o.MaxWords == 1 && p.kind().words() > 1 {
+		seen[p.Name] = true
+		if o.MaxWords == 1 && p.dataType().words() > 1 {
 			problem("max_words", fmt.Sprintf("the point %q takes two registers; write 2 or more", p.Name))
 		}
 	}
@@ -84,10 +91,10 @@ func (p *pointConfig) bank() table.Addr {
 	return banks[p.Table]
 }
 
-func (p *pointConfig) kind() kind {
+func (p *pointConfig) dataType() dataType {
 	switch i := slices.Index(typeNames, p.Type); {
 	case i >= 0:
-		return kind(i)
+		return dataType(i)
 	case p.Bit != nil || p.bank().IsBits():
 		return boolType
 	}
@@ -101,34 +108,34 @@ func (p *pointConfig) Validate(problem func(key, message string)) {
 	} else if p.Name == point.Online {
 		problem("name", `every device has the point "online" already; choose another name`)
 	}
-	tableKnown := oneOf("table", p.Table, tableNames, problem)
-	if !oneOf("type", p.Type, typeNames, problem) || !tableKnown {
+	tableKnown := checkChoice("table", p.Table, tableNames, problem)
+	if !checkChoice("type", p.Type, typeNames, problem) || !tableKnown {
 		return
 	}
-	k := p.kind()
-	if last := math.MaxUint16 + 1 - k.words(); p.Register < 0 || p.Register > last {
+	typ := p.dataType()
+	if last := math.MaxUint16 + 1 - typ.words(); p.Register < 0 || p.Register > last {
 		problem("register", fmt.Sprintf("must be 0 to %d: it is the address on the wire, so a manual's 400001 is 0", last))
 	}
-	if oneOf("order", p.Order, orderNames, problem) && k.words() == 1 && slices.Index(orderNames, p.Order) > 0 {
+	if checkChoice("order", p.Order, orderNames, problem) && typ.words() == 1 && slices.Index(orderNames, p.Order) > 0 {
 		problem("order", "only int32, uint32 and float32 have an order; remove it")
 	}
-	switch bits := p.bank().IsBits(); {
-	case bits && k != boolType:
+	switch isBitTable := p.bank().IsBits(); {
+	case isBitTable && typ != boolType:
 		problem("type", fmt.Sprintf(`the table %q holds single bits; write type = "bool"`, p.Table))
 	case p.Bit == nil:
-	case bits:
+	case isBitTable:
 		problem("bit", fmt.Sprintf("the table %q holds single bits; remove it", p.Table))
-	case k != boolType:
+	case typ != boolType:
 		problem("bit", `only a bool has a bit; write type = "bool", or remove it`)
 	case *p.Bit < 0 || *p.Bit > 15:
 		problem("bit", "must be 0 (the least significant) to 15")
 	}
 	p.validateNumber(problem)
-	p.specials(problem)
+	p.specialValues(problem)
 }
 
 func (p *pointConfig) validateNumber(problem func(key, message string)) {
-	isBool := p.kind() == boolType
+	isBool := p.dataType() == boolType
 	if p.Alarm && !isBool {
 		problem("alarm", "only a bool can be an alarm; remove it")
 	}
@@ -152,45 +159,47 @@ func (p *pointConfig) validateNumber(problem func(key, message string)) {
 	}
 }
 
-func oneOf(key, value string, choices []string, problem func(key, message string)) bool {
+// checkChoice reports whether value is empty or one of the choices, and calls problem if it is not.
+func checkChoice(key, value string, choices []string, problem func(key, message string)) bool {
 	if value == "" || slices.Contains(choices, value) {
 		return true
 	}
-	if meant := point.Closest(value, choices); meant != "" {
-		problem(key, fmt.Sprintf("%q is unknown; did you mean %q? The choices are %s", value, meant, strings.Join(choices, ", ")))
+	if closest := point.Closest(value, choices); closest != "" {
+		problem(key, fmt.Sprintf("%q is unknown; did you mean %q? The choices are %s", value, closest, strings.Join(choices, ", ")))
 	} else {
 		problem(key, fmt.Sprintf("%q is unknown; write one of %s", value, strings.Join(choices, ", ")))
 	}
 	return false
 }
 
-// specials turns the special values into the bits that the registers would hold.
-func (p *pointConfig) specials(problem func(key, message string)) (list []special) {
+// specialValues turns the special values into the bits that the registers would hold.
+func (p *pointConfig) specialValues(problem func(key, message string)) (list []specialValue) {
 	for _, text := range slices.Sorted(maps.Keys(p.Special)) {
-		raw, ok := rawBits(text, p.kind())
+		raw, ok := parseRawBits(text, p.dataType())
 		switch quality := p.Special[text]; {
 		case !ok:
-			problem("special", fmt.Sprintf(`%q is not a raw value of type %s; write such as special = { 32767 = "over_range", 0x8000 = "under_range" }`,
-				text, typeNames[p.kind()]))
-		case slices.ContainsFunc(list, func(s special) bool { return s.raw == raw }):
+			problem("special", fmt.Sprintf(`%q is not a raw value of type %s; `+
+				`write such as special = { 32767 = "over_range", 0x8000 = "under_range" }`, text, typeNames[p.dataType()]))
+		case slices.ContainsFunc(list, func(s specialValue) bool { return s.raw == raw }):
 			problem("special", fmt.Sprintf("%s is the same raw value as another one here; remove one", text))
 		default:
-			list = append(list, special{raw, quality})
+			list = append(list, specialValue{raw, quality})
 		}
 	}
 	return list
 }
 
-// rawBits reads a number as the type holds it, or its bits in hex. Signed and unsigned spellings are both accepted.
-func rawBits(text string, k kind) (raw uint32, ok bool) {
-	size := 16 * k.words()
+// parseRawBits parses a number, or its bits in hex, into the bits that the type holds. Signed and unsigned spellings
+// are both accepted.
+func parseRawBits(text string, typ dataType) (raw uint32, ok bool) {
+	size := 16 * typ.words()
 	if digits, isHex := strings.CutPrefix(strings.ToLower(text), "0x"); isHex {
 		n, err := strconv.ParseUint(digits, 16, size)
 		return uint32(n), err == nil
 	}
-	if k == float32Type {
+	if typ == float32Type {
 		f, err := strconv.ParseFloat(text, 32)
-		return floatBits(math.Float32bits(float32(f))), err == nil
+		return canonicalNaN(math.Float32bits(float32(f))), err == nil
 	}
 	n, err := strconv.ParseInt(text, 10, 64)
 	return uint32(n & (1<<size - 1)), err == nil && n >= -1<<(size-1) && n < 1<<size

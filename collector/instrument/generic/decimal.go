@@ -1,3 +1,5 @@
+// This file holds the exact decimal arithmetic for scales, offsets and floats.
+
 package generic
 
 import (
@@ -47,15 +49,15 @@ func fromFloat(x float64, precision, size int) (d decimal) {
 	return d
 }
 
-// product multiplies, and reports whether the result is small enough to be added to another such.
-func product(a, b int64) (int64, bool) {
+// multiply returns a × b, and whether it is small enough to be added to another such product without overflow.
+func multiply(a, b int64) (int64, bool) {
 	return a * b, math.Abs(float64(a)*float64(b)) < 4e18
 }
 
 // widen gives d more decimals, down to an exponent, if they fit.
 func (d decimal) widen(exp int) (decimal, bool) {
 	for d.exp > exp {
-		counts, fits := product(d.counts, 10)
+		counts, fits := multiply(d.counts, 10)
 		if !fits {
 			return d, false
 		}
@@ -64,16 +66,16 @@ func (d decimal) widen(exp int) (decimal, bool) {
 	return d, true
 }
 
-// linear returns d × scale + offset. It is exact up to 18 digits, and rounded to 15 beyond that.
-func (d decimal) linear(scale, offset decimal) decimal {
-	counts, fits := product(d.counts, scale.counts)
+// scaleAndOffset returns d × scale + offset. It is exact up to 18 digits, and rounded to 15 beyond that.
+func (d decimal) scaleAndOffset(scale, offset decimal) decimal {
+	counts, fits := multiply(d.counts, scale.counts)
 	scaled := decimal{counts, d.exp + scale.exp}
 	if fits && offset.counts == 0 {
 		return scaled
 	}
 	a, aFits := scaled.widen(offset.exp)
 	b, bFits := offset.widen(scaled.exp)
-	if _, small := product(b.counts, 1); fits && aFits && bFits && small {
+	if _, small := multiply(b.counts, 1); fits && aFits && bFits && small {
 		return decimal{a.counts + b.counts, a.exp}
 	}
 	return fromFloat(d.float()*scale.float()+offset.float(), 14, 64)
@@ -82,7 +84,7 @@ func (d decimal) linear(scale, offset decimal) decimal {
 // round returns d with the given exponent, halves away from zero.
 func (d decimal) round(exp int) decimal {
 	if d.exp >= exp {
-		d, _ = d.widen(exp) // a number too long for them goes without
+		d, _ = d.widen(exp) // a number that would overflow keeps fewer decimals
 		return d
 	}
 	for ; d.exp < exp-1; d.exp++ {

@@ -1,3 +1,5 @@
+// This file decodes a configured point from its registers.
+
 package generic
 
 import (
@@ -9,10 +11,10 @@ import (
 	"looplog/storage/point"
 )
 
-type kind uint8
+type dataType uint8
 
 const (
-	int16Type kind = iota
+	int16Type dataType = iota
 	uint16Type
 	int32Type
 	uint32Type
@@ -20,8 +22,8 @@ const (
 	boolType
 )
 
-func (k kind) words() int {
-	if k == int32Type || k == uint32Type || k == float32Type {
+func (t dataType) words() int {
+	if t == int32Type || t == uint32Type || t == float32Type {
 		return 2
 	}
 	return 1
@@ -30,32 +32,34 @@ func (k kind) words() int {
 // The bits of an index into orderNames.
 const swapBytes, swapWords = 1, 2
 
-// field is a point made ready for decoding. A device may have thousands, so what few points use is kept apart.
+// field is a point prepared for decoding. A device may have thousands, so what few points use is kept in conversion.
 type field struct {
-	config   *pointConfig
-	extra    *extra
-	at       table.Addr
-	place    int32 // among the device's samples
-	mask     uint16
-	kind     kind
-	order    uint8
-	decimals int8 // -1 if not given
+	config     *pointConfig
+	conversion *conversion // nil if the point has none
+	at         table.Addr
+	index      int32 // among the device's samples
+	mask       uint16
+	dataType   dataType
+	order      uint8
+	decimals   int8 // -1 if not given
 }
 
-type extra struct {
-	specials      []special
+// conversion holds a point's special values, scale and offset.
+type conversion struct {
+	specials      []specialValue
 	scale, offset decimal
 }
 
-type special struct {
+// specialValue is a raw value that stands for a quality.
+type specialValue struct {
 	raw     uint32
 	quality point.Quality
 }
 
-func newField(p *pointConfig, place int) field {
+func newField(p *pointConfig, index int) field {
 	f := field{
-		config: p, at: p.bank().Plus(p.Register), place: int32(place), mask: math.MaxUint16,
-		kind: p.kind(), order: uint8(max(0, slices.Index(orderNames, p.Order))), decimals: -1,
+		config: p, at: p.bank().Plus(p.Register), index: int32(index), mask: math.MaxUint16,
+		dataType: p.dataType(), order: uint8(max(0, slices.Index(orderNames, p.Order))), decimals: -1,
 	}
 	if p.Bit != nil {
 		f.mask = 1 << *p.Bit
@@ -64,28 +68,32 @@ func newField(p *pointConfig, place int) field {
 		f.decimals = int8(*p.Decimals)
 	}
 	if len(p.Special) > 0 || p.Scale.Kind() != point.KindNone || p.Offset.Kind() != point.KindNone {
-		f.extra = &extra{specials: p.specials(func(string, string) {}), scale: decimal{1, 0}, offset: fromValue(p.Offset)}
+		f.conversion = &conversion{
+			specials: p.specialValues(func(string, string) {}),
+			scale:    decimal{1, 0},
+			offset:   fromValue(p.Offset),
+		}
 		if p.Scale.Kind() != point.KindNone {
-			f.extra.scale = fromValue(p.Scale)
+			f.conversion.scale = fromValue(p.Scale)
 		}
 	}
 	return f
 }
 
-func (f *field) end() table.Addr { return f.at.Plus(f.kind.words()) }
+func (f *field) end() table.Addr { return f.at.Plus(f.dataType.words()) }
 
-// decode reads the point from the words that begin with its own. It does not allocate.
+// decode decodes the point from words, which start at the point's own address. It does not allocate.
 func (f *field) decode(words []uint16) (point.Value, point.Quality) {
 	raw := f.raw(words)
-	if f.extra != nil {
-		for _, s := range f.extra.specials {
-			if s.quality != point.Good && (s.raw == raw || f.kind == float32Type && s.raw == floatBits(raw)) {
+	if f.conversion != nil {
+		for _, s := range f.conversion.specials {
+			if s.quality != point.Good && (s.raw == raw || f.dataType == float32Type && s.raw == canonicalNaN(raw)) {
 				return point.Value{}, s.quality
 			}
 		}
 	}
 	n := decimal{counts: int64(raw), exp: -int(max(f.decimals, 0))}
-	switch f.kind {
+	switch f.dataType {
 	case boolType:
 		return point.Bool(uint16(raw)&f.mask != 0), point.Good
 	case int16Type:
@@ -99,10 +107,10 @@ func (f *field) decode(words []uint16) (point.Value, point.Quality) {
 		}
 		n = fromFloat(x, -1, 32)
 	}
-	if f.extra != nil {
-		n = n.linear(f.extra.scale, f.extra.offset)
+	if f.conversion != nil {
+		n = n.scaleAndOffset(f.conversion.scale, f.conversion.offset)
 	}
-	if f.kind == float32Type && f.decimals >= 0 {
+	if f.dataType == float32Type && f.decimals >= 0 {
 		n = n.round(-int(f.decimals))
 	}
 	if n.exp < math.MinInt8 || n.exp > math.MaxInt8 {
@@ -112,7 +120,7 @@ func (f *field) decode(words []uint16) (point.Value, point.Quality) {
 }
 
 func (f *field) raw(words []uint16) uint32 {
-	if f.kind.words() == 1 {
+	if f.dataType.words() == 1 {
 		return uint32(words[0])
 	}
 	high, low := words[0], words[1]
@@ -125,8 +133,8 @@ func (f *field) raw(words []uint16) uint32 {
 	return uint32(high)<<16 | uint32(low)
 }
 
-// floatBits gives every NaN the same bits.
-func floatBits(raw uint32) uint32 {
+// canonicalNaN gives every NaN the same bits, and leaves any other float32 as it is.
+func canonicalNaN(raw uint32) uint32 {
 	const infinity, quietNaN = 0x7F800000, 0x7FC00000
 	if raw&math.MaxInt32 > infinity {
 		return quietNaN

@@ -1,3 +1,5 @@
+// This file holds the generic model's driver, which makes the planned requests and splits those that are refused.
+
 package generic
 
 import (
@@ -12,64 +14,66 @@ import (
 	"looplog/storage/point"
 )
 
-// replanAfter is how long requests stay divided before they are tried whole again.
-const replanAfter = time.Minute
+// splitLifetime is how long requests stay split before they are tried whole again.
+const splitLifetime = time.Minute
 
-// driver reads points that need no scaling from the instrument and have no slow ones among them.
+// driver reads the configured points. They are all fast, and need no scaling from the instrument.
 type driver struct {
-	source  table.Source
-	unit    string // for numbers that have none of their own
-	points  int
-	planned []request
-	// divided, if not nil, stands in for planned while the instrument refuses part of a request.
-	divided   []request
-	dividedAt time.Time
+	source     table.Source
+	unit       string // for numbers that have none of their own
+	pointCount int
+	planned    []request
+	// split, if not nil, replaces planned while the instrument refuses part of a request.
+	split   []request
+	splitAt time.Time
 }
 
-// Start implements instrument.Driver. Nothing tells one such instrument from another, so it asks nothing.
+// Start implements instrument.Driver. There is no model to check, so it makes no request.
 func (d *driver) Start(context.Context) error {
-	d.divided = nil
+	d.split = nil
 	return nil
 }
 
 // Scan implements instrument.Driver.
 func (d *driver) Scan(ctx context.Context, dst []point.Sample) ([]point.Sample, error) {
-	if d.divided != nil && time.Since(d.dividedAt) >= replanAfter {
-		d.divided = nil
+	if d.split != nil && time.Since(d.splitAt) >= splitLifetime {
+		d.split = nil
 	}
 	requests := d.planned
-	if d.divided != nil {
-		requests = d.divided
+	if d.split != nil {
+		requests = d.split
 	}
-	all := slices.Grow(dst, d.points)[:len(dst)+d.points]
-	samples, silent := all[len(dst):], false
-	var refused []int
+	all := slices.Grow(dst, d.pointCount)[:len(dst)+d.pointCount]
+	samples := all[len(dst):]
+	missedReply := false
+	var toSplit []int
 	for i := range requests {
 		r := &requests[i]
-		if i > 0 && (silent || r.Resting()) {
+		if i > 0 && (missedReply || r.Resting()) {
 			d.fill(samples, r, nil, point.NoResponse)
 			continue
 		}
-		divisible, err := d.read(ctx, samples, r)
+		splittable, err := d.read(ctx, samples, r)
 		if err != nil && (i == 0 || ctx.Err() != nil) {
 			return dst, err
 		}
 		r.Note(err)
-		if silent = err != nil; divisible {
-			refused = append(refused, i)
+		missedReply = err != nil
+		if splittable {
+			toSplit = append(toSplit, i)
 		}
 	}
-	if refused != nil && !silent {
-		d.divide(ctx, samples, requests, refused)
+	if toSplit != nil && !missedReply {
+		d.splitRefused(ctx, samples, requests, toSplit)
 	}
 	return all, nil
 }
 
 // read fills in a request's samples. It reports whether the request was refused and smaller ones might not be.
-func (d *driver) read(ctx context.Context, samples []point.Sample, r *request) (divisible bool, err error) {
+func (d *driver) read(ctx context.Context, samples []point.Sample, r *request) (splittable bool, err error) {
 	words, err := d.source.Fetch(ctx, &r.block)
 	if err == nil {
-		r.hopeless = false
+		r.allPartsRefused = false
 		d.fill(samples, r, words, point.Good)
 		return false, nil
 	}
@@ -80,47 +84,53 @@ func (d *driver) read(ctx context.Context, samples []point.Sample, r *request) (
 	}
 	d.fill(samples, r, nil, point.DeviceError)
 	code := refusal.Code
-	return !r.hopeless && r.fields[0].at != r.fields[len(r.fields)-1].at && (code == table.IllegalAddress || code == table.IllegalValue), nil
+	return !r.allPartsRefused && r.fields[0].at != r.fields[len(r.fields)-1].at &&
+		(code == table.IllegalAddress || code == table.IllegalValue), nil
 }
 
-// divide halves refused requests until the parts are answered, so that one wrong register, or a limit below
-// max_words, costs no other point. A silence ends the search, and the next scan takes it up again.
-func (d *driver) divide(ctx context.Context, samples []point.Sample, requests []request, refused []int) {
-	divided := slices.Clone(requests)
-	for _, i := range slices.Backward(refused) {
-		parts, answered, err := d.halve(ctx, samples, requests[i])
+// splitRefused bisects refused requests until the parts are answered, so that one wrong register, or a limit below
+// max_words, costs no other point. A missed reply ends the search, and the next scan tries again.
+func (d *driver) splitRefused(ctx context.Context, samples []point.Sample, requests []request, toSplit []int) {
+	split := slices.Clone(requests)
+	for _, i := range slices.Backward(toSplit) {
+		parts, answered, err := d.bisect(ctx, samples, requests[i])
 		switch {
 		case err != nil:
 			return
 		case answered:
-			divided = slices.Replace(divided, i, i+1, parts...)
+			split = slices.Replace(split, i, i+1, parts...)
 		default:
-			divided[i].hopeless = true
+			split[i].allPartsRefused = true
 		}
 	}
-	d.divided, d.dividedAt = divided, time.Now()
+	d.split = split
+	d.splitAt = time.Now()
 }
 
-func (d *driver) halve(ctx context.Context, samples []point.Sample, r request) (parts []request, answered bool, err error) {
+// bisect reads both halves of a request, and bisects a refused half again. It returns the resulting requests, and
+// whether any of them was answered.
+func (d *driver) bisect(ctx context.Context, samples []point.Sample, r request) (parts []request, answered bool, err error) {
 	// The bits of one register stay together.
 	middle := r.fields[len(r.fields)/2].at
 	cut := slices.IndexFunc(r.fields, func(f field) bool { return f.at >= middle && f.at > r.fields[0].at })
 	for _, half := range []request{newRequest(r.fields[:cut]), newRequest(r.fields[cut:])} {
-		divisible, err := d.read(ctx, samples, &half)
+		splittable, err := d.read(ctx, samples, &half)
 		if err != nil {
 			return nil, false, err
 		}
-		found, good := []request{half}, samples[half.fields[0].place].Quality != point.DeviceError
-		if divisible {
-			if found, good, err = d.halve(ctx, samples, half); err != nil {
+		halfParts := []request{half}
+		halfAnswered := samples[half.fields[0].index].Quality != point.DeviceError
+		if splittable {
+			if halfParts, halfAnswered, err = d.bisect(ctx, samples, half); err != nil {
 				return nil, false, err
 			}
-			if !good {
-				half.hopeless = true
-				found = []request{half}
+			if !halfAnswered {
+				half.allPartsRefused = true
+				halfParts = []request{half}
 			}
 		}
-		parts, answered = append(parts, found...), answered || good
+		parts = append(parts, halfParts...)
+		answered = answered || halfAnswered
 	}
 	return parts, answered, nil
 }
@@ -130,13 +140,13 @@ func (d *driver) fill(samples []point.Sample, r *request, words []uint16, qualit
 	for i := range r.fields {
 		f := &r.fields[i]
 		s := point.Sample{Point: f.config.Name, Unit: f.config.Unit, Alarm: f.config.Alarm, Quality: quality}
-		if s.Unit == "" && f.kind != boolType {
+		if s.Unit == "" && f.dataType != boolType {
 			s.Unit = d.unit
 		}
 		if quality == point.Good {
 			s.Value, s.Quality = f.decode(words[f.at-r.block.Start:])
 		}
-		samples[f.place] = s
+		samples[f.index] = s
 	}
 }
 

@@ -1,3 +1,5 @@
+// This file groups a device's points into Modbus requests.
+
 package generic
 
 import (
@@ -12,7 +14,7 @@ type request struct {
 	block  table.Block
 	fields []field // in order of address
 	table.Silence
-	hopeless bool // its parts are all refused too
+	allPartsRefused bool // splitting it does not help
 }
 
 func newRequest(fields []field) request {
@@ -31,7 +33,8 @@ func (o *options) plan() (requests []request) {
 	}
 	slices.SortStableFunc(fields, func(a, b field) int { return cmp.Compare(a.at, b.at) })
 	for len(fields) > 0 {
-		start, end, limit := fields[0].at, fields[0].end(), o.MaxWords
+		start, end := fields[0].at, fields[0].end()
+		limit := o.MaxWords
 		if start.IsBits() {
 			limit = min(maxBits, 16*o.MaxWords)
 		}
@@ -43,7 +46,8 @@ func (o *options) plan() (requests []request) {
 			}
 			end = max(end, f.end())
 		}
-		requests, fields = append(requests, newRequest(fields[:n])), fields[n:]
+		requests = append(requests, newRequest(fields[:n]))
+		fields = fields[n:]
 	}
 	return requests
 }

@@ -1,3 +1,5 @@
+// This file checks that an instrument is a KP1000, for the driver and for discovery.
+
 package kp1000
 
 import (
@@ -10,73 +12,82 @@ import (
 func wrongModel(reason string) error { return &instrument.WrongModel{Model: modelName, Reason: reason} }
 
 func recognizePrivate(ctx context.Context, p table.Probe) (int, error) {
-	if err := p.Read(ctx, build.block(table.Name)); err != nil {
+	if err := p.Read(ctx, buildReply.block(table.Name)); err != nil {
 		return 0, err
 	}
-	const setter = 2
-	if given(p.Image, buildKind) == setter {
+	const programSetter = 2
+	if lastFieldCode(p.Image, productKindField) == programSetter {
 		return 0, wrongModel("it is a program setter, whose PV and MV are dummies")
 	}
 	return 0, nil
 }
 
-// recognizeModbus has no name to go by. Input settings that fit are enough; if they do not, it takes a second sign.
+// recognizeModbus checks that the words are plausible, since a KP1000 does not report its name. Valid input settings
+// are enough to accept it; to reject it takes a second sign of another model.
 func recognizeModbus(ctx context.Context, p table.Probe) (int, error) {
-	if err := p.Read(ctx, inputBlock); err != nil || settingsFit(p.Image) {
+	if err := p.Read(ctx, inputBlock); err != nil || inputSettingsValid(p.Image) {
 		return 0, err
 	}
-	const krName = table.Input + 0
-	if err := p.Read(ctx, table.Block{Start: pv, Count: 3}, table.Block{Start: krName, Count: 1}); err != nil {
+	const krNameAddr = table.Input + 0
+	if err := p.Read(ctx, table.Block{Start: pvAddr, Count: 3}, table.Block{Start: krNameAddr, Count: 1}); err != nil {
 		return 0, err
 	}
 	switch {
-	case p.RefusedWith(pv, table.IllegalFunction, table.IllegalAddress):
+	case p.RefusedWith(pvAddr, table.IllegalFunction, table.IllegalAddress):
 		return 0, wrongModel("it has no PV at reference 30101")
-	case p.Given(krName) == 'K'<<8|'R':
+	case p.Given(krNameAddr) == 'K'<<8|'R':
 		return 0, wrongModel("it is a KR recorder")
 	}
-	if err := p.Read(ctx, runBlock); err != nil {
+	if err := p.Read(ctx, runStateBlock); err != nil {
 		return 0, err
 	}
-	lacks := func(a table.Addr) bool {
+	// A word refused because of a fault says nothing about the model.
+	notFailing := func(a table.Addr) bool {
 		return !p.Refused(a) || p.RefusedWith(a, table.IllegalFunction, table.IllegalAddress)
 	}
-	if input := p.Given(inputType); !isSensor(input) && !isLinear(input) && !isRunState(p.Given(runState)) && lacks(inputType) && lacks(runState) {
+	input := p.Given(inputTypeAddr)
+	if !isSensor(input) && !isLinear(input) && !isRunState(p.Given(runStateAddr)) &&
+		notFailing(inputTypeAddr) && notFailing(runStateAddr) {
 		return 0, wrongModel("it has no input type at reference 40001, and no run state at 49067")
 	}
 	return 0, nil
 }
 
-func settingsFit(m *table.Image) bool {
-	input := m.Given(inputType)
-	return (isSensor(input) || isLinear(input)) && uint(m.Given(unitCode)) <= 2 && uint(m.Given(spDecimals)) <= 4 && uint(m.Given(pvDecimals)) <= 4
+func inputSettingsValid(m *table.Image) bool {
+	input := m.Given(inputTypeAddr)
+	return (isSensor(input) || isLinear(input)) && uint(m.Given(unitCodeAddr)) <= 2 &&
+		uint(m.Given(spDecimalsAddr)) <= 4 && uint(m.Given(pvDecimalsAddr)) <= 4
 }
 
-// identify is stricter than a driver: nobody has said that this is a KP1000.
+// identify is stricter than the driver's check, since no configuration says that this is a KP1000.
 func identify(ctx context.Context, link instrument.Link) (instrument.Identity, error) {
-	p, found := table.NewProbe(newSource(link)), instrument.Identity{Detail: "KP series"}
+	p := table.NewProbe(newSource(link))
+	identity := instrument.Identity{Detail: "KP series"}
 	if !link.Protocol.IsModbus() {
 		_, err := recognizePrivate(ctx, p)
-		if err == nil && given(p.Image, buildKind) != 1 {
+		if err == nil && lastFieldCode(p.Image, productKindField) != 1 {
 			err = wrongModel("it does not say that it is a controller")
 		}
-		return found, err
+		return identity, err
 	}
 	if err := p.Read(ctx, inputBlock); err != nil {
-		return found, err
+		return identity, err
 	}
-	if !settingsFit(p.Image) {
-		return found, wrongModel("references 40001 to 40011 are no input settings")
+	if !inputSettingsValid(p.Image) {
+		return identity, wrongModel("references 40001 to 40011 are no input settings")
 	}
-	if err := p.Read(ctx, table.Block{Start: pv, Count: 6}, runBlock); err != nil {
-		return found, err
+	if err := p.Read(ctx, table.Block{Start: pvAddr, Count: 6}, runStateBlock); err != nil {
+		return identity, err
 	}
-	if p.Refused(pv) || p.Word(pvStatus) > 2 || p.Word(mvStatus) > 6 || !isRunState(p.Given(runState)) {
-		return found, wrongModel("references 30102, 30106 and 49067 are no states")
+	if p.Refused(pvAddr) || p.Word(pvStatusAddr) > 2 || p.Word(mvStatusAddr) > 6 || !isRunState(p.Given(runStateAddr)) {
+		return identity, wrongModel("references 30102, 30106 and 49067 are no states")
 	}
-	found.Keys = []instrument.Key{
+	identity.Keys = []instrument.Key{
 		{Name: "outputs", Value: "2", Optional: true, Ask: "if the second control output is fitted"},
-		{Name: "time_signal_on", Value: "0", Optional: true, Ask: "0 or 1: a bit of time_signal_word while the panel shows that signal on"},
+		{
+			Name: "time_signal_on", Value: "0", Optional: true,
+			Ask: "0 or 1: a bit of time_signal_word while the panel shows that signal on",
+		},
 	}
-	return found, nil
+	return identity, nil
 }

@@ -1,3 +1,5 @@
+// This file holds the Model, and the configuration keys from which a driver is made.
+
 // Package kp1000 reads the CHINO KP1000 program controller, in Modbus or CHINO's PRIVATE protocol.
 package kp1000
 
@@ -18,7 +20,10 @@ var bauds = []int{9600, 19200, 38400, 4800, 2400}
 var Model = &instrument.Model{
 	Name: modelName, Title: "CHINO KP1000",
 	Wires: []instrument.Wire{
-		{Protocol: instrument.ModbusRTU, Bauds: bauds, Formats: []string{"8N1", "8E1", "8O1", "8N2", "8E2", "8O2"}, MinAddress: 1, MaxAddress: 99},
+		{
+			Protocol: instrument.ModbusRTU, Bauds: bauds, MinAddress: 1, MaxAddress: 99,
+			Formats: []string{"8N1", "8E1", "8O1", "8N2", "8E2", "8O2"},
+		},
 		{
 			Protocol: instrument.ModbusASCII, Bauds: bauds, MinAddress: 1, MaxAddress: 99,
 			Formats: []string{"7E1", "8N1", "8E1", "7O1", "8O1", "7E2", "8N2", "8E2", "7O2", "8O2"},
@@ -47,7 +52,8 @@ func (o *options) Check(link instrument.Link, problem func(key, message string))
 		}
 	}
 	check("outputs", o.Outputs, 1, "must be 1 or 2: the number of control outputs")
-	check("time_signal_on", o.TimeSignalOn, 0, "must be 0 or 1: what a bit of time_signal_word is while the panel shows that signal on")
+	check("time_signal_on", o.TimeSignalOn, 0,
+		"must be 0 or 1: what a bit of time_signal_word is while the panel shows that signal on")
 }
 
 func (o *options) layout(link instrument.Link) table.Layout {
@@ -60,7 +66,7 @@ func (o *options) layout(link instrument.Link) table.Layout {
 // Points implements instrument.Options.
 func (o *options) Points(link instrument.Link) []instrument.Point {
 	return o.layout(link).Points(func(a table.Addr) string {
-		if a.Bank() == private {
+		if a.Bank() == privateBank {
 			return fieldName(a)
 		}
 		return strconv.Itoa(table.Reference(a))
@@ -78,7 +84,10 @@ func (o *options) ScanCost(link instrument.Link) instrument.Cost {
 
 // NewDriver implements instrument.Options.
 func (o *options) NewDriver(link instrument.Link) instrument.Driver {
-	spec := table.Spec{Link: link, Source: newSource(link), Layout: func(int) table.Layout { return o.layout(link) }, Recognize: recognizePrivate}
+	spec := table.Spec{
+		Link: link, Source: newSource(link), Recognize: recognizePrivate,
+		Layout: func(int) table.Layout { return o.layout(link) },
+	}
 	if link.Protocol.IsModbus() {
 		spec.Recognize = recognizeModbus
 	}

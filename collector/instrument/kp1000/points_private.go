@@ -1,3 +1,5 @@
+// This file holds the KP1000's table of points and requests in the PRIVATE protocol.
+
 package kp1000
 
 import (
@@ -9,39 +11,41 @@ import (
 
 // The fields that other points depend on.
 var (
-	buildKind    = build.field(1)
-	buildOutput2 = build.field(4)
-	buildSignals = build.field(6)
-	inputField   = inputSettings.field(1)
-	unitField    = inputSettings.field(2)
+	productKindField   = buildReply.field(1)
+	output2FittedField = buildReply.field(4)
+	signalsFittedField = buildReply.field(6)
+	inputTypeField     = inputReply.field(1)
+	unitField          = inputReply.field(2)
 )
 
-// The formats of fields. Numbers bring their own decimal point, so only their unit is a setting.
+// The formats of fields. Numbers carry their own decimal point, so only their unit is a setting.
 var (
-	code    = table.Number("int", "", func(m *table.Image, at table.Addr) point.Value { return natural(whole(m, at)) })
-	percent = table.Number("number", "%", number)
-	period  = table.Number("number", "s", number)
-	isOne   = oneOf(1, 0)
+	codeFormat    = table.Number("int", "", func(m *table.Image, at table.Addr) point.Value { return nonNegative(fieldCode(m, at)) })
+	percentFormat = table.Number("number", "%", fieldValue)
+	secondsFormat = table.Number("number", "s", fieldValue)
+	flagFormat    = boolFormat(1, 0)
 
-	// The decimals are reread when those of a value change, so that the change is on record at once.
-	measured = table.Format{Kind: point.KindNumber, Type: "number", Decode: number, Scale: &table.Scale{
-		OwnPoint: true, From: []table.Addr{inputField, spDecimalsSetting.field(1), pvDecimalsSetting.field(1)},
-		Read: func(m *table.Image) table.Setting { return inputSetting(given(m, inputField), given(m, unitField)) },
+	// From lists the decimals settings too, so that a change of a value's decimals is on record at once.
+	measuredFormat = table.Format{Kind: point.KindNumber, Type: "number", Decode: fieldValue, Scale: &table.Scale{
+		OwnPoint: true, From: []table.Addr{inputTypeField, spDecimalsReply.field(1), pvDecimalsReply.field(1)},
+		Read: func(m *table.Image) table.Setting {
+			return inputSetting(lastFieldCode(m, inputTypeField), lastFieldCode(m, unitField))
+		},
 	}}
 )
 
-func natural(n int) point.Value {
+func nonNegative(n int) point.Value {
 	if n < 0 {
 		return point.Value{}
 	}
 	return point.Int(int64(n))
 }
 
-// oneOf is a field that is true for one code and false for some others.
-func oneOf(yes int, no ...int) table.Format {
+// boolFormat is the format of a field that is true for trueCode, false for falseCodes, and otherwise invalid.
+func boolFormat(trueCode int, falseCodes ...int) table.Format {
 	return table.Format{Kind: point.KindBool, Type: "bool", Decode: func(m *table.Image, at table.Addr) point.Value {
-		if n := whole(m, at); n == yes || slices.Contains(no, n) {
-			return point.Bool(n == yes)
+		if n := fieldCode(m, at); n == trueCode || slices.Contains(falseCodes, n) {
+			return point.Bool(n == trueCode)
 		}
 		return point.Value{}
 	}}
@@ -55,53 +59,56 @@ func privateLayout() table.Layout {
 }
 
 func privateFastRows() []table.Row {
-	fitted := func(option table.Addr) func(*table.Image) point.Quality {
-		return func(m *table.Image) point.Quality { return table.Valid(given(m, option) != 0) }
+	needsOption := func(option table.Addr) func(*table.Image) point.Quality {
+		return func(m *table.Image) point.Quality { return table.Valid(lastFieldCode(m, option) != 0) }
 	}
-	second := fitted(buildOutput2)
+	needsOutput2 := needsOption(output2FittedField)
 	return slices.Concat([]table.Row{
 		// Out of range the PV is all nines, which is also a true reading: only the status tells.
-		{Name: "pv", At: live.field(4), As: measured, Watch: table.Measured,
-			Check: func(m *table.Image) point.Quality { return statusQuality(whole(m, live.field(3))) }},
-		{Name: "pv_status", At: live.field(3), As: code},
-		{Name: "sp", At: live.field(5), As: measured, Watch: table.Set},
-		{Name: "mv", At: live.field(11), As: output},
-		{Name: "mv_status", At: live.field(10), As: code},
-		{Name: "manual", At: status2.field(7), As: isOne},
-		{Name: "autotune", At: status2.field(10), As: isOne},
-		{Name: "mv2", At: live.field(13), As: output, Check: second},
-		{Name: "mv2_status", At: live.field(12), As: code, Check: second},
-		{Name: "manual2", At: status2.field(8), As: isOne, Check: second},
-		{Name: "pattern", At: live.field(1), As: code},
-		{Name: "step", At: live.field(2), As: code},
-		{Name: "program_time", At: live.field(8), As: table.Number("int", "s", func(m *table.Image, at table.Addr) point.Value {
-			return seconds(whole(m, at), whole(m, live.field(9)), 3-whole(m, live.field(7))) // 3 day, 2 hour, 1 minute
+		{Name: "pv", At: liveReply.field(4), As: measuredFormat, Watch: table.Measured,
+			Check: func(m *table.Image) point.Quality { return statusQuality(fieldCode(m, liveReply.field(3))) }},
+		{Name: "pv_status", At: liveReply.field(3), As: codeFormat},
+		{Name: "sp", At: liveReply.field(5), As: measuredFormat, Watch: table.Set},
+		{Name: "mv", At: liveReply.field(11), As: outputFormat},
+		{Name: "mv_status", At: liveReply.field(10), As: codeFormat},
+		{Name: "manual", At: status2Reply.field(7), As: flagFormat},
+		{Name: "autotune", At: status2Reply.field(10), As: flagFormat},
+		{Name: "mv2", At: liveReply.field(13), As: outputFormat, Check: needsOutput2},
+		{Name: "mv2_status", At: liveReply.field(12), As: codeFormat, Check: needsOutput2},
+		{Name: "manual2", At: status2Reply.field(8), As: flagFormat, Check: needsOutput2},
+		{Name: "pattern", At: liveReply.field(1), As: codeFormat},
+		{Name: "step", At: liveReply.field(2), As: codeFormat},
+		{Name: "program_time", At: liveReply.field(8), As: table.Number("int", "s", func(m *table.Image, at table.Addr) point.Value {
+			// Field 7 is 3 for days, 2 for hours and 1 for minutes.
+			return programSeconds(fieldCode(m, at), fieldCode(m, liveReply.field(9)), 3-fieldCode(m, liveReply.field(7)))
 		})},
-		{Name: "time_mode", At: live.field(6), As: table.Number("int", "", func(m *table.Image, at table.Addr) point.Value {
-			if mode := whole(m, at); mode <= 4 {
-				return natural(mode - 1)
+		{Name: "time_mode", At: liveReply.field(6), As: table.Number("int", "", func(m *table.Image, at table.Addr) point.Value {
+			if mode := fieldCode(m, at); mode <= 4 {
+				return nonNegative(mode - 1)
 			}
 			return point.Value{}
 		})},
 	},
-		runRows(status2.field(1), privateRunState),
-		table.Series("alarm%d", 1, alarms, func(n int) table.Row {
-			return table.Row{At: status1.field(n), As: oneOf(1, 0, 10), Alarm: table.Always}
+		runStateRows(status2Reply.field(1), privateRunState),
+		table.Series("alarm%d", 1, alarmCount, func(n int) table.Row {
+			return table.Row{At: status1Reply.field(n), As: boolFormat(1, 0, 10), Alarm: table.Always}
 		}),
-		table.Series("alarm%d_standby", 1, alarms, func(n int) table.Row { return table.Row{At: status1.field(n), As: oneOf(10, 0, 1)} }),
-		table.Series("event%d", 1, timeSignals, func(n int) table.Row {
-			return table.Row{At: status1.field(6 + n), As: isOne, Check: fitted(buildSignals)}
+		table.Series("alarm%d_standby", 1, alarmCount, func(n int) table.Row {
+			return table.Row{At: status1Reply.field(n), As: boolFormat(10, 0, 1)}
+		}),
+		table.Series("event%d", 1, timeSignalCount, func(n int) table.Row {
+			return table.Row{At: status1Reply.field(6 + n), As: flagFormat, Check: needsOption(signalsFittedField)}
 		}),
 		[]table.Row{
-			{Name: "fault", At: status1.field(6), As: oneOf(4, 0, 1, 2), Alarm: table.Always},
-			{Name: "wait_alarm", At: status1.field(5), As: isOne, Alarm: table.Always, Note: "waited too long for the soak"},
-			{Name: "soak_wait", At: status2.field(9), As: isOne, Note: "the guaranteed soak holds the program"},
+			{Name: "fault", At: status1Reply.field(6), As: boolFormat(4, 0, 1, 2), Alarm: table.Always},
+			{Name: "wait_alarm", At: status1Reply.field(5), As: flagFormat, Alarm: table.Always, Note: "waited too long for the soak"},
+			{Name: "soak_wait", At: status2Reply.field(9), As: flagFormat, Note: "the guaranteed soak holds the program"},
 		})
 }
 
-// output is invalid beyond its range, since it may be filled with nines.
-var output = table.Number("number", "%", func(m *table.Image, at table.Addr) point.Value {
-	if v := number(m, at); v.Float() >= -5 && v.Float() <= 105 {
+// outputFormat is invalid beyond its range, since it may be filled with nines.
+var outputFormat = table.Number("number", "%", func(m *table.Image, at table.Addr) point.Value {
+	if v := fieldValue(m, at); v.Float() >= -5 && v.Float() <= 105 {
 		return v
 	}
 	return point.Value{}
@@ -109,54 +116,56 @@ var output = table.Number("number", "%", func(m *table.Image, at table.Addr) poi
 
 // privateRunState takes the first flag that is set, in an order that holds whether or not RUN stays set during STOP.
 func privateRunState(m *table.Image) int {
-	for _, flag := range [...]struct{ field, state int }{{3, stateReset}, {4, stateEnd}, {2, stateStop}, {5, stateAdvance}, {1, stateRun}} {
-		if whole(m, status2.field(flag.field)) == 1 {
-			return flag.state
+	for _, candidate := range [...]struct{ field, state int }{
+		{3, stateReset}, {4, stateEnd}, {2, stateStop}, {5, stateAdvance}, {1, stateRun},
+	} {
+		if fieldCode(m, status2Reply.field(candidate.field)) == 1 {
+			return candidate.state
 		}
 	}
 	return 0
 }
 
-func linearInput(m *table.Image) bool { return isLinear(given(m, inputField)) }
+func hasLinearInput(m *table.Image) bool { return isLinear(lastFieldCode(m, inputTypeField)) }
 
 func privateSlowRows() []table.Row {
 	rangeEnd := func(name string, n int) table.Row {
-		as := measured
-		as.Decode = func(m *table.Image, _ table.Addr) point.Value {
-			if linearInput(m) {
-				return number(m, scaleSetting.field(n))
+		format := measuredFormat
+		format.Decode = func(m *table.Image, _ table.Addr) point.Value {
+			if hasLinearInput(m) {
+				return fieldValue(m, scaleReply.field(n))
 			}
-			return number(m, rangeSetting.field(n))
+			return fieldValue(m, rangeReply.field(n))
 		}
-		return table.Row{Name: name, At: rangeSetting.field(n), As: as, Elsewhere: true}
+		return table.Row{Name: name, At: rangeReply.field(n), As: format, Elsewhere: true}
 	}
 	return slices.Concat([]table.Row{
-		{Name: "constant_mode", At: status2.field(6), As: isOne},
-		{Name: "sp_target", At: inForce.field(1), As: measured, Drifts: true},
-		{Name: "pid_p", At: inForce.field(2), As: percent},
-		{Name: "pid_i", At: inForce.field(3), As: period},
-		{Name: "pid_d", At: inForce.field(4), As: period},
-		{Name: "mv_low", At: inForce.field(9), As: percent},
-		{Name: "mv_high", At: inForce.field(10), As: percent},
-		{Name: "pv_offset", At: inForce.field(12), As: measured},
-		{Name: "input_type", At: inputField, As: code},
-		{Name: "unit_code", At: unitField, As: code},
-		{Name: "sp_decimals", At: spDecimalsSetting.field(1), As: code},
-		{Name: "pv_decimals", At: pvDecimalsSetting.field(1), As: code},
+		{Name: "constant_mode", At: status2Reply.field(6), As: flagFormat},
+		{Name: "sp_target", At: inForceReply.field(1), As: measuredFormat, Drifts: true},
+		{Name: "pid_p", At: inForceReply.field(2), As: percentFormat},
+		{Name: "pid_i", At: inForceReply.field(3), As: secondsFormat},
+		{Name: "pid_d", At: inForceReply.field(4), As: secondsFormat},
+		{Name: "mv_low", At: inForceReply.field(9), As: percentFormat},
+		{Name: "mv_high", At: inForceReply.field(10), As: percentFormat},
+		{Name: "pv_offset", At: inForceReply.field(12), As: measuredFormat},
+		{Name: "input_type", At: inputTypeField, As: codeFormat},
+		{Name: "unit_code", At: unitField, As: codeFormat},
+		{Name: "sp_decimals", At: spDecimalsReply.field(1), As: codeFormat},
+		{Name: "pv_decimals", At: pvDecimalsReply.field(1), As: codeFormat},
 		rangeEnd("range_low", 1), rangeEnd("range_high", 2),
-		{Name: "key_lock", At: status2.field(11), As: isOne},
-		{Name: "slave", At: status2.field(12), As: isOne},
+		{Name: "key_lock", At: status2Reply.field(11), As: flagFormat},
+		{Name: "slave", At: status2Reply.field(12), As: flagFormat},
 	},
-		alarmSettingRows(func(n int) table.Addr { return (alarmSetting + reply(n-1)).field(2) }, privateAlarmKind,
-			func(n int) table.Row { return table.Row{At: inForce.field(4 + n), As: measured} }),
+		alarmSettingRows(func(n int) table.Addr { return (alarmReply + reply(n-1)).field(2) }, privateAlarmKind,
+			func(n int) table.Row { return table.Row{At: inForceReply.field(4 + n), As: measuredFormat} }),
 		table.Series("mode%d_locked", 0, 8, func(n int) table.Row {
-			return table.Row{At: locks.field(2 + n), As: locked}
+			return table.Row{At: locksReply.field(2 + n), As: lockFormat}
 		}))
 }
 
-// locked counts a hidden mode as locked.
-var locked = table.Format{Kind: point.KindBool, Type: "bool", Decode: func(m *table.Image, at table.Addr) point.Value {
-	if state := whole(m, at); state >= 0 {
+// lockFormat counts a hidden mode as locked.
+var lockFormat = table.Format{Kind: point.KindBool, Type: "bool", Decode: func(m *table.Image, at table.Addr) point.Value {
+	if state := fieldCode(m, at); state >= 0 {
 		return point.Bool(state != 0)
 	}
 	return point.Value{}
@@ -164,21 +173,26 @@ var locked = table.Format{Kind: point.KindBool, Type: "bool", Decode: func(m *ta
 
 // privateAlarmKind reads the modes DH, DHW, DL, DLW, AH and AL; 6 is "other".
 func privateAlarmKind(m *table.Image, at table.Addr) alarmKind {
-	mode := whole(m, at)
-	return alarmKind{listed: mode >= 0 && mode <= 5, deviation: mode <= 3, low: mode == 2 || mode == 3 || mode == 5}
+	mode := fieldCode(m, at)
+	return alarmKind{documented: mode >= 0 && mode <= 5, deviation: mode <= 3, low: mode == 2 || mode == 3 || mode == 5}
 }
 
 func privateBlocks() []table.Block {
-	parameters, sensor, linear := inForce.block(table.Slow), rangeSetting.block(table.Slow), scaleSetting.block(table.Slow)
-	parameters.Follows = []table.Addr{live.field(1) + 1, live.field(2) + 1, status2.field(3) + 1} // pattern, step, RESET
-	sensor.When, linear.When = func(m *table.Image) bool { return !linearInput(m) }, linearInput
+	parameters := inForceReply.block(table.Slow)
+	// The pattern, the step and RESET.
+	parameters.Follows = []table.Addr{liveReply.field(1) + 1, liveReply.field(2) + 1, status2Reply.field(3) + 1}
+	sensorRange := rangeReply.block(table.Slow)
+	sensorRange.When = func(m *table.Image) bool { return !hasLinearInput(m) }
+	linearScale := scaleReply.block(table.Slow)
+	linearScale.When = hasLinearInput
 	list := []table.Block{
-		live.block(table.Fast), status1.block(table.Fast), status2.block(table.Fast), build.block(table.Name),
-		inputSettings.block(table.Scaling), spDecimalsSetting.block(table.Scaling), pvDecimalsSetting.block(table.Scaling),
-		parameters, sensor, linear, locks.block(table.Slow),
+		liveReply.block(table.Fast), status1Reply.block(table.Fast), status2Reply.block(table.Fast),
+		buildReply.block(table.Name),
+		inputReply.block(table.Scaling), spDecimalsReply.block(table.Scaling), pvDecimalsReply.block(table.Scaling),
+		parameters, sensorRange, linearScale, locksReply.block(table.Slow),
 	}
-	for n := range reply(alarms) {
-		list = append(list, (alarmSetting + n).block(table.Slow))
+	for n := range reply(alarmCount) {
+		list = append(list, (alarmReply + n).block(table.Slow))
 	}
 	return list
 }

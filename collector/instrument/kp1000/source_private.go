@@ -1,3 +1,5 @@
+// This file fetches the text replies of the PRIVATE protocol, and packs their fields into words for the table driver.
+
 package kp1000
 
 import (
@@ -12,29 +14,29 @@ import (
 	"looplog/storage/point"
 )
 
-// private is the bank in which the replies of the PRIVATE protocol are kept. The high byte of an address numbers the
-// reply. Each field takes three words: the two halves of its counts, and 1 plus its decimals, or 0 if it is no number.
+// The replies of the PRIVATE protocol are kept in privateBank. The high byte of an address numbers the reply. Each
+// field takes three words: the two halves of its counts, and 1 plus its decimals, or 0 if it is not a number.
 const (
-	private    table.Addr = 0xF0 << 16
-	fieldWords            = 3
+	privateBank table.Addr = 0xF0 << 16
+	fieldWords             = 3
 )
 
 // reply is an index into replies.
 type reply int
 
 const (
-	live reply = iota
-	status1
-	status2
-	inForce
-	build
-	locks
-	inputSettings
-	spDecimalsSetting
-	pvDecimalsSetting
-	rangeSetting
-	scaleSetting
-	alarmSetting // of alarm 1; the others follow
+	liveReply reply = iota
+	status1Reply
+	status2Reply
+	inForceReply
+	buildReply
+	locksReply
+	inputReply
+	spDecimalsReply
+	pvDecimalsReply
+	rangeReply
+	scaleReply
+	alarmReply // of alarm 1; the others follow
 )
 
 var replies = []struct {
@@ -42,25 +44,25 @@ var replies = []struct {
 	query  chino.Query
 	fields int // after the first, which names the reply
 }{
-	live:              {"live", chino.Live, 13},
-	status1:           {"status 1", chino.Status1, 11},
-	status2:           {"status 2", chino.Status2, 12},
-	inForce:           {"in force", chino.InForce, 15},
-	build:             {"build", chino.Build, 9},
-	locks:             {"locks", chino.Locks, 10},
-	inputSettings:     {"setting 30", chino.Setting(30, 1), 2},
-	spDecimalsSetting: {"setting 32", chino.Setting(32, 1), 1},
-	pvDecimalsSetting: {"setting 33", chino.Setting(33, 1), 1},
-	rangeSetting:      {"setting 42", chino.Setting(42, 1), 2},
-	scaleSetting:      {"setting 43", chino.Setting(43, 1), 2},
-	alarmSetting:      {"setting 35", chino.Setting(35, 1), 3},
-	alarmSetting + 1:  {"setting 35", chino.Setting(35, 2), 3},
-	alarmSetting + 2:  {"setting 35", chino.Setting(35, 3), 3},
-	alarmSetting + 3:  {"setting 35", chino.Setting(35, 4), 3},
+	liveReply:       {"live", chino.Live, 13},
+	status1Reply:    {"status 1", chino.Status1, 11},
+	status2Reply:    {"status 2", chino.Status2, 12},
+	inForceReply:    {"in force", chino.InForce, 15},
+	buildReply:      {"build", chino.Build, 9},
+	locksReply:      {"locks", chino.Locks, 10},
+	inputReply:      {"setting 30", chino.Setting(30, 1), 2},
+	spDecimalsReply: {"setting 32", chino.Setting(32, 1), 1},
+	pvDecimalsReply: {"setting 33", chino.Setting(33, 1), 1},
+	rangeReply:      {"setting 42", chino.Setting(42, 1), 2},
+	scaleReply:      {"setting 43", chino.Setting(43, 1), 2},
+	alarmReply:      {"setting 35", chino.Setting(35, 1), 3},
+	alarmReply + 1:  {"setting 35", chino.Setting(35, 2), 3},
+	alarmReply + 2:  {"setting 35", chino.Setting(35, 3), 3},
+	alarmReply + 3:  {"setting 35", chino.Setting(35, 4), 3},
 }
 
 // field returns the address of one of a reply's fields, counted from 1.
-func (r reply) field(n int) table.Addr { return private.Plus(int(r)<<8 + fieldWords*(n-1)) }
+func (r reply) field(n int) table.Addr { return privateBank.Plus(int(r)<<8 + fieldWords*(n-1)) }
 
 func (r reply) block(role table.Role) table.Block {
 	return table.Block{Role: role, Start: r.field(1), Count: fieldWords * replies[r].fields}
@@ -72,22 +74,23 @@ func fieldName(a table.Addr) string {
 	return fmt.Sprintf("%s field %d", replies[replyOf(a)].name, a.Wire()&0xFF/fieldWords+1)
 }
 
-// number returns a field with the decimals of its text.
-func number(m *table.Image, at table.Addr) point.Value {
-	counts, decimals := int32(m.Word(at))<<16|int32(m.Word(at+1)), m.Int(at+2)-1
+// fieldValue returns a field's number, with the decimals that its text had.
+func fieldValue(m *table.Image, at table.Addr) point.Value {
+	counts := int32(m.Word(at))<<16 | int32(m.Word(at+1))
+	decimals := m.Int(at+2) - 1
 	return table.Shift(int(counts), decimals)
 }
 
-// whole returns a field that holds a code, or -1 if it holds none.
-func whole(m *table.Image, at table.Addr) int {
-	if v := number(m, at); v.Kind() == point.KindNumber && v.Exp() == 0 && v.Counts() >= 0 {
+// fieldCode returns the code in a field, or -1 if the field is not a whole number of 0 or more.
+func fieldCode(m *table.Image, at table.Addr) int {
+	if v := fieldValue(m, at); v.Kind() == point.KindNumber && v.Exp() == 0 && v.Counts() >= 0 {
 		return int(v.Counts())
 	}
 	return -1
 }
 
-// given is whole for a short code that a row can do without. It is 0 until it has been read.
-func given(m *table.Image, at table.Addr) int { return m.Last(at + 1) }
+// lastFieldCode is fieldCode for a 16-bit code that is optional for the row. It is 0 until it has been read.
+func lastFieldCode(m *table.Image, at table.Addr) int { return m.Last(at + 1) }
 
 type privateSource struct {
 	conn   *line.Conn
@@ -108,20 +111,22 @@ func (s *privateSource) Fetch(ctx context.Context, b *table.Block) ([]uint16, er
 		return nil, err
 	}
 	text := string(raw)
-	const timeSeparator = 36 // drawn as a comma, but other times drawn so have a point
-	if r == live && text[timeSeparator] == '.' {
+	const timeSeparator = 36 // the manual shows a comma here, but other times shown so have a point
+	if r == liveReply && text[timeSeparator] == '.' {
 		text = text[:timeSeparator] + "," + text[timeSeparator+1:]
 	}
 	fields := strings.Split(strings.TrimSuffix(text, ","), ",")[1:]
-	if len(fields) != replies[r].fields { // which field is which cannot be told
+	if len(fields) != replies[r].fields { // the fields cannot be told apart, so all are invalid
 		fields = make([]string, replies[r].fields)
 	}
-	if alarm := parseField(fields[0]); r >= alarmSetting && alarm.Kind() != point.KindNone && alarm.Counts() != int64(r-alarmSetting+1) {
-		return nil, s.conn.Fail(line.WrongReply, fmt.Errorf("asked for alarm %d, and got alarm %s", r-alarmSetting+1, alarm))
+	alarm := parseField(fields[0])
+	if r >= alarmReply && alarm.Kind() != point.KindNone && alarm.Counts() != int64(r-alarmReply+1) {
+		return nil, s.conn.Fail(line.WrongReply, fmt.Errorf("asked for alarm %d, and got alarm %s", r-alarmReply+1, alarm))
 	}
 	s.words = s.words[:0]
 	for _, field := range fields {
-		v, decimals := parseField(field), 0
+		v := parseField(field)
+		decimals := 0
 		if v.Kind() != point.KindNone {
 			decimals = 1 - int(v.Exp())
 		}
@@ -132,13 +137,13 @@ func (s *privateSource) Fetch(ctx context.Context, b *table.Block) ([]uint16, er
 
 // parseField reads a number that is padded with spaces or zeros, also after its sign. Anything else gives no value.
 func parseField(field string) point.Value {
-	const widest = 8
+	const maxWidth = 8
 	digits, sign := strings.TrimSpace(field), ""
 	if strings.HasPrefix(digits, "-") || strings.HasPrefix(digits, "+") {
 		digits, sign = strings.TrimSpace(digits[1:]), digits[:1]
 	}
 	v, err := point.ParseDecimal(sign + digits)
-	if err != nil || len(digits) > widest || strings.Trim(digits, "0123456789.") != "" {
+	if err != nil || len(digits) > maxWidth || strings.Trim(digits, "0123456789.") != "" {
 		return point.Value{}
 	}
 	return v

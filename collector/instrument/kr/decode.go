@@ -1,3 +1,5 @@
+// This file decodes the KR's values, qualities, ASCII digits, clock and texts.
+
 package kr
 
 import (
@@ -13,13 +15,18 @@ import (
 
 const decimalsMask = 0x000F
 
-var decimalsField = table.Format{Kind: point.KindNumber, Type: "int", Part: " bits 0-3", Decode: func(m *table.Image, at table.Addr) point.Value {
-	return point.Int(int64(m.Word(at) & decimalsMask))
-}}
+var decimalsFormat = table.Format{
+	Kind: point.KindNumber, Type: "int", Part: " bits 0-3",
+	Decode: func(m *table.Image, at table.Addr) point.Value {
+		return point.Int(int64(m.Word(at) & decimalsMask))
+	},
+}
 
-// quality judges a channel's value word and status word. The manual does not say that codes and flags come together.
-func quality(word, status uint16) point.Quality {
-	value, flag := int16(word), func(bit int) bool { return status>>bit&1 != 0 }
+// pvQuality returns the quality of a channel's value. It tests both the error codes in the value word and the flags in
+// the status word, since the manual does not say that they come together.
+func pvQuality(word, status uint16) point.Quality {
+	value := int16(word)
+	hasBit := func(bit int) bool { return status>>bit&1 != 0 }
 	switch {
 	case value == 32767:
 		return point.OverRange
@@ -29,25 +36,25 @@ func quality(word, status uint16) point.Quality {
 		return point.Burnout
 	case value == 32765, value == 32764, value == -32765: // cold junction, formula, no data
 		return point.Invalid
-	case flag(burnoutBit):
+	case hasBit(burnoutBit):
 		return point.Burnout
-	case flag(overflowBit):
+	case hasBit(overflowBit):
 		return point.OverRange
-	case flag(underflowBit):
+	case hasBit(underflowBit):
 		return point.UnderRange
-	case flag(inputErrorBit), status&decimalsMask > 4:
+	case hasBit(inputErrorBit), status&decimalsMask > 4:
 		return point.Invalid
-	case !flag(exponentialBit):
+	case !hasBit(exponentialBit):
 		return table.Valid(value >= -30000 && value <= 30000)
 	}
 	// The manual leaves open whether an error code is the mantissa or the whole word.
-	if q := exponentError(mantissa(word)); q != point.Good {
+	if q := exponentCodeQuality(mantissa(word)); q != point.Good {
 		return q
 	}
-	return exponentError(word)
+	return exponentCodeQuality(word)
 }
 
-func exponentError(code uint16) point.Quality {
+func exponentCodeQuality(code uint16) point.Quality {
 	switch code {
 	case 1023:
 		return point.OverRange
@@ -66,7 +73,8 @@ func mantissa(word uint16) uint16 { return word >> 5 & 0x3FF }
 // decodeValue scales a value by the status word beside it. The exponent format is, from the top: a sign, 10 bits of
 // mantissa, a sign and 4 bits of exponent.
 func decodeValue(m *table.Image, at table.Addr) point.Value {
-	word, decimals := m.Word(at), int8(m.Word(at+1)&decimalsMask)
+	word := m.Word(at)
+	decimals := int8(m.Word(at+1) & decimalsMask)
 	if !m.Bit(at+1, exponentialBit) {
 		return point.Decimal(int64(int16(word)), -decimals)
 	}
@@ -80,8 +88,8 @@ func decodeValue(m *table.Image, at table.Addr) point.Value {
 	return point.Decimal(counts, exp-decimals)
 }
 
-// digits reads a word of two ASCII digits, of which the first may be a space.
-func digits(word uint16) (n int, ok bool) {
+// parseDigits reads a word of two ASCII digits, of which the first may be a space.
+func parseDigits(word uint16) (n int, ok bool) {
 	tens, ones := byte(word>>8), byte(word)
 	if tens == ' ' {
 		tens = '0'
@@ -90,13 +98,14 @@ func digits(word uint16) (n int, ok bool) {
 }
 
 func decodeDigits(m *table.Image, at table.Addr) point.Value {
-	if n, ok := digits(m.Word(at)); ok {
+	if n, ok := parseDigits(m.Word(at)); ok {
 		return point.Int(int64(n))
 	}
 	return point.Value{}
 }
 
-// decodeInputCount also takes a plain number: two digits cannot count 128 inputs, and the word beside it is one.
+// decodeInputCount accepts a plain number as well as two ASCII digits: two digits cannot count 128 inputs, and the word
+// beside it is a plain number.
 func decodeInputCount(m *table.Image, at table.Addr) point.Value {
 	if n := m.Int(at); n >= 1 && n <= maxChannels {
 		return point.Int(int64(n))
@@ -104,7 +113,7 @@ func decodeInputCount(m *table.Image, at table.Addr) point.Value {
 	return decodeDigits(m, at)
 }
 
-var clockText = table.Format{Kind: point.KindText, Type: "text", Decode: func(m *table.Image, at table.Addr) point.Value {
+var clockFormat = table.Format{Kind: point.KindText, Type: "text", Decode: func(m *table.Image, at table.Addr) point.Value {
 	t, err := time.Parse("20060102150405", "20"+strings.ReplaceAll(string(m.Bytes(at, 6)), " ", "0"))
 	if err != nil {
 		return point.Value{}
@@ -112,8 +121,8 @@ var clockText = table.Format{Kind: point.KindText, Type: "text", Decode: func(m 
 	return point.Text(t.Format(time.DateTime))
 }}
 
-// shiftJIS decodes a text, or gives its bytes as hex if they are no text.
-func shiftJIS(raw []byte) string {
+// decodeShiftJIS decodes a text, or returns its bytes as hex if they are not valid text.
+func decodeShiftJIS(raw []byte) string {
 	text, err := japanese.ShiftJIS.NewDecoder().String(string(raw))
 	if err != nil || strings.ContainsFunc(text, func(r rune) bool { return r == unicode.ReplacementChar || unicode.IsControl(r) }) {
 		return table.Hex(raw)
@@ -121,7 +130,8 @@ func shiftJIS(raw []byte) string {
 	return text
 }
 
-// unitText is shiftJIS with one spelling for degrees. Japanese panels also write them with the half-width mark DF.
-func unitText(raw []byte) string {
-	return strings.NewReplacer("℃", table.Celsius, "ﾟC", table.Celsius, "ﾟF", table.Fahrenheit).Replace(shiftJIS(raw))
+// decodeUnit is decodeShiftJIS with one spelling for degrees.
+// Japanese panels also write them with the half-width mark DF.
+func decodeUnit(raw []byte) string {
+	return strings.NewReplacer("℃", table.Celsius, "ﾟC", table.Celsius, "ﾟF", table.Fahrenheit).Replace(decodeShiftJIS(raw))
 }

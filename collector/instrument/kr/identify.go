@@ -1,3 +1,5 @@
+// This file checks by its name that an instrument is a KR recorder, and finds its number of channels.
+
 package kr
 
 import (
@@ -10,29 +12,30 @@ import (
 	"looplog/storage/point"
 )
 
-func nameOf(m *table.Image) string { return table.ASCII(table.Trim(m.Bytes(name, 7))) }
+func reportedName(m *table.Image) string { return table.ASCII(table.Trim(m.Bytes(nameAddr, 7))) }
 
-func inputs(m *table.Image) int { return int(decodeInputCount(m, inputCount).Counts()) }
+func reportedInputs(m *table.Image) int { return int(decodeInputCount(m, inputCountAddr).Counts()) }
 
 func channelLimit(m *table.Image) int {
-	// The manual prints "KR2S" for all four models, so a recorder with more inputs than a KR2 is believed.
-	if strings.HasPrefix(nameOf(m), "KR2") && inputs(m) <= maxChannelsKR2 {
+	// The manual prints "KR2S" for all four models, so an input count above a KR2's overrides the name.
+	if strings.HasPrefix(reportedName(m), "KR2") && reportedInputs(m) <= maxChannelsKR2 {
 		return maxChannelsKR2
 	}
 	return maxChannels
 }
 
-// recognize returns nil also for an instrument that is too unwell to give its name.
+// recognize returns an *instrument.WrongModel for another model. An instrument that refuses its name because of a fault
+// passes.
 func recognize(ctx context.Context, p table.Probe) error {
 	if err := p.Read(ctx, nameBlock); err != nil {
 		return err
 	}
 	const kr = 'K'<<8 | 'R'
 	switch {
-	case p.RefusedWith(name, table.IllegalFunction, table.IllegalAddress):
+	case p.RefusedWith(nameAddr, table.IllegalFunction, table.IllegalAddress):
 		return &instrument.WrongModel{Model: modelName, Reason: "it has no name at reference 30001"}
-	case !p.Refused(name) && p.Word(name) != kr:
-		return &instrument.WrongModel{Model: modelName, Reason: fmt.Sprintf("it gives its name as %q", nameOf(p.Image))}
+	case !p.Refused(nameAddr) && p.Word(nameAddr) != kr:
+		return &instrument.WrongModel{Model: modelName, Reason: fmt.Sprintf("it gives its name as %q", reportedName(p.Image))}
 	}
 	return nil
 }
@@ -42,13 +45,13 @@ func identify(ctx context.Context, link instrument.Link) (instrument.Identity, e
 	if err := recognize(ctx, p); err != nil {
 		return instrument.Identity{}, err
 	}
-	if p.Refused(name) {
+	if p.Refused(nameAddr) {
 		return instrument.Identity{}, &instrument.WrongModel{Model: modelName, Reason: "it refuses to give its name"}
 	}
-	if count := decodeInputCount(p.Image, inputCount); count.Kind() != point.KindNone && count.Counts() > 0 {
-		return instrument.Identity{Certain: true, Detail: fmt.Sprintf("%s, %s inputs", nameOf(p.Image), count)}, nil
+	if count := decodeInputCount(p.Image, inputCountAddr); count.Kind() != point.KindNone && count.Counts() > 0 {
+		return instrument.Identity{Certain: true, Detail: fmt.Sprintf("%s, %s inputs", reportedName(p.Image), count)}, nil
 	}
-	return instrument.Identity{Certain: true, Detail: nameOf(p.Image), Keys: []instrument.Key{
+	return instrument.Identity{Certain: true, Detail: reportedName(p.Image), Keys: []instrument.Key{
 		{Name: "channels", Value: "1", Ask: "how many channels to read: the recorder does not say"},
 	}}, nil
 }

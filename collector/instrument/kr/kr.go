@@ -1,3 +1,5 @@
+// This file holds the Model, and the configuration keys from which a driver is made.
+
 // Package kr reads CHINO's KR2S, KR3S, KR2D and KR3D graphic recorders, in Modbus.
 package kr
 
@@ -14,9 +16,9 @@ import (
 const (
 	modelName = "chino-kr"
 
-	maxChannels    = 128
-	maxChannelsKR2 = 44
-	usualChannels  = 12 // for predicting the scan of a recorder that has not been asked yet
+	maxChannels     = 128
+	maxChannelsKR2  = 44
+	typicalChannels = 12 // for predicting the scan of a recorder that has not been asked yet
 )
 
 var bauds = []int{9600, 19200}
@@ -25,7 +27,10 @@ var bauds = []int{9600, 19200}
 var Model = &instrument.Model{
 	Name: modelName, Title: "CHINO KR2S, KR3S, KR2D, KR3D",
 	Wires: []instrument.Wire{
-		{Protocol: instrument.ModbusRTU, Bauds: bauds, Formats: []string{"8N1", "8E1", "8O1", "8N2", "8E2", "8O2"}, MinAddress: 1, MaxAddress: 31},
+		{
+			Protocol: instrument.ModbusRTU, Bauds: bauds, MinAddress: 1, MaxAddress: 31,
+			Formats: []string{"8N1", "8E1", "8O1", "8N2", "8E2", "8O2"},
+		},
 		{
 			Protocol: instrument.ModbusASCII, Bauds: bauds, MinAddress: 1, MaxAddress: 31,
 			Formats: []string{"8N1", "7E1", "8E1", "7O1", "8O1", "8N2", "7E2", "8E2", "7O2", "8O2"},
@@ -51,9 +56,9 @@ func (o *options) Validate(problem func(key, message string)) {
 	}
 }
 
-func (o *options) channelsOr(otherwise int) int {
+func (o *options) channelsOr(fallback int) int {
 	if o.Channels == nil {
-		return otherwise
+		return fallback
 	}
 	return *o.Channels
 }
@@ -63,40 +68,42 @@ func (*options) Check(instrument.Link, func(key, message string)) {}
 
 // Points implements instrument.Options.
 func (o *options) Points(instrument.Link) []instrument.Point {
-	return o.layout(min(o.channelsOr(maxChannels), maxChannels)).Points(func(a table.Addr) string { return strconv.Itoa(table.Reference(a)) })
+	layout := o.layout(min(o.channelsOr(maxChannels), maxChannels))
+	return layout.Points(func(a table.Addr) string { return strconv.Itoa(table.Reference(a)) })
 }
 
 // ScanCost implements instrument.Options.
 func (o *options) ScanCost(link instrument.Link) instrument.Cost {
-	return o.layout(min(o.channelsOr(usualChannels), maxChannels)).ScanCost(table.Modbus(link))
+	return o.layout(min(o.channelsOr(typicalChannels), maxChannels)).ScanCost(table.Modbus(link))
 }
 
 // NewDriver implements instrument.Options. The variant is the number of channels.
 func (o *options) NewDriver(link instrument.Link) instrument.Driver {
-	channels := o.channelsOr(0) // stands while the recorder refuses to say
+	channels := o.channelsOr(0) // used while the recorder refuses to give its name and input count
 	return table.NewDriver(table.Spec{
 		Link: link, Source: table.Modbus(link),
 		Recognize: func(ctx context.Context, p table.Probe) (int, error) {
-			if err := recognize(ctx, p); err != nil || p.Refused(name) {
+			if err := recognize(ctx, p); err != nil || p.Refused(nameAddr) {
 				return table.Undecided, err
 			}
-			channels = min(o.channelsOr(inputs(p.Image)), channelLimit(p.Image))
+			channels = min(o.channelsOr(reportedInputs(p.Image)), channelLimit(p.Image))
 			return channels, nil
 		},
 		Layout: func(int) table.Layout {
 			l := o.layout(channels)
-			l.Warn = func(m *table.Image) []string { return o.warn(m, channels) }
+			l.Warn = func(m *table.Image) []string { return o.warnings(m, channels) }
 			return l
 		},
 	})
 }
 
-func (o *options) warn(m *table.Image, channels int) []string {
+func (o *options) warnings(m *table.Image, channels int) []string {
 	switch {
 	case channels == 0:
 		return []string{"the recorder does not say how many inputs it has, so none is read; add channels = N to the device"}
 	case channels < o.channelsOr(0):
-		return []string{fmt.Sprintf("a %s has %d channels, so only those are read; correct the device's channels", nameOf(m), channels)}
+		return []string{fmt.Sprintf("a %s has %d channels, so only those are read; correct the device's channels",
+			reportedName(m), channels)}
 	}
 	return nil
 }

@@ -1,3 +1,5 @@
+// This file checks that an instrument is an SDC40, and tells an A from a G, for the driver and for discovery.
+
 package sdc40
 
 import (
@@ -7,11 +9,11 @@ import (
 	"looplog/collector/instrument/table"
 )
 
-// The end codes for an address that is not there. On an SDC40, 41 answers only writes.
+// The CPL end codes for an address that does not exist. An SDC40 returns 41 only for writes.
 const (
-	outOfRange      = 23
-	badAddress      = 46
-	dmc10BadAddress = 41
+	endCodeOutOfRange      = 23
+	endCodeBadAddress      = 46
+	endCodeDMC10BadAddress = 41
 )
 
 type recognizer struct {
@@ -19,62 +21,64 @@ type recognizer struct {
 	address int
 }
 
-// recognize refuses only what answers as a DMC10 does, since no word gives the model.
+// recognize returns the variant. No word gives the model, so it rejects only an instrument that answers as a DMC10
+// does.
 func (r *recognizer) recognize(ctx context.Context, p table.Probe) (int, error) {
 	if err := p.Read(ctx, liveBlock); err != nil {
 		return 0, err
 	}
-	if p.RefusedWith(alarms1, dmc10BadAddress) {
+	if p.RefusedWith(alarms1Addr, endCodeDMC10BadAddress) {
 		return 0, &instrument.WrongModel{Model: modelName, Reason: "it has no word 501"}
 	}
-	if !p.Refused(status1) && p.Word(status1) == 0 { // in no mode at all: perhaps padding for an unknown address
-		if err := p.Read(ctx, table.Block{Start: station, Count: 2}); err != nil {
+	if !p.Refused(status1Addr) && p.Word(status1Addr) == 0 { // no mode at all: perhaps the 0 of an unknown address
+		if err := p.Read(ctx, table.Block{Start: stationAddr, Count: 2}); err != nil {
 			return 0, err
 		}
-		if p.Given(station) != r.address {
+		if p.Given(stationAddr) != r.address {
 			if _, err := r.source.client.ReadHex(ctx, 1001, 1); err == nil {
 				return 0, &instrument.WrongModel{Model: modelName, Reason: "it shows no mode, and knows the command RD"}
 			}
 		}
 	}
-	switch err := p.Read(ctx, table.Block{Start: onlyOnG, Count: 1}); {
+	switch err := p.Read(ctx, table.Block{Start: onlyOnGAddr, Count: 1}); {
 	case err != nil:
 		return 0, err
-	case !p.Refused(onlyOnG):
+	case !p.Refused(onlyOnGAddr):
 		return variantG, nil
-	case p.RefusedWith(onlyOnG, outOfRange, badAddress):
+	case p.RefusedWith(onlyOnGAddr, endCodeOutOfRange, endCodeBadAddress):
 		return variantA, nil
 	}
 	return table.Undecided, nil
 }
 
-// identify is stricter than recognize: nobody has said that this is an SDC40.
+// identify is stricter than recognize, since no configuration says that this is an SDC40.
 func identify(ctx context.Context, link instrument.Link) (instrument.Identity, error) {
 	r := recognizer{source: newSource(link), address: link.Address}
 	p := table.NewProbe(r.source)
 	variant, err := r.recognize(ctx, p)
 	if err == nil {
-		err = p.Read(ctx, table.Block{Start: station, Count: 2})
+		err = p.Read(ctx, table.Block{Start: stationAddr, Count: 2})
 	}
 	if err != nil {
 		return instrument.Identity{}, err
 	}
-	if p.Refused(alarms1) || p.Given(station) != link.Address && p.Word(status1) == 0 {
+	if p.Refused(alarms1Addr) || p.Given(stationAddr) != link.Address && p.Word(status1Addr) == 0 {
 		return instrument.Identity{}, &instrument.WrongModel{Model: modelName, Reason: "it shows neither a mode nor its own address"}
 	}
-	found := instrument.Identity{Detail: "SDC40", Keys: []instrument.Key{
+	identity := instrument.Identity{Detail: "SDC40", Keys: []instrument.Key{
 		{Name: "decimals", Value: "0", Ask: "the digits after the point of PV on the display: they cannot be read"},
 	}}
 	switch variant {
 	case variantA:
-		found.Keys = append(found.Keys, instrument.Key{Name: "fitted", Value: `["rsp"]`, Optional: true, Ask: `any of "rsp", "heat_cool", "motor", "cascade"`})
+		identity.Keys = append(identity.Keys,
+			instrument.Key{Name: "fitted", Value: `["rsp"]`, Optional: true, Ask: `any of "rsp", "heat_cool", "motor", "cascade"`})
 	case variantG:
-		found.Keys = append(found.Keys,
+		identity.Keys = append(identity.Keys,
 			instrument.Key{Name: "unit", Value: `"°C"`, Optional: true, Ask: "an SDC40G does not tell its unit"},
 			instrument.Key{Name: "fitted", Value: `["input2"]`, Optional: true, Ask: "if it has a second input"})
 	default:
-		return found, nil
+		return identity, nil
 	}
-	found.Detail = variantNames[variant]
-	return found, nil
+	identity.Detail = variantNames[variant]
+	return identity, nil
 }

@@ -1,3 +1,6 @@
+// This file decides the quality of the SDC40's values. A faulty input has no error code in its value, so quality comes
+// from the diagnostics read in the same request.
+
 package sdc40
 
 import (
@@ -5,19 +8,17 @@ import (
 	"looplog/storage/point"
 )
 
-// A faulty input has no code in its value: quality comes from the diagnostics read in the same request.
-
-// raised reports whether any of the diagnostics, numbered as on the display, is on.
-func raised(m *table.Image, numbers ...int) bool {
+// anyDiagnostic reports whether any of the diagnostics, numbered as on the display, is on.
+func anyDiagnostic(m *table.Image, numbers ...int) bool {
 	for _, n := range numbers {
-		at, bit := alarms1, n-1
+		at, bit := alarms1Addr, n-1
 		switch {
 		case n >= 94:
-			at, bit = alarms2, n-94+10
+			at, bit = alarms2Addr, n-94+10
 		case n >= 80:
-			at, bit = alarms2, n-80+6
+			at, bit = alarms2Addr, n-80+6
 		case n >= 70:
-			at, bit = alarms2, n-70
+			at, bit = alarms2Addr, n-70
 		}
 		if m.Bit(at, bit) {
 			return true
@@ -28,13 +29,13 @@ func raised(m *table.Image, numbers ...int) bool {
 
 func input1Quality(m *table.Image) point.Quality {
 	switch {
-	case raised(m, 70, 82, 97, 98, 99):
+	case anyDiagnostic(m, 70, 82, 97, 98, 99):
 		return point.Invalid
-	case raised(m, 7, 8, 9, 13):
+	case anyDiagnostic(m, 7, 8, 9, 13):
 		return point.Burnout
-	case raised(m, 1):
+	case anyDiagnostic(m, 1):
 		return point.OverRange
-	case raised(m, 2): // printed as a second over-range, as is AL04
+	case anyDiagnostic(m, 2): // the manual prints it as a second over-range, as it does AL04
 		return point.UnderRange
 	}
 	return point.Good
@@ -42,31 +43,31 @@ func input1Quality(m *table.Image) point.Quality {
 
 func input2Quality(m *table.Image) point.Quality {
 	switch {
-	case raised(m, 71, 82, 97, 98, 99):
+	case anyDiagnostic(m, 71, 82, 97, 98, 99):
 		return point.Invalid
-	case raised(m, 3):
+	case anyDiagnostic(m, 3):
 		return point.OverRange
-	case raised(m, 4):
+	case anyDiagnostic(m, 4):
 		return point.UnderRange
 	}
 	return point.Good
 }
 
 func motorQuality(m *table.Image) point.Quality {
-	if raised(m, 10) {
+	if anyDiagnostic(m, 10) {
 		return point.Burnout
 	}
-	return table.Valid(!raised(m, 11, 12))
+	return table.Valid(!anyDiagnostic(m, 11, 12))
 }
 
 func (c controller) isSwapped(m *table.Image) bool {
-	return c.variant == variantA && m.Last(swapped) != 0
+	return c.variant == variantA && m.Last(swappedAddr) != 0
 }
 
-// pvQuality also heeds input 2 where nothing tells which of the two feeds the value.
+// pvQuality also requires input 2 to be good where it is unknown which input feeds the value.
 func (c controller) pvQuality(m *table.Image) point.Quality {
-	either := c.isSwapped(m) || c.has("input2") || c.variant == table.Undecided
-	if q := input1Quality(m); q != point.Good || !either {
+	mayUseInput2 := c.isSwapped(m) || c.hasOption("input2") || c.variant == table.Undecided
+	if q := input1Quality(m); q != point.Good || !mayUseInput2 {
 		return q
 	}
 	return table.Valid(input2Quality(m) == point.Good)
@@ -79,7 +80,7 @@ func (c controller) pv2Quality(m *table.Image) point.Quality {
 	return table.Valid(input1Quality(m) == point.Good)
 }
 
-// derived is the quality of a value that is computed from another.
-func derived(source func(*table.Image) point.Quality) func(*table.Image) point.Quality {
+// derivedQuality returns the Check of a value that is computed from another.
+func derivedQuality(source func(*table.Image) point.Quality) func(*table.Image) point.Quality {
 	return func(m *table.Image) point.Quality { return table.Valid(source(m) == point.Good) }
 }

@@ -1,3 +1,5 @@
+// This file fetches blocks from an SDC40 with CPL's decimal read command.
+
 package sdc40
 
 import (
