@@ -1,3 +1,5 @@
+// This file checks the point tables in docs/instruments against the models, and rewrites them with -update.
+
 package models_test
 
 import (
@@ -17,10 +19,10 @@ import (
 
 var update = flag.Bool("update", false, "rewrite the point tables in docs/instruments")
 
-const tablesBegin = "<!-- The rest is generated: go test ./collector/instrument/models -run Docs -update -->\n"
+const generatedMarker = "<!-- The rest is generated: go test ./collector/instrument/models -run Docs -update -->\n"
 
-// entry is a point with where each of a table's columns finds it.
-type entry struct {
+// docRow is a row of a point table: a point, and its address for each address column.
+type docRow struct {
 	instrument.Point
 	sources []string
 }
@@ -41,23 +43,26 @@ func TestDocsListEveryPoint(t *testing.T) {
 		"azbil-dmc10": {[]string{"Word"}, []setup{
 			{sim.CPL, "channels = 4", 0}, {sim.CPL, "channels = 2\noption = '01'", 0}, {sim.CPL, "channels = 2\noption = '02'", 0},
 		}},
-		"azbil-sdc40": {[]string{"Word on an A", "Word on a G"}, []setup{{sim.CPL, allOptions, 0}, {sim.CPL, "decimals = 1\nfitted = ['input2']", 1}}},
+		"azbil-sdc40": {[]string{"Word on an A", "Word on a G"}, []setup{
+			{sim.CPL, sdc40AllOptions, 0}, {sim.CPL, "decimals = 1\nfitted = ['input2']", 1},
+		}},
 	} {
-		var entries []entry
+		var rows []docRow
 		for _, s := range c.setups {
-			options, link, err := load(t, s.protocol, model, 1, s.keys)
+			options, link, err := loadOptions(t, s.protocol, model, 1, s.keys)
 			if err != nil {
 				t.Fatal(err)
 			}
-			entries = merge(entries, options.Points(link), s.column, len(c.columns))
+			rows = mergePoints(rows, options.Points(link), s.column, len(c.columns))
 		}
 		path := "../../../docs/instruments/" + model + ".md"
 		page, err := os.ReadFile(path)
 		if err != nil {
 			t.Fatal(err)
 		}
-		prose, _, _ := strings.Cut(string(page), tablesBegin)
-		want := prose + tablesBegin + pointTable("Fast points", c.columns, entries, false) + pointTable("Slow points", c.columns, entries, true)
+		prose, _, _ := strings.Cut(string(page), generatedMarker)
+		want := prose + generatedMarker +
+			pointTable("Fast points", c.columns, rows, false) + pointTable("Slow points", c.columns, rows, true)
 		if *update {
 			if err := os.WriteFile(path, []byte(want), 0o644); err != nil {
 				t.Fatal(err)
@@ -70,28 +75,29 @@ func TestDocsListEveryPoint(t *testing.T) {
 
 var (
 	laterChannel = regexp.MustCompile(`^ch[2-9]\.`)
-	numbered     = regexp.MustCompile(`^(\D+)(\d+)(\D*)$`)
+	numberedName = regexp.MustCompile(`^(\D+)(\d+)(\D*)$`)
 )
 
-// merge adds points to a table, in which channel 1 stands for all channels.
-func merge(entries []entry, points []instrument.Point, column, columns int) []entry {
+// mergePoints adds points to a table, in which channel 1 stands for all channels.
+func mergePoints(rows []docRow, points []instrument.Point, column, columns int) []docRow {
 	for _, p := range points {
 		if laterChannel.MatchString(p.Name) {
 			continue
 		}
 		p.Name = strings.Replace(p.Name, "ch1.", "chN.", 1)
-		i := slices.IndexFunc(entries, func(e entry) bool { return e.Name == p.Name && (e.Note == p.Note || p.Note == "") })
+		i := slices.IndexFunc(rows, func(e docRow) bool { return e.Name == p.Name && (e.Note == p.Note || p.Note == "") })
 		if i < 0 {
-			i, entries = len(entries), append(entries, entry{p, make([]string, columns)})
+			i = len(rows)
+			rows = append(rows, docRow{p, make([]string, columns)})
 		}
-		entries[i].sources[column] = p.Source
+		rows[i].sources[column] = p.Source
 	}
-	return entries
+	return rows
 }
 
-// follows reports whether b is the next of a's series, such as alarm2 after alarm1.
-func follows(a, b entry) bool {
-	m, n := numbered.FindStringSubmatch(a.Name), numbered.FindStringSubmatch(b.Name)
+// isNextInSeries reports whether b is the next of a's series, such as alarm2 after alarm1.
+func isNextInSeries(a, b docRow) bool {
+	m, n := numberedName.FindStringSubmatch(a.Name), numberedName.FindStringSubmatch(b.Name)
 	if m == nil || n == nil {
 		return false
 	}
@@ -100,27 +106,28 @@ func follows(a, b entry) bool {
 	return alike && a.Note == b.Note && b.Name == m[1]+strconv.Itoa(number+1)+m[3]
 }
 
-func pointTable(title string, columns []string, entries []entry, slow bool) string {
-	text := fmt.Sprintf("\n## %s\n\n| Point | %s | Type | Unit | Note |\n|%s\n", title, strings.Join(columns, " | "), strings.Repeat("---|", len(columns)+4))
-	entries = slices.DeleteFunc(slices.Clone(entries), func(e entry) bool { return e.Slow != slow })
-	for len(entries) > 0 {
+func pointTable(title string, columns []string, rows []docRow, slow bool) string {
+	text := fmt.Sprintf("\n## %s\n\n| Point | %s | Type | Unit | Note |\n|%s\n",
+		title, strings.Join(columns, " | "), strings.Repeat("---|", len(columns)+4))
+	rows = slices.DeleteFunc(slices.Clone(rows), func(e docRow) bool { return e.Slow != slow })
+	for len(rows) > 0 {
 		n := 1
-		for n < len(entries) && follows(entries[n-1], entries[n]) {
+		for n < len(rows) && isNextInSeries(rows[n-1], rows[n]) {
 			n++
 		}
-		first, last := entries[0], entries[n-1]
-		cells := []string{span("`"+first.Name+"`", "`"+last.Name+"`")}
+		first, last := rows[0], rows[n-1]
+		cells := []string{formatRange("`"+first.Name+"`", "`"+last.Name+"`")}
 		for i := range columns {
-			cells = append(cells, cmp.Or(span(first.sources[i], last.sources[i]), "none"))
+			cells = append(cells, cmp.Or(formatRange(first.sources[i], last.sources[i]), "none"))
 		}
 		text += "| " + strings.Join(append(cells, first.Type, first.Unit, first.Note), " | ") + " |\n"
-		entries = entries[n:]
+		rows = rows[n:]
 	}
 	return text
 }
 
-// span writes "501 bit 0" and "501 bit 15" as "501 bit 0..15".
-func span(first, last string) string {
+// formatRange writes "501 bit 0" and "501 bit 15" as "501 bit 0..15".
+func formatRange(first, last string) string {
 	if first == last {
 		return first
 	}

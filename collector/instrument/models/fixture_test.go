@@ -1,3 +1,6 @@
+// This file holds the test fixture: a driver connected to a simulated instrument, with its checks, and the devices that
+// the shared tests run on.
+
 package models_test
 
 import (
@@ -23,12 +26,14 @@ import (
 	"looplog/storage/point"
 )
 
-// load reads one device's keys as the service does.
-func load(t testing.TB, protocol sim.Protocol, model string, address int, keys string) (instrument.Options, instrument.Link, error) {
+// loadOptions reads one device's keys as the service does.
+func loadOptions(
+	t testing.TB, protocol sim.Protocol, model string, address int, keys string,
+) (instrument.Options, instrument.Link, error) {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "looplog.toml")
-	text := fmt.Sprintf("[[bus]]\nname = 'line'\nport = 'tcp://127.0.0.1:1'\nprotocol = %q\n[[bus.device]]\nname = 'd'\nmodel = %q\naddress = %d\n%s\n",
-		protocol, model, address, keys)
+	text := fmt.Sprintf("[[bus]]\nname = 'line'\nport = 'tcp://127.0.0.1:1'\nprotocol = %q\n"+
+		"[[bus.device]]\nname = 'd'\nmodel = %q\naddress = %d\n%s\n", protocol, model, address, keys)
 	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 		t.Fatal(err)
 	}
@@ -37,148 +42,158 @@ func load(t testing.TB, protocol sim.Protocol, model string, address int, keys s
 		return nil, instrument.Link{}, err
 	}
 	bus := cfg.Buses[0]
-	return bus.Devices[0].Options, instrument.Link{Protocol: bus.Protocol, Address: address, Format: bus.Format, Unit: bus.Devices[0].Unit}, nil
+	link := instrument.Link{Protocol: bus.Protocol, Address: address, Format: bus.Format, Unit: bus.Devices[0].Unit}
+	return bus.Devices[0].Options, link, nil
 }
 
-// rig is a driver on a line to a simulated instrument. It needs fake time: see each.
-type rig struct {
+// fixture is a driver on a line to a simulated instrument. It needs fake time: see runEachProtocol.
+type fixture struct {
 	*testing.T
 	device   *sim.Device
-	wire     *sim.Line
+	simLine  *sim.Line
 	link     instrument.Link
 	options  instrument.Options
 	driver   instrument.Driver
 	busy     bool                    // the bus has no time to spare
-	settings map[string]point.Sample // the slow points as they stand
+	settings map[string]point.Sample // the latest sample of each slow point
 	warnings []string
 }
 
-// each runs a test under fake time for each protocol that the device speaks.
-func each(t *testing.T, device func() *sim.Device, keys string, test func(*rig)) {
+// runEachProtocol runs a test under fake time for each protocol that the device speaks.
+func runEachProtocol(t *testing.T, newDevice func() *sim.Device, keys string, test func(*fixture)) {
 	t.Helper()
-	for _, protocol := range device().Protocols() {
-		in(t, protocol, device(), keys, test)
+	for _, protocol := range newDevice().Protocols() {
+		runProtocol(t, protocol, newDevice(), keys, test)
 	}
 }
 
-func in(t *testing.T, protocol sim.Protocol, device *sim.Device, keys string, test func(*rig)) {
+// runProtocol runs a test under fake time in one protocol.
+func runProtocol(t *testing.T, protocol sim.Protocol, device *sim.Device, keys string, test func(*fixture)) {
 	t.Helper()
-	as(t, protocol, device.Model(), device, keys, test)
+	runAsModel(t, protocol, device.Model(), device, keys, test)
 }
 
-// as configures a model that need not be the device's.
-func as(t *testing.T, protocol sim.Protocol, model string, device *sim.Device, keys string, test func(*rig)) {
+// runAsModel is runProtocol with a configured model that need not be the device's.
+func runAsModel(t *testing.T, protocol sim.Protocol, model string, device *sim.Device, keys string, test func(*fixture)) {
 	t.Helper()
 	t.Run(string(protocol), func(t *testing.T) {
-		options, link, err := load(t, protocol, model, device.Address, keys)
+		options, link, err := loadOptions(t, protocol, model, device.Address, keys)
 		if err != nil {
 			t.Fatal(err)
 		}
 		synctest.Test(t, func(t *testing.T) {
-			r := &rig{T: t, device: device, wire: sim.NewLine(protocol, device), options: options, link: link, settings: map[string]point.Sample{}}
-			simtest.Watch(t, r.wire)
-			l := line.New(line.Settings{Port: "tcp://sim:1", Dial: func(context.Context) (net.Conn, error) { return r.wire.Pipe(), nil }})
+			f := &fixture{
+				T: t, device: device, simLine: sim.NewLine(protocol, device), options: options, link: link,
+				settings: map[string]point.Sample{},
+			}
+			simtest.Watch(t, f.simLine)
+			l := line.New(line.Settings{
+				Port: "tcp://sim:1",
+				Dial: func(context.Context) (net.Conn, error) { return f.simLine.Pipe(), nil },
+			})
 			t.Cleanup(l.Close)
-			r.link.Conn = &line.Conn{Line: l, Timeout: 200 * time.Millisecond, Pause: 10 * time.Millisecond}
-			r.link.Spare = func() bool { return !r.busy }
-			r.driver = options.NewDriver(r.link)
-			test(r)
+			f.link.Conn = &line.Conn{Line: l, Timeout: 200 * time.Millisecond, Pause: 10 * time.Millisecond}
+			f.link.Spare = func() bool { return !f.busy }
+			f.driver = options.NewDriver(f.link)
+			test(f)
 		})
 	})
 }
 
-func (r *rig) is(protocol sim.Protocol) bool { return r.wire.Protocol() == protocol }
+func (f *fixture) speaks(protocol sim.Protocol) bool { return f.simLine.Protocol() == protocol }
 
-func (r *rig) set(address int, words ...int) { r.device.Set(sim.Holding, address, words...) }
+func (f *fixture) setHolding(address int, words ...int) { f.device.Set(sim.Holding, address, words...) }
 
-func (r *rig) must(err error) {
-	r.Helper()
+func (f *fixture) must(err error) {
+	f.Helper()
 	if err != nil {
-		r.Fatal(err)
+		f.Fatal(err)
 	}
 }
 
-// reading is points by name, each as its value and unit, or as its quality.
+// reading maps each point's name to its value and unit, or to its quality.
 type reading map[string]string
 
-func (g reading) add(samples []point.Sample) reading {
+func (r reading) add(samples []point.Sample) reading {
 	for _, s := range samples {
-		if g[s.Point] = strings.TrimSpace(s.Value.String() + " " + s.Unit); s.Quality != point.Good {
-			g[s.Point] = s.Quality.String() + s.Value.String()
+		r[s.Point] = strings.TrimSpace(s.Value.String() + " " + s.Unit)
+		if s.Quality != point.Good {
+			r[s.Point] = s.Quality.String() + s.Value.String()
 		}
 	}
-	return g
+	return r
 }
 
-func (r *rig) samples() []point.Sample {
-	r.Helper()
+// scanSamples makes one fast scan and returns its samples.
+func (f *fixture) scanSamples() []point.Sample {
+	f.Helper()
 	time.Sleep(100 * time.Millisecond)
-	samples, err := r.driver.Scan(r.Context(), nil)
-	r.must(err)
-	r.collect()
+	samples, err := f.driver.Scan(f.Context(), nil)
+	f.must(err)
+	f.collectSlow()
 	return samples
 }
 
-// scan makes one fast scan.
-func (r *rig) scan() reading {
-	r.Helper()
-	return reading{}.add(r.samples())
+// scan makes one fast scan and returns it as a reading.
+func (f *fixture) scan() reading {
+	f.Helper()
+	return reading{}.add(f.scanSamples())
 }
 
-func (r *rig) collect() {
-	for _, s := range r.driver.Settings(nil) {
-		r.settings[s.Point] = s
+func (f *fixture) collectSlow() {
+	for _, s := range f.driver.Settings(nil) {
+		f.settings[s.Point] = s
 	}
-	r.warnings = append(r.warnings, r.driver.Warnings()...)
+	f.warnings = append(f.warnings, f.driver.Warnings()...)
 }
 
-// idle reads what is at least so urgent, and returns the slow points.
-func (r *rig) idle(least instrument.Urgency) reading {
-	r.Helper()
+// readSlow calls Step while the urgency is at least minUrgency, and returns the slow points.
+func (f *fixture) readSlow(minUrgency instrument.Urgency) reading {
+	f.Helper()
 	for steps := 0; ; steps++ {
-		if urgency, _ := r.driver.Due(); urgency < least {
-			return reading{}.add(slices.Collect(maps.Values(r.settings)))
+		if urgency, _ := f.driver.Due(); urgency < minUrgency {
+			return reading{}.add(slices.Collect(maps.Values(f.settings)))
 		}
 		if steps > 1000 {
-			r.Fatal("the slow points never come to an end")
+			f.Fatal("the slow points never come to an end")
 		}
-		r.must(r.driver.Step(r.Context()))
-		r.collect()
+		f.must(f.driver.Step(f.Context()))
+		f.collectSlow()
 	}
 }
 
-// read starts the driver and returns every point.
-func (r *rig) read() reading {
-	r.Helper()
-	r.must(r.driver.Start(r.Context()))
-	fast := r.scan()
-	maps.Copy(fast, r.idle(instrument.Needed))
+// readAll starts the driver and returns every point.
+func (f *fixture) readAll() reading {
+	f.Helper()
+	f.must(f.driver.Start(f.Context()))
+	fast := f.scan()
+	maps.Copy(fast, f.readSlow(instrument.Needed))
 	return fast
 }
 
 // want checks points written as "pv=250.3 °C; sp=invalid". The value "-" means that the point is absent.
-func (r *rig) want(got reading, points string) {
-	r.Helper()
-	for name, value := range parse(points) {
+func (f *fixture) want(got reading, points string) {
+	f.Helper()
+	for name, value := range parseReading(points) {
 		if have, ok := got[name]; ok == (value == "-") || ok && have != value {
-			r.Errorf("%s is %q (present: %t), want %q", name, have, ok, value)
+			f.Errorf("%s is %q (present: %t), want %q", name, have, ok, value)
 		}
 	}
 }
 
 // wantOnly is want, and any point that is not listed must be false.
-func (r *rig) wantOnly(got reading, points string) {
-	r.Helper()
-	r.want(got, points)
-	listed := parse(points)
+func (f *fixture) wantOnly(got reading, points string) {
+	f.Helper()
+	f.want(got, points)
+	listed := parseReading(points)
 	for name, value := range got {
 		if _, ok := listed[name]; !ok && value != "false" {
-			r.Errorf("%s is %q, want false", name, value)
+			f.Errorf("%s is %q, want false", name, value)
 		}
 	}
 }
 
-func parse(points string) reading {
+func parseReading(points string) reading {
 	listed := reading{}
 	for item := range strings.FieldsFuncSeq(points, func(c rune) bool { return c == ';' || c == '\n' }) {
 		if name, value, ok := strings.Cut(strings.TrimSpace(item), "="); ok {
@@ -190,44 +205,44 @@ func parse(points string) reading {
 
 // wantBits sets a word's bits one at a time, from the lowest. Each must turn on its named point and no other;
 // "-" stands for a bit without one.
-func (r *rig) wantBits(table sim.Table, address int, names string) {
-	r.Helper()
-	old := int(r.device.Get(table, address))
-	r.device.Set(table, address, 0)
-	before := r.scan()
+func (f *fixture) wantBits(table sim.Table, address int, names string) {
+	f.Helper()
+	old := int(f.device.Get(table, address))
+	f.device.Set(table, address, 0)
+	before := f.scan()
 	for bit, name := range strings.Fields(names) {
-		r.device.Set(table, address, 1<<bit)
+		f.device.Set(table, address, 1<<bit)
 		on := []string{}
-		for point, value := range r.scan() {
+		for point, value := range f.scan() {
 			if value == "true" && before[point] != "true" {
 				on = append(on, point)
 			}
 		}
 		if got := strings.Join(on, " "); got != strings.TrimPrefix(name, "-") {
-			r.Errorf("bit %d of %d turns on %q, want %q", bit, address, got, name)
+			f.Errorf("bit %d of %d turns on %q, want %q", bit, address, got, name)
 		}
 	}
-	r.device.Set(table, address, old)
+	f.device.Set(table, address, old)
 }
 
-func (r *rig) wantWarning(part string) {
-	r.Helper()
-	if n := len(slices.DeleteFunc(slices.Clone(r.warnings), func(w string) bool { return !strings.Contains(w, part) })); n != 1 {
-		r.Errorf("%d warnings say %q, want 1: %q", n, part, r.warnings)
+func (f *fixture) wantWarning(part string) {
+	f.Helper()
+	if n := len(slices.DeleteFunc(slices.Clone(f.warnings), func(w string) bool { return !strings.Contains(w, part) })); n != 1 {
+		f.Errorf("%d warnings say %q, want 1: %q", n, part, f.warnings)
 	}
 }
 
-// traffic returns what was sent and answered since it was last called.
-func (r *rig) traffic() (cost instrument.Cost) {
-	for _, request := range r.wire.TakeRequests() {
+// takeTraffic returns the traffic since it was last called.
+func (f *fixture) takeTraffic() (cost instrument.Cost) {
+	for _, request := range f.simLine.TakeRequests() {
 		cost = cost.Plus(instrument.Cost{Requests: 1, Bytes: len(request.Frame) + len(request.Reply)})
 	}
 	return cost
 }
 
-func (r *rig) alarms() string {
+func (f *fixture) alarmPoints() string {
 	var names []string
-	for _, s := range r.samples() {
+	for _, s := range f.scanSamples() {
 		if s.Alarm {
 			names = append(names, s.Point)
 		}
@@ -240,15 +255,15 @@ func isWrongModel(err error) bool {
 	return wrong
 }
 
-// specimen is a simulated instrument with the keys that it needs.
-type specimen struct {
+// testDevice is a simulated instrument with the keys that it needs.
+type testDevice struct {
 	name, keys string
-	device     func() *sim.Device
-	pv         string
+	newDevice  func() *sim.Device
+	pvPoint    string
 }
 
-func specimens() []specimen {
-	return []specimen{
+func testDevices() []testDevice {
+	return []testDevice{
 		{"kp1000", "", func() *sim.Device { return sim.KP1000(1) }, "pv"},
 		{"kr", "", func() *sim.Device { return sim.KR(1, 6) }, "ch1.pv"},
 		{"fp93", "", func() *sim.Device { return sim.FP93(1) }, "pv"},
@@ -259,17 +274,17 @@ func specimens() []specimen {
 	}
 }
 
-// all runs a test for every specimen but those whose names begin so, in every protocol.
-func all(t *testing.T, test func(*rig, specimen), except ...string) {
+// runEachDevice runs a test for every test device in every protocol, except those whose names have one of the prefixes.
+func runEachDevice(t *testing.T, test func(*fixture, testDevice), except ...string) {
 	t.Helper()
-	for _, s := range specimens() {
+	for _, s := range testDevices() {
 		if !slices.ContainsFunc(except, func(prefix string) bool { return strings.HasPrefix(s.name, prefix) }) {
-			t.Run(s.name, func(t *testing.T) { each(t, s.device, s.keys, func(r *rig) { test(r, s) }) })
+			t.Run(s.name, func(t *testing.T) { runEachProtocol(t, s.newDevice, s.keys, func(f *fixture) { test(f, s) }) })
 		}
 	}
 }
 
-func find(t testing.TB, name string) *instrument.Model {
+func findModel(t testing.TB, name string) *instrument.Model {
 	t.Helper()
 	model, ok := models.Find(name)
 	if !ok {

@@ -13,10 +13,10 @@ import (
 	"looplog/storage/point"
 )
 
-func meter() *sim.Device { return sim.Modbus(1) }
+func newMeter() *sim.Device { return sim.Modbus(1) }
 
-// registers lists the points r0, r1 and so on at those holding registers.
-func registers(addresses ...int) string {
+// registerPoints lists the points r0, r1 and so on at those holding registers.
+func registerPoints(addresses ...int) string {
 	var list []string
 	for _, a := range addresses {
 		list = append(list, fmt.Sprintf("{ name = 'r%d', register = %[1]d }", a))
@@ -73,28 +73,29 @@ func TestGenericDecodes(t *testing.T) {
 		{"type = 'float32', special = { nan = 'burnout' }", []int{0xFFFF, 0xFFFF}, "burnout"},
 	} {
 		t.Run(c.keys, func(t *testing.T) {
-			in(t, sim.ModbusTCP, meter(), "point = [{ name = 'x', register = 65534, "+c.keys+" }]", func(r *rig) {
-				r.set(65534, c.words...)
-				r.wantOnly(r.read(), "x="+c.want)
+			runProtocol(t, sim.ModbusTCP, newMeter(), "point = [{ name = 'x', register = 65534, "+c.keys+" }]", func(f *fixture) {
+				f.setHolding(65534, c.words...)
+				f.wantOnly(f.readAll(), "x="+c.want)
 			})
 		})
 	}
 }
 
 func TestGenericArithmeticIsExact(t *testing.T) {
-	in(t, sim.ModbusTCP, meter(), `point = [{ name = 'n', register = 0, type = 'int32', decimals = 2, scale = -0.003, offset = 1234.5 },
-		{ name = 'f', register = 0, type = 'float32' }]`, func(r *rig) {
+	runProtocol(t, sim.ModbusTCP, newMeter(), `point = [
+		{ name = 'n', register = 0, type = 'int32', decimals = 2, scale = -0.003, offset = 1234.5 },
+		{ name = 'f', register = 0, type = 'float32' }]`, func(f *fixture) {
 		random := rand.New(rand.NewPCG(1, 2))
 		for range 2000 {
 			raw := random.Uint32()
-			r.set(0, int(raw>>16), int(raw&0xFFFF))
-			got := r.samples()
+			f.setHolding(0, int(raw>>16), int(raw&0xFFFF))
+			got := f.scanSamples()
 			want := big.NewRat(int64(int32(raw))*-3+123450000, 100000)
 			if got[0].Value.String() != want.FloatString(5) {
-				r.Fatalf("%08X gives %s, want %s", raw, got[0].Value, want.FloatString(5))
+				f.Fatalf("%08X gives %s, want %s", raw, got[0].Value, want.FloatString(5))
 			}
-			if f := math.Float32frombits(raw); got[1].Quality == point.Good && float32(got[1].Value.Float()) != f {
-				r.Fatalf("%08X gives %s, want %g", raw, got[1].Value, f)
+			if float := math.Float32frombits(raw); got[1].Quality == point.Good && float32(got[1].Value.Float()) != float {
+				f.Fatalf("%08X gives %s, want %g", raw, got[1].Value, float)
 			}
 		}
 	})
@@ -103,78 +104,83 @@ func TestGenericArithmeticIsExact(t *testing.T) {
 func TestGenericReadsNeighboursTogether(t *testing.T) {
 	const points = `unit = 'V'
 		point = [{ name = 'c', register = 2, type = 'uint32' }, { name = 'a', register = 0, unit = 'A' }, { name = 'b', register = 1 },
-		{ name = 'b0', register = 1, bit = 0, alarm = true }, { name = 'far', register = 5 }, { name = 'in', table = 'input', register = 6 },
-		{ name = 'k', table = 'coil', register = 9 }, { name = 'l', table = 'coil', register = 10 }, { name = 'd', table = 'discrete', register = 11 }]`
+		{ name = 'b0', register = 1, bit = 0, alarm = true }, { name = 'far', register = 5 },
+		{ name = 'in', table = 'input', register = 6 }, { name = 'k', table = 'coil', register = 9 },
+		{ name = 'l', table = 'coil', register = 10 }, { name = 'd', table = 'discrete', register = 11 }]`
 	for keys, requests := range map[string]int{"": 5, "max_gap = 1\n": 4, "max_words = 3\n": 6} {
-		each(t, meter, keys+points, func(r *rig) {
-			r.set(0, 10, 11, 1, 2, 0, 15)
-			r.device.Set(sim.Input, 6, 16)
-			r.device.Set(sim.Coil, 9, 0, 1)
-			r.device.Set(sim.Discrete, 11, 1)
-			r.wantOnly(r.read(), "a=10 A; b=11 V; b0=true; c=65538 V; far=15 V; in=16 V; k=false; l=true; d=true")
-			if got := r.traffic(); got.Requests != requests || got != r.options.ScanCost(r.link) {
-				r.Errorf("a scan takes %v, want %d requests and the predicted %v", got, requests, r.options.ScanCost(r.link))
+		runEachProtocol(t, newMeter, keys+points, func(f *fixture) {
+			f.setHolding(0, 10, 11, 1, 2, 0, 15)
+			f.device.Set(sim.Input, 6, 16)
+			f.device.Set(sim.Coil, 9, 0, 1)
+			f.device.Set(sim.Discrete, 11, 1)
+			f.wantOnly(f.readAll(), "a=10 A; b=11 V; b0=true; c=65538 V; far=15 V; in=16 V; k=false; l=true; d=true")
+			if got := f.takeTraffic(); got.Requests != requests || got != f.options.ScanCost(f.link) {
+				f.Errorf("a scan takes %v, want %d requests and the predicted %v", got, requests, f.options.ScanCost(f.link))
 			}
-			if got := r.alarms(); got != "b0" {
-				r.Errorf("the alarms are %q", got)
+			if got := f.alarmPoints(); got != "b0" {
+				f.Errorf("the alarms are %q", got)
 			}
 		})
 	}
-	in(t, sim.ModbusRTU, meter(), registers(upTo(251)...), func(r *rig) {
-		r.set(0, upTo(251)...)
-		if r.want(r.read(), "r124=124; r125=125; r250=250"); r.traffic().Requests != 3 {
-			r.Error("251 registers do not take 3 requests")
+	runProtocol(t, sim.ModbusRTU, newMeter(), registerPoints(upTo(251)...), func(f *fixture) {
+		f.setHolding(0, upTo(251)...)
+		f.want(f.readAll(), "r124=124; r125=125; r250=250")
+		if f.takeTraffic().Requests != 3 {
+			f.Error("251 registers do not take 3 requests")
 		}
 	})
 }
 
 func TestGenericWrongRegisterCostsOnlyItsOwnPoint(t *testing.T) {
-	each(t, meter, registers(upTo(8)...), func(r *rig) {
-		r.set(0, 10, 11, 12, 13, 14, 15, 16, 17)
-		r.device.Remove(sim.Holding, 5)
+	runEachProtocol(t, newMeter, registerPoints(upTo(8)...), func(f *fixture) {
+		f.setHolding(0, 10, 11, 12, 13, 14, 15, 16, 17)
+		f.device.Remove(sim.Holding, 5)
 		for range 2 {
-			r.traffic()
-			r.want(r.scan(), "r0=10; r3=13; r4=14; r5=device_error; r6=16; r7=17")
+			f.takeTraffic()
+			f.want(f.scan(), "r0=10; r3=13; r4=14; r5=device_error; r6=16; r7=17")
 		}
-		if got := r.traffic().Requests; got != 4 {
-			r.Errorf("the second scan takes %d requests, want 4", got)
+		if got := f.takeTraffic().Requests; got != 4 {
+			f.Errorf("the second scan takes %d requests, want 4", got)
 		}
-		r.set(5, 15)
+		f.setHolding(5, 15)
 		time.Sleep(time.Minute)
-		if r.want(r.scan(), "r5=15"); r.traffic().Requests != 1 {
-			r.Error("the requests are not joined again")
+		f.want(f.scan(), "r5=15")
+		if f.takeTraffic().Requests != 1 {
+			f.Error("the requests are not joined again")
 		}
 	})
-	each(t, meter, registers(upTo(8)...), func(r *rig) {
-		r.scan()
-		r.traffic()
-		if r.want(r.scan(), "r0=device_error; r7=device_error"); r.traffic().Requests != 1 {
-			r.Error("a request of which nothing is answered is divided at every scan")
+	runEachProtocol(t, newMeter, registerPoints(upTo(8)...), func(f *fixture) {
+		f.scan()
+		f.takeTraffic()
+		f.want(f.scan(), "r0=device_error; r7=device_error")
+		if f.takeTraffic().Requests != 1 {
+			f.Error("a request of which nothing is answered is divided at every scan")
 		}
 	})
 }
 
 func TestGenericUnansweredRequestDoesNotStallTheBus(t *testing.T) {
-	each(t, meter, registers(0, 10, 20), func(r *rig) {
-		r.set(0, upTo(21)...)
-		r.wire.SetFaults(func(q sim.Request) sim.Fault { return sim.Fault{Drop: q.Start == 10} })
+	runEachProtocol(t, newMeter, registerPoints(0, 10, 20), func(f *fixture) {
+		f.setHolding(0, upTo(21)...)
+		f.simLine.SetFaults(func(q sim.Request) sim.Fault { return sim.Fault{Drop: q.Start == 10} })
 		for range 3 {
-			r.want(r.scan(), "r0=0; r10=no_response; r20=no_response")
+			f.want(f.scan(), "r0=0; r10=no_response; r20=no_response")
 		}
-		r.want(r.scan(), "r0=0; r10=no_response; r20=20")
-		r.wire.SetFaults(nil)
+		f.want(f.scan(), "r0=0; r10=no_response; r20=20")
+		f.simLine.SetFaults(nil)
 		time.Sleep(30 * time.Second)
-		r.want(r.scan(), "r10=10")
+		f.want(f.scan(), "r10=10")
 	})
 }
 
 func TestGenericScanDoesNotAllocateASample(t *testing.T) {
 	allocations := func(points int) (n float64) {
-		keys := strings.ReplaceAll(registers(upTo(points)...), " }", ", type = 'float32', scale = 0.5, offset = 1, decimals = 2, special = { 1 = 'invalid' } }")
-		in(t, sim.ModbusTCP, meter(), keys, func(r *rig) {
-			r.set(0, upTo(points+1)...)
-			samples := r.samples()
-			n = testing.AllocsPerRun(50, func() { samples, _ = r.driver.Scan(r.Context(), samples[:0]) })
+		keys := strings.ReplaceAll(registerPoints(upTo(points)...), " }",
+			", type = 'float32', scale = 0.5, offset = 1, decimals = 2, special = { 1 = 'invalid' } }")
+		runProtocol(t, sim.ModbusTCP, newMeter(), keys, func(f *fixture) {
+			f.setHolding(0, upTo(points+1)...)
+			samples := f.scanSamples()
+			n = testing.AllocsPerRun(50, func() { samples, _ = f.driver.Scan(f.Context(), samples[:0]) })
 		})
 		return n
 	}

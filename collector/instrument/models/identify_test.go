@@ -12,28 +12,29 @@ import (
 
 // This is what happens when two adapters are swapped.
 func TestDifferentModelIsRefused(t *testing.T) {
-	for _, configured := range specimens() {
-		for _, found := range specimens() {
-			model := configured.device().Model()
-			for _, protocol := range found.device().Protocols() {
-				if model == found.device().Model() || !slices.Contains(configured.device().Protocols(), protocol) {
+	for _, configured := range testDevices() {
+		for _, found := range testDevices() {
+			model := configured.newDevice().Model()
+			for _, protocol := range found.newDevice().Protocols() {
+				if model == found.newDevice().Model() || !slices.Contains(configured.newDevice().Protocols(), protocol) {
 					continue
 				}
 				t.Run(found.name+" as "+configured.name, func(t *testing.T) {
-					refused := func(r *rig) {
-						if err := r.driver.Start(r.Context()); !isWrongModel(err) {
-							r.Errorf("Start gives %v", err)
+					refused := func(f *fixture) {
+						if err := f.driver.Start(f.Context()); !isWrongModel(err) {
+							f.Errorf("Start gives %v", err)
 						}
 					}
-					as(t, protocol, model, found.device(), configured.keys, refused)
-					as(t, protocol, model, padded(found.device()), configured.keys, refused)
-					in(t, protocol, configured.device(), configured.keys, func(r *rig) {
-						r.read()
-						r.wire.SetDevices(padded(found.device()))
-						r.wire.Reset()
-						samples, err := r.driver.Scan(r.Context(), nil)
-						if !isWrongModel(err) && (err != nil || slices.ContainsFunc(samples, func(s point.Sample) bool { return s.Quality == point.Good })) {
-							r.Errorf("a scan after the swap gives %v, %v", reading{}.add(samples), err)
+					runAsModel(t, protocol, model, found.newDevice(), configured.keys, refused)
+					runAsModel(t, protocol, model, padWithZeros(found.newDevice()), configured.keys, refused)
+					runProtocol(t, protocol, configured.newDevice(), configured.keys, func(f *fixture) {
+						f.readAll()
+						f.simLine.SetDevices(padWithZeros(found.newDevice()))
+						f.simLine.Reset()
+						samples, err := f.driver.Scan(f.Context(), nil)
+						if !isWrongModel(err) && (err != nil ||
+							slices.ContainsFunc(samples, func(s point.Sample) bool { return s.Quality == point.Good })) {
+							f.Errorf("a scan after the swap gives %v, %v", reading{}.add(samples), err)
 						}
 					})
 				})
@@ -42,8 +43,8 @@ func TestDifferentModelIsRefused(t *testing.T) {
 	}
 }
 
-// padded makes a device answer 0 for the addresses that it does not have.
-func padded(d *sim.Device) *sim.Device {
+// padWithZeros makes a device answer 0 for the addresses that it does not have.
+func padWithZeros(d *sim.Device) *sim.Device {
 	if d.Model() == "azbil-sdc40" {
 		return d
 	}
@@ -56,67 +57,68 @@ func padded(d *sim.Device) *sim.Device {
 }
 
 func TestOddButGenuineInstrumentIsAccepted(t *testing.T) {
-	all(t, func(r *rig, s specimen) {
-		padded(r.device)
+	runEachDevice(t, func(f *fixture, s testDevice) {
+		padWithZeros(f.device)
 		switch s.name[:2] {
 		case "kp":
-			r.set(0, 0)
+			f.setHolding(0, 0)
 		case "dm":
-			r.set(1001, 0xFFFF)
+			f.setHolding(1001, 0xFFFF)
 		case "sd":
-			r.set(504, 0)
-			r.set(3084, 0)
+			f.setHolding(504, 0)
+			f.setHolding(3084, 0)
 		}
-		if got := r.read()[s.pv]; !strings.HasPrefix(got, "25.0") {
-			r.Errorf("%s is %s", s.pv, got)
+		if got := f.readAll()[s.pvPoint]; !strings.HasPrefix(got, "25.0") {
+			f.Errorf("%s is %s", s.pvPoint, got)
 		}
 	})
-	each(t, dmc2, "channels = 2", func(r *rig) {
-		r.set(3405, 0)
-		r.set(3423, 0)
-		r.want(r.read(), "ch1.pv=invalid")
+	runEachProtocol(t, newTwoChannelDMC10, "channels = 2", func(f *fixture) {
+		f.setHolding(3405, 0)
+		f.setHolding(3423, 0)
+		f.want(f.readAll(), "ch1.pv=invalid")
 	})
 }
 
-func TestUnwellInstrumentIsNoOtherModel(t *testing.T) {
+func TestFailingInstrumentIsNotTakenForAnotherModel(t *testing.T) {
 	const failure = 4
-	in(t, sim.ModbusRTU, fp93(), "", func(r *rig) {
+	runProtocol(t, sim.ModbusRTU, newFP93(), "", func(f *fixture) {
 		for _, address := range []int{0x0040, 0x0100, 0x0110} {
-			r.device.Refuse(sim.Holding, address, failure)
+			f.device.Refuse(sim.Holding, address, failure)
 		}
-		r.want(r.read(), "pv=device_error; model=device_error; running=false")
+		f.want(f.readAll(), "pv=device_error; model=device_error; running=false")
 		for _, address := range []int{0x0040, 0x0100, 0x0110} {
-			r.device.Refuse(sim.Holding, address, 0)
+			f.device.Refuse(sim.Holding, address, 0)
 		}
-		r.want(r.scan(), "pv=25.0 °C")
+		f.want(f.scan(), "pv=25.0 °C")
 	})
 }
 
 func TestIdentifyFindsOnlyTheRightModel(t *testing.T) {
 	details := map[string]string{
-		"kp1000": "KP series", "kr": "KR2S60-G7A, 6 inputs", "fp93": "FP93", "dmc10-2": "DMC10", "dmc10-4": "DMC10", "sdc40a": "SDC40A", "sdc40g": "SDC40G",
+		"kp1000": "KP series", "kr": "KR2S60-G7A, 6 inputs", "fp93": "FP93",
+		"dmc10-2": "DMC10", "dmc10-4": "DMC10", "sdc40a": "SDC40A", "sdc40g": "SDC40G",
 	}
-	all(t, func(r *rig, s specimen) {
+	runEachDevice(t, func(f *fixture, s testDevice) {
 		for _, model := range models.All() {
-			if _, speaks := model.Wire(r.link.Protocol); !speaks {
+			if _, speaks := model.Wire(f.link.Protocol); !speaks {
 				continue
 			}
-			found, err := model.Identify(r.Context(), r.link)
-			switch right := model.Name == r.device.Model(); {
+			found, err := model.Identify(f.Context(), f.link)
+			switch right := model.Name == f.device.Model(); {
 			case !right && model.Name != "modbus":
 				if !isWrongModel(err) {
-					r.Errorf("as a %s it gives %+v, %v", model.Name, found, err)
+					f.Errorf("as a %s it gives %+v, %v", model.Name, found, err)
 				}
 				continue
 			case err != nil, right && found.Detail != details[s.name]:
-				r.Errorf("as a %s it gives %+v, %v", model.Name, found, err)
+				f.Errorf("as a %s it gives %+v, %v", model.Name, found, err)
 			}
 			keys := ""
 			for _, key := range found.Keys {
 				keys += key.Name + " = " + key.Value + "\n"
 			}
-			if _, _, err := load(r, r.wire.Protocol(), model.Name, 1, keys); err != nil {
-				r.Errorf("its keys are refused: %v", err)
+			if _, _, err := loadOptions(f, f.simLine.Protocol(), model.Name, 1, keys); err != nil {
+				f.Errorf("its keys are refused: %v", err)
 			}
 		}
 	})

@@ -15,7 +15,8 @@ import (
 
 var all = []*instrument.Model{kr.Model, fp93.Model, kp1000.Model, dmc10.Model, sdc40.Model, generic.Model}
 
-// All returns the models. Those that tell their name come first and the generic one last, which is the order to try them in.
+// All returns the models in the order in which to try to identify them: those that report their name first, and the
+// generic one last.
 func All() []*instrument.Model { return slices.Clone(all) }
 
 // Find returns the model that a configuration names.

@@ -34,10 +34,10 @@ func TestWrongKeysAreExplained(t *testing.T) {
 		{sim.CPL, "azbil-sdc40", "decimals = 1\nfitted = ['valve']", `"valve" is unknown`},
 		{sim.CPL, "azbil-sdc40", "decimals = 1\nfitted = ['input2', 'rsp']", "remove one"},
 		{sim.ModbusTCP, "modbus", "", "needs its points"},
-		{sim.ModbusTCP, "modbus", registers(1, 1), `two points are named "r1"`},
-		{sim.ModbusTCP, "modbus", registers(400001), "address on the wire"},
-		{sim.ModbusTCP, "modbus", "max_words = 126\n" + registers(0), "must be 1 to 125"},
-		{sim.ModbusTCP, "modbus", "max_gap = -1\n" + registers(0), "must be 0 to 124"},
+		{sim.ModbusTCP, "modbus", registerPoints(1, 1), `two points are named "r1"`},
+		{sim.ModbusTCP, "modbus", registerPoints(400001), "address on the wire"},
+		{sim.ModbusTCP, "modbus", "max_words = 126\n" + registerPoints(0), "must be 1 to 125"},
+		{sim.ModbusTCP, "modbus", "max_gap = -1\n" + registerPoints(0), "must be 0 to 124"},
 		{sim.ModbusTCP, "modbus", "max_words = 1\n" + point("type = 'int32'"), "takes two registers"},
 		{sim.ModbusTCP, "modbus", "point = [{ name = 'online', register = 0 }]", "choose another name"},
 		{sim.ModbusTCP, "modbus", "point = [{ name = 'x', register = 65535, type = 'int32' }]", "must be 0 to 65534"},
@@ -56,7 +56,7 @@ func TestWrongKeysAreExplained(t *testing.T) {
 		{sim.ModbusTCP, "modbus", point("special = { -1 = 'invalid', 0xFFFF = 'burnout' }"), "the same raw value"},
 		{sim.ModbusTCP, "modbus", point("special = { 1 = 'broken' }"), "is not a quality"},
 	} {
-		if _, _, err := load(t, c.protocol, c.model, 1, c.keys); err == nil || !strings.Contains(err.Error(), c.want) {
+		if _, _, err := loadOptions(t, c.protocol, c.model, 1, c.keys); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%s with %q gives %v, want %q", c.model, c.keys, err, c.want)
 		}
 	}
@@ -67,8 +67,8 @@ func TestProfileJoinsTheInlinePoints(t *testing.T) {
 	if err := os.WriteFile(path, []byte("[[point]]\nname = 'power'\nregister = 0\ndecimals = 1\nunit = 'kW'\n"), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	in(t, sim.ModbusRTU, meter(), fmt.Sprintf("profile = %q\n%s", path, registers(1)), func(r *rig) {
-		r.set(0, 125, 7)
-		r.wantOnly(r.read(), "power=12.5 kW; r1=7")
+	runProtocol(t, sim.ModbusRTU, newMeter(), fmt.Sprintf("profile = %q\n%s", path, registerPoints(1)), func(f *fixture) {
+		f.setHolding(0, 125, 7)
+		f.wantOnly(f.readAll(), "power=12.5 kW; r1=7")
 	})
 }

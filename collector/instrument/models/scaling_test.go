@@ -1,3 +1,5 @@
+// This file tests the drivers' decimals and units, and what they do when these are changed at the panel.
+
 package models_test
 
 import (
@@ -12,7 +14,7 @@ import (
 	"looplog/storage/point"
 )
 
-func (r *rig) show(celsius float64) { r.device.Show(1, sim.Loop{PV: celsius, SP: 100}) }
+func (f *fixture) showPV(celsius float64) { f.device.Show(1, sim.Loop{PV: celsius, SP: 100}) }
 
 // Read as unsigned, -0.1 would be logged as 6553.5.
 func TestDecodingThroughZero(t *testing.T) {
@@ -21,22 +23,22 @@ func TestDecodingThroughZero(t *testing.T) {
 		{"-0.11", "-0.01", "0.00", "0.01", "0.11"}, {"-0.011", "-0.001", "0.000", "0.001", "0.011"},
 	}
 	for decimals, texts := range want {
-		for _, s := range specimens() {
+		for _, s := range testDevices() {
 			keys := strings.Replace(s.keys, "decimals = 1", fmt.Sprint("decimals = ", decimals), 1)
 			t.Run(fmt.Sprint(s.name, "/", decimals), func(t *testing.T) {
-				each(t, s.device, keys, func(r *rig) {
-					r.device.SetDecimals(1, decimals)
-					r.read()
+				runEachProtocol(t, s.newDevice, keys, func(f *fixture) {
+					f.device.SetDecimals(1, decimals)
+					f.readAll()
 					for _, text := range texts {
 						value, _ := point.ParseDecimal(text)
-						r.show(value.Float())
-						if got, _, _ := strings.Cut(r.scan()[s.pv], " "); got != text {
-							r.Errorf("%s reads as %s", text, got)
+						f.showPV(value.Float())
+						if got, _, _ := strings.Cut(f.scan()[s.pvPoint], " "); got != text {
+							f.Errorf("%s reads as %s", text, got)
 						}
 					}
 					for sensor, want := range map[sim.Sensor]string{sim.SensorOver: "over_range", sim.SensorUnder: "under_range"} {
-						r.device.Show(1, sim.Loop{Sensor: sensor})
-						r.want(r.scan(), s.pv+"="+want)
+						f.device.Show(1, sim.Loop{Sensor: sensor})
+						f.want(f.scan(), s.pvPoint+"="+want)
 					}
 				})
 			})
@@ -44,7 +46,8 @@ func TestDecodingThroughZero(t *testing.T) {
 	}
 }
 
-// The change is made before each request in turn, of the start, the scans and the slow reads, on a bus with no time to spare.
+// The change is made before each request in turn, of the start, the scans and the slow reads, on a bus with no time to
+// spare.
 func TestChangeAtThePanelNeverStoresAValueOffByTen(t *testing.T) {
 	decimals := func(n int) func(*sim.Device) { return func(d *sim.Device) { d.SetDecimals(1, n) } }
 	unit := func(d *sim.Device) {
@@ -65,21 +68,23 @@ func TestChangeAtThePanelNeverStoresAValueOffByTen(t *testing.T) {
 	} {
 		for _, before := range []int{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 14, 17, 20, 25} {
 			t.Run(fmt.Sprint(name, "/", before), func(t *testing.T) {
-				all(t, func(r *rig, s specimen) {
-					r.device.SetDecimals(1, c.from)
-					r.show(c.celsius)
+				runEachDevice(t, func(f *fixture, s testDevice) {
+					f.device.SetDecimals(1, c.from)
+					f.showPV(c.celsius)
 					requests := 0
-					r.busy, r.device.Refresh = true, func() {
-						if requests++; requests == before {
-							c.change(r.device)
+					f.busy = true
+					f.device.Refresh = func() {
+						requests++
+						if requests == before {
+							c.change(f.device)
 						}
 					}
-					r.must(r.driver.Start(r.Context()))
+					f.must(f.driver.Start(f.Context()))
 					for requests < before+8 {
-						if got := r.scan()[s.pv]; !slices.Contains(c.right, got) {
-							r.Fatalf("after %d requests %s is %s, want one of %q", requests, s.pv, got, c.right)
+						if got := f.scan()[s.pvPoint]; !slices.Contains(c.right, got) {
+							f.Fatalf("after %d requests %s is %s, want one of %q", requests, s.pvPoint, got, c.right)
 						}
-						r.must(r.driver.Step(r.Context()))
+						f.must(f.driver.Step(f.Context()))
 					}
 				}, c.except...)
 			})
@@ -88,81 +93,85 @@ func TestChangeAtThePanelNeverStoresAValueOffByTen(t *testing.T) {
 }
 
 func TestChangeAtThePanelReachesTheSettings(t *testing.T) {
-	each(t, fp93, "", func(r *rig) {
-		r.want(r.read(), "sp_high=800.0 °C")
-		r.device.SetDecimals(1, 0)
+	runEachProtocol(t, newFP93, "", func(f *fixture) {
+		f.want(f.readAll(), "sp_high=800.0 °C")
+		f.device.SetDecimals(1, 0)
 		time.Sleep(31 * time.Second)
 		for range 40 { // no scan comes between, so only the order of these reads guards the limit
-			r.must(r.driver.Step(r.Context()))
-			if r.collect(); r.settings["sp_high"].Value.Float() != 800 {
-				r.Fatalf("sp_high is %s", r.settings["sp_high"].Value)
+			f.must(f.driver.Step(f.Context()))
+			f.collectSlow()
+			if f.settings["sp_high"].Value.Float() != 800 {
+				f.Fatalf("sp_high is %s", f.settings["sp_high"].Value)
 			}
 		}
-		r.want(r.idle(instrument.Needed), "sp_high=800 °C; decimals=0")
+		f.want(f.readSlow(instrument.Needed), "sp_high=800 °C; decimals=0")
 	})
 }
 
-func TestChangeThatMovesNoWord(t *testing.T) {
-	each(t, dmc2, "channels = 2", func(r *rig) {
-		r.set(3405, 41)
-		r.read()
-		r.set(3406, 2)
-		r.want(r.scan(), "ch1.pv=2.50")
-		r.busy = true
-		r.set(3406, 3)
+func TestDecimalsChangeThatKeepsTheRawValue(t *testing.T) {
+	runEachProtocol(t, newTwoChannelDMC10, "channels = 2", func(f *fixture) {
+		f.setHolding(3405, 41)
+		f.readAll()
+		f.setHolding(3406, 2)
+		f.want(f.scan(), "ch1.pv=2.50")
+		f.busy = true
+		f.setHolding(3406, 3)
 		for range 59 {
 			time.Sleep(900 * time.Millisecond)
-			r.scan()
+			f.scan()
 		}
-		r.want(r.scan(), "ch1.pv=0.250")
+		f.want(f.scan(), "ch1.pv=0.250")
 	})
 }
 
-func TestScalingThatWillNotHoldStillGivesNoValue(t *testing.T) {
-	each(t, fp93, "", func(r *rig) {
-		r.read()
+func TestScalingThatKeepsChangingGivesNoValue(t *testing.T) {
+	runEachProtocol(t, newFP93, "", func(f *fixture) {
+		f.readAll()
 		code := 70
-		r.device.Refresh = func() { code++; r.set(0x0111, code) }
-		r.set(0x0100, 2500)
-		r.want(r.scan(), "pv=invalid; sp=invalid; mv=0.0 %")
+		f.device.Refresh = func() {
+			code++
+			f.setHolding(0x0111, code)
+		}
+		f.setHolding(0x0100, 2500)
+		f.want(f.scan(), "pv=invalid; sp=invalid; mv=0.0 %")
 	})
 }
 
 func TestRefusedScalingGivesNoValue(t *testing.T) {
-	each(t, fp93, "unit = 'degC'", func(r *rig) {
-		r.device.Refuse(sim.Holding, 0x0113, 7)
-		r.want(r.read(), "pv=device_error; fix_sp=device_error; mv=0.0 %")
-		r.device.Refuse(sim.Holding, 0x0113, 0)
+	runEachProtocol(t, newFP93, "unit = 'degC'", func(f *fixture) {
+		f.device.Refuse(sim.Holding, 0x0113, 7)
+		f.want(f.readAll(), "pv=device_error; fix_sp=device_error; mv=0.0 %")
+		f.device.Refuse(sim.Holding, 0x0113, 0)
 		time.Sleep(2 * time.Second)
-		r.want(r.scan(), "pv=25.0 degC")
+		f.want(f.scan(), "pv=25.0 degC")
 	})
 }
 
 func TestUnitKeyThatContradictsThePanel(t *testing.T) {
-	each(t, fp93, "unit = '°C'", func(r *rig) {
-		r.read()
-		r.device.SetUnit(1, "°F")
-		r.scan()
-		r.wantWarning("is in °F, but it is logged as °C")
+	runEachProtocol(t, newFP93, "unit = '°C'", func(f *fixture) {
+		f.readAll()
+		f.device.SetUnit(1, "°F")
+		f.scan()
+		f.wantWarning("is in °F, but it is logged as °C")
 	})
 }
 
 func TestNoiseAroundZeroDoesNotLoadABusyBus(t *testing.T) {
-	in(t, sim.ModbusRTU, fp93(), "", func(r *rig) {
-		r.read()
-		r.busy = true
-		r.traffic()
+	runProtocol(t, sim.ModbusRTU, newFP93(), "", func(f *fixture) {
+		f.readAll()
+		f.busy = true
+		f.takeTraffic()
 		for i := range 100 {
-			r.set(0x0100, i%7-3)
-			r.scan()
+			f.setHolding(0x0100, i%7-3)
+			f.scan()
 		}
-		if got := r.traffic().Requests; got > 325 {
-			r.Errorf("100 scans of 3 requests take %d", got)
+		if got := f.takeTraffic().Requests; got > 325 {
+			f.Errorf("100 scans of 3 requests take %d", got)
 		}
-		r.set(0x0100, 0)
-		r.scan()
-		r.device.SetDecimals(1, 2)
-		r.set(0x0100, 3)
-		r.want(r.scan(), "pv=0.03")
+		f.setHolding(0x0100, 0)
+		f.scan()
+		f.device.SetDecimals(1, 2)
+		f.setHolding(0x0100, 3)
+		f.want(f.scan(), "pv=0.03")
 	})
 }
