@@ -1,168 +1,12 @@
 package batch
 
 import (
-	"cmp"
 	"encoding/json"
-	"fmt"
 	"slices"
 	"time"
 
 	"looplog/storage"
-	"looplog/storage/point"
 )
-
-// actTerms is the entry that holds a rule, once for all the batches that keep it.
-const actTerms Action = "terms"
-
-// entry is one entry of the book. Its JSON is the body of a storage.Entry and part of the store's format,
-// described in docs/batch-format.md: add members and actions, and never change those that exist.
-type entry struct {
-	seq   int64
-	time  int64
-	batch string // empty in terms, and in what waits for the next load
-	keep  period // what retention must spare from now on; zero in entries that do not change it
-
-	Action Action `json:"action"`
-	Who    string `json:"who,omitempty"`
-	Why    string `json:"why,omitempty"`
-	Name   string `json:"name,omitempty"`
-
-	At        int64   `json:"at,omitempty"`
-	By        Trigger `json:"by,omitempty"`
-	Uncertain bool    `json:"uncertain,omitempty"`
-	Earliest  int64   `json:"earliest,omitempty"`
-	Config    string  `json:"config,omitempty"` // the digest of the batch's terms
-	Takes     bool    `json:"takes,omitempty"`  // the batch takes what was waiting for the next load
-
-	Terms   json.RawMessage `json:"terms,omitempty"`
-	Changes []fieldChange   `json:"changes,omitempty"`
-	Text    string          `json:"text,omitempty"`
-
-	Verdict  Verdict   `json:"verdict,omitempty"`
-	Outcomes []Outcome `json:"checks,omitempty"`
-	Digest   string    `json:"digest,omitempty"`
-	Imports  int       `json:"imports,omitempty"` // how many imports had touched the batch
-}
-
-type fieldChange struct {
-	Field string `json:"field"`
-	Old   string `json:"old,omitempty"`
-	New   string `json:"new,omitempty"`
-}
-
-func (e *entry) stored(now time.Time) (storage.Entry, error) {
-	body, err := json.Marshal(e)
-	if err != nil {
-		return storage.Entry{}, fmt.Errorf("encode an entry of the batch book: %w", err)
-	}
-	stored := storage.Entry{Time: now, Batch: e.batch, Body: body}
-	if e.keep != (period{}) {
-		stored.Start, stored.End = instant(e.keep.from, time.UTC).Time, instant(e.keep.to, time.UTC).Time
-	}
-	return stored, nil
-}
-
-// instant returns a count of milliseconds as a time, which is zero for no bound.
-func instant(ms int64, zone *time.Location) Time {
-	if ms <= always || ms >= forever {
-		return Time{}
-	}
-	return Time{time.UnixMilli(ms).In(zone)}
-}
-
-// sheet is all that the book has on one batch, or on a rule's next load. A copy of it is a snapshot:
-// apply replaces its map and only appends to its slices.
-type sheet struct {
-	Batch
-	terms   *terms
-	entries []*entry
-	ahead   []*entry // the last of entries, if they were stored before the start: see ledger.strays
-
-	failed  bool // some verdict was fail
-	stale   bool // the end, or a field that selects checks, has changed since the verdict
-	imports int
-	judged  int64 // the entry of the first verdict since the end was last set
-}
-
-func (s *sheet) apply(e *entry, zone *time.Location) {
-	s.entries, s.Revision = append(s.entries, e), max(s.Revision, e.seq)
-	var earliest Time
-	if e.Earliest != 0 {
-		earliest = instant(e.Earliest, zone)
-	}
-	switch e.Action {
-	case ActStart:
-		s.ID, s.Name, s.Verdict = e.batch, e.Name, Undetermined
-		s.Start, s.StartedBy, s.StartUncertain, s.EarliestStart = instant(e.At, zone), e.By, e.Uncertain, earliest
-	case ActEnd:
-		if !s.Open() { // a correction, which gives the batch other samples
-			s.stale, s.Digest, s.judged = true, "", 0
-		}
-		s.End, s.EndedBy, s.EndUncertain, s.EarliestEnd = instant(e.At, zone), e.By, e.Uncertain, earliest
-	case ActSet:
-		s.Fields = s.Fields.clone()
-		for _, c := range e.Changes {
-			s.Fields.put(c.Field, c.New)
-			s.stale = s.stale || (s.terms != nil && s.terms.Rule.selectsBy(c.Field))
-		}
-	case ActNote:
-		s.Notes = append(s.Notes, Note{instant(e.time, zone), e.Who, e.Text})
-	case ActVerdict:
-		s.Verdict, s.Outcomes, s.Digest, s.Judged = e.Verdict, e.Outcomes, e.Digest, instant(e.time, zone)
-		s.failed, s.stale, s.imports = s.failed || e.Verdict == Fail, false, e.Imports
-		s.FailedBefore, s.judged = s.failed && e.Verdict != Fail, cmp.Or(s.judged, e.seq)
-	}
-}
-
-// public returns the batch with lists of its own, none of them nil.
-func (s *sheet) public() Batch {
-	b := s.Batch
-	b.Fields, b.Notes, b.Outcomes = b.Fields.clone(), append([]Note{}, b.Notes...), append([]Outcome{}, b.Outcomes...)
-	if s.terms != nil {
-		b.Points = s.terms.points()
-	}
-	return b
-}
-
-// period returns the batch's time, which for an open one has no end.
-func (s *sheet) period() period {
-	if s.Open() {
-		return period{s.Start.UnixMilli(), forever}
-	}
-	return period{s.Start.UnixMilli(), s.End.UnixMilli()}
-}
-
-func (p period) overlaps(q period) bool { return p.from < q.to && q.from < p.to }
-
-func (s *sheet) history(zone *time.Location) []Act {
-	acts := []Act{}
-	var verdict entry
-	var end string
-	for _, e := range s.entries {
-		act := Act{Time: instant(e.time, zone), Action: e.Action, Who: e.Who, Why: e.Why, Automatic: e.By == ByRule || e.Action == ActVerdict}
-		switch e.Action {
-		case ActStart, ActEnd:
-			if act.New = instant(e.At, zone).Format(point.TimeLayout); e.Action == ActEnd {
-				act.Old, end = end, act.New
-			}
-			acts = append(acts, act)
-		case ActSet:
-			for _, c := range e.Changes {
-				act.Field, act.Old, act.New = c.Field, c.Old, c.New
-				acts = append(acts, act)
-			}
-		case ActNote:
-			act.New = e.Text
-			acts = append(acts, act)
-		case ActVerdict:
-			if act.Old, act.New = string(verdict.Verdict), string(e.Verdict); act.Old != act.New || verdict.Digest != e.Digest {
-				acts = append(acts, act)
-			}
-			verdict = *e
-		}
-	}
-	return acts
-}
 
 // ledger is the book's entries folded into batches.
 type ledger struct {
@@ -218,17 +62,6 @@ func (l *ledger) add(stored storage.Entry) {
 	default:
 		s.ahead = nil
 		s.apply(e, l.zone)
-	}
-}
-
-// refold makes the sheet anew from salvaged entries and the younger ones that were stored ahead of them.
-func (s *sheet) refold(salvaged, ahead []*entry, zone *time.Location) {
-	*s = sheet{terms: s.terms, ahead: ahead}
-	for _, e := range slices.Concat(salvaged, ahead) {
-		s.apply(e, zone)
-	}
-	if slices.ContainsFunc(ahead, func(e *entry) bool { return e.Action == ActVerdict }) { // which lacked the salvaged samples
-		s.stale, s.Digest, s.judged = true, "", 0
 	}
 }
 

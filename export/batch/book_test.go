@@ -1,7 +1,6 @@
 package batch
 
 import (
-	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -12,23 +11,7 @@ import (
 	"time"
 
 	"looplog/storage"
-	"looplog/storage/point"
 )
-
-func pv(words string) []point.Scan      { return curve("oven.pv", time.Second, words) }
-func running(words string) []point.Scan { return curve("oven.running", time.Second, words) }
-
-func (p *plant) importScans(scans []point.Scan) {
-	p.Helper()
-	_, err := p.store.Import(p.Context(), "old.csv", func(yield func(point.Scan, error) bool) {
-		for _, s := range scans {
-			if !yield(s, nil) {
-				return
-			}
-		}
-	})
-	p.ok(err)
-}
 
 func TestABatchByHand(t *testing.T) {
 	p, ctx := newPlant(t, ovenRule(soakCheck("10s"))), t.Context()
@@ -173,36 +156,6 @@ func TestCorrectingAFieldCannotQuietlyTurnAFailIntoAPass(t *testing.T) {
 	equal(t, "history", r.History[len(r.History)-1], Act{Time: Time{p.clock}, Action: ActVerdict, Old: "fail", New: "pass", Automatic: true})
 }
 
-func TestTheDigestIsAsDocumented(t *testing.T) {
-	p := newPlant(t, Rule{Name: "oven", Points: []string{"oven.pv", "oven.recipe"}})
-	text := []point.Scan{{Device: "oven", Model: "test", Time: t0, Samples: []point.Sample{{Point: "recipe", Value: point.Text("a\tb\\")}}}}
-	p.log(text, pv("-12.30 burnout 5"), running("true*3"))
-	lines := fmt.Sprintf("oven.pv\t%x\noven.recipe\t%x\n",
-		sha256.Sum256([]byte("1772352000000\t-12.30\t°C\tgood\n1772352001000\t\t°C\tburnout\n")),
-		sha256.Sum256([]byte("1772352000000\t\"a\\tb\\\\\t\tgood\n")))
-	equal(t, "digest", p.add(0, 2).Digest, fmt.Sprintf("%x", sha256.Sum256([]byte(lines))))
-}
-
-func TestTheDigestOutlastsCompactionAndNotesButNoChangedSample(t *testing.T) {
-	p, ctx := newPlant(t, ovenRule(Check{Kind: Limit, High: num("900")})), t.Context()
-	p.log(pv("850.0*10 -*5 850.1*10"))
-	b := p.add(0, 25)
-	p.ok(p.store.Compact(ctx))
-	p.ok(p.Note(ctx, b.ID, "seen", Author{}))
-	p.log(pv("-*25 999"))
-	digests, err := p.Verify(ctx, b.ID)
-	p.ok(err)
-	equal(t, "digests", digests, Digests{b.Digest, b.Digest})
-
-	p.log(pv("-*10 850.0*5")) // samples that no import accounts for
-	digests, err = p.Verify(ctx, b.ID)
-	p.ok(err)
-	r := p.record(b.ID)
-	equal(t, "changed", digests.Computed != b.Digest && digests == Digests{r.Digest, b.Digest}, true)
-	equal(t, "verdict", r.Verdict, Undetermined)
-	equal(t, "warned of", slices.Contains(r.Warnings, sayDigestMoved.with(b.Digest)), true)
-}
-
 func TestAnImportThatFillsAGapIsJudgedAndShown(t *testing.T) {
 	p := newPlant(t, ovenRule(soakCheck("20s")))
 	p.log(pv("850*10 -*5 850*10"))
@@ -284,127 +237,10 @@ func TestEntriesOfFormatOneStayReadable(t *testing.T) {
 	equal(t, "a check of a later version", r.Checks[1].Verdict, Undetermined)
 }
 
-func TestARecordTellsWhatHappened(t *testing.T) {
-	rule := ovenRule(soakCheck("2s"))
-	rule.Points = []string{"oven.pv", "oven.sp", "rec.ch1.pv"}
-	p := newPlant(t, rule)
-	one := func(name, words string) []point.Scan { return curve(name, time.Second, words) }
-	alarm := func(name, words string) []point.Scan {
-		scans := one(name, words)
-		for _, s := range scans {
-			s.Samples[0].Alarm = true
-		}
-		return scans
-	}
-	p.log(pv("845.0*5 -*5 850.0*4 burnout*2 855.5*4"), one("oven.sp", "850*5 -*5 850*10"), one("rec.ch1.pv", "20*10 [°F] 68*10"),
-		running("true*18 false*2"), one("oven.hold", "false*12 true*3 invalid false*4"),
-		one("oven.pattern", "[] 3*18 invalid*2"), one("oven.step", "[] 1*4 invalid 1*7 2*6 invalid*2"),
-		alarm("oven.alarm1", "false*2 true*3 false*13 true*2"), alarm("rec.ch2.alarm1", "true*20"), one("rec.ch2.pv", "1*20"))
-	p.ok(p.store.Append(t.Context(), nil, []point.Event{
-		{Time: sec(3), Kind: point.EventSettingChanged, Device: "oven", Point: "pid1_p", Old: "3.0", New: "4.0", Message: "-"},
-		{Time: sec(4), Kind: point.EventSettingChanged, Device: "rec", Point: "ch2.tag", Message: "another furnace's"},
-		{Time: sec(5), Kind: point.EventDeviceLost, Device: "oven", Message: "lost"},
-		{Time: sec(6), Kind: point.EventDeviceLost, Device: "kiln", Message: "another furnace's"},
-	}))
-	r := p.record(p.add(0, 20).ID)
-
-	var got strings.Builder
-	at := func(t Time) int { return t.Second() }
-	for _, c := range r.Channels {
-		fmt.Fprintln(&got, c.Point, c.Model, c.Role, c.Unit, c.Resolution, c.Good, c.Bad, c.Interval, c.LongestGap, c.Raw)
-	}
-	for _, g := range r.Gaps {
-		fmt.Fprintln(&got, "gap", at(g.From), at(g.To), g.Points, g.Cause, g.Bad)
-	}
-	for _, s := range r.Steps {
-		fmt.Fprintln(&got, "step", s.Pattern, s.Step, at(s.From), at(s.To))
-	}
-	for _, a := range r.Alarms {
-		fmt.Fprintln(&got, a.Point, at(a.From), a.Seconds, a.Ongoing)
-	}
-	for _, c := range r.Changes {
-		fmt.Fprintln(&got, at(c.Time), c.Point, c.Old, c.New, c.Setting)
-	}
-	for _, e := range r.Events {
-		fmt.Fprintln(&got, e.Message)
-	}
-	equal(t, "record", got.String(), `oven.pv test measured °C 0.1 13 2 1 6 {845.0 849.77 855.5}
-oven.sp test setpoint °C 1 15 0 1 6 {850 850.0 850}
-rec.ch1.pv test measured °C 1 10 0 1 1 {20 20.0 20}
-rec.ch1.pv test measured °F 1 10 0 1 1 {68 68.0 68}
-gap 4 10 [oven.pv oven.sp] no_data 0
-gap 13 16 [oven.pv] burnout 2
-step 3 1 0 12
-step 3 2 12 18
-oven.alarm1 2 3 false
-oven.alarm1 18 2 true
-3 oven.pid1_p 3.0 4.0 true
-12 oven.hold false true false
-16 oven.hold true false false
-18 oven.running true false false
-lost
-`)
-}
-
-func TestMissingIsNeverShownAsAValue(t *testing.T) {
-	r := run{batch: ending(sec(9)), scans: pv("850 851 off 852 853 no_response 854 855 device_error")}.record()
-	equal(t, "range", r.Channels[0].Raw, Range{num("850"), num("852.5"), num("855")})
-	var breaks []bool
-	for _, b := range r.Channels[0].Trace {
-		breaks = append(breaks, b.Break)
-	}
-	equal(t, "breaks in the trace", fmt.Sprint(breaks), "[false false false false true false]")
-}
-
-func TestWithNoMaxGapAPointsOwnPaceDecides(t *testing.T) {
-	rule := Rule{Name: "oven", When: "oven.running", Points: []string{"oven.pv"}, Checks: []Check{{Kind: Limit, High: num("900")}}}
-	rule.SetDefaults()
-	for name, c := range map[string]struct {
-		step   time.Duration
-		pv     string
-		want   Verdict
-		maxGap float64
-	}{
-		"a file of five-minute rows":      {5 * time.Minute, "850*32", Pass, 750},
-		"one row is missing":              {5 * time.Minute, "850*9 - 850*22", Pass, 750},
-		"two rows are missing":            {5 * time.Minute, "850*9 -*2 850*21", Undetermined, 750},
-		"a second apart, with a restart":  {time.Second, "850*9 -*9 850*14", Pass, 10},
-		"a second apart, with an outage":  {time.Second, "850*9 -*10 850*13", Undetermined, 10},
-		"outages do not slacken the pace": {time.Minute, "- 850*2 -*9 850 -*9 850 -*7 850", Undetermined, 150},
-	} {
-		p := newPlant(t, rule)
-		p.importScans(merge(curve("oven.running", c.step, "false true*30 false"), curve("oven.pv", c.step, c.pv)))
-		r := p.record(p.rebuildAll()[0].ID)
-		equal(t, name, fmt.Sprint(r.Verdict, r.MaxGap, r.StartUncertain, r.EndUncertain), fmt.Sprint(c.want, c.maxGap, false, false))
-	}
-}
-
-func TestAMaxGapBelowThePaceIsNamedAsTheCause(t *testing.T) {
-	r := run{checks: []Check{soakCheck("2m")}, maxGap: 10 * time.Second, batch: ending(sec(300)), scans: curve("oven.pv", time.Minute, "850*5")}.record()
-	equal(t, r.Checks[0].Reason.En, strings.Contains(r.Checks[0].Reason.En, "within max_gap (10 s)"), true)
-}
-
-func TestAPatternMissesASilentDeviceButNotAChannelNoLongerRead(t *testing.T) {
-	p := newPlant(t, ovenRule(Check{Kind: Limit, High: num("900"), Points: []string{"oven.pv", "rec*.pv"}}))
-	one := func(name, words string) []point.Scan { return curve(name, time.Second, words) }
-	p.log(pv("850*40"), one("rec1.ch1.pv", "850*40"), one("rec1.ch2.pv", "850*5 -*25 850*10"), one("rec2.ch1.pv", "850*20 off*10 850*10"))
-	equal(t, "a channel that stops midway", p.add(0, 10).Verdict, Undetermined)
-	equal(t, "a channel that was not being read", p.add(10, 20).Verdict, Pass)
-	equal(t, "a silent device", p.add(20, 30).Verdict, Undetermined)
-}
-
 func TestEnteringAFailedLoadAgainUnderEasierChecksIsShown(t *testing.T) {
 	p := newPlant(t, ovenRule(soakCheck("1m")))
 	p.log(pv("850*20"))
 	failed := p.add(0, 20)
 	p.Configure([]Rule{ovenRule(soakCheck("10s"))}, nil)
 	equal(t, "warnings", fmt.Sprint(p.record(p.add(0, 20).ID).Warnings), fmt.Sprint([]Text{sayOverlapsFail.with(failed.ID)}))
-}
-
-func TestASoakIsNotFailedForTimeThatAKillAndAnEarlierClockHid(t *testing.T) {
-	events := []point.Event{
-		{Time: sec(0), Kind: point.EventStart},
-		{Time: sec(-7200), Kind: point.EventUncleanStop, From: sec(19), To: sec(-7200)}, {Time: sec(-7200), Kind: point.EventStart},
-	}
-	expect(t, run{checks: []Check{soakCheck("1h")}, batch: ending(sec(20)), scans: pv("850*20"), events: events}.record(), Undetermined, 0)
 }

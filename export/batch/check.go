@@ -90,6 +90,14 @@ func (r *Result) setValue(x float64, unit string, actual Text) {
 	r.Value, r.Unit, r.Actual = &x, unit, actual
 }
 
+// worse returns the verdict of two checks together.
+func worse(a, b Verdict) Verdict {
+	if a == Pass || b == Fail {
+		return b
+	}
+	return a
+}
+
 // incomplete reports whether any point lacks data.
 func (t *trial) incomplete() bool {
 	return slices.ContainsFunc(t.sensors, func(s *sensor) bool { return s.holes > 0 })

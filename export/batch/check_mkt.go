@@ -127,11 +127,3 @@ func (k *kinetic) inCelsius(limit point.Value) *float64 {
 	x, _ := Convert(limit.Float(), k.unit, celsius)
 	return new(tidy(x))
 }
-
-// worse returns the verdict of two checks together.
-func worse(a, b Verdict) Verdict {
-	if a == Pass || b == Fail {
-		return b
-	}
-	return a
-}

@@ -3,7 +3,6 @@ package batch
 import (
 	"maps"
 	"slices"
-	"strings"
 
 	"looplog/storage/point"
 )
@@ -59,25 +58,6 @@ func (t *trial) applicability(fields Fields) (applicability, Text) {
 		}
 	}
 	return result, why
-}
-
-// folded returns the values of a field, whatever the case in which its name was typed.
-func (f Fields) folded(name string) []string {
-	var values []string
-	for n, text := range f {
-		if strings.EqualFold(n, name) {
-			values = append(values, splitValues(text)...)
-		}
-	}
-	return values
-}
-
-func shareValue(a, b []string) bool {
-	return slices.ContainsFunc(a, func(x string) bool { return hasValue(b, x) })
-}
-
-func hasValue(values []string, value string) bool {
-	return slices.ContainsFunc(values, func(v string) bool { return strings.EqualFold(v, value) })
 }
 
 // selectsBy reports whether any of the rule's checks is limited by a field.

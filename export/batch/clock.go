@@ -111,19 +111,3 @@ func followClock(events []point.Event) clockPath {
 	path.faults = append(path.faults, overlaps(runs)...)
 	return path
 }
-
-func byStart(a, b period) int { return cmp.Compare(a.from, b.from) }
-
-// overlaps returns the time that more than one of the periods covers.
-func overlaps(periods []period) (twice []period) {
-	reached := always
-	for _, p := range slices.SortedFunc(slices.Values(periods), byStart) {
-		if both := (period{p.from, min(p.to, reached)}); both.length() > 0 {
-			twice = append(twice, both)
-		}
-		if p.length() > 0 {
-			reached = max(reached, p.to)
-		}
-	}
-	return twice
-}

@@ -51,3 +51,47 @@ func TestAJudgedBatchKeepsItsSamplesWhenTheClockIsSetBackAcrossIt(t *testing.T) 
 	}
 	equal(t, "a batch entered afterwards", p.record(p.add(6, 19).ID).Verdict, Undetermined)
 }
+
+func TestAClockStepEarnsNoSoakTime(t *testing.T) {
+	started := point.Event{Time: sec(-9000), Kind: point.EventStart}
+	farYear := t0.AddDate(70, 0, 0)
+	minutes := func(words string) []point.Scan { return curve("oven.pv", time.Minute, words) }
+	judge := func(c Check, end float64, scans []point.Scan, events ...point.Event) *Record {
+		events = append([]point.Event{started}, events...)
+		return run{checks: []Check{c}, maxGap: 3 * time.Hour, batch: ending(sec(end * 60)), scans: scans, events: events}.record()
+	}
+	t.Run("forward by less than max_gap", func(t *testing.T) {
+		r := judge(soakCheck("2h"), 141, minutes("850*11 -*120 850*10"), step(sec(630), sec(630+7200)))
+		expect(t, r, Undetermined, 600)
+		equal(t, "the gap's cause", r.Gaps[0].Cause, causeClockStep)
+	})
+	t.Run("back by two hours, which hides time from max", func(t *testing.T) {
+		twice := merge(minutes("850*200"), shift(minutes("850*120"), time.Hour+30*time.Second))
+		capped := with(soakCheck("30m"), func(c *Check) { c.Max = 4 * time.Hour })
+		expect(t, judge(capped, 200, twice, step(sec(3*3600+10), sec(3600+10))), Undetermined, 3600)
+	})
+	t.Run("back, so that a cold past lies among the samples", func(t *testing.T) {
+		twice := merge(minutes("20*60 850*30"), shift(minutes("850*90"), 30*time.Second))
+		expect(t, judge(soakCheck("2h"), 90, twice, step(sec(89*60+10), sec(10))), Undetermined, 0)
+	})
+	t.Run("to a far year and back", func(t *testing.T) {
+		trip := []point.Event{step(sec(630), farYear), step(farYear.Add(2*time.Minute), sec(750))}
+		expect(t, judge(soakCheck("30m"), 60, minutes("850*11 -*2 850*47"), trip...), Pass, 46*60)
+	})
+	t.Run("from a far year, long before", func(t *testing.T) {
+		events := []point.Event{{Time: sec(-8000), Kind: point.EventStop}, {Time: farYear, Kind: point.EventStart}, step(farYear.Add(time.Minute), sec(-7000))}
+		expect(t, judge(Check{Kind: Limit, High: num("900")}, 10, minutes("850*10"), events...), Pass, 0)
+	})
+	t.Run("set back while the service was down", func(t *testing.T) {
+		events := []point.Event{{Time: sec(300), Kind: point.EventStop}, {Time: sec(100), Kind: point.EventStart}}
+		expect(t, judge(Check{Kind: Limit, High: num("900")}, 10, minutes("850*10"), events...), Undetermined, 0)
+	})
+}
+
+func TestASoakIsNotFailedForTimeThatAKillAndAnEarlierClockHid(t *testing.T) {
+	events := []point.Event{
+		{Time: sec(0), Kind: point.EventStart},
+		{Time: sec(-7200), Kind: point.EventUncleanStop, From: sec(19), To: sec(-7200)}, {Time: sec(-7200), Kind: point.EventStart},
+	}
+	expect(t, run{checks: []Check{soakCheck("1h")}, batch: ending(sec(20)), scans: pv("850*20"), events: events}.record(), Undetermined, 0)
+}

@@ -1,8 +1,6 @@
 package batch
 
 import (
-	"errors"
-	"fmt"
 	"slices"
 	"strings"
 	"unicode"
@@ -16,28 +14,6 @@ const (
 	maxNote       = 10000
 	maxFields     = 100
 )
-
-// ErrInvalid marks an error in what the caller asked for, as against a fault of the store.
-var ErrInvalid = errors.New("invalid request")
-
-// ErrNotFound marks an id or a name that the book does not have.
-var ErrNotFound = errors.New("not found")
-
-// ErrState marks a request that the batch's state rules out, such as stopping one that is not open.
-var ErrState = errors.New("wrong state")
-
-// refusal is an error with a message of its own that matches one of the sentinels.
-type refusal struct {
-	kind    error
-	message string
-}
-
-func (r refusal) Error() string { return r.message }
-func (r refusal) Unwrap() error { return r.kind }
-
-func refuse(kind error, format string, args ...any) error {
-	return refusal{kind, fmt.Sprintf(format, args...)}
-}
 
 // Fields are a batch's lot, part, operator and whatever else users give. A field with several values,
 // such as the lots of one load, holds them separated by commas.
@@ -54,6 +30,25 @@ func splitValues(text string) []string {
 		}
 	}
 	return values
+}
+
+// folded returns the values of a field, whatever the case in which its name was typed.
+func (f Fields) folded(name string) []string {
+	var values []string
+	for n, text := range f {
+		if strings.EqualFold(n, name) {
+			values = append(values, splitValues(text)...)
+		}
+	}
+	return values
+}
+
+func shareValue(a, b []string) bool {
+	return slices.ContainsFunc(a, func(x string) bool { return hasValue(b, x) })
+}
+
+func hasValue(values []string, value string) bool {
+	return slices.ContainsFunc(values, func(v string) bool { return strings.EqualFold(v, value) })
 }
 
 // Edit changes one field.

@@ -3,11 +3,14 @@ package batch
 import (
 	"cmp"
 	"flag"
+	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/rs/zerolog"
 	"go.uber.org/goleak"
 
 	"looplog/storage"
@@ -64,6 +67,10 @@ func curve(name string, step time.Duration, words string) []point.Scan {
 	}
 	return scans
 }
+
+func pv(words string) []point.Scan { return curve("oven.pv", time.Second, words) }
+
+func running(words string) []point.Scan { return curve("oven.running", time.Second, words) }
 
 // merge puts curves in time order, with one scan for each device and time.
 func merge(curves ...[]point.Scan) []point.Scan {
@@ -161,6 +168,18 @@ func (p *plant) log(curves ...[]point.Scan) {
 	p.ok(p.store.Append(p.Context(), merge(curves...), nil))
 }
 
+func (p *plant) importScans(scans []point.Scan) {
+	p.Helper()
+	_, err := p.store.Import(p.Context(), "old.csv", func(yield func(point.Scan, error) bool) {
+		for _, s := range scans {
+			if !yield(s, nil) {
+				return
+			}
+		}
+	})
+	p.ok(err)
+}
+
 func (p *plant) edits(args ...string) []Edit {
 	p.Helper()
 	edits, err := ParseEdits(args)
@@ -189,6 +208,37 @@ func (p *plant) list(f Filter) []Batch {
 	return batches
 }
 
+func (p *plant) rebuildAll() []Batch {
+	p.Helper()
+	batches, err := p.Rebuild(p.Context(), "", time.Time{}, time.Time{})
+	p.ok(err)
+	return batches
+}
+
+// track moves the clock and lets a tracker take one step.
+func (p *plant) track(t *Tracker, now time.Time) {
+	p.Helper()
+	p.clock = now
+	p.ok(t.step(p.Context(), p.currentRules()))
+}
+
+func (p *plant) tracker() *Tracker { return NewTracker(p.Book, zerolog.Nop()) }
+
+// outline writes batches as "2-9", with "?" after a time that is uncertain and nothing for an open end.
+func outline(batches []Batch) string {
+	var words []string
+	at := func(t Time, uncertain bool) string {
+		if t.IsZero() {
+			return ""
+		}
+		return fmt.Sprint(t.Sub(t0).Seconds(), map[bool]string{true: "?"}[uncertain])
+	}
+	for _, b := range batches {
+		words = append(words, at(b.Start, b.StartUncertain)+"-"+at(b.End, b.EndUncertain))
+	}
+	return strings.Join(words, " ")
+}
+
 func soakCheck(least string) Check {
 	return Check{Kind: Soak, Low: num("840"), High: num("860"), Min: point.Text(least)}
 }
@@ -201,5 +251,35 @@ func equal[T comparable](t testing.TB, what string, got, want T) {
 	t.Helper()
 	if got != want {
 		t.Errorf("%s: got %v, want %v", what, got, want)
+	}
+}
+
+func with(c Check, change func(*Check)) Check {
+	change(&c)
+	return c
+}
+
+func step(from, to time.Time) point.Event {
+	return point.Event{Time: to, Kind: point.EventClockStep, From: from, To: to}
+}
+
+const noValue = -999
+
+func expect(t *testing.T, r *Record, verdict Verdict, value float64) {
+	t.Helper()
+	c, got := r.Checks[0], float64(noValue)
+	if c.Value != nil {
+		got = *c.Value
+	}
+	if c.Verdict != verdict || math.Abs(got-value) > 5e-5 {
+		t.Errorf("got %s with %v, want %s with %v: %s", c.Verdict, got, verdict, value, c.Reason.En)
+	}
+	for _, text := range []Text{c.Required, c.Actual, c.Reason, r.Reason} {
+		if text.En == "" || text.Zh == "" || strings.Contains(text.En+text.Zh, "%!") {
+			t.Errorf("a phrase is incomplete: %q", text)
+		}
+	}
+	if !strings.HasSuffix(c.Reason.En, ".") || !strings.HasSuffix(c.Reason.Zh, "。") {
+		t.Errorf("the reason is not a sentence: %q", c.Reason)
 	}
 }

@@ -1,7 +1,6 @@
 package batch
 
 import (
-	"cmp"
 	"math/big"
 	"slices"
 	"strings"
@@ -136,15 +135,6 @@ func (c *channel) fill(ch *Channel, p *channelPart) {
 	}
 }
 
-func sum(a, b point.Value) point.Value {
-	if !present(a) {
-		return a
-	}
-	return decimal(new(big.Rat).Add(exact(a), exact(b)), -int(min(a.Exp(), b.Exp())))
-}
-
-func seconds(ms int64) float64 { return float64(ms) / 1000 }
-
 // lastWord returns "pv" for "rec1.ch3.pv".
 func lastWord(name string) string { return name[strings.LastIndexByte(name, '.')+1:] }
 
@@ -157,38 +147,4 @@ func roleOf(name, unit string, checked bool) Role {
 		return Measured
 	}
 	return Other
-}
-
-// gapList joins the holes that several points share.
-type gapList struct {
-	*frame
-	gaps    []Gap
-	index   map[blindSpot]int
-	omitted int
-	dropped blindSpot // the last one left out
-}
-
-func (l *gapList) add(name string, h hole) {
-	key := blindSpot{l.clip(h.period), h.cause}
-	if h.cause == causeOutside {
-		if key.cause = causeNoData; key.length() <= l.maxGap {
-			return
-		}
-	}
-	i, listed := l.index[key]
-	switch {
-	case listed:
-		l.gaps[i].Points, l.gaps[i].Bad = append(l.gaps[i].Points, name), l.gaps[i].Bad+h.bad
-	case len(l.gaps) < maxListed:
-		l.index[key] = len(l.gaps)
-		reason := cmp.Or(sayCause[key.cause], same(key.cause))
-		l.gaps = append(l.gaps, Gap{l.time(key.from), l.time(key.to), seconds(key.length()), []string{name}, key.cause, h.bad, reason})
-	case key != l.dropped:
-		l.omitted, l.dropped = l.omitted+1, key
-	}
-}
-
-func (l *gapList) sorted() []Gap {
-	slices.SortStableFunc(l.gaps, func(a, b Gap) int { return a.From.Compare(b.From.Time) })
-	return append([]Gap{}, l.gaps...)
 }

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"slices"
 	"time"
+
+	"looplog/storage"
 )
 
 // frame is a batch's place in time, as its checks need it.
@@ -69,10 +71,6 @@ func (f *frame) clip(p period) period {
 	return period{min(max(p.from, f.start), f.end), max(min(p.to, f.end), f.start)}
 }
 
-func (f *frame) newTrack(name string) *track {
-	t := &track{maxGap: f.gapOf(name), last: f.earliest}
-	if f.earliest < f.start {
-		t.interrupt(causeOutside)
-	}
-	return t
+func (f *frame) query(points []string) storage.Query {
+	return storage.Query{From: f.time(f.start).Time, To: f.time(f.end).Time, Points: points, AsOf: f.asOf}
 }

@@ -9,42 +9,10 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/rs/zerolog"
 	"pgregory.net/rapid"
 
 	"looplog/storage/point"
 )
-
-// outline writes batches as "2-9", with "?" after a time that is uncertain and nothing for an open end.
-func outline(batches []Batch) string {
-	var words []string
-	at := func(t Time, uncertain bool) string {
-		if t.IsZero() {
-			return ""
-		}
-		return fmt.Sprint(t.Sub(t0).Seconds(), map[bool]string{true: "?"}[uncertain])
-	}
-	for _, b := range batches {
-		words = append(words, at(b.Start, b.StartUncertain)+"-"+at(b.End, b.EndUncertain))
-	}
-	return strings.Join(words, " ")
-}
-
-func (p *plant) rebuildAll() []Batch {
-	p.Helper()
-	batches, err := p.Rebuild(p.Context(), "", time.Time{}, time.Time{})
-	p.ok(err)
-	return batches
-}
-
-// track moves the clock and lets a tracker take one step.
-func (p *plant) track(t *Tracker, now time.Time) {
-	p.Helper()
-	p.clock = now
-	p.ok(t.step(p.Context(), p.currentRules()))
-}
-
-func (p *plant) tracker() *Tracker { return NewTracker(p.Book, zerolog.Nop()) }
 
 func TestWhatBeginsAndEndsABatch(t *testing.T) {
 	for name, c := range map[string]struct{ when, curve, want string }{

@@ -1,0 +1,36 @@
+package batch
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+)
+
+func TestWithNoMaxGapAPointsOwnPaceDecides(t *testing.T) {
+	rule := Rule{Name: "oven", When: "oven.running", Points: []string{"oven.pv"}, Checks: []Check{{Kind: Limit, High: num("900")}}}
+	rule.SetDefaults()
+	for name, c := range map[string]struct {
+		step   time.Duration
+		pv     string
+		want   Verdict
+		maxGap float64
+	}{
+		"a file of five-minute rows":      {5 * time.Minute, "850*32", Pass, 750},
+		"one row is missing":              {5 * time.Minute, "850*9 - 850*22", Pass, 750},
+		"two rows are missing":            {5 * time.Minute, "850*9 -*2 850*21", Undetermined, 750},
+		"a second apart, with a restart":  {time.Second, "850*9 -*9 850*14", Pass, 10},
+		"a second apart, with an outage":  {time.Second, "850*9 -*10 850*13", Undetermined, 10},
+		"outages do not slacken the pace": {time.Minute, "- 850*2 -*9 850 -*9 850 -*7 850", Undetermined, 150},
+	} {
+		p := newPlant(t, rule)
+		p.importScans(merge(curve("oven.running", c.step, "false true*30 false"), curve("oven.pv", c.step, c.pv)))
+		r := p.record(p.rebuildAll()[0].ID)
+		equal(t, name, fmt.Sprint(r.Verdict, r.MaxGap, r.StartUncertain, r.EndUncertain), fmt.Sprint(c.want, c.maxGap, false, false))
+	}
+}
+
+func TestAMaxGapBelowThePaceIsNamedAsTheCause(t *testing.T) {
+	r := run{checks: []Check{soakCheck("2m")}, maxGap: 10 * time.Second, batch: ending(sec(300)), scans: curve("oven.pv", time.Minute, "850*5")}.record()
+	equal(t, r.Checks[0].Reason.En, strings.Contains(r.Checks[0].Reason.En, "within max_gap (10 s)"), true)
+}

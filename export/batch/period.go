@@ -1,0 +1,60 @@
+package batch
+
+import (
+	"cmp"
+	"slices"
+	"time"
+)
+
+// Inside the computation a time is a count of milliseconds since 1970. These two stand for no bound.
+const (
+	always  int64 = -1 << 60
+	forever int64 = 1 << 60
+)
+
+const msPerMinute = 60_000
+
+// instant returns a count of milliseconds as a time, which is zero for no bound.
+func instant(ms int64, zone *time.Location) Time {
+	if ms <= always || ms >= forever {
+		return Time{}
+	}
+	return Time{time.UnixMilli(ms).In(zone)}
+}
+
+func seconds(ms int64) float64 { return float64(ms) / 1000 }
+
+// period is the time between two moments.
+type period struct{ from, to int64 }
+
+func (p period) length() int64 { return p.to - p.from }
+
+func (p period) overlaps(q period) bool { return p.from < q.to && q.from < p.to }
+
+// periodOf takes a zero time for no bound.
+func periodOf(from, to time.Time) period {
+	p := period{always, forever}
+	if !from.IsZero() {
+		p.from = from.UnixMilli()
+	}
+	if !to.IsZero() {
+		p.to = to.UnixMilli()
+	}
+	return p
+}
+
+func byStart(a, b period) int { return cmp.Compare(a.from, b.from) }
+
+// overlaps returns the time that more than one of the periods covers.
+func overlaps(periods []period) (twice []period) {
+	reached := always
+	for _, p := range slices.SortedFunc(slices.Values(periods), byStart) {
+		if both := (period{p.from, min(p.to, reached)}); both.length() > 0 {
+			twice = append(twice, both)
+		}
+		if p.length() > 0 {
+			reached = max(reached, p.to)
+		}
+	}
+	return twice
+}
