@@ -23,24 +23,24 @@ type Options struct {
 
 // Book reads and adds to the batches in a store. Any number of goroutines and processes may use one store.
 type Book struct {
-	store      *storage.Store
-	zone       *time.Location
-	now        func() time.Time
-	configured chan struct{} // wakes the tracker
+	store        *storage.Store
+	zone         *time.Location
+	now          func() time.Time
+	reconfigured chan struct{} // wakes the tracker
 
 	mu           sync.Mutex
 	rules        []Rule
 	calibrations []Calibration
-	ledger       *ledger
+	index        *bookIndex
 }
 
 // NewBook returns the book of a store, which it reads when first asked.
 func NewBook(store *storage.Store, o Options) *Book {
-	b := &Book{store: store, zone: cmp.Or(o.Zone, time.Local), now: o.Now, configured: make(chan struct{}, 1)}
+	b := &Book{store: store, zone: cmp.Or(o.Zone, time.Local), now: o.Now, reconfigured: make(chan struct{}, 1)}
 	if b.now == nil {
 		b.now = time.Now
 	}
-	b.rules, b.calibrations, b.ledger = o.Rules, o.Calibrations, newLedger(b.zone)
+	b.rules, b.calibrations, b.index = o.Rules, o.Calibrations, newBookIndex(b.zone)
 	return b
 }
 
@@ -50,7 +50,7 @@ func (b *Book) Configure(rules []Rule, calibrations []Calibration) {
 	defer b.mu.Unlock()
 	b.rules, b.calibrations = rules, calibrations
 	select {
-	case b.configured <- struct{}{}:
+	case b.reconfigured <- struct{}{}:
 	default:
 	}
 }
@@ -70,8 +70,8 @@ func (b *Book) Names() []string {
 	return names
 }
 
-// rule finds a rule. A stored device that has none stands for one with all its points and no checks.
-func (b *Book) rule(ctx context.Context, name string) (Rule, error) {
+// findRule finds a rule. A stored device that has none stands for one with all its points and no checks.
+func (b *Book) findRule(ctx context.Context, name string) (Rule, error) {
 	for _, r := range b.currentRules() {
 		if r.Name == name {
 			return r, nil
@@ -85,50 +85,50 @@ func (b *Book) rule(ctx context.Context, name string) (Rule, error) {
 		return Rule{Name: name}, nil
 	}
 	if names := b.Names(); len(names) > 0 {
-		return Rule{}, refuse(ErrNotFound, "no [[batch]] is named %q; the configuration has %s", name, strings.Join(names, ", "))
+		return Rule{}, requestErrorf(ErrNotFound, "no [[batch]] is named %q; the configuration has %s", name, strings.Join(names, ", "))
 	}
-	return Rule{}, refuse(ErrNotFound, "no [[batch]] is named %q; add one to the configuration", name)
+	return Rule{}, requestErrorf(ErrNotFound, "no [[batch]] is named %q; add one to the configuration", name)
 }
 
 // read calls look, under the lock, with the ledger brought up to date.
-func (b *Book) read(ctx context.Context, look func(*ledger) error) error {
+func (b *Book) read(ctx context.Context, use func(*bookIndex) error) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if err := b.refresh(ctx); err != nil {
 		return err
 	}
-	return look(b.ledger)
+	return use(b.index)
 }
 
 func (b *Book) refresh(ctx context.Context) error {
-	entries, err := b.store.Entries(ctx, b.ledger.seq)
+	entries, err := b.store.Entries(ctx, b.index.lastSeq)
 	if err != nil {
 		return fmt.Errorf("read the batches: %w", err)
 	}
-	fresh := b.ledger.seq == 0
+	firstRead := b.index.lastSeq == 0
 	for _, e := range entries {
-		b.ledger.add(e)
+		b.index.add(e)
 	}
-	if b.ledger.repeated && !fresh {
-		b.ledger = newLedger(b.zone)
+	if b.index.needsReload && !firstRead {
+		b.index = newBookIndex(b.zone)
 		return b.refresh(ctx)
 	}
-	b.ledger.repeated = false
+	b.index.needsReload = false
 	return nil
 }
 
 // write appends, all or none, the entries that compose drafts. If another process wrote first,
 // compose is called again on the newer ledger.
-func (b *Book) write(ctx context.Context, compose func(*draft) error) error {
+func (b *Book) write(ctx context.Context, fill func(*draft) error) error {
 	for {
-		err := b.read(ctx, func(l *ledger) error {
+		err := b.read(ctx, func(ix *bookIndex) error {
 			if last, err := b.store.LastEntry(ctx); err != nil {
 				return err
-			} else if last < l.seq { // the database has been set aside, and the new one needs the terms too
-				clear(l.terms)
+			} else if last < ix.lastSeq { // the database has been set aside, and the new one needs the terms too
+				clear(ix.snapshots)
 			}
-			d := &draft{ledger: l, calibrations: b.calibrations, now: b.now(), taken: map[string]bool{}}
-			if err := compose(d); err != nil || len(d.entries) == 0 {
+			d := &draft{bookIndex: ix, calibrations: b.calibrations, now: b.now(), reserved: map[string]bool{}}
+			if err := fill(d); err != nil || len(d.entries) == 0 {
 				return err
 			}
 			return d.commit(ctx, b.store)
@@ -139,13 +139,13 @@ func (b *Book) write(ctx context.Context, compose func(*draft) error) error {
 	}
 }
 
-// sheet returns a snapshot of a batch.
-func (b *Book) sheet(ctx context.Context, id string) (s sheet, err error) {
-	err = b.read(ctx, func(l *ledger) error {
-		if l.byID[id] == nil {
+// stateOf returns a snapshot of a batch.
+func (b *Book) stateOf(ctx context.Context, id string) (s batchState, err error) {
+	err = b.read(ctx, func(ix *bookIndex) error {
+		if ix.byID[id] == nil {
 			return noSuchBatch(id)
 		}
-		s = *l.byID[id]
+		s = *ix.byID[id]
 		return nil
 	})
 	return s, err

@@ -8,16 +8,16 @@ import (
 	"looplog/storage"
 )
 
-// actTerms is the entry that holds a rule, once for all the batches that keep it.
-const actTerms Action = "terms"
+// actSnapshot is the entry that holds a rule, once for all the batches that keep it.
+const actSnapshot Action = "terms"
 
 // entry is one entry of the book. Its JSON is the body of a storage.Entry and part of the store's format,
 // described in docs/batch-format.md: add members and actions, and never change those that exist.
 type entry struct {
-	seq   int64
-	time  int64
-	batch string // empty in terms, and in what waits for the next load
-	keep  period // what retention must spare from now on; zero in entries that do not change it
+	seq    int64
+	time   int64
+	batch  string // empty in terms, and in what waits for the next load
+	retain period // what retention must spare from now on; zero in entries that do not change it
 
 	Action Action `json:"action"`
 	Who    string `json:"who,omitempty"`
@@ -47,14 +47,14 @@ type fieldChange struct {
 	New   string `json:"new,omitempty"`
 }
 
-func (e *entry) stored(now time.Time) (storage.Entry, error) {
+func (e *entry) encode(now time.Time) (storage.Entry, error) {
 	body, err := json.Marshal(e)
 	if err != nil {
 		return storage.Entry{}, fmt.Errorf("encode an entry of the batch book: %w", err)
 	}
 	stored := storage.Entry{Time: now, Batch: e.batch, Body: body}
-	if e.keep != (period{}) {
-		stored.Start, stored.End = instant(e.keep.from, time.UTC).Time, instant(e.keep.to, time.UTC).Time
+	if e.retain != (period{}) {
+		stored.Start, stored.End = timeOf(e.retain.from, time.UTC).Time, timeOf(e.retain.to, time.UTC).Time
 	}
 	return stored, nil
 }

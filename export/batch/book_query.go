@@ -21,12 +21,12 @@ type Filter struct {
 	Limit    int // keep only so many of the newest
 }
 
-func (f Filter) fits(s *sheet) bool {
+func (f Filter) matches(s *batchState) bool {
 	if (f.Name != "" && !strings.EqualFold(f.Name, s.Name)) || !s.period().overlaps(periodOf(f.From, f.To)) {
 		return false
 	}
 	for name, wanted := range f.Fields {
-		if !slices.ContainsFunc(s.Fields.folded(name), func(value string) bool {
+		if !slices.ContainsFunc(s.Fields.valuesAnyCase(name), func(value string) bool {
 			return matchesAny(splitValues(strings.ToLower(wanted)), strings.ToLower(value))
 		}) {
 			return false
@@ -46,27 +46,27 @@ func (f Filter) fits(s *sheet) bool {
 
 // List returns the batches that fit, oldest first. It reads samples only for those whose verdict is due.
 func (b *Book) List(ctx context.Context, f Filter) ([]Batch, error) {
-	imports, err := b.imports(ctx)
+	imports, err := b.importEvents(ctx)
 	if err != nil {
 		return nil, err
 	}
-	var fitting []*sheet
-	err = b.read(ctx, func(l *ledger) error {
-		for _, s := range l.sheets {
-			if f.fits(s) {
-				fitting = append(fitting, s)
+	var matching []*batchState
+	err = b.read(ctx, func(ix *bookIndex) error {
+		for _, s := range ix.batches {
+			if f.matches(s) {
+				matching = append(matching, s)
 			}
 		}
-		slices.SortStableFunc(fitting, func(p, q *sheet) int { return p.Start.Compare(q.Start.Time) })
+		slices.SortStableFunc(matching, func(p, q *batchState) int { return p.Start.Compare(q.Start.Time) })
 		return nil
 	})
 	batches := []Batch{}
-	for i := len(fitting) - 1; err == nil && i >= 0 && (f.Limit <= 0 || len(batches) < f.Limit); i-- {
+	for i := len(matching) - 1; err == nil && i >= 0 && (f.Limit <= 0 || len(batches) < f.Limit); i-- {
 		b.mu.Lock()
-		s := *fitting[i]
+		s := *matching[i]
 		b.mu.Unlock()
 		var batch Batch
-		if batch, err = b.current(ctx, &s, imports); err == nil && (f.Verdict == "" || batch.Verdict == f.Verdict) {
+		if batch, err = b.currentBatch(ctx, &s, imports); err == nil && (f.Verdict == "" || batch.Verdict == f.Verdict) {
 			batches = append(batches, batch)
 		}
 	}
@@ -76,20 +76,20 @@ func (b *Book) List(ctx context.Context, f Filter) ([]Batch, error) {
 
 // Get returns one batch as List would.
 func (b *Book) Get(ctx context.Context, id string) (Batch, error) {
-	imports, err := b.imports(ctx)
+	imports, err := b.importEvents(ctx)
 	if err != nil {
 		return Batch{}, err
 	}
-	s, err := b.sheet(ctx, id)
+	s, err := b.stateOf(ctx, id)
 	if err != nil {
 		return Batch{}, err
 	}
-	return b.current(ctx, &s, imports)
+	return b.currentBatch(ctx, &s, imports)
 }
 
-func (b *Book) current(ctx context.Context, s *sheet, imports []point.Event) (Batch, error) {
-	if !s.due(imports) {
-		return s.public(), nil
+func (b *Book) currentBatch(ctx context.Context, s *batchState, imports []point.Event) (Batch, error) {
+	if !s.verdictDue(imports) {
+		return s.toBatch(), nil
 	}
 	r, err := b.Record(ctx, s.ID)
 	if err != nil {
@@ -100,10 +100,10 @@ func (b *Book) current(ctx context.Context, s *sheet, imports []point.Event) (Ba
 
 // Next returns the fields and notes that wait for a rule's next load.
 func (b *Book) Next(ctx context.Context, name string) (Fields, []Note, error) {
-	next := (&sheet{}).public()
-	err := b.read(ctx, func(l *ledger) error {
-		if s := l.waiting[name]; s != nil {
-			next = s.public()
+	next := (&batchState{}).toBatch()
+	err := b.read(ctx, func(ix *bookIndex) error {
+		if s := ix.pending[name]; s != nil {
+			next = s.toBatch()
 		}
 		return nil
 	})
@@ -112,26 +112,26 @@ func (b *Book) Next(ctx context.Context, name string) (Fields, []Note, error) {
 
 // Query returns the period and the points of a batch's samples: those that its digest covers.
 func (b *Book) Query(ctx context.Context, id string) (storage.Query, error) {
-	s, err := b.sheet(ctx, id)
+	s, err := b.stateOf(ctx, id)
 	if err != nil {
 		return storage.Query{}, err
 	}
-	from, err := b.vantageOf(ctx, &s)
-	return storage.Query{From: s.Start.Time, To: s.End.Time, Points: s.terms.points(), AsOf: from.asOf}, err
+	view, err := b.viewOf(ctx, &s)
+	return storage.Query{From: s.Start.Time, To: s.End.Time, Points: s.snapshot.points(), AsOf: view.asOf}, err
 }
 
 // Summary returns the batch that an entry is about as it stood after that entry, so that asking again gives
 // the same answer. It reports false for an entry that is about no batch.
 func (b *Book) Summary(ctx context.Context, about storage.Entry) (Batch, bool, error) {
-	s, err := b.sheet(ctx, about.Batch)
+	s, err := b.stateOf(ctx, about.Batch)
 	if errors.Is(err, ErrNotFound) {
 		return Batch{}, false, nil
 	}
-	then := sheet{terms: s.terms}
+	past := batchState{snapshot: s.snapshot}
 	for _, e := range s.entries {
 		if e.seq <= about.Seq {
-			then.apply(e, b.zone)
+			past.apply(e, b.zone)
 		}
 	}
-	return then.public(), then.ID != "", err
+	return past.toBatch(), past.ID != "", err
 }

@@ -10,8 +10,8 @@ import (
 	"looplog/storage/point"
 )
 
-// lateScans is how long after a batch's end a scan that began within it may still reach the store.
-const lateScans = 30 * time.Second
+// maxScanDelay is how long after a batch's end a scan that began within it may still reach the store.
+const maxScanDelay = 30 * time.Second
 
 // Record computes a batch's record. If the batch's verdict is due, and its samples are complete,
 // that also enters the verdict in the book.
@@ -36,9 +36,9 @@ func (b *Book) warnOfLostEntries(ctx context.Context, r *Record) error {
 	if err != nil {
 		return err
 	}
-	return b.read(ctx, func(l *ledger) error {
-		if s := l.byID[r.ID]; s != nil && (l.seq < last || l.lost > s.entries[0].seq) {
-			r.Warnings = append(r.Warnings, sayEntriesLost)
+	return b.read(ctx, func(ix *bookIndex) error {
+		if s := ix.byID[r.ID]; s != nil && (ix.lastSeq < last || ix.lastLostSeq > s.entries[0].seq) {
+			r.Warnings = append(r.Warnings, msgEntriesLost)
 		}
 		return nil
 	})
@@ -46,46 +46,46 @@ func (b *Book) warnOfLostEntries(ctx context.Context, r *Record) error {
 
 // judge is Record, but returns the record together with any error in entering the verdict.
 func (b *Book) judge(ctx context.Context, id string) (*Record, error) {
-	imports, err := b.imports(ctx)
+	imports, err := b.importEvents(ctx)
 	if err != nil {
 		return nil, err
 	}
-	s, err := b.sheet(ctx, id)
+	s, err := b.stateOf(ctx, id)
 	if err != nil {
 		return nil, err
 	}
 	final := false
-	if s.due(imports) {
-		if final, err = b.complete(ctx, &s); err != nil {
+	if s.verdictDue(imports) {
+		if final, err = b.samplesComplete(ctx, &s); err != nil {
 			return nil, err
 		}
 	}
-	r, err := b.compute(ctx, &s)
+	r, err := b.buildRecord(ctx, &s)
 	if err != nil {
 		return nil, err
 	}
 	// Only an import may move the digest. Otherwise the first one stands, for verify to hold the samples against.
-	touched := s.touchedBy(imports)
-	if s.Digest == "" || touched > s.imports {
+	importCount := s.countImports(imports)
+	if s.Digest == "" || importCount > s.importCount {
 		s.Digest = r.Digest
 	}
-	r.conclude(&s)
-	if other := b.failedAlongside(&s); other != "" && r.Verdict != Fail {
-		r.Warnings = append(r.Warnings, sayOverlapsFail.with(other))
+	r.setVerdict(&s)
+	if other := b.failedOverlap(&s); other != "" && r.Verdict != Fail {
+		r.Warnings = append(r.Warnings, msgOverlapsFail.format(other))
 	}
 	if final {
-		err = b.enter(ctx, &s, &entry{batch: id, Action: ActVerdict, Verdict: r.Verdict, Outcomes: r.Outcomes, Digest: s.Digest, Imports: touched})
+		err = b.enterVerdict(ctx, &s, &entry{batch: id, Action: ActVerdict, Verdict: r.Verdict, Outcomes: r.Outcomes, Digest: s.Digest, Imports: importCount})
 	}
 	r.History, r.Judged, r.Revision = s.history(b.zone), s.Judged, s.Revision
 	return r, err
 }
 
-// failedAlongside returns the id of a failed batch of the same name and time, so that entering a load
+// failedOverlap returns the id of a failed batch of the same name and time, so that entering a load
 // again under easier checks hides nothing.
-func (b *Book) failedAlongside(s *sheet) string {
+func (b *Book) failedOverlap(s *batchState) string {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	for _, other := range b.ledger.byName[s.Name] {
+	for _, other := range b.index.byName[s.Name] {
 		if other.ID != s.ID && other.Verdict == Fail && other.period().overlaps(s.period()) {
 			return other.ID
 		}
@@ -93,16 +93,16 @@ func (b *Book) failedAlongside(s *sheet) string {
 	return ""
 }
 
-// enter appends a verdict on s and brings s up to date, unless something that the verdict rests on has
+// enterVerdict appends a verdict on s and brings s up to date, unless something that the verdict rests on has
 // changed meanwhile or another process was first.
-func (b *Book) enter(ctx context.Context, s *sheet, verdict *entry) error {
+func (b *Book) enterVerdict(ctx context.Context, s *batchState, verdict *entry) error {
 	err := b.write(ctx, func(d *draft) error {
-		now := d.byID[s.ID]
-		if now == nil || len(now.entries) < len(s.entries) { // the book was read anew during a salvage
+		current := d.byID[s.ID]
+		if current == nil || len(current.entries) < len(s.entries) { // the book was read anew during a salvage
 			return nil
 		}
-		again := slices.ContainsFunc(now.entries[len(s.entries):], func(e *entry) bool { return e.Action == ActVerdict })
-		if !again && maps.Equal(now.Fields, s.Fields) && now.End.Equal(s.End.Time) {
+		alreadyJudged := slices.ContainsFunc(current.entries[len(s.entries):], func(e *entry) bool { return e.Action == ActVerdict })
+		if !alreadyJudged && maps.Equal(current.Fields, s.Fields) && current.End.Equal(s.End.Time) {
 			d.append(verdict, Author{})
 		}
 		return nil
@@ -110,15 +110,15 @@ func (b *Book) enter(ctx context.Context, s *sheet, verdict *entry) error {
 	if err != nil {
 		return err
 	}
-	now, err := b.sheet(ctx, s.ID)
-	if err == nil && maps.Equal(now.Fields, s.Fields) && now.End.Equal(s.End.Time) && len(now.Notes) == len(s.Notes) {
-		*s = now
+	current, err := b.stateOf(ctx, s.ID)
+	if err == nil && maps.Equal(current.Fields, s.Fields) && current.End.Equal(s.End.Time) && len(current.Notes) == len(s.Notes) {
+		*s = current
 	}
 	return err
 }
 
-// conclude gives the batch's verdict from those of its checks.
-func (r *Record) conclude(s *sheet) {
+// setVerdict gives the batch's verdict from those of its checks.
+func (r *Record) setVerdict(s *batchState) {
 	names := map[Verdict][]Text{}
 	r.Outcomes = []Outcome{}
 	for _, c := range r.Checks {
@@ -128,60 +128,60 @@ func (r *Record) conclude(s *sheet) {
 	r.Verdict = Undetermined
 	switch {
 	case len(names[Fail]) > 0:
-		r.Verdict, r.Reason = Fail, sayBatchFailed.with(enumerate(names[Fail]))
+		r.Verdict, r.Reason = Fail, msgBatchFailed.format(joinNames(names[Fail]))
 	case r.Open():
-		r.Reason = sayBatchOpen
+		r.Reason = msgBatchOpen
 	case len(names[Undetermined]) > 0:
-		r.Reason = sayBatchUndecided.with(enumerate(names[Undetermined]))
+		r.Reason = msgBatchUndetermined.format(joinNames(names[Undetermined]))
 	case len(r.Checks) == 0:
-		r.Reason = sayBatchUnchecked
+		r.Reason = msgBatchUnchecked
 	case altered && s.Verdict != Pass:
-		r.Reason = sayBatchAltered
+		r.Reason = msgBatchAltered
 	default:
-		r.Verdict, r.Reason = Pass, sayBatchPassed
+		r.Verdict, r.Reason = Pass, msgBatchPassed
 	}
-	if r.FailedBefore = s.failed && r.Verdict != Fail; r.FailedBefore {
-		r.Warnings = append(r.Warnings, sayFailedBefore)
+	if r.FailedBefore = s.everFailed && r.Verdict != Fail; r.FailedBefore {
+		r.Warnings = append(r.Warnings, msgFailedBefore)
 	}
 	if altered {
-		r.Warnings = append(r.Warnings, sayDigestMoved.with(s.Digest))
+		r.Warnings = append(r.Warnings, msgDigestChanged.format(s.Digest))
 	}
 }
 
-func (b *Book) imports(ctx context.Context) ([]point.Event, error) {
+func (b *Book) importEvents(ctx context.Context) ([]point.Event, error) {
 	return b.store.Events(ctx, storage.EventQuery{Kinds: []point.EventKind{point.EventImport}, Written: true})
 }
 
-// touchedBy counts the imports that may have brought samples into the batch.
-func (s *sheet) touchedBy(imports []point.Event) int {
+// countImports counts the imports that may have brought samples into the batch.
+func (s *batchState) countImports(imports []point.Event) int {
 	n, own := 0, s.period()
 	for _, e := range imports {
-		if e.From.UnixMilli() < own.to && e.To.UnixMilli() >= own.from && (e.Device == "" || s.terms.concerns(e.Device)) {
+		if e.From.UnixMilli() < own.to && e.To.UnixMilli() >= own.from && (e.Device == "" || s.snapshot.includesDevice(e.Device)) {
 			n++
 		}
 	}
 	return n
 }
 
-// due reports whether the batch has ended and the book has no verdict on it that still stands.
-func (s *sheet) due(imports []point.Event) bool {
-	return !s.Open() && (s.Judged.IsZero() || s.stale || s.touchedBy(imports) > s.imports)
+// verdictDue reports whether the batch has ended and the book has no verdict on it that still stands.
+func (s *batchState) verdictDue(imports []point.Event) bool {
+	return !s.Open() && (s.Judged.IsZero() || s.verdictStale || s.countImports(imports) > s.importCount)
 }
 
-// complete reports whether no more scans can arrive for a batch that has ended. A device's scans are stored in order.
-func (b *Book) complete(ctx context.Context, s *sheet) (bool, error) {
+// samplesComplete reports whether no more scans can arrive for a batch that has ended. A device's scans are stored in order.
+func (b *Book) samplesComplete(ctx context.Context, s *batchState) (bool, error) {
 	since := b.now().Sub(s.End.Time)
-	if since > lateScans || (since >= 0 && !storage.Owned(b.store.Dir())) {
+	if since > maxScanDelay || (since >= 0 && !storage.Owned(b.store.Dir())) {
 		return true, nil
 	}
 	series, err := b.store.Series(ctx)
 	if err != nil {
 		return false, err
 	}
-	devices := devicesOf(s.terms.points())
-	for _, one := range series {
-		if matchesAny(s.terms.points(), one.Name()) && !slices.Contains(devices, one.Device) {
-			devices = append(devices, one.Device)
+	devices := devicesOf(s.snapshot.points())
+	for _, candidate := range series {
+		if matchesAny(s.snapshot.points(), candidate.Name()) && !slices.Contains(devices, candidate.Device) {
+			devices = append(devices, candidate.Device)
 		}
 	}
 	for _, device := range devices {
@@ -193,16 +193,16 @@ func (b *Book) complete(ctx context.Context, s *sheet) (bool, error) {
 	return len(devices) > 0, nil
 }
 
-// settle enters every verdict that is due and whose samples are complete, and returns how many still wait.
-func (b *Book) settle(ctx context.Context, judged func(Batch)) (waiting int, err error) {
-	imports, err := b.imports(ctx)
+// judgeDue enters every verdict that is due and whose samples are complete, and returns how many still wait.
+func (b *Book) judgeDue(ctx context.Context, onJudged func(Batch)) (waiting int, err error) {
+	imports, err := b.importEvents(ctx)
 	if err != nil {
 		return 0, err
 	}
-	var due []sheet
-	if err := b.read(ctx, func(l *ledger) error {
-		for _, s := range l.sheets {
-			if s.due(imports) {
+	var due []batchState
+	if err := b.read(ctx, func(ix *bookIndex) error {
+		for _, s := range ix.batches {
+			if s.verdictDue(imports) {
 				due = append(due, *s)
 			}
 		}
@@ -211,7 +211,7 @@ func (b *Book) settle(ctx context.Context, judged func(Batch)) (waiting int, err
 		return 0, err
 	}
 	for _, s := range due {
-		if complete, err := b.complete(ctx, &s); err != nil {
+		if complete, err := b.samplesComplete(ctx, &s); err != nil {
 			return 0, err
 		} else if !complete {
 			waiting++
@@ -221,7 +221,7 @@ func (b *Book) settle(ctx context.Context, judged func(Batch)) (waiting int, err
 		if err != nil {
 			return 0, err
 		}
-		judged(r.Batch)
+		onJudged(r.Batch)
 	}
 	return waiting, nil
 }
@@ -234,19 +234,19 @@ type Digests struct {
 
 // Verify computes a batch's digest again. It writes nothing.
 func (b *Book) Verify(ctx context.Context, id string) (Digests, error) {
-	imports, err := b.imports(ctx)
+	imports, err := b.importEvents(ctx)
 	if err != nil {
 		return Digests{}, err
 	}
-	s, err := b.sheet(ctx, id)
+	s, err := b.stateOf(ctx, id)
 	if err != nil {
 		return Digests{}, err
 	}
-	r, err := b.compute(ctx, &s)
+	r, err := b.buildRecord(ctx, &s)
 	if err != nil {
 		return Digests{}, err
 	}
-	if s.touchedBy(imports) > s.imports {
+	if s.countImports(imports) > s.importCount {
 		s.Digest = ""
 	}
 	return Digests{Computed: r.Digest, Recorded: s.Digest}, nil

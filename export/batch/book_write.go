@@ -14,12 +14,12 @@ import (
 
 // draft is entries that are about to be appended to a ledger.
 type draft struct {
-	*ledger
+	*bookIndex
 	calibrations []Calibration
 	now          time.Time
 
-	entries []*entry
-	taken   map[string]bool // the ids and the digests of terms that these entries bring
+	entries  []*entry
+	reserved map[string]bool // the ids and the digests of terms that these entries bring
 }
 
 func (d *draft) append(e *entry, by Author) {
@@ -30,11 +30,11 @@ func (d *draft) append(e *entry, by Author) {
 func (d *draft) commit(ctx context.Context, store *storage.Store) (err error) {
 	stored := make([]storage.Entry, len(d.entries))
 	for i, e := range d.entries {
-		if stored[i], err = e.stored(d.now); err != nil {
+		if stored[i], err = e.encode(d.now); err != nil {
 			return err
 		}
 	}
-	if err := store.AppendEntries(ctx, d.seq, stored...); err != nil {
+	if err := store.AppendEntries(ctx, d.lastSeq, stored...); err != nil {
 		return fmt.Errorf("write to the batch book: %w", err)
 	}
 	return nil
@@ -47,25 +47,25 @@ type boundary struct {
 	earliest  int64 // if uncertain: the last moment at which the old state was seen, or 0 if it never was
 }
 
-func (b boundary) entry(action Action, id string, trigger Trigger, keep period) *entry {
-	return &entry{batch: id, keep: keep, Action: action, At: b.at, By: trigger, Uncertain: b.uncertain, Earliest: b.earliest}
+func (b boundary) entry(action Action, id string, trigger Trigger, retain period) *entry {
+	return &entry{batch: id, retain: retain, Action: action, At: b.at, By: trigger, Uncertain: b.uncertain, Earliest: b.earliest}
 }
 
 // start drafts a new batch and returns its id.
-func (d *draft) start(r Rule, at boundary, trigger Trigger, takesWaiting bool, by Author) (string, error) {
-	start := instant(at.at, d.zone).Time
-	raw, err := newTerms(r, d.calibrations, dateOf(start)).encode()
+func (d *draft) start(r Rule, at boundary, trigger Trigger, takesPending bool, by Author) (string, error) {
+	start := timeOf(at.at, d.zone).Time
+	raw, err := newRuleSnapshot(r, d.calibrations, dateOf(start)).encode()
 	if err != nil {
 		return "", err
 	}
 	digest := digestOf(raw)
-	if d.terms[digest] == nil && !d.taken[digest] {
-		d.append(&entry{Action: actTerms, Terms: raw}, Author{})
+	if d.snapshots[digest] == nil && !d.reserved[digest] {
+		d.append(&entry{Action: actSnapshot, Terms: raw}, Author{})
 	}
 	id := d.newID(r.Name, start)
-	d.taken[digest], d.taken[id] = true, true
-	e := at.entry(ActStart, id, trigger, period{at.at, forever})
-	e.Name, e.Config, e.Takes = r.Name, digest, takesWaiting && d.waiting[r.Name] != nil
+	d.reserved[digest], d.reserved[id] = true, true
+	e := at.entry(ActStart, id, trigger, period{at.at, maxTime})
+	e.Name, e.Config, e.Takes = r.Name, digest, takesPending && d.pending[r.Name] != nil
 	d.append(e, by)
 	return id, nil
 }
@@ -80,7 +80,7 @@ func (d *draft) newID(name string, start time.Time) string {
 		return '_'
 	}, name) + start.Format("-20060102-150405")
 	id := base
-	for n := 2; d.byID[id] != nil || d.taken[id]; n++ {
+	for n := 2; d.byID[id] != nil || d.reserved[id]; n++ {
 		id = fmt.Sprintf("%s-%d", base, n)
 	}
 	return id
@@ -95,20 +95,20 @@ func (d *draft) end(id string, start int64, at boundary, trigger Trigger, by Aut
 }
 
 // set drafts the changes that edits make to a batch or, if s has no id, to the next load of s.Name.
-func (d *draft) set(s *sheet, edits []Edit, by Author) error {
-	next, err := s.Fields.edited(edits)
+func (d *draft) set(s *batchState, edits []Edit, by Author) error {
+	next, err := s.Fields.withEdits(edits)
 	if err != nil {
 		return err
 	}
 	both := s.Fields.clone()
 	maps.Copy(both, next)
-	e := about(s, ActSet)
+	e := newEntryFor(s, ActSet)
 	for _, name := range slices.Sorted(maps.Keys(both)) {
 		if s.Fields[name] == next[name] {
 			continue
 		}
-		if s.failed && s.terms.Rule.selectsBy(name) && strings.TrimSpace(by.Why) == "" {
-			return refuse(ErrInvalid, "batch %s has failed, and the field %s decides which checks apply to it; give the reason for the change (--why)", s.ID, name)
+		if s.everFailed && s.snapshot.Rule.selectsBy(name) && strings.TrimSpace(by.Why) == "" {
+			return requestErrorf(ErrInvalid, "batch %s has failed, and the field %s decides which checks apply to it; give the reason for the change (--why)", s.ID, name)
 		}
 		e.Changes = append(e.Changes, fieldChange{name, s.Fields[name], next[name]})
 	}
@@ -118,18 +118,18 @@ func (d *draft) set(s *sheet, edits []Edit, by Author) error {
 	return nil
 }
 
-func about(s *sheet, action Action) *entry {
+func newEntryFor(s *batchState, action Action) *entry {
 	if s.ID == "" {
 		return &entry{Action: action, Name: s.Name}
 	}
 	return &entry{Action: action, batch: s.ID}
 }
 
-// next returns what waits for a rule's next load, as a sheet with a name and no id.
-func (d *draft) next(name string) *sheet {
-	s := &sheet{Batch: Batch{Name: name}}
-	if waiting := d.waiting[name]; waiting != nil {
-		s.Fields = waiting.Fields
+// nextLoad returns what waits for a rule's next load, as a sheet with a name and no id.
+func (d *draft) nextLoad(name string) *batchState {
+	s := &batchState{Batch: Batch{Name: name}}
+	if pending := d.pending[name]; pending != nil {
+		s.Fields = pending.Fields
 	}
 	return s
 }

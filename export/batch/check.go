@@ -9,124 +9,124 @@ import (
 
 // reading is a good sample as a check sees it: calibrated, and in the unit of the check's limits.
 type reading struct {
-	at     int64
-	x      float64
-	raw    point.Value // with unit, gives x exactly
-	unit   *conversion
-	linked bool // to the reading before
+	at         int64
+	value      float64
+	raw        point.Value // with unit, gives x exactly
+	conversion *conversion
+	linked     bool // to the reading before
 }
 
-// judge computes one kind of check from the readings of its points, which it knows by their index.
-type judge interface {
+// evaluator computes one kind of check from the readings of its points, which it knows by their index.
+type evaluator interface {
 	add(point int, r reading)
 	// decide fills in the verdict, the value and the words, once every reading has been added.
 	decide(r *Result)
 }
 
-// trial is one check being applied to one batch.
-type trial struct {
+// checkRun is one check being applied to one batch.
+type checkRun struct {
 	Check
-	*frame
-	judge   judge
-	sensors []*sensor
-	unit    string // of the limits; until a point brings one, it may be empty
-	trouble Text   // why the check cannot be computed at all
-	program *program
+	*timeframe
+	evaluator evaluator
+	sensors   []*sensor
+	unit      string // of the limits; until a point brings one, it may be empty
+	unitError Text   // why the check cannot be computed at all
+	program   *programObserver
 }
 
-func newTrial(c Check, f *frame, points []string, offset func(name string) point.Value) *trial {
-	t := &trial{Check: c, frame: f, unit: canonicalUnit(c.Unit)}
+func newCheckRun(c Check, f *timeframe, points []string, offset func(name string) point.Value) *checkRun {
+	run := &checkRun{Check: c, timeframe: f, unit: canonicalUnit(c.Unit)}
 	if c.Kind == F0 || c.Kind == MKT {
-		t.unit = cmp.Or(t.unit, celsius)
+		run.unit = cmp.Or(run.unit, celsius)
 	}
 	for i, name := range points {
-		t.sensors = append(t.sensors, &sensor{trial: t, index: i, name: name, offset: offset(name)})
+		run.sensors = append(run.sensors, &sensor{run: run, index: i, name: name, offset: offset(name)})
 	}
 	switch c.Kind {
 	case Soak:
-		t.judge = newSoak(t)
+		run.evaluator = newSoakEvaluator(run)
 	case Limit:
-		t.judge = newLimit(t)
+		run.evaluator = newLimitEvaluator(run)
 	case Ramp:
-		t.judge = newRamp(t)
+		run.evaluator = newRampEvaluator(run)
 	case F0:
-		t.judge = newLethality(t)
+		run.evaluator = newF0Evaluator(run)
 	case MKT:
-		t.judge = newKinetic(t)
+		run.evaluator = newMKTEvaluator(run)
 	}
-	return t
+	return run
 }
 
 // result decides the check.
-func (t *trial) result() Result {
-	r := Result{Outcome: Outcome{Name: t.Name, Kind: t.Kind, Verdict: Undetermined}, Points: []string{}, Actual: sayNothing}
-	if t.judge == nil {
-		r.Reason = sayUnknownKind.with(t.Kind)
+func (run *checkRun) result() Result {
+	r := Result{Outcome: Outcome{Name: run.Name, Kind: run.Kind, Verdict: Undetermined}, Points: []string{}, Actual: msgNoValue}
+	if run.evaluator == nil {
+		r.Reason = msgUnknownKind.format(run.Kind)
 		return r
 	}
-	for _, s := range t.sensors {
+	for _, s := range run.sensors {
 		r.Points = append(r.Points, s.name)
 	}
-	if present(t.Low) || present(t.High) {
-		r.Low, r.High, r.BandUnit = t.Low, t.High, t.unit
+	if present(run.Low) || present(run.High) {
+		r.Low, r.High, r.BandUnit = run.Low, run.High, run.unit
 	}
-	t.judge.decide(&r)
-	if t.trouble != (Text{}) {
-		r.blank(Undetermined, t.trouble)
-	} else if i := slices.IndexFunc(t.sensors, func(s *sensor) bool { return s.unitless }); i >= 0 && t.unit != "" {
-		r.Reason = sentences(r.Reason, sayUnitAssumed.with(t.sensors[i].name, t.unit))
+	run.evaluator.decide(&r)
+	if run.unitError != (Text{}) {
+		r.reset(Undetermined, run.unitError)
+	} else if i := slices.IndexFunc(run.sensors, func(s *sensor) bool { return s.unitless }); i >= 0 && run.unit != "" {
+		r.Reason = joinSentences(r.Reason, msgUnitAssumed.format(run.sensors[i].name, run.unit))
 	}
 	return r
 }
 
-// blank drops whatever was computed.
-func (r *Result) blank(verdict Verdict, reason Text) {
-	r.Verdict, r.Reason, r.Value, r.Actual = verdict, reason, nil, sayNothing
+// reset drops whatever was computed.
+func (r *Result) reset(verdict Verdict, reason Text) {
+	r.Verdict, r.Reason, r.Value, r.Actual = verdict, reason, nil, msgNoValue
 	r.From, r.To, r.Excursions = Time{}, Time{}, nil
 }
 
 func (r *Result) setValue(x float64, unit string, actual Text) {
-	x = tidy(x)
+	x = dropFloatNoise(x)
 	r.Value, r.Unit, r.Actual = &x, unit, actual
 }
 
-// worse returns the verdict of two checks together.
-func worse(a, b Verdict) Verdict {
+// worseVerdict returns the verdict of two checks together.
+func worseVerdict(a, b Verdict) Verdict {
 	if a == Pass || b == Fail {
 		return b
 	}
 	return a
 }
 
-// incomplete reports whether any point lacks data.
-func (t *trial) incomplete() bool {
-	return slices.ContainsFunc(t.sensors, func(s *sensor) bool { return s.holes > 0 })
+// hasGaps reports whether any point lacks data.
+func (run *checkRun) hasGaps() bool {
+	return slices.ContainsFunc(run.sensors, func(s *sensor) bool { return s.gapCount > 0 })
 }
 
-// doubt says, as a clause, what is missing: the weightiest thing, if there are several.
-func (t *trial) doubt() Text {
-	worst := slices.MaxFunc(t.sensors, func(a, b *sensor) int { return cmp.Compare(a.absent, b.absent) })
-	if i := slices.IndexFunc(t.sensors, func(s *sensor) bool { return s.conversion == nil }); i >= 0 {
-		return sayNeverRead.with(t.sensors[i].name)
+// missingDataReason says, as a clause, what is missing: the weightiest thing, if there are several.
+func (run *checkRun) missingDataReason() Text {
+	worst := slices.MaxFunc(run.sensors, func(a, b *sensor) int { return cmp.Compare(a.gapTime, b.gapTime) })
+	if i := slices.IndexFunc(run.sensors, func(s *sensor) bool { return s.conversion == nil }); i >= 0 {
+		return msgNeverRead.format(run.sensors[i].name)
 	}
 	switch {
-	case t.open:
-		return sayStillOpen
-	case t.stepped:
-		return sayClockStepped
-	case worst.readings > leastIntervals && worst.links == 0 && worst.bad == 0:
-		return sayTooSparse.with(worst.name, duration(t.gapOf(worst.name)))
-	case t.uncertainEnd:
-		return sayEndUnseen
-	case t.earliest < t.start:
-		return sayStartUnseen
+	case run.open:
+		return msgStillOpen
+	case run.clockStepped:
+		return msgClockStepped
+	case worst.readings > minIntervals && worst.linkedReadings == 0 && worst.badSamples == 0:
+		return msgTooSparse.format(worst.name, millisText(run.maxGapOf(worst.name)))
+	case run.uncertainEnd:
+		return msgEndUnseen
+	case run.earliest < run.start:
+		return msgStartUnseen
 	}
-	return sayDataMissing.with(worst.name, duration(worst.absent))
+	return msgDataMissing.format(worst.name, millisText(worst.gapTime))
 }
 
 // sensor turns one point's samples into one check's readings.
 type sensor struct {
-	trial  *trial
+	run    *checkRun
 	index  int
 	name   string
 	offset point.Value
@@ -135,50 +135,50 @@ type sensor struct {
 	conversion *conversion
 	unitless   bool
 
-	readings, links, bad int64
+	readings, linkedReadings, badSamples int64
 
-	holes  int
-	absent int64  // the length of the holes within the batch
-	latest period // the latest hole
+	gapCount int
+	gapTime  int64  // the length of the holes within the batch
+	lastGap  period // the latest hole
 }
 
-func (s *sensor) sample(at int64, value point.Value, unit string, linked bool) {
+func (s *sensor) addSample(at int64, value point.Value, unit string, linked bool) {
 	if s.conversion == nil || unit != s.unit {
-		s.adopt(unit)
+		s.setUnit(unit)
 	}
 	if s.readings++; linked {
-		s.links++
+		s.linkedReadings++
 	}
-	if s.trial.judge != nil {
-		s.trial.judge.add(s.index, reading{at, s.conversion.float(value), value, s.conversion, linked})
+	if s.run.evaluator != nil {
+		s.run.evaluator.add(s.index, reading{at, s.conversion.float(value), value, s.conversion, linked})
 	}
 }
 
-// adopt prepares for samples in a unit. Limits and offsets are bare numbers, so where the points' units
+// setUnit prepares for samples in a unit. Limits and offsets are bare numbers, so where the points' units
 // leave their meaning open, the check is not computed.
-func (s *sensor) adopt(unit string) {
-	t, name := s.trial, canonicalUnit(unit)
-	stated := t.Unit != "" || t.Kind == F0 || t.Kind == MKT
-	t.unit = cmp.Or(t.unit, name)
-	c, convertible := convert(s.offset, name, t.unit)
+func (s *sensor) setUnit(unit string) {
+	run, name := s.run, canonicalUnit(unit)
+	stated := run.Unit != "" || run.Kind == F0 || run.Kind == MKT
+	run.unit = cmp.Or(run.unit, name)
+	c, convertible := newConversion(s.offset, name, run.unit)
 	changed := s.conversion != nil && s.unit != "" && name != "" && canonicalUnit(s.unit) != name
 	switch {
-	case t.trouble != Text{}:
+	case run.unitError != Text{}:
 	case changed && (!stated || s.offset.Counts() != 0):
-		t.trouble = sayUnitChanged.with(s.name, s.unit, unit)
-	case !stated && name != "" && name != t.unit:
-		t.trouble = sayUnitsDiffer.with(t.unit, name)
+		run.unitError = msgUnitChanged.format(s.name, s.unit, unit)
+	case !stated && name != "" && name != run.unit:
+		run.unitError = msgUnitsDiffer.format(run.unit, name)
 	case !convertible:
-		t.trouble = sayWrongUnit.with(s.name, unit, t.unit)
+		run.unitError = msgWrongUnit.format(s.name, unit, run.unit)
 	}
 	s.unit, s.conversion, s.unitless = unit, &c, s.unitless || unit == ""
 }
 
-func (s *sensor) missing(h hole) {
-	s.holes, s.bad = s.holes+1, s.bad+h.bad
-	s.absent += s.trial.clip(h.period).length()
-	s.latest = h.period
+func (s *sensor) addGap(h pointGap) {
+	s.gapCount, s.badSamples = s.gapCount+1, s.badSamples+h.badSamples
+	s.gapTime += s.run.clip(h.period).length()
+	s.lastGap = h.period
 }
 
-// endsUnknown reports whether the point's last hole reaches the end of the batch.
-func (s *sensor) endsUnknown() bool { return s.holes > 0 && s.latest.to == s.trial.latest }
+// endsInGap reports whether the point's last hole reaches the end of the batch.
+func (s *sensor) endsInGap() bool { return s.gapCount > 0 && s.lastGap.to == s.run.latest }

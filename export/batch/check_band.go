@@ -6,36 +6,36 @@ import (
 	"looplog/storage/point"
 )
 
-// edge is one limit of a band. Floats decide wherever they can; a reading within their rounding of the
+// bandLimit is one limit of a band. Floats decide wherever they can; a reading within their rounding of the
 // limit is compared exactly, and the answer kept, since a steady process repeats it.
-type edge struct {
+type bandLimit struct {
 	limit point.Value
 	float float64
 
-	lastValue point.Value
-	lastUnit  *conversion
-	lastOrder int
+	lastValue      point.Value
+	lastConversion *conversion
+	lastOrder      int
 }
 
-func newEdge(limit point.Value) edge { return edge{limit: limit, float: limit.Float()} }
+func newBandLimit(limit point.Value) bandLimit { return bandLimit{limit: limit, float: limit.Float()} }
 
 // compare returns the sign of the reading less the limit, or 0 if there is no limit.
-func (e *edge) compare(r reading) int {
+func (l *bandLimit) compare(r reading) int {
 	switch {
-	case !present(e.limit):
+	case !present(l.limit):
 		return 0
-	case !near(r.x, e.float):
-		return cmp.Compare(r.x, e.float)
-	case r.raw != e.lastValue || r.unit != e.lastUnit:
-		e.lastValue, e.lastUnit, e.lastOrder = r.raw, r.unit, r.unit.exact(r.raw).Cmp(exact(e.limit))
+	case !nearlyEqual(r.value, l.float):
+		return cmp.Compare(r.value, l.float)
+	case r.raw != l.lastValue || r.conversion != l.lastConversion:
+		l.lastValue, l.lastConversion, l.lastOrder = r.raw, r.conversion, r.conversion.exact(r.raw).Cmp(toRat(l.limit))
 	}
-	return e.lastOrder
+	return l.lastOrder
 }
 
 // band is a pair of inclusive limits, either of which may be absent.
-type band struct{ low, high edge }
+type band struct{ low, high bandLimit }
 
-func newBand(c Check) band { return band{newEdge(c.Low), newEdge(c.High)} }
+func newBand(c Check) band { return band{newBandLimit(c.Low), newBandLimit(c.High)} }
 
 // side returns -1 for a reading below the band, 1 for one above it, and 0 for one in it.
 func (b *band) side(r reading) int {

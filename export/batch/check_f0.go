@@ -8,19 +8,19 @@ import (
 	"looplog/storage/point"
 )
 
-// lethality computes F0 for each point. The coldest point is the one with the least.
-type lethality struct {
-	*trial
-	reference, z   point.Value
-	referenceX, zX float64
-	points         []lethalityPoint
+// f0Evaluator computes F0 for each point. The coldest point is the one with the least.
+type f0Evaluator struct {
+	*checkRun
+	reference, z           point.Value
+	referenceFloat, zFloat float64
+	points                 []f0Point
 }
 
-type lethalityPoint struct {
+type f0Point struct {
 	last    reading
 	minutes float64
 
-	atX, rate float64 // the rate at the temperature last used
+	rateTemperature, rate float64 // the rate at the temperature last used
 }
 
 const (
@@ -30,56 +30,58 @@ const (
 	plausibleDecades = 3
 )
 
-func newLethality(t *trial) *lethality {
-	l := &lethality{trial: t, points: make([]lethalityPoint, len(t.sensors))}
-	l.reference, l.z = point.Decimal(1211, -1), point.Int(10)
-	if c, ok := convert(point.Value{}, celsius, t.unit); ok && t.unit != celsius {
-		l.reference, l.z = decimal(c.exact(l.reference), 2), point.Int(int64(math.Round(10*c.factorF)))
+func newF0Evaluator(run *checkRun) *f0Evaluator {
+	e := &f0Evaluator{checkRun: run, points: make([]f0Point, len(run.sensors))}
+	e.reference, e.z = point.Decimal(1211, -1), point.Int(10)
+	if c, ok := newConversion(point.Value{}, celsius, run.unit); ok && run.unit != celsius {
+		e.reference, e.z = roundDecimal(c.exact(e.reference), 2), point.Int(int64(math.Round(10*c.factorFloat)))
 	}
-	l.reference, l.z = cmp.Or(t.Reference, l.reference), cmp.Or(t.Z, l.z)
-	l.referenceX, l.zX = l.reference.Float(), l.z.Float()
-	for i := range l.points {
-		l.points[i].atX = math.NaN()
+	e.reference, e.z = cmp.Or(run.Reference, e.reference), cmp.Or(run.Z, e.z)
+	e.referenceFloat, e.zFloat = e.reference.Float(), e.z.Float()
+	for i := range e.points {
+		e.points[i].rateTemperature = math.NaN()
 	}
-	return l
+	return e
 }
 
-func (l *lethality) add(i int, r reading) {
-	p := &l.points[i]
+func (e *f0Evaluator) add(i int, r reading) {
+	p := &e.points[i]
 	if r.linked {
-		if x := min(p.last.x, r.x); x != p.atX {
-			p.atX, p.rate = x, math.Pow(10, min((x-l.referenceX)/l.zX, maxDecades))
+		if x := min(p.last.value, r.value); x != p.rateTemperature {
+			p.rateTemperature, p.rate = x, math.Pow(10, min((x-e.referenceFloat)/e.zFloat, maxDecades))
 		}
 		p.minutes += p.rate * float64(r.at-p.last.at) / msPerMinute
 	}
-	if s := l.sensors[i]; s.unit == "" && r.x > l.referenceX+plausibleDecades*l.zX && l.trouble == (Text{}) {
-		l.trouble = sayUnitDoubted.with(s.name, r.raw, l.unit)
+	if s := e.sensors[i]; s.unit == "" && r.value > e.referenceFloat+plausibleDecades*e.zFloat && e.unitError == (Text{}) {
+		e.unitError = msgUnitImplausible.format(s.name, r.raw, e.unit)
 	}
 	p.last = r
 }
 
-func (l *lethality) decide(r *Result) {
-	least := l.Min
-	if d, err := point.ParseDuration(l.Min.String()); err == nil && !isNumber(least) {
-		least, _ = point.ParseDecimal(figure(d.Minutes(), 6))
+func (e *f0Evaluator) decide(r *Result) {
+	minMinutes := e.Min
+	if d, err := point.ParseDuration(e.Min.String()); err == nil && !isNumber(minMinutes) {
+		minMinutes, _ = point.ParseDecimal(formatNumber(d.Minutes(), 6))
 	}
-	short := func(p lethalityPoint) bool { return p.minutes < least.Float() && !near(p.minutes, least.Float()) }
-	minutes := func(p lethalityPoint) Text { return sayMinutes.with(figure(p.minutes, 2, least)) }
-	coldest := slices.MinFunc(l.points, func(a, b lethalityPoint) int { return cmp.Compare(a.minutes, b.minutes) })
-	required := sayMinutes.with(least)
+	fallsShort := func(p f0Point) bool {
+		return p.minutes < minMinutes.Float() && !nearlyEqual(p.minutes, minMinutes.Float())
+	}
+	minutes := func(p f0Point) Text { return msgMinutes.format(formatNumber(p.minutes, 2, minMinutes)) }
+	coldest := slices.MinFunc(e.points, func(a, b f0Point) int { return cmp.Compare(a.minutes, b.minutes) })
+	required := msgMinutes.format(minMinutes)
 
-	r.Required = sayF0Required.with(required, quantity(l.reference.String(), l.unit), quantity(l.z.String(), l.unit))
-	r.Least = new(least.Float())
+	r.Required = msgF0Required.format(required, withUnit(e.reference.String(), e.unit), withUnit(e.z.String(), e.unit))
+	r.Least = new(minMinutes.Float())
 	r.setValue(coldest.minutes, "min", minutes(coldest))
-	for i, p := range l.points {
-		if short(p) && l.sensors[i].holes == 0 {
-			r.Verdict, r.Reason = Fail, sayF0Short.with(l.sensors[i].name, minutes(p), required)
+	for i, p := range e.points {
+		if fallsShort(p) && e.sensors[i].gapCount == 0 {
+			r.Verdict, r.Reason = Fail, msgF0Short.format(e.sensors[i].name, minutes(p), required)
 			return
 		}
 	}
-	if short(coldest) {
-		r.Reason = sayF0Maybe.with(r.Actual, required, l.doubt())
+	if fallsShort(coldest) {
+		r.Reason = msgF0Undetermined.format(r.Actual, required, e.missingDataReason())
 	} else {
-		r.Verdict, r.Reason = Pass, sayF0Met.with(r.Actual, required)
+		r.Verdict, r.Reason = Pass, msgF0Met.format(r.Actual, required)
 	}
 }

@@ -4,17 +4,17 @@ import "math"
 
 const maxExcursions = 1000
 
-// limit counts each point's unbroken runs of samples on one side of the band.
-type limit struct {
-	*trial
-	band   band
-	points []limitPoint
-	count  int
-	listed []Excursion
+// limitEvaluator counts each point's unbroken runs of samples on one side of the band.
+type limitEvaluator struct {
+	*checkRun
+	band       band
+	points     []limitPoint
+	count      int
+	excursions []Excursion
 
-	worst      float64 // the reading furthest out
-	worstBy    float64
-	worstPoint int
+	worst         float64 // the reading furthest out
+	worstDistance float64
+	worstPoint    int
 }
 
 type limitPoint struct {
@@ -22,51 +22,51 @@ type limitPoint struct {
 	excursion int // its place in listed, if it has one
 }
 
-func newLimit(t *trial) *limit {
-	return &limit{trial: t, band: newBand(t.Check), points: make([]limitPoint, len(t.sensors)), worstBy: -1}
+func newLimitEvaluator(run *checkRun) *limitEvaluator {
+	return &limitEvaluator{checkRun: run, band: newBand(run.Check), points: make([]limitPoint, len(run.sensors)), worstDistance: -1}
 }
 
-func (l *limit) add(i int, r reading) {
-	p, side := &l.points[i], l.band.side(r)
+func (e *limitEvaluator) add(i int, r reading) {
+	p, side := &e.points[i], e.band.side(r)
 	begins := side != p.side || !r.linked
 	if p.side = side; side == 0 {
 		return
 	}
 	if begins {
-		p.excursion = l.count
-		if l.count++; l.count <= maxExcursions {
-			l.listed = append(l.listed, Excursion{Point: l.sensors[i].name, From: l.time(r.at), Peak: r.x})
+		p.excursion = e.count
+		if e.count++; e.count <= maxExcursions {
+			e.excursions = append(e.excursions, Excursion{Point: e.sensors[i].name, From: e.time(r.at), Peak: r.value})
 		}
 	}
-	by := math.Abs(r.x - l.band.high.float)
+	distance := math.Abs(r.value - e.band.high.float)
 	if side < 0 {
-		by = math.Abs(r.x - l.band.low.float)
+		distance = math.Abs(r.value - e.band.low.float)
 	}
-	if by > l.worstBy {
-		l.worst, l.worstBy, l.worstPoint = r.x, by, i
+	if distance > e.worstDistance {
+		e.worst, e.worstDistance, e.worstPoint = r.value, distance, i
 	}
 	if p.excursion < maxExcursions {
-		e := &l.listed[p.excursion]
-		if e.To = l.time(r.at); float64(side)*(r.x-e.Peak) > 0 {
-			e.Peak = r.x
+		excursion := &e.excursions[p.excursion]
+		if excursion.To = e.time(r.at); float64(side)*(r.value-excursion.Peak) > 0 {
+			excursion.Peak = r.value
 		}
 	}
 }
 
-func (l *limit) decide(r *Result) {
-	for i := range l.listed {
-		l.listed[i].Peak = tidy(l.listed[i].Peak)
+func (e *limitEvaluator) decide(r *Result) {
+	for i := range e.excursions {
+		e.excursions[i].Peak = dropFloatNoise(e.excursions[i].Peak)
 	}
-	r.Required, r.Excursions = sayLimitRequired.with(bandText(l.Check, l.unit)), l.listed
+	r.Required, r.Excursions = msgLimitRequired.format(bandText(e.Check, e.unit)), e.excursions
 	r.Most = new(0.0)
-	r.setValue(float64(l.count), "", excursionsText(l.count))
+	r.setValue(float64(e.count), "", excursionsText(e.count))
 	switch {
-	case l.count > 0:
-		furthest := quantity(figure(l.worst, 4, l.Low, l.High), l.unit)
-		r.Verdict, r.Reason = Fail, sayLimitLeft.with(r.Actual, bandText(l.Check, l.unit), l.sensors[l.worstPoint].name, furthest)
-	case l.incomplete():
-		r.Reason = sayLimitMaybe.with(l.doubt())
+	case e.count > 0:
+		furthest := withUnit(formatNumber(e.worst, 4, e.Low, e.High), e.unit)
+		r.Verdict, r.Reason = Fail, msgLimitExceeded.format(r.Actual, bandText(e.Check, e.unit), e.sensors[e.worstPoint].name, furthest)
+	case e.hasGaps():
+		r.Reason = msgLimitUndetermined.format(e.missingDataReason())
 	default:
-		r.Verdict, r.Reason = Pass, sayLimitMet.with(bandText(l.Check, l.unit))
+		r.Verdict, r.Reason = Pass, msgLimitMet.format(bandText(e.Check, e.unit))
 	}
 }

@@ -6,124 +6,124 @@ import (
 	"looplog/storage/point"
 )
 
-// activation is ΔH/R in kelvin, for ΔH = 83.144 kJ/mol.
-const activation = 10000
+// activationTemperature is ΔH/R in kelvin, for ΔH = 83.144 kJ/mol.
+const activationTemperature = 10000
 
-// kinetic computes each point's mean kinetic temperature. A sample stands for the time until the next one,
+// mktEvaluator computes each point's mean kinetic temperature. A sample stands for the time until the next one,
 // and the last for the time until the batch ends.
-type kinetic struct {
-	*trial
+type mktEvaluator struct {
+	*checkRun
 	toKelvin, fromKelvin conversion
-	points               []kineticPoint
+	points               []mktPoint
 }
 
-type kineticPoint struct {
+type mktPoint struct {
 	last        reading
 	rate        float64 // at last
 	sum, weight float64
 }
 
-func newKinetic(t *trial) *kinetic {
-	k := &kinetic{trial: t, points: make([]kineticPoint, len(t.sensors))}
-	k.toKelvin, _ = convert(point.Value{}, t.unit, kelvinScale.name)
-	k.fromKelvin, _ = convert(point.Value{}, kelvinScale.name, t.unit)
-	return k
+func newMKTEvaluator(run *checkRun) *mktEvaluator {
+	e := &mktEvaluator{checkRun: run, points: make([]mktPoint, len(run.sensors))}
+	e.toKelvin, _ = newConversion(point.Value{}, run.unit, kelvinScale.name)
+	e.fromKelvin, _ = newConversion(point.Value{}, kelvinScale.name, run.unit)
+	return e
 }
 
-func (k *kinetic) add(i int, r reading) {
-	p := &k.points[i]
+func (e *mktEvaluator) add(i int, r reading) {
+	p := &e.points[i]
 	if r.linked {
-		p.stand(r.at)
+		p.accumulate(r.at)
 	}
-	if !r.linked || r.x != p.last.x {
-		p.rate = math.Exp(-activation / max(k.toKelvin.factorF*r.x+k.toKelvin.shiftF, 0))
+	if !r.linked || r.value != p.last.value {
+		p.rate = math.Exp(-activationTemperature / max(e.toKelvin.factorFloat*r.value+e.toKelvin.shiftFloat, 0))
 	}
 	p.last = r
 }
 
-func (p *kineticPoint) stand(until int64) {
+func (p *mktPoint) accumulate(until int64) {
 	p.weight += float64(until - p.last.at)
 	p.sum += float64(until-p.last.at) * p.rate
 }
 
 // mean returns the temperature, in the check's unit, that gives sum when held for the time weight.
-func (k *kinetic) mean(sum, weight float64) float64 {
-	return k.fromKelvin.factorF*activation/-math.Log(sum/weight) + k.fromKelvin.shiftF
+func (e *mktEvaluator) mean(sum, weight float64) float64 {
+	return e.fromKelvin.factorFloat*activationTemperature/-math.Log(sum/weight) + e.fromKelvin.shiftFloat
 }
 
-// beyond returns how far x lies outside the band, negative if inside, and zero if it is on an edge.
-func beyond(x float64, low, high point.Value) float64 {
-	by := math.Inf(-1)
+// distanceOutside returns how far x lies outside the band, negative if inside, and zero if it is on an edge.
+func distanceOutside(x float64, low, high point.Value) float64 {
+	distance := math.Inf(-1)
 	if present(low) {
-		by = low.Float() - x
+		distance = low.Float() - x
 	}
 	if present(high) {
-		by = max(by, x-high.Float())
+		distance = max(distance, x-high.Float())
 	}
-	if math.Abs(by) < 1e-7 {
+	if math.Abs(distance) < 1e-7 {
 		return 0
 	}
-	return by
+	return distance
 }
 
 // verdictOf judges one point. Missing time could have been as cold as to add nothing, or as hot as you like.
-func (k *kinetic) verdictOf(p kineticPoint, s *sensor) Verdict {
-	if s.holes == 0 {
-		if beyond(k.mean(p.sum, p.weight), k.Low, k.High) > 0 {
+func (e *mktEvaluator) verdictOf(p mktPoint, s *sensor) Verdict {
+	if s.gapCount == 0 {
+		if distanceOutside(e.mean(p.sum, p.weight), e.Low, e.High) > 0 {
 			return Fail
 		}
 		return Pass
 	}
-	if p.weight == 0 || k.open || k.earliest == always {
+	if p.weight == 0 || e.open || e.earliest == minTime {
 		return Undetermined
 	}
-	coldest := k.mean(p.sum, float64(k.latest-k.earliest+k.repeated))
+	coldest := e.mean(p.sum, float64(e.latest-e.earliest+e.hiddenTime))
 	switch {
-	case beyond(coldest, point.Value{}, k.High) > 0:
+	case distanceOutside(coldest, point.Value{}, e.High) > 0:
 		return Fail
-	case !present(k.High) && beyond(coldest, k.Low, point.Value{}) <= 0:
+	case !present(e.High) && distanceOutside(coldest, e.Low, point.Value{}) <= 0:
 		return Pass
 	}
 	return Undetermined
 }
 
-func (k *kinetic) decide(r *Result) {
-	r.Verdict, r.Unit, r.Required = Pass, celsius, bandText(k.Check, k.unit)
-	r.Least, r.Most = k.inCelsius(k.Low), k.inCelsius(k.High)
+func (e *mktEvaluator) decide(r *Result) {
+	r.Verdict, r.Unit, r.Required = Pass, celsius, bandText(e.Check, e.unit)
+	r.Least, r.Most = e.inCelsius(e.Low), e.inCelsius(e.High)
 	// The point to show is one that fails, if any does, and among those the furthest out or nearest an edge.
 	var shown *sensor
 	var shownMean float64
-	for i, s := range k.sensors {
-		p := k.points[i]
-		if !s.endsUnknown() {
-			p.stand(k.end)
+	for i, s := range e.sensors {
+		p := e.points[i]
+		if !s.endsInGap() {
+			p.accumulate(e.end)
 		}
-		verdict := k.verdictOf(p, s)
+		verdict := e.verdictOf(p, s)
 		firstFail, outranked := verdict == Fail && r.Verdict != Fail, verdict != Fail && r.Verdict == Fail
-		r.Verdict = worse(r.Verdict, verdict)
-		mean := k.mean(p.sum, p.weight)
-		if p.weight > 0 && !outranked && (shown == nil || firstFail || beyond(mean, k.Low, k.High) > beyond(shownMean, k.Low, k.High)) {
+		r.Verdict = worseVerdict(r.Verdict, verdict)
+		mean := e.mean(p.sum, p.weight)
+		if p.weight > 0 && !outranked && (shown == nil || firstFail || distanceOutside(mean, e.Low, e.High) > distanceOutside(shownMean, e.Low, e.High)) {
 			shown, shownMean = s, mean
 		}
 	}
 	if shown != nil {
-		value, _ := Convert(shownMean, k.unit, celsius)
-		r.setValue(value, celsius, same(quantity(figure(shownMean, 2, k.Low, k.High), k.unit)))
+		value, _ := Convert(shownMean, e.unit, celsius)
+		r.setValue(value, celsius, untranslated(withUnit(formatNumber(shownMean, 2, e.Low, e.High), e.unit)))
 	}
 	switch r.Verdict {
 	case Fail:
-		r.Reason = sayMKTOutside.with(shown.name, r.Actual, r.Required)
+		r.Reason = msgMKTOutside.format(shown.name, r.Actual, r.Required)
 	case Pass:
-		r.Reason = sayMKTMet.with(r.Actual, r.Required)
+		r.Reason = msgMKTMet.format(r.Actual, r.Required)
 	default:
-		r.Reason = sayMKTMaybe.with(k.doubt())
+		r.Reason = msgMKTUndetermined.format(e.missingDataReason())
 	}
 }
 
-func (k *kinetic) inCelsius(limit point.Value) *float64 {
+func (e *mktEvaluator) inCelsius(limit point.Value) *float64 {
 	if !present(limit) {
 		return nil
 	}
-	x, _ := Convert(limit.Float(), k.unit, celsius)
-	return new(tidy(x))
+	x, _ := Convert(limit.Float(), e.unit, celsius)
+	return new(dropFloatNoise(x))
 }

@@ -17,10 +17,10 @@ func drawCheck(t *rapid.T, kind Kind) Check {
 	c := Check{Kind: kind, Points: drawnPoints}
 	switch kind {
 	case Soak:
-		least := rapid.IntRange(0, 15).Draw(t, "min")
-		c.Low, c.High, c.Min = num("120"), num("122"), point.Text((time.Duration(least) * time.Second).String())
+		minSeconds := rapid.IntRange(0, 15).Draw(t, "min")
+		c.Low, c.High, c.Min = num("120"), num("122"), point.Text((time.Duration(minSeconds) * time.Second).String())
 		if rapid.Bool().Draw(t, "capped") {
-			c.Max = time.Duration(least+rapid.IntRange(1, 15).Draw(t, "max")) * time.Second
+			c.Max = time.Duration(minSeconds+rapid.IntRange(1, 15).Draw(t, "max")) * time.Second
 		}
 	case Limit, MKT:
 		c.Low, c.High = point.Int(rapid.Int64Range(110, 121).Draw(t, "low")), point.Int(rapid.Int64Range(121, 130).Draw(t, "high"))
@@ -43,13 +43,13 @@ func drawCheck(t *rapid.T, kind Kind) Check {
 func drawScans(t *rapid.T, seconds int) []point.Scan {
 	var curves [][]point.Scan
 	for i, name := range drawnPoints {
-		words := ""
+		spec := ""
 		for n := 0; n < seconds; {
 			length := min(rapid.IntRange(1, 30).Draw(t, "run"), seconds-n)
-			words += rapid.SampledFrom([]string{" 121", " 120", " 122", " 119", " 123", " 115", " 128"}).Draw(t, "level") + "*" + point.Int(int64(length)).String()
+			spec += rapid.SampledFrom([]string{" 121", " 120", " 122", " 119", " 123", " 115", " 128"}).Draw(t, "level") + "*" + point.Int(int64(length)).String()
 			n += length
 		}
-		curves = append(curves, shift(curve(name, time.Second, words), time.Duration(rapid.IntRange(0, i).Draw(t, "late"))*500*time.Millisecond))
+		curves = append(curves, shift(curve(name, time.Second, spec), time.Duration(rapid.IntRange(0, i).Draw(t, "late"))*500*time.Millisecond))
 	}
 	return merge(curves...)
 }
@@ -62,11 +62,11 @@ func TestHidingSamplesNeverTurnsAFailIntoAPass(t *testing.T) {
 			seen := map[[2]Verdict]int{}
 			rapid.Check(t, func(t *rapid.T) {
 				seconds := rapid.IntRange(8, 40).Draw(t, "seconds")
-				whole := run{checks: []Check{drawCheck(t, kind)}, maxGap: time.Second, batch: ending(sec(float64(seconds))), scans: drawScans(t, seconds)}
+				whole := scenario{checks: []Check{drawCheck(t, kind)}, maxGap: time.Second, batch: endingAt(sec(float64(seconds))), scans: drawScans(t, seconds)}
 				truth := whole.record().Checks[0]
 				for range 12 {
 					part := whole
-					part.scans = hide(t, whole.scans)
+					part.scans = hideSamples(t, whole.scans)
 					got := part.record().Checks[0]
 					if seen[[2]Verdict{truth.Verdict, got.Verdict}]++; truth.Verdict == Undetermined || (got.Verdict != truth.Verdict && got.Verdict != Undetermined) {
 						t.Fatalf("all the samples give %s (%s), but part of them %s (%s)", truth.Verdict, truth.Reason.En, got.Verdict, got.Reason.En)
@@ -80,14 +80,14 @@ func TestHidingSamplesNeverTurnsAFailIntoAPass(t *testing.T) {
 	}
 }
 
-// hide drops or spoils a few runs of one device's scans.
-func hide(t *rapid.T, scans []point.Scan) []point.Scan {
+// hideSamples drops or spoils a few runs of one device's scans.
+func hideSamples(t *rapid.T, scans []point.Scan) []point.Scan {
 	scans = slices.Clone(scans)
 	for range rapid.IntRange(1, 3).Draw(t, "holes") {
 		from := rapid.IntRange(0, len(scans)-1).Draw(t, "from")
-		device, spoil := scans[from].Device, rapid.Bool().Draw(t, "spoil")
+		device, makeBad := scans[from].Device, rapid.Bool().Draw(t, "spoil")
 		for i := range min(rapid.IntRange(1, 20).Draw(t, "length"), len(scans)-from) {
-			if s := &scans[from+i]; s.Device == device && spoil {
+			if s := &scans[from+i]; s.Device == device && makeBad {
 				s.Samples = []point.Sample{{Point: "pv", Unit: celsius, Quality: point.OverRange}}
 			} else if s.Device == device {
 				s.Samples = nil
@@ -98,7 +98,7 @@ func hide(t *rapid.T, scans []point.Scan) []point.Scan {
 }
 
 // The soak's streaming, which folds its state away, must agree with the definition applied to a table of samples.
-func TestALongRestlessSoakAgreesWithItsDefinition(t *testing.T) {
+func TestALongNoisySoakAgreesWithItsDefinition(t *testing.T) {
 	const seconds = 8000
 	for seed := range uint64(6) {
 		random := rand.New(rand.NewPCG(seed, 1))
@@ -124,9 +124,9 @@ func TestALongRestlessSoakAgreesWithItsDefinition(t *testing.T) {
 			}
 			longest = max(longest, proven-1)
 		}
-		checks := []Check{with(soakCheck("1s"), func(c *Check) { c.Points = drawnPoints })}
-		r := run{checks: checks, maxGap: time.Second, batch: ending(sec(seconds)), scans: scans}.record()
-		expect(t, r, Pass, float64(longest))
+		checks := []Check{modified(soakCheck("1s"), func(c *Check) { c.Points = drawnPoints })}
+		r := scenario{checks: checks, maxGap: time.Second, batch: endingAt(sec(seconds)), scans: scans}.record()
+		expectFirstCheck(t, r, Pass, float64(longest))
 		if n := len(r.Channels[1].Trace); n > 2*traceBuckets {
 			t.Errorf("the trace has %d buckets", n)
 		}

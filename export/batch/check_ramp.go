@@ -7,60 +7,60 @@ import (
 	"sort"
 )
 
-// ramp compares each reading with the latest one that is at least a window older.
-type ramp struct {
-	*trial
-	window int64
-	most   float64
-	points []rampPoint
+// rampEvaluator compares each reading with the latest one that is at least a window older.
+type rampEvaluator struct {
+	*checkRun
+	window  int64
+	maxRate float64
+	points  []rampPoint
 
-	rated, exceeded bool
-	steepest        float64
-	steepestIn      period
-	steepestPoint   int
+	hasRate, exceeded bool
+	steepest          float64
+	steepestPeriod    period
+	steepestPoint     int
 }
 
 type rampPoint struct {
-	history []reading
-	base    int    // the latest reading that is a window old
-	atLimit change // the last change that was shown exactly not to exceed the limit
+	history      []reading
+	base         int       // the latest reading that is a window old
+	lastCompared rawChange // the last change that was shown exactly not to exceed the limit
 }
 
-// change is what decides a rate exactly, for two readings of one unit and resolution.
-type change struct {
+// rawChange is what decides a rate exactly, for two readings of one unit and resolution.
+type rawChange struct {
 	counts, elapsed int64
 	exp             int8
-	unit            *conversion
+	conversion      *conversion
 }
 
-func newRamp(t *trial) *ramp {
-	window := cmp.Or(t.Window, defaultWindow).Milliseconds()
-	return &ramp{trial: t, window: window, most: t.MaxPerMinute.Float(), points: make([]rampPoint, len(t.sensors))}
+func newRampEvaluator(run *checkRun) *rampEvaluator {
+	window := cmp.Or(run.Window, defaultWindow).Milliseconds()
+	return &rampEvaluator{checkRun: run, window: window, maxRate: run.MaxPerMinute.Float(), points: make([]rampPoint, len(run.sensors))}
 }
 
-func (m *ramp) add(i int, r reading) {
-	p := &m.points[i]
+func (e *rampEvaluator) add(i int, r reading) {
+	p := &e.points[i]
 	p.history = append(p.history, r)
-	for p.base+1 < len(p.history) && p.history[p.base+1].at <= r.at-m.window {
+	for p.base+1 < len(p.history) && p.history[p.base+1].at <= r.at-e.window {
 		p.base++
 	}
-	for p.base > 0 && p.history[1].at <= p.history[p.base].at-m.window {
+	for p.base > 0 && p.history[1].at <= p.history[p.base].at-e.window {
 		p.history, p.base = p.history[1:], p.base-1
 	}
-	before, ok := p.before(r.at, m.window)
+	before, ok := p.windowStart(r.at, e.window)
 	if !ok {
 		return
 	}
-	rate := m.directed((r.x - before.x) * msPerMinute / float64(r.at-before.at))
-	if !m.rated || (rate > m.steepest && !near(rate, m.steepest)) {
-		m.rated, m.steepest, m.steepestIn, m.steepestPoint = true, rate, period{before.at, r.at}, i
+	rate := e.directedRate((r.value - before.value) * msPerMinute / float64(r.at-before.at))
+	if !e.hasRate || (rate > e.steepest && !nearlyEqual(rate, e.steepest)) {
+		e.hasRate, e.steepest, e.steepestPeriod, e.steepestPoint = true, rate, period{before.at, r.at}, i
 	}
-	m.exceeded = m.exceeded || m.exceeds(p, before, r, rate)
+	e.exceeded = e.exceeded || e.exceeds(p, before, r, rate)
 }
 
-// before finds the reading at the start of the window that ends at now. If that lies in a hole it goes back
+// windowStart finds the reading at the start of the window that ends at now. If that lies in a hole it goes back
 // by whole windows to the far side: one of those windows was at least as steep as their average.
-func (p *rampPoint) before(now, window int64) (reading, bool) {
+func (p *rampPoint) windowStart(now, window int64) (reading, bool) {
 	known := func(i int, at int64) bool {
 		return i >= 0 && p.history[i].at <= at && (p.history[i].at == at || p.history[i+1].linked)
 	}
@@ -75,9 +75,9 @@ func (p *rampPoint) before(now, window int64) (reading, bool) {
 	return reading{}, false
 }
 
-// directed turns a rise per minute into the rate that the check limits.
-func (m *ramp) directed(rise float64) float64 {
-	switch m.Direction {
+// directedRate turns a rise per minute into the rate that the check limits.
+func (e *rampEvaluator) directedRate(rise float64) float64 {
+	switch e.Direction {
 	case "up":
 		return max(rise, 0)
 	case "down":
@@ -86,41 +86,41 @@ func (m *ramp) directed(rise float64) float64 {
 	return math.Abs(rise)
 }
 
-func (m *ramp) exceeds(p *rampPoint, a, b reading, rate float64) bool {
+func (e *rampEvaluator) exceeds(p *rampPoint, a, b reading, rate float64) bool {
 	// The difference of two large readings, scaled up from a short window, carries more rounding than near allows.
-	if slack := 1e-9 * (1 + math.Abs(b.x)) * (1 + msPerMinute/float64(m.window)); math.Abs(rate-m.most) > slack {
-		return rate > m.most
+	if tolerance := 1e-9 * (1 + math.Abs(b.value)) * (1 + msPerMinute/float64(e.window)); math.Abs(rate-e.maxRate) > tolerance {
+		return rate > e.maxRate
 	}
-	c := change{b.raw.Counts() - a.raw.Counts(), b.at - a.at, b.raw.Exp(), b.unit}
-	alike := a.unit == b.unit && a.raw.Exp() == b.raw.Exp()
-	if alike && c == p.atLimit {
+	c := rawChange{b.raw.Counts() - a.raw.Counts(), b.at - a.at, b.raw.Exp(), b.conversion}
+	sameScale := a.conversion == b.conversion && a.raw.Exp() == b.raw.Exp()
+	if sameScale && c == p.lastCompared {
 		return false
 	}
-	if alike {
-		p.atLimit = c
+	if sameScale {
+		p.lastCompared = c
 	}
-	rise := b.unit.exact(b.raw)
-	rise.Sub(rise, a.unit.exact(a.raw)).Mul(rise, big.NewRat(msPerMinute, c.elapsed))
-	return m.directed(float64(rise.Sign())) > 0 && rise.Abs(rise).Cmp(exact(m.MaxPerMinute)) > 0
+	rise := b.conversion.exact(b.raw)
+	rise.Sub(rise, a.conversion.exact(a.raw)).Mul(rise, big.NewRat(msPerMinute, c.elapsed))
+	return e.directedRate(float64(rise.Sign())) > 0 && rise.Abs(rise).Cmp(toRat(e.MaxPerMinute)) > 0
 }
 
-func (m *ramp) decide(r *Result) {
-	unit := m.unit + "/min"
-	most := quantity(m.MaxPerMinute.String(), unit)
-	r.Unit, r.Required = unit, sayRampRequired[m.Direction].with(most, duration(m.window))
-	r.Most = new(m.most)
-	if m.rated {
-		r.setValue(m.steepest, unit, same(quantity(figure(m.steepest, 2, m.MaxPerMinute), unit)))
-		r.From, r.To = m.time(m.steepestIn.from), m.time(m.steepestIn.to)
+func (e *rampEvaluator) decide(r *Result) {
+	unit := e.unit + "/min"
+	maxRate := withUnit(e.MaxPerMinute.String(), unit)
+	r.Unit, r.Required = unit, msgRampRequired[e.Direction].format(maxRate, millisText(e.window))
+	r.Most = new(e.maxRate)
+	if e.hasRate {
+		r.setValue(e.steepest, unit, untranslated(withUnit(formatNumber(e.steepest, 2, e.MaxPerMinute), unit)))
+		r.From, r.To = e.time(e.steepestPeriod.from), e.time(e.steepestPeriod.to)
 	}
 	switch {
-	case m.exceeded:
-		r.Verdict, r.Reason = Fail, sayRampSteep.with(m.sensors[m.steepestPoint].name, r.Actual, most)
-	case m.incomplete():
-		r.Reason = sayRampMaybe.with(most, m.doubt())
-	case !m.rated:
-		r.Reason = sayRampNoWindow.with(duration(m.window))
+	case e.exceeded:
+		r.Verdict, r.Reason = Fail, msgRampSteep.format(e.sensors[e.steepestPoint].name, r.Actual, maxRate)
+	case e.hasGaps():
+		r.Reason = msgRampUndetermined.format(maxRate, e.missingDataReason())
+	case !e.hasRate:
+		r.Reason = msgRampNoWindow.format(millisText(e.window))
 	default:
-		r.Verdict, r.Reason = Pass, sayRampMet.with(r.Actual, most)
+		r.Verdict, r.Reason = Pass, msgRampMet.format(r.Actual, maxRate)
 	}
 }

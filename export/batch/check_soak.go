@@ -2,13 +2,13 @@ package batch
 
 import "looplog/storage/point"
 
-// soak finds the longest stretch twice: as the samples prove it, and as it would be if every point had been
+// soakEvaluator finds the longest stretch twice: as the samples prove it, and as it would be if every point had been
 // in the band wherever its data is missing. The truth lies between the two.
-type soak struct {
-	*trial
+type soakEvaluator struct {
+	*checkRun
 	band             band
 	points           []soakPoint
-	proven, possible stretches
+	proven, possible stretchFinder
 }
 
 type soakPoint struct {
@@ -16,96 +16,96 @@ type soakPoint struct {
 	inside bool
 }
 
-// foldEvery is how many blocked periods may pile up before those that are final are folded away.
-const foldEvery = 1024
+// compactThreshold is how many blocked periods may pile up before those that are final are folded away.
+const compactThreshold = 1024
 
-func newSoak(t *trial) *soak {
-	s := &soak{trial: t, band: newBand(t.Check), points: make([]soakPoint, len(t.sensors))}
-	for i := range s.points {
-		s.points[i].last = always
+func newSoakEvaluator(run *checkRun) *soakEvaluator {
+	e := &soakEvaluator{checkRun: run, band: newBand(run.Check), points: make([]soakPoint, len(run.sensors))}
+	for i := range e.points {
+		e.points[i].last = minTime
 	}
-	s.proven.block(always, t.start)
-	s.possible.block(always, t.earliest)
-	return s
+	e.proven.block(minTime, run.start)
+	e.possible.block(minTime, run.earliest)
+	return e
 }
 
-func (s *soak) add(i int, r reading) {
-	p, inside := &s.points[i], s.band.side(r) == 0
+func (e *soakEvaluator) add(i int, r reading) {
+	p, inside := &e.points[i], e.band.side(r) == 0
 	if !r.linked || !p.inside || !inside {
-		s.proven.block(p.last, r.at)
-		if r.linked || s.sensors[i].holes == 0 {
-			s.possible.block(p.last, r.at)
+		e.proven.block(p.last, r.at)
+		if r.linked || e.sensors[i].gapCount == 0 {
+			e.possible.block(p.last, r.at)
 		}
 	}
 	if !inside {
-		s.possible.block(r.at-1, r.at+1)
+		e.possible.block(r.at-1, r.at+1)
 	}
 	p.last, p.inside = r.at, inside
-	if len(s.proven.blocked) > foldEvery || len(s.possible.blocked) > foldEvery {
-		s.fold(r.at)
+	if len(e.proven.blocked) > compactThreshold || len(e.possible.blocked) > compactThreshold {
+		e.compact(r.at)
 	}
 }
 
-// fold bounds the memory. No later sample can be linked to one that is more than maxGap old.
-func (s *soak) fold(now int64) {
-	final := now - s.maxGap - 1
-	for _, p := range s.points {
+// compact bounds the memory. No later sample can be linked to one that is more than maxGap old.
+func (e *soakEvaluator) compact(now int64) {
+	final := now - e.maxGap - 1
+	for _, p := range e.points {
 		if p.last <= final {
-			s.proven.block(p.last, now)
+			e.proven.block(p.last, now)
 		}
 	}
-	s.proven.fold(final)
-	s.possible.fold(final)
+	e.proven.compact(final)
+	e.possible.compact(final)
 }
 
-func (s *soak) decide(r *Result) {
-	for i, p := range s.points {
-		s.proven.block(p.last, forever)
-		if !s.sensors[i].endsUnknown() {
-			s.possible.block(p.last, forever)
+func (e *soakEvaluator) decide(r *Result) {
+	for i, p := range e.points {
+		e.proven.block(p.last, maxTime)
+		if !e.sensors[i].endsInGap() {
+			e.possible.block(p.last, maxTime)
 		}
 	}
-	s.possible.block(s.latest, forever)
-	s.proven.fold(forever)
-	s.possible.fold(forever)
-	proven, possible := s.proven.longest.length(), s.possible.longest.length()+s.repeated
+	e.possible.block(e.latest, maxTime)
+	e.proven.compact(maxTime)
+	e.possible.compact(maxTime)
+	proven, possible := e.proven.longest.length(), e.possible.longest.length()+e.hiddenTime
 	if proven > 0 {
-		r.From, r.To = s.time(s.proven.longest.from), s.time(s.proven.longest.to)
+		r.From, r.To = e.time(e.proven.longest.from), e.time(e.proven.longest.to)
 	}
 
-	shortest, _ := point.ParseDuration(s.Min.String()) // no min reads as zero
-	least, most := shortest.Milliseconds(), s.Max.Milliseconds()
-	r.Required = saySoakRequired.with(bandText(s.Check, s.unit), lengthText(least, most))
-	if least > 0 {
-		r.Least = new(seconds(least))
+	minDuration, _ := point.ParseDuration(e.Min.String()) // no min reads as zero
+	minLength, maxLength := minDuration.Milliseconds(), e.Max.Milliseconds()
+	r.Required = msgSoakRequired.format(bandText(e.Check, e.unit), durationRangeText(minLength, maxLength))
+	if minLength > 0 {
+		r.Least = new(seconds(minLength))
 	}
-	if most > 0 {
-		r.Most = new(seconds(most))
+	if maxLength > 0 {
+		r.Most = new(seconds(maxLength))
 	}
-	r.setValue(seconds(proven), "s", duration(proven))
+	r.setValue(seconds(proven), "s", millisText(proven))
 	switch {
-	case most > 0 && proven > most:
-		r.Verdict, r.Reason = Fail, saySoakLong.with(r.Actual, duration(most))
-	case possible < least && possible > proven:
-		r.Verdict, r.Reason = Fail, saySoakShortAnyway.with(r.Actual, duration(least))
-	case possible < least:
-		r.Verdict, r.Reason = Fail, saySoakShort.with(r.Actual, duration(least))
-	case proven < least:
-		r.Reason = saySoakMaybeShort.with(r.Actual, duration(least), s.doubt())
-	case most > 0 && possible > most:
-		r.Reason = saySoakMaybeLong.with(r.Actual, duration(most), s.doubt())
+	case maxLength > 0 && proven > maxLength:
+		r.Verdict, r.Reason = Fail, msgSoakLong.format(r.Actual, millisText(maxLength))
+	case possible < minLength && possible > proven:
+		r.Verdict, r.Reason = Fail, msgSoakShortAnyway.format(r.Actual, millisText(minLength))
+	case possible < minLength:
+		r.Verdict, r.Reason = Fail, msgSoakShort.format(r.Actual, millisText(minLength))
+	case proven < minLength:
+		r.Reason = msgSoakMaybeShort.format(r.Actual, millisText(minLength), e.missingDataReason())
+	case maxLength > 0 && possible > maxLength:
+		r.Reason = msgSoakMaybeLong.format(r.Actual, millisText(maxLength), e.missingDataReason())
 	default:
-		r.Verdict, r.Reason = Pass, saySoakMet.with(r.Actual, lengthText(least, most))
+		r.Verdict, r.Reason = Pass, msgSoakMet.format(r.Actual, durationRangeText(minLength, maxLength))
 	}
 }
 
-// stretches finds the longest period that nothing blocks. Blocks must come in the order of their ends.
-type stretches struct {
+// stretchFinder finds the longest period that nothing blocks. Blocks must come in the order of their ends.
+type stretchFinder struct {
 	blocked []period // in order, and apart
 	longest period
 }
 
-func (s *stretches) block(from, to int64) {
+func (s *stretchFinder) block(from, to int64) {
 	n := len(s.blocked)
 	for ; n > 0 && s.blocked[n-1].to >= from; n-- {
 		from, to = min(from, s.blocked[n-1].from), max(to, s.blocked[n-1].to)
@@ -113,8 +113,8 @@ func (s *stretches) block(from, to int64) {
 	s.blocked = append(s.blocked[:n], period{from, to})
 }
 
-// fold measures and forgets the stretches that end by final, which no later block may reach into.
-func (s *stretches) fold(final int64) {
+// compact measures and forgets the stretches that end by final, which no later block may reach into.
+func (s *stretchFinder) compact(final int64) {
 	for len(s.blocked) > 1 && s.blocked[1].from <= final {
 		if free := (period{s.blocked[0].to, s.blocked[1].from}); free.length() > s.longest.length() {
 			s.longest = free

@@ -11,8 +11,8 @@ import (
 // Each curve has a sample a second and fills its batch; max_gap is 3 s.
 func TestChecksOfOnePoint(t *testing.T) {
 	soak := soakCheck("10s")
-	capped := with(soak, func(c *Check) { c.Max = 20 * time.Second })
-	stated := with(soak, func(c *Check) { c.Unit = "C" })
+	capped := modified(soak, func(c *Check) { c.Max = 20 * time.Second })
+	stated := modified(soak, func(c *Check) { c.Unit = "C" })
 	limit := Check{Kind: Limit, Low: num("0"), High: num("100")}
 	ramp := Check{Kind: Ramp, MaxPerMinute: num("6"), Window: 2 * time.Second}
 	f0 := Check{Kind: F0, Min: num("1")}
@@ -65,7 +65,7 @@ func TestChecksOfOnePoint(t *testing.T) {
 		"ramp at exactly the limit":          {ramp, "900.1 900.2 900.3 900.4 900.5 900.6 900.7", Pass, 6},
 		"ramp a count too steep":             {ramp, "900.10 900.20 900.31", Fail, 6.3},
 		"ramp downwards":                     {ramp, "20 19 18", Fail, 60},
-		"ramp down, limited up":              {with(ramp, func(c *Check) { c.Direction = "up" }), "20 19 18", Pass, 0},
+		"ramp down, limited up":              {modified(ramp, func(c *Check) { c.Direction = "up" }), "20 19 18", Pass, 0},
 		"ramp evens out noise":               {ramp, "20 21 20 21 20", Pass, 0},
 		"ramp with a gap":                    {ramp, "20*3 -*9 20*3", Undetermined, 0},
 		"ramp that no filling saves":         {ramp, "20*3 -*9 30", Fail, 60},
@@ -91,7 +91,7 @@ func TestChecksOfOnePoint(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			scans := curve("oven.pv", time.Second, c.curve+" 0")
 			end := scans[len(scans)-1].Time
-			expect(t, run{checks: []Check{c.check}, maxGap: 3 * time.Second, batch: ending(end), scans: scans[:len(scans)-1]}.record(), c.verdict, c.value)
+			expectFirstCheck(t, scenario{checks: []Check{c.check}, maxGap: 3 * time.Second, batch: endingAt(end), scans: scans[:len(scans)-1]}.record(), c.verdict, c.value)
 		})
 	}
 }
@@ -112,10 +112,10 @@ func TestPublishedF0Values(t *testing.T) {
 		{"124*16", "°F", "250", "18", 29.1729},
 	} {
 		check := Check{Kind: F0, Min: point.Text("1m"), Unit: c.unit, Reference: num(c.reference), Z: num(c.z)}
-		expect(t, run{checks: []Check{check}, batch: ending(sec(16 * 60)), scans: curve("oven.pv", time.Minute, c.curve)}.record(), Pass, c.want)
+		expectFirstCheck(t, scenario{checks: []Check{check}, batch: endingAt(sec(16 * 60)), scans: curve("oven.pv", time.Minute, c.curve)}.record(), Pass, c.want)
 	}
 	inFahrenheit := Check{Kind: F0, Min: num("1"), Unit: "°F"}
-	expect(t, run{checks: []Check{inFahrenheit}, batch: ending(sec(16 * 60)), scans: curve("oven.pv", time.Minute, "124*16")}.record(), Pass, 29.2477)
+	expectFirstCheck(t, scenario{checks: []Check{inFahrenheit}, batch: endingAt(sec(16 * 60)), scans: curve("oven.pv", time.Minute, "124*16")}.record(), Pass, 29.2477)
 }
 
 func TestPublishedMeanKineticTemperatures(t *testing.T) {
@@ -129,73 +129,75 @@ func TestPublishedMeanKineticTemperatures(t *testing.T) {
 		{"[°F] 68 68 68 86", 4, 23.6445},
 	} {
 		checks := []Check{{Kind: MKT, High: num("30")}}
-		expect(t, run{checks: checks, maxGap: 3 * time.Hour, batch: ending(sec(c.hours * 3600)), scans: curve("oven.pv", time.Hour, c.curve)}.record(), Pass, c.want)
+		expectFirstCheck(t, scenario{checks: checks, maxGap: 3 * time.Hour, batch: endingAt(sec(c.hours * 3600)), scans: curve("oven.pv", time.Hour, c.curve)}.record(), Pass, c.want)
 	}
 }
 
 func TestChecksOfSeveralPoints(t *testing.T) {
-	of := func(c Check, points ...string) []Check { return []Check{with(c, func(c *Check) { c.Points = points })} }
-	one := func(name, words string) []point.Scan { return curve(name, time.Second, words) }
+	of := func(c Check, points ...string) []Check {
+		return []Check{modified(c, func(c *Check) { c.Points = points })}
+	}
+	perSecond := func(name, spec string) []point.Scan { return curve(name, time.Second, spec) }
 	judge := func(checks []Check, curves ...[]point.Scan) *Record {
-		return run{checks: checks, maxGap: 10 * time.Second, batch: ending(sec(20)), scans: merge(curves...)}.record()
+		return scenario{checks: checks, maxGap: 10 * time.Second, batch: endingAt(sec(20)), scans: merge(curves...)}.record()
 	}
 	f0 := Check{Kind: F0, Min: num("0.3")}
 	t.Run("a soak needs all of them at once", func(t *testing.T) {
-		expect(t, judge(of(soakCheck("10s"), "rec.ch*.pv"), one("rec.ch1.pv", "850*14 800*6"), one("rec.ch2.pv", "800*6 850*14")), Fail, 7)
+		expectFirstCheck(t, judge(of(soakCheck("10s"), "rec.ch*.pv"), perSecond("rec.ch1.pv", "850*14 800*6"), perSecond("rec.ch2.pv", "800*6 850*14")), Fail, 7)
 	})
 	t.Run("devices scanned at different times", func(t *testing.T) {
 		slow := shift(curve("b.pv", 6*time.Second, "850*4"), 500*time.Millisecond)
-		expect(t, judge(of(soakCheck("10s"), "a.pv", "b.pv"), one("a.pv", "800 850*11 800*8"), slow), Pass, 10)
+		expectFirstCheck(t, judge(of(soakCheck("10s"), "a.pv", "b.pv"), perSecond("a.pv", "800 850*11 800*8"), slow), Pass, 10)
 	})
 	t.Run("a point that never appears", func(t *testing.T) {
-		r := judge(of(soakCheck("10s"), "a.pv", "typo.pv"), one("a.pv", "850*20"))
-		if expect(t, r, Undetermined, 0); !strings.Contains(r.Checks[0].Reason.En, "typo.pv has no good sample") {
+		r := judge(of(soakCheck("10s"), "a.pv", "typo.pv"), perSecond("a.pv", "850*20"))
+		if expectFirstCheck(t, r, Undetermined, 0); !strings.Contains(r.Checks[0].Reason.En, "typo.pv has no good sample") {
 			t.Error(r.Checks[0].Reason.En)
 		}
 	})
 	t.Run("a pattern that nothing fits", func(t *testing.T) {
-		expect(t, judge(of(Check{Kind: Limit, High: num("900")}, "a.pv", "rec.*"), one("a.pv", "850*20")), Undetermined, 0)
+		expectFirstCheck(t, judge(of(Check{Kind: Limit, High: num("900")}, "a.pv", "rec.*"), perSecond("a.pv", "850*20")), Undetermined, 0)
 	})
 	t.Run("one point fails a soak whatever the missing one did", func(t *testing.T) {
-		expect(t, judge(of(soakCheck("10s"), "a.pv", "b.pv"), one("a.pv", "800*20")), Fail, 0)
+		expectFirstCheck(t, judge(of(soakCheck("10s"), "a.pv", "b.pv"), perSecond("a.pv", "800*20")), Fail, 0)
 	})
 	t.Run("limits with no unit and points with two", func(t *testing.T) {
-		expect(t, judge(of(soakCheck("10s"), "a.pv", "b.pv"), one("a.pv", "850*20"), one("b.pv", "[°F] 850*20")), Undetermined, noValue)
+		expectFirstCheck(t, judge(of(soakCheck("10s"), "a.pv", "b.pv"), perSecond("a.pv", "850*20"), perSecond("b.pv", "[°F] 850*20")), Undetermined, noValue)
 	})
 	t.Run("f0 is the coldest point's", func(t *testing.T) {
-		expect(t, judge(of(f0, "a.pv", "b.pv"), one("a.pv", "131.1*20"), one("b.pv", "121.1*20")), Pass, 19.0/60)
+		expectFirstCheck(t, judge(of(f0, "a.pv", "b.pv"), perSecond("a.pv", "131.1*20"), perSecond("b.pv", "121.1*20")), Pass, 19.0/60)
 	})
 	t.Run("f0 fails on a whole point though another is missing", func(t *testing.T) {
-		expect(t, judge(of(f0, "a.pv", "b.pv"), one("a.pv", "111.1*20")), Fail, 0)
+		expectFirstCheck(t, judge(of(f0, "a.pv", "b.pv"), perSecond("a.pv", "111.1*20")), Fail, 0)
 	})
 	t.Run("mkt shows the point that fails", func(t *testing.T) {
 		mkt := Check{Kind: MKT, Low: num("2"), High: num("8")}
-		expect(t, judge(of(mkt, "*.pv"), one("a.pv", "7*20"), one("b.pv", "1*20"), one("c.pv", "5*20")), Fail, 1)
+		expectFirstCheck(t, judge(of(mkt, "*.pv"), perSecond("a.pv", "7*20"), perSecond("b.pv", "1*20"), perSecond("c.pv", "5*20")), Fail, 1)
 	})
 }
 
 func TestACalibrationMovesReadingsExactly(t *testing.T) {
-	u := run{
-		checks: []Check{{Kind: Limit, High: num("0.3")}}, batch: ending(sec(3)), scans: curve("oven.pv", time.Second, "0.1 0.0 0.1"),
+	s := scenario{
+		checks: []Check{{Kind: Limit, High: num("0.3")}}, batch: endingAt(sec(3)), scans: curve("oven.pv", time.Second, "0.1 0.0 0.1"),
 		calibrations: []Calibration{
 			{Point: "oven.pv", Offset: num("0.20"), Certificate: "C-2", Since: "2026-03-01", Due: "2026-03-01"},
 			{Point: "oven.pv", Offset: num("9"), Certificate: "C-1"},
 			{Point: "oven.pv", Offset: num("9"), Certificate: "C-3", Since: "2026-03-02"},
 		},
 	}
-	r := u.record()
-	expect(t, r, Pass, 0) // in floats, 0.1 + 0.2 is above 0.3
+	r := s.record()
+	expectFirstCheck(t, r, Pass, 0) // in floats, 0.1 + 0.2 is above 0.3
 	equal(t, "raw", r.Channels[0].Raw, Range{num("0.0"), num("0.07"), num("0.1")})
 	equal(t, "corrected", r.Channels[0].Corrected, Range{num("0.20"), num("0.27"), num("0.30")})
 	equal(t, "overdue on its last day", r.Channels[0].Overdue, false)
 
-	u.calibrations = []Calibration{{Point: "oven.pv", Offset: num("0.21"), Due: "2026-02-28"}}
-	r = u.record()
-	expect(t, r, Fail, 2)
+	s.calibrations = []Calibration{{Point: "oven.pv", Offset: num("0.21"), Due: "2026-02-28"}}
+	r = s.record()
+	expectFirstCheck(t, r, Fail, 2)
 	equal(t, "overdue, with a warning", r.Channels[0].Overdue && len(r.Warnings) == 1, true)
 }
 
-func TestUncertainAndOpenEdges(t *testing.T) {
+func TestUncertainAndOpenBoundaries(t *testing.T) {
 	soak, limit := soakCheck("10s"), Check{Kind: Limit, High: num("900")}
 	began := func(earliest time.Time) Batch {
 		return Batch{End: Time{sec(12)}, StartUncertain: true, EarliestStart: Time{earliest}}
@@ -220,10 +222,10 @@ func TestUncertainAndOpenEdges(t *testing.T) {
 		"an open batch has already failed":       {limit, Batch{}, "999*12", Fail, 1},
 	} {
 		t.Run(name, func(t *testing.T) {
-			expect(t, run{checks: []Check{c.check}, batch: c.batch, scans: curve("oven.pv", time.Second, c.curve)}.record(), c.verdict, c.value)
+			expectFirstCheck(t, scenario{checks: []Check{c.check}, batch: c.batch, scans: curve("oven.pv", time.Second, c.curve)}.record(), c.verdict, c.value)
 		})
 	}
-	r := run{checks: []Check{soak}, scans: curve("oven.pv", time.Second, "850*12")}.record()
+	r := scenario{checks: []Check{soak}, scans: curve("oven.pv", time.Second, "850*12")}.record()
 	equal(t, "an open batch whose checks pass so far", r.Verdict, Undetermined)
 	equal(t, "its gaps", len(r.Gaps), 0)
 }
@@ -234,17 +236,17 @@ func TestASettingHoldsWhileItsDeviceAnswers(t *testing.T) {
 		for _, s := range settings {
 			s.Samples[0].Slow = true
 		}
-		checks := []Check{with(soakCheck("10s"), func(c *Check) { c.Points = []string{"oven.limit"} })}
-		return run{checks: checks, maxGap: 3 * time.Second, batch: ending(sec(20)), scans: merge(settings, curve("oven.online", time.Second, online))}.record()
+		checks := []Check{modified(soakCheck("10s"), func(c *Check) { c.Points = []string{"oven.limit"} })}
+		return scenario{checks: checks, maxGap: 3 * time.Second, batch: endingAt(sec(20)), scans: merge(settings, curve("oven.online", time.Second, online))}.record()
 	}
-	expect(t, judge("true*20"), Pass, 14)
-	expect(t, judge("true*5 off*6 true*9"), Undetermined, 4)
+	expectFirstCheck(t, judge("true*20"), Pass, 14)
+	expectFirstCheck(t, judge("true*5 off*6 true*9"), Undetermined, 4)
 }
 
 func TestWhichChecksApply(t *testing.T) {
 	three := 3
-	forPattern := with(soakCheck("1h"), func(c *Check) { c.Pattern, c.Min, c.Max = &three, point.Value{}, time.Second })
-	forPart := with(forPattern, func(c *Check) { c.Pattern, c.Fields = nil, map[string]string{"part": "A, B"} })
+	forPattern := modified(soakCheck("1h"), func(c *Check) { c.Pattern, c.Min, c.Max = &three, point.Value{}, time.Second })
+	forPart := modified(forPattern, func(c *Check) { c.Pattern, c.Fields = nil, map[string]string{"part": "A, B"} })
 	for name, c := range map[string]struct {
 		check            Check
 		fields           Fields
@@ -265,21 +267,21 @@ func TestWhichChecksApply(t *testing.T) {
 		"no part was given":                  {forPart, nil, "", "", Undetermined},
 	} {
 		scans := merge(curve("oven.pv", time.Second, "850*12"), curve("oven.pattern", time.Second, c.pattern), curve("oven.running", time.Second, c.running))
-		r := run{checks: []Check{soakCheck("10s"), c.check}, maxGap: 3 * time.Second, batch: Batch{End: Time{sec(12)}, Fields: c.fields}, scans: scans}.record()
+		r := scenario{checks: []Check{soakCheck("10s"), c.check}, maxGap: 3 * time.Second, batch: Batch{End: Time{sec(12)}, Fields: c.fields}, scans: scans}.record()
 		equal(t, name, r.Verdict, c.want)
 		equal(t, name+": skipped", len(r.Skipped) == 1, c.want == Pass)
 	}
 }
 
 func TestABatchWithNoChecksDoesNotPass(t *testing.T) {
-	equal(t, "verdict", run{batch: ending(sec(2)), scans: curve("oven.pv", time.Second, "1 2")}.record().Verdict, Undetermined)
+	equal(t, "verdict", scenario{batch: endingAt(sec(2)), scans: curve("oven.pv", time.Second, "1 2")}.record().Verdict, Undetermined)
 }
 
 func TestAValueJustShortIsNotRoundedUpToItsLimit(t *testing.T) {
-	equal(t, "short", figure(14.9996, 2, num("15")), "14.9996")
-	equal(t, "over", figure(8.0004, 2, num("2"), num("8")), "8.0004")
-	equal(t, "far from it", figure(100.004, 2, num("15")), "100")
-	equal(t, "duration", duration(7_199_999), Text{"1 h 59 min 59.999 s", "1 小时 59 分钟 59.999 秒"})
+	equal(t, "short", formatNumber(14.9996, 2, num("15")), "14.9996")
+	equal(t, "over", formatNumber(8.0004, 2, num("2"), num("8")), "8.0004")
+	equal(t, "far from it", formatNumber(100.004, 2, num("15")), "100")
+	equal(t, "duration", millisText(7_199_999), Text{"1 h 59 min 59.999 s", "1 小时 59 分钟 59.999 秒"})
 }
 
 func TestAResultGivesTheBoundsOfItsValueInItsUnit(t *testing.T) {
@@ -287,16 +289,16 @@ func TestAResultGivesTheBoundsOfItsValueInItsUnit(t *testing.T) {
 		if x == nil {
 			return "-"
 		}
-		return figure(*x, 9)
+		return formatNumber(*x, 9)
 	}
 	for want, c := range map[string]Check{
-		"60 3600": with(soakCheck("1m"), func(c *Check) { c.Max = time.Hour }),
+		"60 3600": modified(soakCheck("1m"), func(c *Check) { c.Max = time.Hour }),
 		"- 0":     {Kind: Limit, High: num("900")},
 		"- 5.5":   {Kind: Ramp, MaxPerMinute: num("5.5")},
 		"1.5 -":   {Kind: F0, Min: point.Text("90s")},
 		"2 8":     {Kind: MKT, Unit: "°F", Low: num("35.6"), High: num("46.4")},
 	} {
-		r := run{checks: []Check{c}, batch: ending(sec(2)), scans: pv("5 5")}.record().Checks[0]
+		r := scenario{checks: []Check{c}, batch: endingAt(sec(2)), scans: pv("5 5")}.record().Checks[0]
 		equal(t, string(c.Kind), bound(r.Least)+" "+bound(r.Most), want)
 	}
 }

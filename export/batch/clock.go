@@ -10,75 +10,75 @@ import (
 	"looplog/storage/point"
 )
 
-var clockKinds = []point.EventKind{point.EventStart, point.EventStop, point.EventUncleanStop, point.EventClockStep}
+var clockEventKinds = []point.EventKind{point.EventStart, point.EventStop, point.EventUncleanStop, point.EventClockStep}
 
-// clockPath is what went wrong with the clock while the service ran.
-type clockPath struct {
-	// faults are, in order, the moments at which the clock stepped and the periods that it passed through
+// clockHistory is what went wrong with the clock while the service ran.
+type clockHistory struct {
+	// disruptions are, in order, the moments at which the clock stepped and the periods that it passed through
 	// twice, where samples of two different times lie shuffled together.
-	faults   []period
-	setbacks []setback
+	disruptions []period
+	backSteps   []backStep
 }
 
-// setback is a step back. What was under way in its period went on unseen for up to its size.
-type setback struct {
+// backStep is a step back. What was under way in its period went on unseen for up to its size.
+type backStep struct {
 	period
 	size int64
 }
 
-func (b *Book) clockPath(ctx context.Context) (clockPath, error) {
-	events, err := b.store.Events(ctx, storage.EventQuery{Kinds: clockKinds, Written: true})
-	return traceClock(events), err
+func (b *Book) readClockHistory(ctx context.Context) (clockHistory, error) {
+	events, err := b.store.Events(ctx, storage.EventQuery{Kinds: clockEventKinds, Written: true})
+	return newClockHistory(events), err
 }
 
-// vantage is the state of the store from which a batch is seen.
-type vantage struct {
-	clock clockPath
-	asOf  int64 // as in storage.Query
-	again bool  // the clock has since passed through some of the batch's time again
+// storeView is the state of the store from which a batch is seen.
+type storeView struct {
+	clock        clockHistory
+	asOf         int64 // as in storage.Query
+	timeRepeated bool  // the clock has since passed through some of the batch's time again
 }
 
-// vantageOf returns the present, or the moment of the batch's verdict if the clock has since been set back
+// viewOf returns the present, or the moment of the batch's verdict if the clock has since been set back
 // to before its end: what was logged after that is no part of it, whatever times it bears.
-func (b *Book) vantageOf(ctx context.Context, s *sheet) (vantage, error) {
+func (b *Book) viewOf(ctx context.Context, s *batchState) (storeView, error) {
 	own := s.period()
-	across := func(back setback) bool { return back.to-back.size < own.to }
-	now, err := b.clockPath(ctx)
-	if err != nil || s.judged == 0 || !slices.ContainsFunc(now.setbacks, across) {
-		return vantage{clock: now}, err
+	crossesBatch := func(back backStep) bool { return back.to-back.size < own.to }
+	current, err := b.readClockHistory(ctx)
+	if err != nil || s.verdictSeq == 0 || !slices.ContainsFunc(current.backSteps, crossesBatch) {
+		return storeView{clock: current}, err
 	}
-	events, err := b.store.Events(ctx, storage.EventQuery{Kinds: clockKinds, Written: true, AsOf: s.judged})
-	then := traceClock(events)
-	since := func(back setback) bool { return across(back) && !slices.Contains(then.setbacks, back) }
-	if err != nil || !slices.ContainsFunc(now.setbacks, since) {
-		return vantage{clock: now}, err
+	events, err := b.store.Events(ctx, storage.EventQuery{Kinds: clockEventKinds, Written: true, AsOf: s.verdictSeq})
+	atVerdict := newClockHistory(events)
+	afterVerdict := func(back backStep) bool { return crossesBatch(back) && !slices.Contains(atVerdict.backSteps, back) }
+	if err != nil || !slices.ContainsFunc(current.backSteps, afterVerdict) {
+		return storeView{clock: current}, err
 	}
-	again := slices.ContainsFunc(now.faults, func(p period) bool {
-		return p.length() > 0 && p.overlaps(own) && !slices.Contains(then.faults, p)
+	repeated := slices.ContainsFunc(current.disruptions, func(p period) bool {
+		return p.length() > 0 && p.overlaps(own) && !slices.Contains(atVerdict.disruptions, p)
 	})
-	return vantage{then, s.judged, again}, nil
+	return storeView{atVerdict, s.verdictSeq, repeated}, nil
 }
 
-// traceClock takes the events in the order in which they were written. Salvaged ones come after younger ones,
+// newClockHistory takes the events in the order in which they were written. Salvaged ones come after younger ones,
 // so each database's are followed apart.
-func traceClock(events []point.Event) (path clockPath) {
+func newClockHistory(events []point.Event) (history clockHistory) {
 	byFile := map[string][]point.Event{}
 	for _, e := range events {
 		byFile[e.SalvagedFrom] = append(byFile[e.SalvagedFrom], e)
 	}
 	for _, name := range slices.Sorted(maps.Keys(byFile)) {
-		part := followClock(byFile[name])
-		path.faults, path.setbacks = append(path.faults, part.faults...), append(path.setbacks, part.setbacks...)
+		part := replayClockEvents(byFile[name])
+		history.disruptions, history.backSteps = append(history.disruptions, part.disruptions...), append(history.backSteps, part.backSteps...)
 	}
-	slices.SortFunc(path.faults, byStart)
-	return path
+	slices.SortFunc(history.disruptions, byStart)
+	return history
 }
 
-// followClock follows the clock's whole path, so that a short trip to a far year does not cast doubt on all the years between.
-func followClock(events []point.Event) clockPath {
-	var path clockPath
+// replayClockEvents follows the clock's whole path, so that a short trip to a far year does not cast doubt on all the years between.
+func replayClockEvents(events []point.Event) clockHistory {
+	var history clockHistory
 	var runs []period // in each, the clock ran evenly
-	begin, running := always, false
+	begin, running := minTime, false
 	endRun := func(at int64) {
 		if running {
 			runs, running = append(runs, period{begin, at}), false
@@ -86,7 +86,7 @@ func followClock(events []point.Event) clockPath {
 	}
 	beginRun := func(at int64) {
 		if n := len(runs) - 1; n >= 0 && at < runs[n].to {
-			path.setbacks = append(path.setbacks, setback{period{max(at, runs[n].from), runs[n].to}, runs[n].to - at})
+			history.backSteps = append(history.backSteps, backStep{period{max(at, runs[n].from), runs[n].to}, runs[n].to - at})
 		}
 		begin, running = at, true
 	}
@@ -102,12 +102,12 @@ func followClock(events []point.Event) clockPath {
 			endRun(cmp.Or(e.From, e.Time).UnixMilli()) // the last scan
 		case point.EventClockStep:
 			from, to := cmp.Or(e.From, e.Time).UnixMilli(), cmp.Or(e.To, e.Time).UnixMilli()
-			path.faults, running = append(path.faults, period{from, from}, period{to, to}), true
+			history.disruptions, running = append(history.disruptions, period{from, from}, period{to, to}), true
 			endRun(from)
 			beginRun(to)
 		}
 	}
-	endRun(forever)
-	path.faults = append(path.faults, overlaps(runs)...)
-	return path
+	endRun(maxTime)
+	history.disruptions = append(history.disruptions, coveredTwice(runs)...)
+	return history
 }

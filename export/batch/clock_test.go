@@ -10,46 +10,46 @@ import (
 )
 
 func TestAJudgedBatchKeepsItsSamplesWhenTheClockIsSetBackAcrossIt(t *testing.T) {
-	p := newPlant(t, ovenRule(soakCheck("15s"), Check{Kind: Limit, High: num("900")}))
-	p.ok(p.store.Append(p.Context(), nil, []point.Event{{Time: sec(-9), Kind: point.EventStart}}))
-	p.log(pv("850*30"), running("true*30"))
-	id := p.add(0, 20).ID
+	f := newFixture(t, ovenRule(soakCheck("15s"), Check{Kind: Limit, High: num("900")}))
+	f.must(f.store.Append(f.Context(), nil, []point.Event{{Time: sec(-9), Kind: point.EventStart}}))
+	f.appendScans(pv("850*30"), running("true*30"))
+	id := f.addBatch(0, 20).ID
 	content := func(r *Record) string {
 		r.Head, r.Warnings = "", nil
 		text, err := json.Marshal(r)
-		p.ok(err)
+		f.must(err)
 		return string(text)
 	}
-	before := p.record(id)
+	before := f.record(id)
 	equal(t, "verdict", before.Verdict, Pass)
 
-	p.ok(p.store.Append(p.Context(), nil, []point.Event{step(sec(29.2), sec(5.2))}))
-	p.log(shift(merge(pv("-*5 999*30"), running("-*5 false*30")), 500*time.Millisecond))
+	f.must(f.store.Append(f.Context(), nil, []point.Event{clockStep(sec(29.2), sec(5.2))}))
+	f.appendScans(shift(merge(pv("-*5 999*30"), running("-*5 false*30")), 500*time.Millisecond))
 	for range 2 { // in the journal, and then in chunks
-		after := p.record(id)
-		equal(t, "warned", slices.Equal(after.Warnings, []Text{sayPassedAgain}), true)
+		after := f.record(id)
+		equal(t, "warned", slices.Equal(after.Warnings, []Text{msgTimeRepeated}), true)
 		equal(t, "the record", content(after), content(before))
-		digests, err := p.Verify(p.Context(), id)
-		p.ok(err)
+		digests, err := f.Verify(f.Context(), id)
+		f.must(err)
 		equal(t, "digests", digests, Digests{before.Digest, before.Digest})
-		q, err := p.Query(p.Context(), id)
-		p.ok(err)
+		q, err := f.Query(f.Context(), id)
+		f.must(err)
 		scans := 0
-		for _, err := range p.store.Scans(p.Context(), q) {
-			p.ok(err)
+		for _, err := range f.store.Scans(f.Context(), q) {
+			f.must(err)
 			scans++
 		}
 		equal(t, "exported scans", scans, 20)
-		p.ok(p.store.Compact(p.Context()))
+		f.must(f.store.Compact(f.Context()))
 	}
 
-	p.importScans(shift(pv("-*10 851"), 250*time.Millisecond))
+	f.importScans(shift(pv("-*10 851"), 250*time.Millisecond))
 	for range 2 { // the second has the import's verdict behind it
-		r := p.record(id)
+		r := f.record(id)
 		equal(t, "samples with the import", r.Channels[0].Good, 21)
 		equal(t, "verdict with the import", r.Verdict, Pass)
 	}
-	equal(t, "a batch entered afterwards", p.record(p.add(6, 19).ID).Verdict, Undetermined)
+	equal(t, "a batch entered afterwards", f.record(f.addBatch(6, 19).ID).Verdict, Undetermined)
 }
 
 func TestAClockStepEarnsNoSoakTime(t *testing.T) {
@@ -58,33 +58,33 @@ func TestAClockStepEarnsNoSoakTime(t *testing.T) {
 	minutes := func(words string) []point.Scan { return curve("oven.pv", time.Minute, words) }
 	judge := func(c Check, end float64, scans []point.Scan, events ...point.Event) *Record {
 		events = append([]point.Event{started}, events...)
-		return run{checks: []Check{c}, maxGap: 3 * time.Hour, batch: ending(sec(end * 60)), scans: scans, events: events}.record()
+		return scenario{checks: []Check{c}, maxGap: 3 * time.Hour, batch: endingAt(sec(end * 60)), scans: scans, events: events}.record()
 	}
 	t.Run("forward by less than max_gap", func(t *testing.T) {
-		r := judge(soakCheck("2h"), 141, minutes("850*11 -*120 850*10"), step(sec(630), sec(630+7200)))
-		expect(t, r, Undetermined, 600)
+		r := judge(soakCheck("2h"), 141, minutes("850*11 -*120 850*10"), clockStep(sec(630), sec(630+7200)))
+		expectFirstCheck(t, r, Undetermined, 600)
 		equal(t, "the gap's cause", r.Gaps[0].Cause, causeClockStep)
 	})
 	t.Run("back by two hours, which hides time from max", func(t *testing.T) {
 		twice := merge(minutes("850*200"), shift(minutes("850*120"), time.Hour+30*time.Second))
-		capped := with(soakCheck("30m"), func(c *Check) { c.Max = 4 * time.Hour })
-		expect(t, judge(capped, 200, twice, step(sec(3*3600+10), sec(3600+10))), Undetermined, 3600)
+		capped := modified(soakCheck("30m"), func(c *Check) { c.Max = 4 * time.Hour })
+		expectFirstCheck(t, judge(capped, 200, twice, clockStep(sec(3*3600+10), sec(3600+10))), Undetermined, 3600)
 	})
 	t.Run("back, so that a cold past lies among the samples", func(t *testing.T) {
 		twice := merge(minutes("20*60 850*30"), shift(minutes("850*90"), 30*time.Second))
-		expect(t, judge(soakCheck("2h"), 90, twice, step(sec(89*60+10), sec(10))), Undetermined, 0)
+		expectFirstCheck(t, judge(soakCheck("2h"), 90, twice, clockStep(sec(89*60+10), sec(10))), Undetermined, 0)
 	})
 	t.Run("to a far year and back", func(t *testing.T) {
-		trip := []point.Event{step(sec(630), farYear), step(farYear.Add(2*time.Minute), sec(750))}
-		expect(t, judge(soakCheck("30m"), 60, minutes("850*11 -*2 850*47"), trip...), Pass, 46*60)
+		trip := []point.Event{clockStep(sec(630), farYear), clockStep(farYear.Add(2*time.Minute), sec(750))}
+		expectFirstCheck(t, judge(soakCheck("30m"), 60, minutes("850*11 -*2 850*47"), trip...), Pass, 46*60)
 	})
 	t.Run("from a far year, long before", func(t *testing.T) {
-		events := []point.Event{{Time: sec(-8000), Kind: point.EventStop}, {Time: farYear, Kind: point.EventStart}, step(farYear.Add(time.Minute), sec(-7000))}
-		expect(t, judge(Check{Kind: Limit, High: num("900")}, 10, minutes("850*10"), events...), Pass, 0)
+		events := []point.Event{{Time: sec(-8000), Kind: point.EventStop}, {Time: farYear, Kind: point.EventStart}, clockStep(farYear.Add(time.Minute), sec(-7000))}
+		expectFirstCheck(t, judge(Check{Kind: Limit, High: num("900")}, 10, minutes("850*10"), events...), Pass, 0)
 	})
 	t.Run("set back while the service was down", func(t *testing.T) {
 		events := []point.Event{{Time: sec(300), Kind: point.EventStop}, {Time: sec(100), Kind: point.EventStart}}
-		expect(t, judge(Check{Kind: Limit, High: num("900")}, 10, minutes("850*10"), events...), Undetermined, 0)
+		expectFirstCheck(t, judge(Check{Kind: Limit, High: num("900")}, 10, minutes("850*10"), events...), Undetermined, 0)
 	})
 }
 
@@ -93,5 +93,5 @@ func TestASoakIsNotFailedForTimeThatAKillAndAnEarlierClockHid(t *testing.T) {
 		{Time: sec(0), Kind: point.EventStart},
 		{Time: sec(-7200), Kind: point.EventUncleanStop, From: sec(19), To: sec(-7200)}, {Time: sec(-7200), Kind: point.EventStart},
 	}
-	expect(t, run{checks: []Check{soakCheck("1h")}, batch: ending(sec(20)), scans: pv("850*20"), events: events}.record(), Undetermined, 0)
+	expectFirstCheck(t, scenario{checks: []Check{soakCheck("1h")}, batch: endingAt(sec(20)), scans: pv("850*20"), events: events}.record(), Undetermined, 0)
 }

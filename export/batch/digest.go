@@ -16,7 +16,7 @@ import (
 // The digest of a batch's samples is defined in docs/batches.md, and signed reports carry it: never change it.
 // It is taken point by point, so it does not depend on how the store groups or orders points.
 
-var escaper = strings.NewReplacer(`\`, `\\`, "\t", `\t`, "\n", `\n`)
+var digestEscaper = strings.NewReplacer(`\`, `\\`, "\t", `\t`, "\n", `\n`)
 
 // pointDigest hashes the samples of one point.
 type pointDigest struct {
@@ -26,15 +26,15 @@ type pointDigest struct {
 	unit, escapedUnit string
 }
 
-const digestBuffer = 4096
+const digestBufferSize = 4096
 
-func (d *pointDigest) add(at []byte, s *point.Sample, imported bool) {
+func (d *pointDigest) add(timeText []byte, s *point.Sample, imported bool) {
 	if s.Unit != d.unit {
-		d.unit, d.escapedUnit = s.Unit, escaper.Replace(s.Unit)
+		d.unit, d.escapedUnit = s.Unit, digestEscaper.Replace(s.Unit)
 	}
-	line := append(append(d.buffer, at...), '\t')
+	line := append(append(d.buffer, timeText...), '\t')
 	if s.Value.Kind() == point.KindText {
-		line = append(append(line, '"'), escaper.Replace(s.Value.String())...)
+		line = append(append(line, '"'), digestEscaper.Replace(s.Value.String())...)
 	} else {
 		line = s.Value.Append(line)
 	}
@@ -42,7 +42,7 @@ func (d *pointDigest) add(at []byte, s *point.Sample, imported bool) {
 	if imported {
 		line = append(line, "\timported"...)
 	}
-	if d.buffer = append(line, '\n'); len(d.buffer) > digestBuffer {
+	if d.buffer = append(line, '\n'); len(d.buffer) > digestBufferSize {
 		d.flush()
 	}
 }
@@ -54,14 +54,14 @@ func (d *pointDigest) flush() {
 
 // digester hashes a batch's samples.
 type digester struct {
-	points map[string]*pointDigest
-	at     []byte // the time of the scan in hand, as text
+	points   map[string]*pointDigest
+	timeText []byte // the time of the scan in hand, as text
 }
 
-func (d *digester) setTime(ms int64) { d.at = strconv.AppendInt(d.at[:0], ms, 10) }
+func (d *digester) setTime(ms int64) { d.timeText = strconv.AppendInt(d.timeText[:0], ms, 10) }
 
-// point begins a point, when its first sample comes.
-func (d *digester) point(name string) *pointDigest {
+// addPoint begins a point, when its first sample comes.
+func (d *digester) addPoint(name string) *pointDigest {
 	d.points[name] = &pointDigest{hash: sha256.New()}
 	return d.points[name]
 }

@@ -14,20 +14,20 @@ var ErrNotFound = errors.New("not found")
 // ErrState marks a request that the batch's state rules out, such as stopping one that is not open.
 var ErrState = errors.New("wrong state")
 
-// refusal is an error with a message of its own that matches one of the sentinels.
-type refusal struct {
+// requestError is an error with a message of its own that matches one of the sentinels.
+type requestError struct {
 	kind    error
 	message string
 }
 
-func (r refusal) Error() string { return r.message }
+func (r requestError) Error() string { return r.message }
 
-func (r refusal) Unwrap() error { return r.kind }
+func (r requestError) Unwrap() error { return r.kind }
 
-func refuse(kind error, format string, args ...any) error {
-	return refusal{kind, fmt.Sprintf(format, args...)}
+func requestErrorf(kind error, format string, args ...any) error {
+	return requestError{kind, fmt.Sprintf(format, args...)}
 }
 
 func noSuchBatch(id string) error {
-	return refuse(ErrNotFound, "there is no batch %q; `looplog batch list` shows the ids", id)
+	return requestErrorf(ErrNotFound, "there is no batch %q; `looplog batch list` shows the ids", id)
 }

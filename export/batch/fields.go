@@ -32,8 +32,8 @@ func splitValues(text string) []string {
 	return values
 }
 
-// folded returns the values of a field, whatever the case in which its name was typed.
-func (f Fields) folded(name string) []string {
+// valuesAnyCase returns the values of a field, whatever the case in which its name was typed.
+func (f Fields) valuesAnyCase(name string) []string {
 	var values []string
 	for n, text := range f {
 		if strings.EqualFold(n, name) {
@@ -64,7 +64,7 @@ func ParseEdits(args []string) ([]Edit, error) {
 	for _, arg := range args {
 		name, value, ok := strings.Cut(arg, "=")
 		if !ok {
-			return nil, refuse(ErrInvalid, "%q gives no value; write a field as lot=L42", arg)
+			return nil, requestErrorf(ErrInvalid, "%q gives no value; write a field as lot=L42", arg)
 		}
 		name, add := strings.CutSuffix(name, "+")
 		name = strings.TrimSpace(name)
@@ -74,24 +74,24 @@ func ParseEdits(args []string) ([]Edit, error) {
 	return edits, nil
 }
 
-// edited returns the fields after the edits, and leaves f as it is.
-func (f Fields) edited(edits []Edit) (Fields, error) {
+// withEdits returns the fields after the edits, and leaves f as it is.
+func (f Fields) withEdits(edits []Edit) (Fields, error) {
 	next := f.clone()
 	for _, e := range edits {
 		value := strings.TrimSpace(e.Value)
-		if err := checkFieldName(e.Field); err != nil {
+		if err := validateFieldName(e.Field); err != nil {
 			return nil, err
 		}
 		if e.Add {
 			value = addValues(next[e.Field], value)
 		}
-		if err := checkText("the field "+e.Field, value, maxFieldValue, ""); err != nil {
+		if err := validateText("the field "+e.Field, value, maxFieldValue, ""); err != nil {
 			return nil, err
 		}
 		next.put(e.Field, value)
 	}
 	if len(next) > maxFields {
-		return nil, refuse(ErrInvalid, "a batch holds at most %d fields; put the rest in a note", maxFields)
+		return nil, requestErrorf(ErrInvalid, "a batch holds at most %d fields; put the rest in a note", maxFields)
 	}
 	return next, nil
 }
@@ -124,22 +124,22 @@ func addValues(old, more string) string {
 	return old
 }
 
-func checkFieldName(name string) error {
+func validateFieldName(name string) error {
 	if name == "" || strings.Contains(name, "=") || strings.TrimSpace(name) != name {
-		return refuse(ErrInvalid, "%q cannot be the name of a field; write a field as lot=L42", name)
+		return requestErrorf(ErrInvalid, "%q cannot be the name of a field; write a field as lot=L42", name)
 	}
-	return checkText("the name of a field", name, maxFieldName, "")
+	return validateText("the name of a field", name, maxFieldName, "")
 }
 
-// checkText refuses text that is too long, is not UTF-8, or has control characters other than those allowed.
-func checkText(what, text string, limit int, allowed string) error {
+// validateText refuses text that is too long, is not UTF-8, or has control characters other than those allowed.
+func validateText(what, text string, limit int, allowed string) error {
 	switch {
 	case !utf8.ValidString(text):
-		return refuse(ErrInvalid, "%s is not valid UTF-8; set the terminal or the script to UTF-8", what)
+		return requestErrorf(ErrInvalid, "%s is not valid UTF-8; set the terminal or the script to UTF-8", what)
 	case utf8.RuneCountInString(text) > limit:
-		return refuse(ErrInvalid, "%s is longer than %d characters; shorten it", what, limit)
+		return requestErrorf(ErrInvalid, "%s is longer than %d characters; shorten it", what, limit)
 	case strings.ContainsFunc(text, func(r rune) bool { return unicode.IsControl(r) && !strings.ContainsRune(allowed, r) }):
-		return refuse(ErrInvalid, "%s holds a line break or another control character; remove it", what)
+		return requestErrorf(ErrInvalid, "%s holds a line break or another control character; remove it", what)
 	}
 	return nil
 }

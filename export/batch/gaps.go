@@ -16,114 +16,114 @@ const (
 	causeOutside      = "outside" // before an uncertain start or after the present: missing, but no gap in the batch
 )
 
-// hole is a period in which a point's value is not known.
-type hole struct {
+// pointGap is a period in which a point's value is not known.
+type pointGap struct {
 	period
-	cause string
-	bad   int64 // samples
+	cause      string
+	badSamples int64 // samples
 }
 
-// follower is told what is known of one point, in time order.
-type follower interface {
-	// sample gives a good sample. It is linked if there was one before it with no hole in between.
-	sample(at int64, value point.Value, unit string, linked bool)
-	// missing gives a hole, before the sample that ends it.
-	missing(h hole)
+// sampleObserver is told what is known of one point, in time order.
+type sampleObserver interface {
+	// addSample gives a good sample. It is linked if there was one before it with no hole in between.
+	addSample(at int64, value point.Value, unit string, linked bool)
+	// addGap gives a hole, before the sample that ends it.
+	addGap(h pointGap)
 }
 
-// track is the one place that decides what counts as missing: the time from one good sample to the next,
+// gapDetector is the one place that decides what counts as missing: the time from one good sample to the next,
 // if a bad one lies between them or they are further apart than maxGap. The batch's edges count as samples.
-type track struct {
+type gapDetector struct {
 	maxGap    int64
-	followers []follower
+	observers []sampleObserver
 
-	last    int64 // the latest good sample, or the earliest moment at which the batch may have begun
-	started bool  // there has been a good sample
-	cause   string
-	bad     int64
+	last       int64 // the latest good sample, or the earliest moment at which the batch may have begun
+	started    bool  // there has been a good sample
+	cause      string
+	badSamples int64
 }
 
-func (f *frame) newTrack(name string) *track {
-	t := &track{maxGap: f.gapOf(name), last: f.earliest}
+func (f *timeframe) newGapDetector(name string) *gapDetector {
+	d := &gapDetector{maxGap: f.maxGapOf(name), last: f.earliest}
 	if f.earliest < f.start {
-		t.interrupt(causeOutside)
+		d.markGap(causeOutside)
 	}
-	return t
+	return d
 }
 
 // add takes the point's next sample.
-func (t *track) add(at int64, s *point.Sample) {
+func (d *gapDetector) add(at int64, s *point.Sample) {
 	if kind := s.Value.Kind(); s.Quality != point.Good || kind == point.KindNone || kind == point.KindText {
-		t.bad++
+		d.badSamples++
 		if s.Quality == point.Good {
-			t.interrupt(point.Invalid.String())
+			d.markGap(point.Invalid.String())
 		} else {
-			t.interrupt(s.Quality.String())
+			d.markGap(s.Quality.String())
 		}
 		return
 	}
 	// The start is inclusive, so any sample before it is more than maxGap from a first one that comes maxGap after it.
-	if !t.started && at-t.last == t.maxGap {
-		t.interrupt(causeNoData)
+	if !d.started && at-d.last == d.maxGap {
+		d.markGap(causeNoData)
 	}
-	linked := t.reach(at) && t.started
-	for _, f := range t.followers {
-		f.sample(at, s.Value, s.Unit, linked)
+	linked := d.advanceTo(at) && d.started
+	for _, o := range d.observers {
+		o.addSample(at, s.Value, s.Unit, linked)
 	}
-	t.last, t.started = at, true
+	d.last, d.started = at, true
 }
 
-// interrupt makes the time since the last good sample a hole, however short it turns out.
-func (t *track) interrupt(cause string) {
-	if t.cause == "" || t.cause == causeOutside {
-		t.cause = cause
+// markGap makes the time since the last good sample a hole, however short it turns out.
+func (d *gapDetector) markGap(cause string) {
+	if d.cause == "" || d.cause == causeOutside {
+		d.cause = cause
 	}
 }
 
-// reach reports whether the point is known from its last good sample up to at, and announces the hole if not.
-func (t *track) reach(at int64) bool {
-	if t.cause == "" && at-t.last <= t.maxGap {
+// advanceTo reports whether the point is known from its last good sample up to at, and announces the hole if not.
+func (d *gapDetector) advanceTo(at int64) bool {
+	if d.cause == "" && at-d.last <= d.maxGap {
 		return true
 	}
-	if t.cause == "" {
-		t.cause = causeNoData
+	if d.cause == "" {
+		d.cause = causeNoData
 	}
-	for _, f := range t.followers {
-		f.missing(hole{period{t.last, at}, t.cause, t.bad})
+	for _, o := range d.observers {
+		o.addGap(pointGap{period{d.last, at}, d.cause, d.badSamples})
 	}
-	t.cause, t.bad = "", 0
+	d.cause, d.badSamples = "", 0
 	return false
 }
 
 // finish ends the track at the latest moment at which the batch may end.
-func (t *track) finish(end int64) {
+func (d *gapDetector) finish(end int64) {
 	switch {
-	case end == forever:
-		t.interrupt(causeOutside)
-	case !t.started:
-		t.interrupt(causeNoData)
+	case end == maxTime:
+		d.markGap(causeOutside)
+	case !d.started:
+		d.markGap(causeNoData)
 	}
-	t.reach(end)
+	d.advanceTo(end)
 }
 
 // A rule with no max_gap takes one from the pace of each point's samples, since looplog polls at any rate and
 // imports files of any interval. Batches keep that choice, so these numbers must never change.
 const (
-	leastGap       = 10_000 // ms
-	paceScans      = 200    // how many of a device's first scans in the batch are looked at
-	leastIntervals = 3
+	minDefaultGap = 10_000 // ms
+	intervalScans = 200    // how many of a device's first scans in the batch are looked at
+	minIntervals  = 3
 )
 
-// gapFor allows for one missed sample and some jitter.
-func gapFor(interval int64) int64 { return max(leastGap, (interval*5/2+500)/1000*1000) }
+// defaultMaxGap allows for one missed sample and some jitter.
+func defaultMaxGap(interval int64) int64 { return max(minDefaultGap, (interval*5/2+500)/1000*1000) }
 
-// measurePace gives each point of the devices its own longest gap. The first decile of its intervals stands for
+// measureMaxGaps gives each point of the devices its own longest gap. The first decile of its intervals stands for
 // its pace, so that outages do not slacken it.
-func (b *Book) measurePace(ctx context.Context, f *frame, devices []string) error {
-	f.paces = map[string]int64{}
+func (b *Book) measureMaxGaps(ctx context.Context, f *timeframe, devices []string) error {
+	f.maxGaps = map[string]int64{}
 	for _, device := range devices {
 		times, scans := map[string][]int64{}, 0
-		for scan, err := range b.store.Scans(ctx, f.query([]string{deviceWide(device)})) {
+		for scan, err := range b.store.Scans(ctx, f.query([]string{devicePattern(device)})) {
 			if err != nil {
 				return err
 			}
@@ -132,12 +132,12 @@ func (b *Book) measurePace(ctx context.Context, f *frame, devices []string) erro
 					times[s.Point] = append(times[s.Point], scan.Time.UnixMilli())
 				}
 			}
-			if scans++; scans == paceScans {
+			if scans++; scans == intervalScans {
 				break
 			}
 		}
 		for name, at := range times {
-			if len(at) <= leastIntervals {
+			if len(at) <= minIntervals {
 				continue
 			}
 			intervals := make([]int64, len(at)-1)
@@ -145,24 +145,24 @@ func (b *Book) measurePace(ctx context.Context, f *frame, devices []string) erro
 				intervals[i] = at[i+1] - at[i]
 			}
 			slices.Sort(intervals)
-			gap := gapFor(intervals[len(intervals)/10])
-			f.paces[device+"."+name], f.maxGap = gap, max(f.maxGap, gap)
-			if all := deviceWide(device); f.paces[all] == 0 || gap < f.paces[all] {
-				f.paces[all] = gap
+			gap := defaultMaxGap(intervals[len(intervals)/10])
+			f.maxGaps[device+"."+name], f.maxGap = gap, max(f.maxGap, gap)
+			if all := devicePattern(device); f.maxGaps[all] == 0 || gap < f.maxGaps[all] {
+				f.maxGaps[all] = gap
 			}
 		}
 	}
 	return nil
 }
 
-// deviceWide is the name under which frame.paces has the pace of a device's scans.
-func deviceWide(device string) string { return device + ".*" }
+// devicePattern is the name under which frame.paces has the pace of a device's scans.
+func devicePattern(device string) string { return device + ".*" }
 
-// gapOf returns a point's longest gap, or its device's if the point showed no pace of its own.
-func (f *frame) gapOf(name string) int64 {
-	if f.paces == nil {
+// maxGapOf returns a point's longest gap, or its device's if the point showed no pace of its own.
+func (f *timeframe) maxGapOf(name string) int64 {
+	if f.maxGaps == nil {
 		return f.maxGap
 	}
 	device, _ := point.Split(name)
-	return cmp.Or(f.paces[name], f.paces[deviceWide(device)], leastGap)
+	return cmp.Or(f.maxGaps[name], f.maxGaps[devicePattern(device)], minDefaultGap)
 }

@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-func TestWithNoMaxGapAPointsOwnPaceDecides(t *testing.T) {
+func TestWithNoMaxGapAPointsOwnIntervalDecides(t *testing.T) {
 	rule := Rule{Name: "oven", When: "oven.running", Points: []string{"oven.pv"}, Checks: []Check{{Kind: Limit, High: num("900")}}}
 	rule.SetDefaults()
 	for name, c := range map[string]struct {
@@ -23,14 +23,14 @@ func TestWithNoMaxGapAPointsOwnPaceDecides(t *testing.T) {
 		"a second apart, with an outage":  {time.Second, "850*9 -*10 850*13", Undetermined, 10},
 		"outages do not slacken the pace": {time.Minute, "- 850*2 -*9 850 -*9 850 -*7 850", Undetermined, 150},
 	} {
-		p := newPlant(t, rule)
-		p.importScans(merge(curve("oven.running", c.step, "false true*30 false"), curve("oven.pv", c.step, c.pv)))
-		r := p.record(p.rebuildAll()[0].ID)
+		f := newFixture(t, rule)
+		f.importScans(merge(curve("oven.running", c.step, "false true*30 false"), curve("oven.pv", c.step, c.pv)))
+		r := f.record(f.rebuildAll()[0].ID)
 		equal(t, name, fmt.Sprint(r.Verdict, r.MaxGap, r.StartUncertain, r.EndUncertain), fmt.Sprint(c.want, c.maxGap, false, false))
 	}
 }
 
-func TestAMaxGapBelowThePaceIsNamedAsTheCause(t *testing.T) {
-	r := run{checks: []Check{soakCheck("2m")}, maxGap: 10 * time.Second, batch: ending(sec(300)), scans: curve("oven.pv", time.Minute, "850*5")}.record()
+func TestAMaxGapBelowTheIntervalIsNamedAsTheCause(t *testing.T) {
+	r := scenario{checks: []Check{soakCheck("2m")}, maxGap: 10 * time.Second, batch: endingAt(sec(300)), scans: curve("oven.pv", time.Minute, "850*5")}.record()
 	equal(t, r.Checks[0].Reason.En, strings.Contains(r.Checks[0].Reason.En, "within max_gap (10 s)"), true)
 }

@@ -37,29 +37,29 @@ func num(text string) point.Value {
 
 // curve makes one point's scans, step apart from t0. A word is a number, true, false, a quality, "-" for no
 // sample or "off" for a device that does not answer; "850*10" repeats one, and "[°F]" sets the unit from there on.
-func curve(name string, step time.Duration, words string) []point.Scan {
+func curve(name string, step time.Duration, spec string) []point.Scan {
 	device, pointName := point.Split(name)
 	var scans []point.Scan
 	at, unit := t0, celsius
-	for word := range strings.FieldsSeq(words) {
-		if strings.HasPrefix(word, "[") {
-			unit = strings.Trim(word, "[]")
+	for token := range strings.FieldsSeq(spec) {
+		if strings.HasPrefix(token, "[") {
+			unit = strings.Trim(token, "[]")
 			continue
 		}
-		word, times, _ := strings.Cut(word+"*1", "*")
+		token, times, _ := strings.Cut(token+"*1", "*")
 		times, _, _ = strings.Cut(times, "*")
 		s := point.Sample{Point: pointName, Unit: unit}
-		if quality, bad := point.ParseQuality(word); bad {
+		if quality, bad := point.ParseQuality(token); bad {
 			s.Quality = quality
-		} else if word == "true" || word == "false" {
-			s.Value, s.Unit = point.Bool(word == "true"), ""
-		} else if word != "-" && word != "off" {
-			s.Value = num(word)
+		} else if token == "true" || token == "false" {
+			s.Value, s.Unit = point.Bool(token == "true"), ""
+		} else if token != "-" && token != "off" {
+			s.Value = num(token)
 		}
 		for range num(times).Counts() {
-			if word == "off" {
+			if token == "off" {
 				scans = append(scans, point.Offline(device, "test", at))
-			} else if word != "-" {
+			} else if token != "-" {
 				scans = append(scans, point.Scan{Device: device, Model: "test", Time: at, Samples: []point.Sample{s}})
 			}
 			at = at.Add(step)
@@ -68,9 +68,9 @@ func curve(name string, step time.Duration, words string) []point.Scan {
 	return scans
 }
 
-func pv(words string) []point.Scan { return curve("oven.pv", time.Second, words) }
+func pv(spec string) []point.Scan { return curve("oven.pv", time.Second, spec) }
 
-func running(words string) []point.Scan { return curve("oven.running", time.Second, words) }
+func running(spec string) []point.Scan { return curve("oven.running", time.Second, spec) }
 
 // merge puts curves in time order, with one scan for each device and time.
 func merge(curves ...[]point.Scan) []point.Scan {
@@ -94,8 +94,8 @@ func shift(scans []point.Scan, by time.Duration) []point.Scan {
 	return scans
 }
 
-// run is a batch from t0 that is judged without a store.
-type run struct {
+// scenario is a batch from t0 that is judged without a store.
+type scenario struct {
 	checks       []Check
 	maxGap       time.Duration
 	batch        Batch // its Start is set for it
@@ -104,129 +104,129 @@ type run struct {
 	scans        []point.Scan
 }
 
-func (u run) record() *Record {
-	u.batch.Start = Time{t0}
-	terms := newTerms(Rule{Name: "oven", Points: []string{"oven.pv"}, MaxGap: cmp.Or(u.maxGap, time.Minute), Checks: u.checks}, u.calibrations, dateOf(t0))
-	s := &sheet{Batch: u.batch, terms: &terms}
+func (s scenario) record() *Record {
+	s.batch.Start = Time{t0}
+	snapshot := newRuleSnapshot(Rule{Name: "oven", Points: []string{"oven.pv"}, MaxGap: cmp.Or(s.maxGap, time.Minute), Checks: s.checks}, s.calibrations, dateOf(t0))
+	state := &batchState{Batch: s.batch, snapshot: &snapshot}
 	var series []storage.Series
 	now := t0
-	for _, scan := range u.scans {
+	for _, scan := range s.scans {
 		now = scan.Time.Add(time.Millisecond)
 		for _, sample := range scan.Samples {
-			one := storage.Series{Device: scan.Device, Point: sample.Point, Kind: sample.Value.Kind(), Slow: sample.Slow, First: t0, Last: t0}
-			if !slices.Contains(series, one) {
-				series = append(series, one)
+			candidate := storage.Series{Device: scan.Device, Point: sample.Point, Kind: sample.Value.Kind(), Slow: sample.Slow, First: t0, Last: t0}
+			if !slices.Contains(series, candidate) {
+				series = append(series, candidate)
 			}
 		}
 	}
-	v := newSurvey(newFrame(s, now, traceClock(u.events), time.UTC), s.terms, series)
-	for _, scan := range u.scans {
-		if scan.Time.UnixMilli() < v.end {
-			v.add(scan)
+	rb := newRecordBuilder(newTimeframe(state, now, newClockHistory(s.events), time.UTC), state.snapshot, series)
+	for _, scan := range s.scans {
+		if scan.Time.UnixMilli() < rb.end {
+			rb.addScan(scan)
 		}
 	}
-	r := &Record{Batch: s.public()}
-	v.finish(r)
-	s.Digest = r.Digest
-	r.conclude(s)
+	r := &Record{Batch: state.toBatch()}
+	rb.finish(r)
+	state.Digest = r.Digest
+	r.setVerdict(state)
 	return r
 }
 
-func ending(at time.Time) Batch { return Batch{End: Time{at}} }
+func endingAt(at time.Time) Batch { return Batch{End: Time{at}} }
 
-// plant is a book over a real store, with a clock that the test moves.
-type plant struct {
+// fixture is a book over a real store, with a clock that the test moves.
+type fixture struct {
 	testing.TB
 	*Book
 	dir   string
 	clock time.Time
 }
 
-func newPlant(t testing.TB, rules ...Rule) *plant {
-	p := &plant{TB: t, dir: t.TempDir(), clock: t0.Add(24 * time.Hour)}
-	p.Book = p.reopen(rules...)
-	return p
+func newFixture(t testing.TB, rules ...Rule) *fixture {
+	f := &fixture{TB: t, dir: t.TempDir(), clock: t0.Add(24 * time.Hour)}
+	f.Book = f.reopen(rules...)
+	return f
 }
 
 // reopen returns another book on the same folder, as another process would have.
-func (p *plant) reopen(rules ...Rule) *Book {
-	store, err := storage.Open(p.Context(), p.dir)
-	p.ok(err)
-	p.Cleanup(func() { store.Close() })
-	return NewBook(store, Options{Rules: rules, Zone: time.UTC, Now: func() time.Time { return p.clock }})
+func (f *fixture) reopen(rules ...Rule) *Book {
+	store, err := storage.Open(f.Context(), f.dir)
+	f.must(err)
+	f.Cleanup(func() { store.Close() })
+	return NewBook(store, Options{Rules: rules, Zone: time.UTC, Now: func() time.Time { return f.clock }})
 }
 
-func (p *plant) ok(err error) {
-	p.Helper()
+func (f *fixture) must(err error) {
+	f.Helper()
 	if err != nil {
-		p.Fatal(err)
+		f.Fatal(err)
 	}
 }
 
-func (p *plant) log(curves ...[]point.Scan) {
-	p.Helper()
-	p.ok(p.store.Append(p.Context(), merge(curves...), nil))
+func (f *fixture) appendScans(curves ...[]point.Scan) {
+	f.Helper()
+	f.must(f.store.Append(f.Context(), merge(curves...), nil))
 }
 
-func (p *plant) importScans(scans []point.Scan) {
-	p.Helper()
-	_, err := p.store.Import(p.Context(), "old.csv", func(yield func(point.Scan, error) bool) {
+func (f *fixture) importScans(scans []point.Scan) {
+	f.Helper()
+	_, err := f.store.Import(f.Context(), "old.csv", func(yield func(point.Scan, error) bool) {
 		for _, s := range scans {
 			if !yield(s, nil) {
 				return
 			}
 		}
 	})
-	p.ok(err)
+	f.must(err)
 }
 
-func (p *plant) edits(args ...string) []Edit {
-	p.Helper()
+func (f *fixture) edits(args ...string) []Edit {
+	f.Helper()
 	edits, err := ParseEdits(args)
-	p.ok(err)
+	f.must(err)
 	return edits
 }
 
-func (p *plant) add(from, to float64, fields ...string) Batch {
-	p.Helper()
-	b, err := p.Add(p.Context(), "oven", sec(from), sec(to), p.edits(fields...), Author{})
-	p.ok(err)
+func (f *fixture) addBatch(from, to float64, fields ...string) Batch {
+	f.Helper()
+	b, err := f.Add(f.Context(), "oven", sec(from), sec(to), f.edits(fields...), Author{})
+	f.must(err)
 	return b
 }
 
-func (p *plant) record(id string) *Record {
-	p.Helper()
-	r, err := p.Record(p.Context(), id)
-	p.ok(err)
+func (f *fixture) record(id string) *Record {
+	f.Helper()
+	r, err := f.Record(f.Context(), id)
+	f.must(err)
 	return r
 }
 
-func (p *plant) list(f Filter) []Batch {
-	p.Helper()
-	batches, err := p.List(p.Context(), f)
-	p.ok(err)
+func (f *fixture) list(filter Filter) []Batch {
+	f.Helper()
+	batches, err := f.List(f.Context(), filter)
+	f.must(err)
 	return batches
 }
 
-func (p *plant) rebuildAll() []Batch {
-	p.Helper()
-	batches, err := p.Rebuild(p.Context(), "", time.Time{}, time.Time{})
-	p.ok(err)
+func (f *fixture) rebuildAll() []Batch {
+	f.Helper()
+	batches, err := f.Rebuild(f.Context(), "", time.Time{}, time.Time{})
+	f.must(err)
 	return batches
 }
 
-// track moves the clock and lets a tracker take one step.
-func (p *plant) track(t *Tracker, now time.Time) {
-	p.Helper()
-	p.clock = now
-	p.ok(t.step(p.Context(), p.currentRules()))
+// stepTracker moves the clock and lets a tracker take one step.
+func (f *fixture) stepTracker(t *Tracker, now time.Time) {
+	f.Helper()
+	f.clock = now
+	f.must(t.step(f.Context(), f.currentRules()))
 }
 
-func (p *plant) tracker() *Tracker { return NewTracker(p.Book, zerolog.Nop()) }
+func (f *fixture) newTracker() *Tracker { return NewTracker(f.Book, zerolog.Nop()) }
 
-// outline writes batches as "2-9", with "?" after a time that is uncertain and nothing for an open end.
-func outline(batches []Batch) string {
-	var words []string
+// formatPeriods writes batches as "2-9", with "?" after a time that is uncertain and nothing for an open end.
+func formatPeriods(batches []Batch) string {
+	var periods []string
 	at := func(t Time, uncertain bool) string {
 		if t.IsZero() {
 			return ""
@@ -234,13 +234,13 @@ func outline(batches []Batch) string {
 		return fmt.Sprint(t.Sub(t0).Seconds(), map[bool]string{true: "?"}[uncertain])
 	}
 	for _, b := range batches {
-		words = append(words, at(b.Start, b.StartUncertain)+"-"+at(b.End, b.EndUncertain))
+		periods = append(periods, at(b.Start, b.StartUncertain)+"-"+at(b.End, b.EndUncertain))
 	}
-	return strings.Join(words, " ")
+	return strings.Join(periods, " ")
 }
 
-func soakCheck(least string) Check {
-	return Check{Kind: Soak, Low: num("840"), High: num("860"), Min: point.Text(least)}
+func soakCheck(minLength string) Check {
+	return Check{Kind: Soak, Low: num("840"), High: num("860"), Min: point.Text(minLength)}
 }
 
 func ovenRule(checks ...Check) Rule {
@@ -254,18 +254,18 @@ func equal[T comparable](t testing.TB, what string, got, want T) {
 	}
 }
 
-func with(c Check, change func(*Check)) Check {
+func modified(c Check, change func(*Check)) Check {
 	change(&c)
 	return c
 }
 
-func step(from, to time.Time) point.Event {
+func clockStep(from, to time.Time) point.Event {
 	return point.Event{Time: to, Kind: point.EventClockStep, From: from, To: to}
 }
 
 const noValue = -999
 
-func expect(t *testing.T, r *Record, verdict Verdict, value float64) {
+func expectFirstCheck(t *testing.T, r *Record, verdict Verdict, value float64) {
 	t.Helper()
 	c, got := r.Checks[0], float64(noValue)
 	if c.Value != nil {

@@ -8,15 +8,15 @@ import (
 
 // Inside the computation a time is a count of milliseconds since 1970. These two stand for no bound.
 const (
-	always  int64 = -1 << 60
-	forever int64 = 1 << 60
+	minTime int64 = -1 << 60
+	maxTime int64 = 1 << 60
 )
 
 const msPerMinute = 60_000
 
-// instant returns a count of milliseconds as a time, which is zero for no bound.
-func instant(ms int64, zone *time.Location) Time {
-	if ms <= always || ms >= forever {
+// timeOf returns a count of milliseconds as a time, which is zero for no bound.
+func timeOf(ms int64, zone *time.Location) Time {
+	if ms <= minTime || ms >= maxTime {
 		return Time{}
 	}
 	return Time{time.UnixMilli(ms).In(zone)}
@@ -33,7 +33,7 @@ func (p period) overlaps(q period) bool { return p.from < q.to && q.from < p.to 
 
 // periodOf takes a zero time for no bound.
 func periodOf(from, to time.Time) period {
-	p := period{always, forever}
+	p := period{minTime, maxTime}
 	if !from.IsZero() {
 		p.from = from.UnixMilli()
 	}
@@ -45,9 +45,9 @@ func periodOf(from, to time.Time) period {
 
 func byStart(a, b period) int { return cmp.Compare(a.from, b.from) }
 
-// overlaps returns the time that more than one of the periods covers.
-func overlaps(periods []period) (twice []period) {
-	reached := always
+// coveredTwice returns the time that more than one of the periods covers.
+func coveredTwice(periods []period) (twice []period) {
+	reached := minTime
 	for _, p := range slices.SortedFunc(slices.Values(periods), byStart) {
 		if both := (period{p.from, min(p.to, reached)}); both.length() > 0 {
 			twice = append(twice, both)

@@ -15,14 +15,14 @@ const runningPoint = "running"
 // SimulatedKey names the store's state that is not empty in a store of simulated data.
 const SimulatedKey = "simulated"
 
-// compute makes a batch's record, all but its verdict and its history.
-func (b *Book) compute(ctx context.Context, s *sheet) (*Record, error) {
-	r := &Record{Batch: s.public(), Warnings: []Text{}, When: s.terms.Rule.When, ConfigDigest: s.terms.digest}
-	v, err := b.survey(ctx, s)
+// buildRecord makes a batch's record, all but its verdict and its history.
+func (b *Book) buildRecord(ctx context.Context, s *batchState) (*Record, error) {
+	r := &Record{Batch: s.toBatch(), Warnings: []Text{}, When: s.snapshot.Rule.When, ConfigDigest: s.snapshot.digest}
+	rb, err := b.readScans(ctx, s)
 	if err == nil {
-		v.finish(r)
-		r.Until, r.MaxGap, r.GapByPace = v.time(v.end), seconds(v.maxGap), v.paces != nil
-		err = b.addCircumstances(ctx, r, v)
+		rb.finish(r)
+		r.Until, r.MaxGap, r.GapByPace = rb.time(rb.end), seconds(rb.maxGap), rb.maxGaps != nil
+		err = b.addActivity(ctx, r, rb)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("read the samples of batch %s: %w", s.ID, err)
@@ -30,7 +30,7 @@ func (b *Book) compute(ctx context.Context, s *sheet) (*Record, error) {
 	for _, w := range []struct {
 		holds bool
 		say   Text
-	}{{r.StartUncertain, sayStartDoubt}, {r.EndUncertain, sayEndDoubt}, {v.stepped, sayClockWarning}, {v.passedAgain, sayPassedAgain}, {r.Imported, sayImported}} {
+	}{{r.StartUncertain, msgStartUncertain}, {r.EndUncertain, msgEndUncertain}, {rb.clockStepped, msgClockWarning}, {rb.timeRepeated, msgTimeRepeated}, {r.Imported, msgImported}} {
 		if w.holds {
 			r.Warnings = append(r.Warnings, w.say)
 		}
@@ -40,45 +40,45 @@ func (b *Book) compute(ctx context.Context, s *sheet) (*Record, error) {
 	return r, err
 }
 
-func (b *Book) survey(ctx context.Context, s *sheet) (*survey, error) {
-	from, err := b.vantageOf(ctx, s)
+func (b *Book) readScans(ctx context.Context, s *batchState) (*recordBuilder, error) {
+	view, err := b.viewOf(ctx, s)
 	if err != nil {
 		return nil, err
 	}
-	f := newFrame(s, b.now(), from.clock, b.zone)
-	f.asOf, f.passedAgain = from.asOf, from.again
-	series, devices, err := b.inventory(ctx, f, s.terms.points())
-	if err == nil && s.terms.Rule.MaxGap == 0 {
-		err = b.measurePace(ctx, f, devices)
+	f := newTimeframe(s, b.now(), view.clock, b.zone)
+	f.asOf, f.timeRepeated = view.asOf, view.timeRepeated
+	series, devices, err := b.activeSeries(ctx, f, s.snapshot.points())
+	if err == nil && s.snapshot.Rule.MaxGap == 0 {
+		err = b.measureMaxGaps(ctx, f, devices)
 	}
 	if err != nil {
 		return nil, err
 	}
-	v := newSurvey(f, s.terms, series)
-	extra, slow := v.wanted()
+	rb := newRecordBuilder(f, s.snapshot, series)
+	extra, slow := rb.extraPoints()
 	if len(slow) > 0 {
 		before, err := b.store.Last(ctx, storage.Query{To: s.Start.Time, Points: slow, AsOf: f.asOf})
 		if err != nil {
 			return nil, err
 		}
 		for _, scan := range before {
-			v.recall(scan)
+			rb.setInitialValues(scan)
 		}
 	}
-	q := v.query(slices.Concat(v.patterns, extra))
+	q := rb.query(slices.Concat(rb.patterns, extra))
 	q.Borrow = true
 	for scan, err := range b.store.Scans(ctx, q) {
 		if err != nil {
 			return nil, err
 		}
-		v.add(scan)
+		rb.addScan(scan)
 	}
-	return v, nil
+	return rb, nil
 }
 
-// inventory returns the series that began before the batch ended, and the devices that have samples in it.
+// activeSeries returns the series that began before the batch ended, and the devices that have samples in it.
 // It leaves out a point that was no longer being read: one with no sample though its device answered.
-func (b *Book) inventory(ctx context.Context, f *frame, patterns []string) (series []storage.Series, devices []string, err error) {
+func (b *Book) activeSeries(ctx context.Context, f *timeframe, patterns []string) (series []storage.Series, devices []string, err error) {
 	if series, err = b.store.Series(ctx); err != nil {
 		return nil, nil, err
 	}
@@ -94,72 +94,72 @@ func (b *Book) inventory(ctx context.Context, f *frame, patterns []string) (seri
 		}
 	}
 	return slices.DeleteFunc(series, func(s storage.Series) bool {
-		retired := !s.Slow && answered[s.Device] && !sampled[s.Name()] && matchesAny(patterns, s.Name())
-		return retired || s.First.UnixMilli() >= f.end
+		noLongerRead := !s.Slow && answered[s.Device] && !sampled[s.Name()] && matchesAny(patterns, s.Name())
+		return noLongerRead || s.First.UnixMilli() >= f.end
 	}), devices, err
 }
 
-// survey is one pass over a batch's scans. Its memory does not grow with their number.
-type survey struct {
-	*frame
-	terms    *terms
+// recordBuilder is one pass over a batch's scans. Its memory does not grow with their number.
+type recordBuilder struct {
+	*timeframe
+	snapshot *ruleSnapshot
 	patterns []string
 	series   []storage.Series // as Book.inventory gives them
 
-	devices  map[string]*device
-	tracks   []*track
-	channels []*channel
-	trials   []*trial
-	gaps     *gapList
-	digester digester
-	imported bool
+	devices      map[string]*deviceState
+	gapDetectors []*gapDetector
+	channels     []*channelBuilder
+	checkRuns    []*checkRun
+	gaps         *gapList
+	digester     digester
+	imported     bool
 
-	blindUntil int64
+	untrustedUntil int64
 }
 
-// device is the points of one device that the survey has met.
-type device struct {
-	sources  map[string]*source
-	order    []*source // as in the last scan, which saves looking them up
-	settings []*source // the slow points that are followed
-	programs []*source
+// deviceState is the points of one device that the survey has met.
+type deviceState struct {
+	points        map[string]*pointState
+	scanOrder     []*pointState // as in the last scan, which saves looking them up
+	slowPoints    []*pointState // the slow points that are followed
+	programPoints []*pointState
 }
 
-// source is one point.
-type source struct {
-	point, name string // within the device, and in full
-	inBatch     bool
-	digest      *pointDigest
+// pointState is one point.
+type pointState struct {
+	shortName, fullName string // within the device, and in full
+	inBatch             bool
+	digest              *pointDigest
 
-	slow    bool
-	latest  point.Sample // of a slow point or a pattern, while sampled
-	sampled bool
+	slow      bool
+	latest    point.Sample // of a slow point or a pattern, while sampled
+	hasLatest bool
 
-	channel *channel
-	track   *track
-	program *track
+	channel     *channelBuilder
+	gapDetector *gapDetector
+	programGaps *gapDetector
 }
 
-func newSurvey(f *frame, t *terms, series []storage.Series) *survey {
-	v := &survey{
-		frame: f, terms: t, patterns: t.points(), devices: map[string]*device{}, blindUntil: always,
-		gaps:     &gapList{frame: f, index: map[blindSpot]int{}},
+func newRecordBuilder(f *timeframe, snapshot *ruleSnapshot, series []storage.Series) *recordBuilder {
+	rb := &recordBuilder{
+		timeframe: f, snapshot: snapshot, patterns: snapshot.points(), devices: map[string]*deviceState{}, untrustedUntil: minTime,
+		gaps:     &gapList{timeframe: f, index: map[gapPeriod]int{}},
 		digester: digester{points: map[string]*pointDigest{}},
 		series:   series,
 	}
-	for _, name := range v.shown() {
-		v.follow(name)
+	for _, name := range rb.channelPoints() {
+		rb.addChannel(name)
 	}
-	for _, c := range t.Rule.Checks {
-		v.addTrial(c)
+	for _, c := range snapshot.Rule.Checks {
+		rb.addCheck(c)
 	}
-	return v
+	return rb
 }
 
-// numbers returns the fast numeric points that fit a pattern.
-func (v *survey) numbers(pattern string) []string {
+// numericPoints returns the fast numeric points that fit a pattern.
+func (rb *recordBuilder) numericPoints(pattern string) []string {
 	var names []string
-	for _, s := range v.series {
+	for _, s := range rb.series {
 		if s.Kind <= point.KindNumber && !s.Slow && !s.Alarm && point.Match(pattern, s.Name()) {
 			names = append(names, s.Name())
 		}
@@ -167,29 +167,29 @@ func (v *survey) numbers(pattern string) []string {
 	return names
 }
 
-// shown returns the rule's points that get a channel. A point that is named outright has one even with no samples.
-func (v *survey) shown() []string {
+// channelPoints returns the rule's points that get a channel. A point that is named outright has one even with no samples.
+func (rb *recordBuilder) channelPoints() []string {
 	var names []string
-	for _, pattern := range v.terms.Rule.Points {
+	for _, pattern := range rb.snapshot.Rule.Points {
 		if strings.Contains(pattern, "*") {
-			names = append(names, v.numbers(pattern)...)
-		} else if v.describe(pattern).Kind <= point.KindNumber {
+			names = append(names, rb.numericPoints(pattern)...)
+		} else if rb.seriesOf(pattern).Kind <= point.KindNumber {
 			names = append(names, pattern)
 		}
 	}
 	return names
 }
 
-// checked returns a check's points. A point that was logged before and fits a pattern is among them,
+// checkPoints returns a check's points. A point that was logged before and fits a pattern is among them,
 // so that one that falls silent is missed. A pattern that nothing fits stands for a point with no samples.
-func (v *survey) checked(c Check) []string {
+func (rb *recordBuilder) checkPoints(c Check) []string {
 	var names []string
 	patterns := c.Points
 	if len(patterns) == 0 {
-		patterns = v.terms.Rule.Points
+		patterns = rb.snapshot.Rule.Points
 	}
 	for _, pattern := range patterns {
-		found := v.numbers(pattern)
+		found := rb.numericPoints(pattern)
 		if len(found) == 0 {
 			found = []string{pattern}
 		}
@@ -199,206 +199,206 @@ func (v *survey) checked(c Check) []string {
 			}
 		}
 	}
-	notPV := func(name string) bool { return lastWord(name) != "pv" }
+	notPV := func(name string) bool { return lastPart(name) != "pv" }
 	if pvs := slices.DeleteFunc(slices.Clone(names), notPV); len(c.Points) == 0 && len(pvs) > 0 {
 		return pvs
 	}
 	return names
 }
 
-// describe returns what the store knows of a point, from the series nearest to the batch.
-func (v *survey) describe(name string) (found storage.Series) {
-	for _, s := range v.series {
-		if s.Name() == name && (found.Device == "" || min(s.Last.UnixMilli(), v.start) > min(found.Last.UnixMilli(), v.start)) {
+// seriesOf returns what the store knows of a point, from the series nearest to the batch.
+func (rb *recordBuilder) seriesOf(name string) (found storage.Series) {
+	for _, s := range rb.series {
+		if s.Name() == name && (found.Device == "" || min(s.Last.UnixMilli(), rb.start) > min(found.Last.UnixMilli(), rb.start)) {
 			found = s
 		}
 	}
 	return found
 }
 
-func (v *survey) source(name string) (*device, *source) {
+func (rb *recordBuilder) pointState(name string) (*deviceState, *pointState) {
 	deviceName, pointName := point.Split(name)
-	d := v.device(deviceName)
-	if d.sources[pointName] == nil {
-		d.sources[pointName] = &source{point: pointName, name: name, inBatch: matchesAny(v.patterns, name)}
+	d := rb.deviceState(deviceName)
+	if d.points[pointName] == nil {
+		d.points[pointName] = &pointState{shortName: pointName, fullName: name, inBatch: matchesAny(rb.patterns, name)}
 	}
-	return d, d.sources[pointName]
+	return d, d.points[pointName]
 }
 
-func (v *survey) device(name string) *device {
-	if v.devices[name] == nil {
-		v.devices[name] = &device{sources: map[string]*source{}}
+func (rb *recordBuilder) deviceState(name string) *deviceState {
+	if rb.devices[name] == nil {
+		rb.devices[name] = &deviceState{points: map[string]*pointState{}}
 	}
-	return v.devices[name]
+	return rb.devices[name]
 }
 
-func (v *survey) addTrack(name string) *track {
-	v.tracks = append(v.tracks, v.newTrack(name))
-	return v.tracks[len(v.tracks)-1]
+func (rb *recordBuilder) addGapDetector(name string) *gapDetector {
+	rb.gapDetectors = append(rb.gapDetectors, rb.newGapDetector(name))
+	return rb.gapDetectors[len(rb.gapDetectors)-1]
 }
 
-// follow gives a point a track and a channel, once.
-func (v *survey) follow(name string) *source {
-	d, src := v.source(name)
-	if src.track != nil {
-		return src
+// addChannel gives a point a track and a channel, once.
+func (rb *recordBuilder) addChannel(name string) *pointState {
+	d, p := rb.pointState(name)
+	if p.gapDetector != nil {
+		return p
 	}
-	known := v.describe(name)
-	about := Channel{Point: name, Model: known.Model, Unit: known.Unit, Role: roleOf(name, known.Unit, false), Calibration: v.terms.calibration(name)}
-	about.Device, _ = point.Split(name)
-	src.channel, src.track = &channel{frame: v.frame, about: about, gaps: v.gaps}, v.addTrack(name)
-	src.track.followers, v.channels = []follower{src.channel}, append(v.channels, src.channel)
-	if src.slow = known.Slow; src.slow {
-		d.settings = append(d.settings, src)
+	series := rb.seriesOf(name)
+	template := Channel{Point: name, Model: series.Model, Unit: series.Unit, Role: roleOf(name, series.Unit, false), Calibration: rb.snapshot.calibration(name)}
+	template.Device, _ = point.Split(name)
+	p.channel, p.gapDetector = &channelBuilder{timeframe: rb.timeframe, template: template, gaps: rb.gaps}, rb.addGapDetector(name)
+	p.gapDetector.observers, rb.channels = []sampleObserver{p.channel}, append(rb.channels, p.channel)
+	if p.slow = series.Slow; p.slow {
+		d.slowPoints = append(d.slowPoints, p)
 	}
-	return src
+	return p
 }
 
-func (v *survey) addTrial(c Check) {
-	t := newTrial(c, v.frame, v.checked(c), v.terms.offset)
-	v.trials = append(v.trials, t)
-	for _, s := range t.sensors {
-		src := v.follow(s.name)
-		src.track.followers = append(src.track.followers, s)
-		src.channel.about.Role = roleOf(s.name, "", true)
+func (rb *recordBuilder) addCheck(c Check) {
+	run := newCheckRun(c, rb.timeframe, rb.checkPoints(c), rb.snapshot.offset)
+	rb.checkRuns = append(rb.checkRuns, run)
+	for _, s := range run.sensors {
+		p := rb.addChannel(s.name)
+		p.gapDetector.observers = append(p.gapDetector.observers, s)
+		p.channel.template.Role = roleOf(s.name, "", true)
 	}
 	if c.Pattern == nil {
 		return
 	}
-	d, src := v.source(c.PatternPoint)
-	if src.program == nil {
-		src.program, src.slow, d.programs = v.addTrack(src.name), v.describe(src.name).Slow, append(d.programs, src)
+	d, p := rb.pointState(c.PatternPoint)
+	if p.programGaps == nil {
+		p.programGaps, p.slow, d.programPoints = rb.addGapDetector(p.fullName), rb.seriesOf(p.fullName).Slow, append(d.programPoints, p)
 	}
-	t.program = &program{want: point.Int(int64(*c.Pattern))}
-	src.program.followers = append(src.program.followers, t.program)
+	run.program = &programObserver{want: point.Int(int64(*c.Pattern))}
+	p.programGaps.observers = append(p.programGaps.observers, run.program)
 }
 
-// wanted returns the points to read besides the batch's own, and the slow points whose earlier value is needed.
-func (v *survey) wanted() (extra, slow []string) {
-	for name, d := range v.devices {
-		if len(d.programs) > 0 {
+// extraPoints returns the points to read besides the batch's own, and the slow points whose earlier value is needed.
+func (rb *recordBuilder) extraPoints() (extra, slow []string) {
+	for name, d := range rb.devices {
+		if len(d.programPoints) > 0 {
 			extra = append(extra, name+"."+runningPoint)
 		}
-		for _, src := range slices.Concat(d.settings, d.programs) {
-			if src.slow {
-				extra, slow = append(extra, name+"."+point.Online), append(slow, src.name)
+		for _, p := range slices.Concat(d.slowPoints, d.programPoints) {
+			if p.slow {
+				extra, slow = append(extra, name+"."+point.Online), append(slow, p.fullName)
 			}
 		}
 	}
 	return extra, slow
 }
 
-// recall takes the values that slow points had when the batch began.
-func (v *survey) recall(scan point.Scan) {
+// setInitialValues takes the values that slow points had when the batch began.
+func (rb *recordBuilder) setInitialValues(scan point.Scan) {
 	for _, s := range scan.Samples {
-		_, src := v.source(scan.Device + "." + s.Point)
-		src.latest, src.sampled = s, true
+		_, p := rb.pointState(scan.Device + "." + s.Point)
+		p.latest, p.hasLatest = s, true
 	}
 }
 
-// add takes the next scan.
-func (v *survey) add(scan point.Scan) {
-	at, d := scan.Time.UnixMilli(), v.device(scan.Device)
-	seen := v.advance(at)
-	v.digester.setTime(at)
+// addScan takes the next scan.
+func (rb *recordBuilder) addScan(scan point.Scan) {
+	at, d := scan.Time.UnixMilli(), rb.deviceState(scan.Device)
+	trusted := rb.advance(at)
+	rb.digester.setTime(at)
 	for i := range scan.Samples {
 		s := &scan.Samples[i]
-		if i == len(d.order) {
-			d.order = append(d.order, nil)
+		if i == len(d.scanOrder) {
+			d.scanOrder = append(d.scanOrder, nil)
 		}
-		if d.order[i] == nil || d.order[i].point != s.Point {
-			_, d.order[i] = v.source(scan.Device + "." + s.Point)
+		if d.scanOrder[i] == nil || d.scanOrder[i].shortName != s.Point {
+			_, d.scanOrder[i] = rb.pointState(scan.Device + "." + s.Point)
 		}
-		src := d.order[i]
-		v.note(src, s, &scan)
-		if src.slow || src.program != nil {
-			src.latest, src.sampled = *s, true
+		p := d.scanOrder[i]
+		rb.addToDigest(p, s, &scan)
+		if p.slow || p.programGaps != nil {
+			p.latest, p.hasLatest = *s, true
 		}
-		if src.track != nil && !src.slow && seen {
-			src.track.add(at, s)
+		if p.gapDetector != nil && !p.slow && trusted {
+			p.gapDetector.add(at, s)
 		}
 	}
-	if len(d.settings)+len(d.programs) > 0 {
-		d.addHeld(at, scan, seen)
+	if len(d.slowPoints)+len(d.programPoints) > 0 {
+		d.addHeldValues(at, scan, trusted)
 	}
 }
 
-// note enters a sample in the digest, and where it came from in its channel.
-func (v *survey) note(src *source, s *point.Sample, scan *point.Scan) {
-	if !src.inBatch {
+// addToDigest enters a sample in the digest, and where it came from in its channel.
+func (rb *recordBuilder) addToDigest(p *pointState, s *point.Sample, scan *point.Scan) {
+	if !p.inBatch {
 		return
 	}
-	if src.digest == nil {
-		src.digest = v.digester.point(src.name)
-		if src.channel != nil {
-			src.channel.about.Model = scan.Model
+	if p.digest == nil {
+		p.digest = rb.digester.addPoint(p.fullName)
+		if p.channel != nil {
+			p.channel.template.Model = scan.Model
 		}
 	}
-	src.digest.add(v.digester.at, s, scan.Imported)
+	p.digest.add(rb.digester.timeText, s, scan.Imported)
 	if scan.Imported {
-		if v.imported = true; src.channel != nil {
-			src.channel.about.Imported = true
+		if rb.imported = true; p.channel != nil {
+			p.channel.template.Imported = true
 		}
 	}
 }
 
-// addHeld follows the slow points, whose values stand at every scan that the device answers, and the patterns.
-func (d *device) addHeld(at int64, scan point.Scan, seen bool) {
+// addHeldValues follows the slow points, whose values stand at every scan that the device answers, and the patterns.
+func (d *deviceState) addHeldValues(at int64, scan point.Scan, trusted bool) {
 	online, hasOnline := scan.Sample(point.Online)
-	seen = seen && (!hasOnline || online.Value.True())
-	for _, src := range d.settings {
-		if seen && src.sampled {
-			src.track.add(at, &src.latest)
+	trusted = trusted && (!hasOnline || online.Value.True())
+	for _, p := range d.slowPoints {
+		if trusted && p.hasLatest {
+			p.gapDetector.add(at, &p.latest)
 		}
 	}
 	running, _ := scan.Sample(runningPoint)
-	for _, src := range d.programs {
-		if seen && running.Value == point.Bool(false) {
-			src.program.add(at, &idle)
-		} else if seen && src.sampled {
-			src.program.add(at, &src.latest)
+	for _, p := range d.programPoints {
+		if trusted && running.Value == point.Bool(false) {
+			p.programGaps.add(at, &idleSample)
+		} else if trusted && p.hasLatest {
+			p.programGaps.add(at, &p.latest)
 		}
-		src.sampled = src.sampled && src.slow
+		p.hasLatest = p.hasLatest && p.slow
 	}
 }
 
 // advance moves on to a moment, and reports whether samples taken then can be trusted.
-func (v *survey) advance(at int64) bool {
-	for ; len(v.blind) > 0 && v.blind[0].from < at; v.blind = v.blind[1:] {
-		for _, t := range v.tracks {
-			t.interrupt(v.blind[0].cause)
+func (rb *recordBuilder) advance(at int64) bool {
+	for ; len(rb.untrusted) > 0 && rb.untrusted[0].from < at; rb.untrusted = rb.untrusted[1:] {
+		for _, d := range rb.gapDetectors {
+			d.markGap(rb.untrusted[0].cause)
 		}
-		if v.blind[0].length() > 0 {
-			v.blindUntil = max(v.blindUntil, v.blind[0].to)
+		if rb.untrusted[0].length() > 0 {
+			rb.untrustedUntil = max(rb.untrustedUntil, rb.untrusted[0].to)
 		}
 	}
-	return at > v.blindUntil
+	return at > rb.untrustedUntil
 }
 
 // finish puts what the scans showed into the record.
-func (v *survey) finish(r *Record) {
-	v.advance(v.end)
-	for _, t := range v.tracks {
-		t.finish(v.latest)
+func (rb *recordBuilder) finish(r *Record) {
+	rb.advance(rb.end)
+	for _, t := range rb.gapDetectors {
+		t.finish(rb.latest)
 	}
 	r.Checks, r.Skipped, r.Channels = []Result{}, []Result{}, []Channel{}
-	for _, t := range v.trials {
+	for _, t := range rb.checkRuns {
 		result := t.result()
 		switch applicable, why := t.applicability(r.Fields); {
 		case applicable == doesNotApply:
-			result.blank("", why)
+			result.reset("", why)
 			r.Skipped = append(r.Skipped, result)
 			continue
 		case applicable == mayApply && result.Verdict != Pass:
-			result.Verdict, result.Reason = Undetermined, sentences(why, result.Reason)
+			result.Verdict, result.Reason = Undetermined, joinSentences(why, result.Reason)
 		}
 		r.Checks = append(r.Checks, result)
 	}
-	for _, c := range v.channels {
-		if cal := c.about.Calibration; cal != nil && cal.Due != "" && cal.Due < dateOf(v.time(v.end-1).Time) {
-			c.about.Overdue, r.Warnings = true, append(r.Warnings, sayOverdue.with(cal.Point, cal.Due))
+	for _, c := range rb.channels {
+		if cal := c.template.Calibration; cal != nil && cal.Due != "" && cal.Due < dateOf(rb.time(rb.end-1).Time) {
+			c.template.Overdue, r.Warnings = true, append(r.Warnings, msgOverdue.format(cal.Point, cal.Due))
 		}
 		r.Channels = append(r.Channels, c.channels()...)
 	}
-	r.Gaps, r.Omitted.Gaps, r.Digest, r.Imported = v.gaps.sorted(), v.gaps.omitted, v.digester.sum(), v.imported
+	r.Gaps, r.Omitted.Gaps, r.Digest, r.Imported = rb.gaps.sorted(), rb.gaps.omitted, rb.digester.sum(), rb.imported
 }

@@ -13,137 +13,137 @@ const (
 	maxListed    = 10_000
 )
 
-// channel sums up one point for the record, apart for each unit that it had.
-type channel struct {
-	*frame
-	about Channel // what is known before any sample
-	gaps  *gapList
+// channelBuilder sums up one point for the record, apart for each unit that it had.
+type channelBuilder struct {
+	*timeframe
+	template Channel // what is known before any sample
+	gaps     *gapList
 
-	parts   []*channelPart
-	part    *channelPart // of the latest sample
-	last    int64
-	bad     int64
-	longest int64
+	units           []*unitStats
+	current         *unitStats // of the latest sample
+	last            int64
+	badSamples      int64
+	longestInterval int64
 }
 
-type channelPart struct {
-	unit             string
-	good, links      int64
-	linkedTime       int64
-	sum              float64
-	least, most      point.Value
-	coarsest, finest int8
-	cells            []cell
+type unitStats struct {
+	unit                       string
+	goodSamples, linkedSamples int64
+	linkedTime                 int64
+	sum                        float64
+	min, max                   point.Value
+	maxExp, minExp             int8
+	buckets                    []bucketBuilder
 }
 
-// cell is a Bucket in the making.
-type cell struct {
+// bucketBuilder is a Bucket in the making.
+type bucketBuilder struct {
 	period
-	until, count     int64
-	least, most, sum float64
-	broken           bool
+	until, count  int64
+	min, max, sum float64
+	hasGap        bool
 }
 
-func (c *channel) sample(at int64, value point.Value, unit string, linked bool) {
-	if c.part != nil {
-		c.longest = max(c.longest, at-c.last)
+func (c *channelBuilder) addSample(at int64, value point.Value, unit string, linked bool) {
+	if c.current != nil {
+		c.longestInterval = max(c.longestInterval, at-c.last)
 	}
-	if c.part == nil || c.part.unit != unit {
-		c.part, linked = c.partFor(unit, value), false
+	if c.current == nil || c.current.unit != unit {
+		c.current, linked = c.statsFor(unit, value), false
 	}
-	p, x := c.part, value.Float()
+	p, x := c.current, value.Float()
 	if linked {
-		p.links, p.linkedTime = p.links+1, p.linkedTime+at-c.last
+		p.linkedSamples, p.linkedTime = p.linkedSamples+1, p.linkedTime+at-c.last
 	}
-	c.last, p.good, p.sum = at, p.good+1, p.sum+x
-	p.coarsest, p.finest = max(p.coarsest, value.Exp()), min(p.finest, value.Exp())
-	if compareValues(value, p.least) < 0 {
-		p.least = value
-	} else if compareValues(value, p.most) > 0 {
-		p.most = value
+	c.last, p.goodSamples, p.sum = at, p.goodSamples+1, p.sum+x
+	p.maxExp, p.minExp = max(p.maxExp, value.Exp()), min(p.minExp, value.Exp())
+	if compareValues(value, p.min) < 0 {
+		p.min = value
+	} else if compareValues(value, p.max) > 0 {
+		p.max = value
 	}
-	c.draw(at, x, linked)
+	c.addToTrace(at, x, linked)
 }
 
-func (c *channel) partFor(unit string, first point.Value) *channelPart {
-	if i := slices.IndexFunc(c.parts, func(p *channelPart) bool { return p.unit == unit }); i >= 0 {
-		return c.parts[i]
+func (c *channelBuilder) statsFor(unit string, first point.Value) *unitStats {
+	if i := slices.IndexFunc(c.units, func(p *unitStats) bool { return p.unit == unit }); i >= 0 {
+		return c.units[i]
 	}
-	c.parts = append(c.parts, &channelPart{unit: unit, least: first, most: first, coarsest: first.Exp(), finest: first.Exp()})
-	return c.parts[len(c.parts)-1]
+	c.units = append(c.units, &unitStats{unit: unit, min: first, max: first, maxExp: first.Exp(), minExp: first.Exp()})
+	return c.units[len(c.units)-1]
 }
 
-// draw adds a sample to the trace. A hole begins a new bucket while there is room for more.
-func (c *channel) draw(at int64, x float64, linked bool) {
-	p, n := c.part, len(c.part.cells)
-	if n == 0 || at >= p.cells[n-1].until || (!linked && n < traceBuckets) {
+// addToTrace adds a sample to the trace. A hole begins a new bucket while there is room for more.
+func (c *channelBuilder) addToTrace(at int64, x float64, linked bool) {
+	p, n := c.current, len(c.current.buckets)
+	if n == 0 || at >= p.buckets[n-1].until || (!linked && n < traceBuckets) {
 		until := at + (c.end-c.start)/traceBuckets + 1
-		p.cells = append(p.cells, cell{period{at, at}, until, 1, x, x, x, !linked && n > 0})
+		p.buckets = append(p.buckets, bucketBuilder{period{at, at}, until, 1, x, x, x, !linked && n > 0})
 		return
 	}
-	last := &p.cells[n-1]
-	last.to, last.count, last.sum, last.broken = at, last.count+1, last.sum+x, last.broken || !linked
-	if x < last.least {
-		last.least = x
-	} else if x > last.most {
-		last.most = x
+	last := &p.buckets[n-1]
+	last.to, last.count, last.sum, last.hasGap = at, last.count+1, last.sum+x, last.hasGap || !linked
+	if x < last.min {
+		last.min = x
+	} else if x > last.max {
+		last.max = x
 	}
 }
 
-func (c *channel) missing(h hole) {
-	c.bad += h.bad
-	c.gaps.add(c.about.Point, h)
+func (c *channelBuilder) addGap(h pointGap) {
+	c.badSamples += h.badSamples
+	c.gaps.add(c.template.Point, h)
 }
 
 // channels returns the point's summaries. Bad samples, which have no value, are counted in the first.
-func (c *channel) channels() []Channel {
-	first := c.about
-	first.Bad = c.bad
-	if len(c.parts) == 0 {
+func (c *channelBuilder) channels() []Channel {
+	first := c.template
+	first.Bad = c.badSamples
+	if len(c.units) == 0 {
 		return []Channel{first}
 	}
 	var all []Channel
-	for i, p := range c.parts {
-		ch := c.about
+	for i, p := range c.units {
+		ch := c.template
 		if i == 0 {
 			ch = first
 		}
-		ch.LongestGap = seconds(c.longest)
+		ch.LongestGap = seconds(c.longestInterval)
 		c.fill(&ch, p)
 		all = append(all, ch)
 	}
 	return all
 }
 
-func (c *channel) fill(ch *Channel, p *channelPart) {
-	ch.Unit, ch.Good, ch.Resolution = p.unit, p.good, point.Decimal(1, p.coarsest)
+func (c *channelBuilder) fill(ch *Channel, p *unitStats) {
+	ch.Unit, ch.Good, ch.Resolution = p.unit, p.goodSamples, point.Decimal(1, p.maxExp)
 	if ch.Imported { // files often drop trailing zeros
-		ch.Resolution = point.Decimal(1, p.finest)
+		ch.Resolution = point.Decimal(1, p.minExp)
 	}
-	if p.links > 0 {
-		ch.Interval = seconds((p.linkedTime + p.links/2) / p.links)
+	if p.linkedSamples > 0 {
+		ch.Interval = seconds((p.linkedTime + p.linkedSamples/2) / p.linkedSamples)
 	}
-	ch.Raw = Range{p.least, decimal(new(big.Rat).SetFloat64(p.sum/float64(p.good)), 1-int(p.finest)), p.most}
+	ch.Raw = Range{p.min, roundDecimal(new(big.Rat).SetFloat64(p.sum/float64(p.goodSamples)), 1-int(p.minExp)), p.max}
 	offset := 0.0
 	if cal := ch.Calibration; cal != nil {
 		offset = cal.Offset.Float()
-		ch.Corrected = Range{sum(ch.Raw.Min, cal.Offset), sum(ch.Raw.Mean, cal.Offset), sum(ch.Raw.Max, cal.Offset)}
+		ch.Corrected = Range{addDecimals(ch.Raw.Min, cal.Offset), addDecimals(ch.Raw.Mean, cal.Offset), addDecimals(ch.Raw.Max, cal.Offset)}
 	}
-	for _, b := range p.cells {
+	for _, b := range p.buckets {
 		mean := b.sum / float64(b.count)
-		ch.Trace = append(ch.Trace, Bucket{c.time(b.from + b.length()/2), b.least + offset, mean + offset, b.most + offset, b.broken})
+		ch.Trace = append(ch.Trace, Bucket{c.time(b.from + b.length()/2), b.min + offset, mean + offset, b.max + offset, b.hasGap})
 	}
 }
 
-// lastWord returns "pv" for "rec1.ch3.pv".
-func lastWord(name string) string { return name[strings.LastIndexByte(name, '.')+1:] }
+// lastPart returns "pv" for "rec1.ch3.pv".
+func lastPart(name string) string { return name[strings.LastIndexByte(name, '.')+1:] }
 
 func roleOf(name, unit string, checked bool) Role {
 	_, temperature := scaleOf(unit)
-	switch word := strings.ToLower(lastWord(name)); {
-	case word == "sp" || word == "sv" || word == "setpoint":
+	switch part := strings.ToLower(lastPart(name)); {
+	case part == "sp" || part == "sv" || part == "setpoint":
 		return Setpoint
-	case word == "pv" || checked || temperature:
+	case part == "pv" || checked || temperature:
 		return Measured
 	}
 	return Other

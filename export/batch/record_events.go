@@ -19,58 +19,58 @@ var loggerEvents = []point.EventKind{
 	point.EventBusRestarted, point.EventClockStep, point.EventDataDropped, point.EventStoreDamaged, point.EventConfigChanged,
 }
 
-// scope is the devices and channels, such as "rec1" and "rec1.ch3", that a batch has to do with.
+// eventScope is the devices and channels, such as "rec1" and "rec1.ch3", that a batch has to do with.
 // One recorder may serve several furnaces, so its other channels are left out.
-type scope map[string]bool
+type eventScope map[string]bool
 
-func owner(name string) string { return name[:max(strings.LastIndexByte(name, '.'), 0)] }
+func parentName(name string) string { return name[:max(strings.LastIndexByte(name, '.'), 0)] }
 
-func (v *survey) scope() scope {
-	sc := scope{}
+func (rb *recordBuilder) scope() eventScope {
+	scope := eventScope{}
 	add := func(name string) {
 		device, _ := point.Split(name)
-		sc[device], sc[owner(name)] = true, true
+		scope[device], scope[parentName(name)] = true, true
 	}
-	for _, s := range v.series {
-		if matchesAny(v.patterns, s.Name()) {
+	for _, s := range rb.series {
+		if matchesAny(rb.patterns, s.Name()) {
 			add(s.Name())
 		}
 	}
-	if when, err := parseCondition(v.terms.Rule.When); err == nil {
+	if when, err := parseCondition(rb.snapshot.Rule.When); err == nil {
 		add(when.point)
 	}
-	return sc
+	return scope
 }
 
-// addCircumstances adds what else happened: alarms, steps, changes and the logger's events.
-func (b *Book) addCircumstances(ctx context.Context, r *Record, v *survey) error {
+// addActivity adds what else happened: alarms, steps, changes and the logger's events.
+func (b *Book) addActivity(ctx context.Context, r *Record, rb *recordBuilder) error {
 	r.Steps, r.Alarms, r.Changes, r.Events = []Step{}, []Alarm{}, []Change{}, []point.Event{}
-	sc := v.scope()
+	scope := rb.scope()
 	var alarms, modes []string
-	for _, s := range v.series {
-		switch word := lastWord(s.Point); {
-		case !sc[owner(s.Name())] || s.Slow:
+	for _, s := range rb.series {
+		switch part := lastPart(s.Point); {
+		case !scope[parentName(s.Name())] || s.Slow:
 		case s.Alarm:
 			alarms = append(alarms, s.Name())
-		case slices.Contains(modePoints, word) || s.Point == "step" || s.Point == "pattern":
+		case slices.Contains(modePoints, part) || s.Point == "step" || s.Point == "pattern":
 			modes = append(modes, s.Name())
-		case s.Kind > point.KindNumber && slices.Contains(v.terms.Rule.Points, s.Name()):
+		case s.Kind > point.KindNumber && slices.Contains(rb.snapshot.Rule.Points, s.Name()):
 			modes = append(modes, s.Name())
 		}
 	}
-	if err := b.addAlarms(ctx, r, v.frame, alarms); err != nil {
+	if err := b.addAlarms(ctx, r, rb.timeframe, alarms); err != nil {
 		return err
 	}
-	if err := b.addModes(ctx, r, v.frame, modes); err != nil {
+	if err := b.addModes(ctx, r, rb.timeframe, modes); err != nil {
 		return err
 	}
-	err := b.addEvents(ctx, r, v.frame, sc)
+	err := b.addEvents(ctx, r, rb.timeframe, scope)
 	slices.SortStableFunc(r.Changes, func(p, q Change) int { return p.Time.Compare(q.Time.Time) })
 	return err
 }
 
-// list appends an item to one of a record's lists, or counts it if the list is full.
-func list[T any](items *[]T, omitted *int, item T) {
+// appendOrCount appends an item to one of a record's lists, or counts it if the list is full.
+func appendOrCount[T any](items *[]T, omitted *int, item T) {
 	if len(*items) < maxListed {
 		*items = append(*items, item)
 	} else {
@@ -78,47 +78,47 @@ func list[T any](items *[]T, omitted *int, item T) {
 	}
 }
 
-func (b *Book) addAlarms(ctx context.Context, r *Record, f *frame, points []string) error {
+func (b *Book) addAlarms(ctx context.Context, r *Record, f *timeframe, points []string) error {
 	if len(points) == 0 {
 		return nil
 	}
 	alarms, err := b.store.Alarms(ctx, f.query(points))
 	for _, a := range alarms {
 		on := f.clip(periodOf(a.Start, a.End))
-		list(&r.Alarms, &r.Omitted.Alarms, Alarm{a.Device + "." + a.Point, f.time(on.from), f.time(on.to), seconds(on.length()), a.End.IsZero()})
+		appendOrCount(&r.Alarms, &r.Omitted.Alarms, Alarm{a.Device + "." + a.Point, f.time(on.from), f.time(on.to), seconds(on.length()), a.End.IsZero()})
 	}
 	return err
 }
 
-func (b *Book) addEvents(ctx context.Context, r *Record, f *frame, sc scope) error {
+func (b *Book) addEvents(ctx context.Context, r *Record, f *timeframe, scope eventScope) error {
 	q := f.query(nil)
 	events, err := b.store.Events(ctx, storage.EventQuery{From: q.From, To: q.To, AsOf: q.AsOf, Kinds: append(slices.Clone(loggerEvents), point.EventSettingChanged)})
 	for _, e := range events {
 		e.Time, e.From, e.To = e.Time.In(f.zone), e.From.In(f.zone), e.To.In(f.zone)
 		switch name := e.Device + "." + e.Point; {
-		case e.Device != "" && !sc[owner(name)]:
+		case e.Device != "" && !scope[parentName(name)]:
 		case e.Kind == point.EventSettingChanged:
-			list(&r.Changes, &r.Omitted.Changes, Change{Time{e.Time}, name, e.Old, e.New, true})
+			appendOrCount(&r.Changes, &r.Omitted.Changes, Change{Time{e.Time}, name, e.Old, e.New, true})
 		default:
-			list(&r.Events, &r.Omitted.Events, e)
+			appendOrCount(&r.Events, &r.Omitted.Events, e)
 		}
 	}
 	return err
 }
 
-// modes turns the changes of mode, pattern and step into a record's Changes and Steps.
-type modes struct {
-	*frame
+// modeRecorder turns the changes of mode, pattern and step into a record's Changes and Steps.
+type modeRecorder struct {
+	*timeframe
 	record *Record
 	values map[string]point.Value // the last good one of each point
 	steps  map[string]Step        // the one that each device is in
 }
 
-func (b *Book) addModes(ctx context.Context, r *Record, f *frame, points []string) error {
+func (b *Book) addModes(ctx context.Context, r *Record, f *timeframe, points []string) error {
 	if len(points) == 0 {
 		return nil
 	}
-	m := modes{f, r, map[string]point.Value{}, map[string]Step{}}
+	m := modeRecorder{f, r, map[string]point.Value{}, map[string]Step{}}
 	for scan, err := range b.store.Changes(ctx, f.query(points)) {
 		if err != nil {
 			return err
@@ -133,7 +133,7 @@ func (b *Book) addModes(ctx context.Context, r *Record, f *frame, points []strin
 }
 
 // add passes over bad samples, so a failed read neither ends a step nor counts as a change.
-func (m *modes) add(scan point.Scan) {
+func (m *modeRecorder) add(scan point.Scan) {
 	at := m.time(scan.Time.UnixMilli())
 	for _, s := range scan.Samples {
 		name := scan.Device + "." + s.Point
@@ -142,7 +142,7 @@ func (m *modes) add(scan point.Scan) {
 			continue
 		}
 		if m.values[name] = s.Value; present(old) && s.Point != "step" {
-			list(&m.record.Changes, &m.record.Omitted.Changes, Change{at, name, old.String(), s.Value.String(), false})
+			appendOrCount(&m.record.Changes, &m.record.Omitted.Changes, Change{at, name, old.String(), s.Value.String(), false})
 		}
 	}
 	value := func(name string) point.Value { return m.values[scan.Device+"."+name] }
@@ -157,9 +157,9 @@ func (m *modes) add(scan point.Scan) {
 	}
 }
 
-func (m *modes) endStep(device string, at Time) {
+func (m *modeRecorder) endStep(device string, at Time) {
 	step := m.steps[device]
 	step.To = at
-	list(&m.record.Steps, &m.record.Omitted.Steps, step)
+	appendOrCount(&m.record.Steps, &m.record.Omitted.Steps, step)
 	delete(m.steps, device)
 }

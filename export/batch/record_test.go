@@ -12,26 +12,26 @@ import (
 func TestARecordTellsWhatHappened(t *testing.T) {
 	rule := ovenRule(soakCheck("2s"))
 	rule.Points = []string{"oven.pv", "oven.sp", "rec.ch1.pv"}
-	p := newPlant(t, rule)
-	one := func(name, words string) []point.Scan { return curve(name, time.Second, words) }
-	alarm := func(name, words string) []point.Scan {
-		scans := one(name, words)
+	f := newFixture(t, rule)
+	perSecond := func(name, spec string) []point.Scan { return curve(name, time.Second, spec) }
+	alarm := func(name, spec string) []point.Scan {
+		scans := perSecond(name, spec)
 		for _, s := range scans {
 			s.Samples[0].Alarm = true
 		}
 		return scans
 	}
-	p.log(pv("845.0*5 -*5 850.0*4 burnout*2 855.5*4"), one("oven.sp", "850*5 -*5 850*10"), one("rec.ch1.pv", "20*10 [°F] 68*10"),
-		running("true*18 false*2"), one("oven.hold", "false*12 true*3 invalid false*4"),
-		one("oven.pattern", "[] 3*18 invalid*2"), one("oven.step", "[] 1*4 invalid 1*7 2*6 invalid*2"),
-		alarm("oven.alarm1", "false*2 true*3 false*13 true*2"), alarm("rec.ch2.alarm1", "true*20"), one("rec.ch2.pv", "1*20"))
-	p.ok(p.store.Append(t.Context(), nil, []point.Event{
+	f.appendScans(pv("845.0*5 -*5 850.0*4 burnout*2 855.5*4"), perSecond("oven.sp", "850*5 -*5 850*10"), perSecond("rec.ch1.pv", "20*10 [°F] 68*10"),
+		running("true*18 false*2"), perSecond("oven.hold", "false*12 true*3 invalid false*4"),
+		perSecond("oven.pattern", "[] 3*18 invalid*2"), perSecond("oven.step", "[] 1*4 invalid 1*7 2*6 invalid*2"),
+		alarm("oven.alarm1", "false*2 true*3 false*13 true*2"), alarm("rec.ch2.alarm1", "true*20"), perSecond("rec.ch2.pv", "1*20"))
+	f.must(f.store.Append(t.Context(), nil, []point.Event{
 		{Time: sec(3), Kind: point.EventSettingChanged, Device: "oven", Point: "pid1_p", Old: "3.0", New: "4.0", Message: "-"},
 		{Time: sec(4), Kind: point.EventSettingChanged, Device: "rec", Point: "ch2.tag", Message: "another furnace's"},
 		{Time: sec(5), Kind: point.EventDeviceLost, Device: "oven", Message: "lost"},
 		{Time: sec(6), Kind: point.EventDeviceLost, Device: "kiln", Message: "another furnace's"},
 	}))
-	r := p.record(p.add(0, 20).ID)
+	r := f.record(f.addBatch(0, 20).ID)
 
 	var got strings.Builder
 	at := func(t Time) int { return t.Second() }
@@ -72,7 +72,7 @@ lost
 }
 
 func TestMissingIsNeverShownAsAValue(t *testing.T) {
-	r := run{batch: ending(sec(9)), scans: pv("850 851 off 852 853 no_response 854 855 device_error")}.record()
+	r := scenario{batch: endingAt(sec(9)), scans: pv("850 851 off 852 853 no_response 854 855 device_error")}.record()
 	equal(t, "range", r.Channels[0].Raw, Range{num("850"), num("852.5"), num("855")})
 	var breaks []bool
 	for _, b := range r.Channels[0].Trace {
@@ -82,10 +82,10 @@ func TestMissingIsNeverShownAsAValue(t *testing.T) {
 }
 
 func TestAPatternMissesASilentDeviceButNotAChannelNoLongerRead(t *testing.T) {
-	p := newPlant(t, ovenRule(Check{Kind: Limit, High: num("900"), Points: []string{"oven.pv", "rec*.pv"}}))
-	one := func(name, words string) []point.Scan { return curve(name, time.Second, words) }
-	p.log(pv("850*40"), one("rec1.ch1.pv", "850*40"), one("rec1.ch2.pv", "850*5 -*25 850*10"), one("rec2.ch1.pv", "850*20 off*10 850*10"))
-	equal(t, "a channel that stops midway", p.add(0, 10).Verdict, Undetermined)
-	equal(t, "a channel that was not being read", p.add(10, 20).Verdict, Pass)
-	equal(t, "a silent device", p.add(20, 30).Verdict, Undetermined)
+	f := newFixture(t, ovenRule(Check{Kind: Limit, High: num("900"), Points: []string{"oven.pv", "rec*.pv"}}))
+	perSecond := func(name, spec string) []point.Scan { return curve(name, time.Second, spec) }
+	f.appendScans(pv("850*40"), perSecond("rec1.ch1.pv", "850*40"), perSecond("rec1.ch2.pv", "850*5 -*25 850*10"), perSecond("rec2.ch1.pv", "850*20 off*10 850*10"))
+	equal(t, "a channel that stops midway", f.addBatch(0, 10).Verdict, Undetermined)
+	equal(t, "a channel that was not being read", f.addBatch(10, 20).Verdict, Pass)
+	equal(t, "a silent device", f.addBatch(20, 30).Verdict, Undetermined)
 }

@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	gapByPace       = -1 // the MaxGap of a rule that gives none; see pace.go
+	maxGapUnset     = -1 // the MaxGap of a rule that gives none; see pace.go
 	defaultDebounce = time.Second
 	defaultWindow   = time.Minute
 )
@@ -28,7 +28,7 @@ type Rule struct {
 }
 
 // SetDefaults gives the keys that are left out their values.
-func (r *Rule) SetDefaults() { r.Debounce, r.MaxGap = defaultDebounce, gapByPace }
+func (r *Rule) SetDefaults() { r.Debounce, r.MaxGap = defaultDebounce, maxGapUnset }
 
 // Validate reports every problem in the rule's own keys.
 func (r *Rule) Validate(problem func(key, message string)) {
@@ -40,7 +40,7 @@ func (r *Rule) Validate(problem func(key, message string)) {
 			problem("when", err.Error())
 		}
 	}
-	if r.MaxGap != gapByPace && r.MaxGap < time.Millisecond {
+	if r.MaxGap != maxGapUnset && r.MaxGap < time.Millisecond {
 		problem("max_gap", `max_gap must be more than the time between two scans; write for example "10s"`)
 	}
 	validatePatterns(r.Points, problem)

@@ -22,7 +22,7 @@ func (c *Calibration) Validate(problem func(key, message string)) {
 	if c.Point != "" && !isFullName(c.Point) {
 		problem("point", fmt.Sprintf(`%q is not one point; write the device and the point, such as "oven1.pv"`, c.Point))
 	}
-	wantNumber("offset", c.Offset, problem)
+	validateNumber("offset", c.Offset, problem)
 	if c.Due != "" && c.Due < c.Since {
 		problem("due", "due is before since; swap them")
 	}

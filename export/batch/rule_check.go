@@ -104,37 +104,37 @@ func (c *Check) validateSelectors(problem func(key, message string)) {
 		problem("pattern_point", `pattern_point goes with pattern and names one point; write for example pattern = 3 and pattern_point = "oven1.pattern"`)
 	}
 	for name, value := range c.Fields {
-		if checkFieldName(name) != nil || len(splitValues(value)) == 0 {
+		if validateFieldName(name) != nil || len(splitValues(value)) == 0 {
 			problem("fields", `each field needs a name and a value; write for example fields = { part = "A-100" }`)
 		}
 	}
 }
 
-func wantNumber(key string, v point.Value, problem func(key, message string)) {
+func validateNumber(key string, v point.Value, problem func(key, message string)) {
 	if present(v) && !isNumber(v) {
 		problem(key, key+" must be a number; write it without quotes or a unit")
 	}
 }
 
 func (c *Check) validateBand(problem func(key, message string)) {
-	wantNumber("low", c.Low, problem)
-	wantNumber("high", c.High, problem)
+	validateNumber("low", c.Low, problem)
+	validateNumber("high", c.High, problem)
 	switch {
 	case !present(c.Low) && !present(c.High):
 		problem("", fmt.Sprintf("a %s check needs low, high or both", c.Kind))
-	case isNumber(c.Low) && isNumber(c.High) && exact(c.Low).Cmp(exact(c.High)) > 0:
+	case isNumber(c.Low) && isNumber(c.High) && toRat(c.Low).Cmp(toRat(c.High)) > 0:
 		problem("low", fmt.Sprintf("low (%s) is above high (%s); swap them", c.Low, c.High))
 	}
 }
 
 func (c *Check) validateSoak(problem func(key, message string)) {
-	least, err := point.ParseDuration(c.Min.String())
+	minDuration, err := point.ParseDuration(c.Min.String())
 	switch {
 	case !present(c.Min) && c.Max == 0:
 		problem("", `a soak check needs min, max or both; write for example min = "2h"`)
 	case present(c.Min) && err != nil:
 		problem("min", err.Error())
-	case c.Max != 0 && least > c.Max:
+	case c.Max != 0 && minDuration > c.Max:
 		problem("min", "min is longer than max; swap them")
 	}
 }
@@ -155,7 +155,7 @@ func (c *Check) validateF0(problem func(key, message string)) {
 	if _, err := point.ParseDuration(c.Min.String()); err != nil && (!isNumber(c.Min) || c.Min.Counts() < 0) {
 		problem("min", "an f0 check needs the least minutes that pass; write for example min = 15")
 	}
-	wantNumber("reference", c.Reference, problem)
+	validateNumber("reference", c.Reference, problem)
 	if present(c.Z) && (!isNumber(c.Z) || c.Z.Counts() <= 0) {
 		problem("z", "z must be a number above zero; write for example z = 10")
 	}

@@ -8,7 +8,7 @@ import (
 	"looplog/storage/point"
 )
 
-var comparison = regexp.MustCompile(`^(.*?)\s*(>=|<=|==|!=|>|<|=)\s*(.*)$`)
+var comparisonRegexp = regexp.MustCompile(`^(.*?)\s*(>=|<=|==|!=|>|<|=)\s*(.*)$`)
 
 // condition is a parsed `when`: a point, perhaps compared with a value, perhaps negated.
 type condition struct {
@@ -19,18 +19,18 @@ type condition struct {
 }
 
 func parseCondition(text string) (condition, error) {
-	bad := fmt.Errorf(`%q is not a condition; write one such as "oven1.running", "oven1.pv > 300" or "not rec1.ch1.alarm1"`, text)
+	errSyntax := fmt.Errorf(`%q is not a condition; write one such as "oven1.running", "oven1.pv > 300" or "not rec1.ch1.alarm1"`, text)
 	rest, negated := strings.CutPrefix(strings.TrimSpace(text), "not ")
 	c := condition{point: strings.TrimSpace(rest), negated: negated, operator: "!=", operand: point.Int(0)}
-	if m := comparison.FindStringSubmatch(c.point); m != nil {
+	if m := comparisonRegexp.FindStringSubmatch(c.point); m != nil {
 		operand, ok := parseOperand(m[3])
 		c.point, c.operator, c.operand = m[1], m[2], operand
 		if !ok || (!isNumber(operand) && strings.ContainsAny(c.operator, "<>")) {
-			return c, bad
+			return c, errSyntax
 		}
 	}
 	if _, name := point.Split(c.point); !isFullName(c.point) || strings.HasPrefix(c.point, "!") || strings.Contains(name, " and ") || strings.Contains(name, " or ") {
-		return c, bad
+		return c, errSyntax
 	}
 	return c, nil
 }

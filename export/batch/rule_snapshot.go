@@ -12,32 +12,32 @@ import (
 	"looplog/storage/point"
 )
 
-// terms are what a batch is judged by: its rule and its calibrations as they stood when it was entered.
-type terms struct {
+// ruleSnapshot are what a batch is judged by: its rule and its calibrations as they stood when it was entered.
+type ruleSnapshot struct {
 	Rule         Rule          `json:"rule"`
 	Calibrations []Calibration `json:"calibrations,omitempty"`
 
 	digest string
 }
 
-// newTerms spells out the rule's defaults, and picks for each of its points the calibration in force on a day.
-func newTerms(r Rule, calibrations []Calibration, day Date) terms {
-	t := terms{Rule: r.completed()}
+// newRuleSnapshot spells out the rule's defaults, and picks for each of its points the calibration in force on a day.
+func newRuleSnapshot(r Rule, calibrations []Calibration, day Date) ruleSnapshot {
+	s := ruleSnapshot{Rule: r.withDefaults()}
 	for _, c := range calibrations {
-		if c.Since > day || !matchesAny(t.points(), c.Point) {
+		if c.Since > day || !matchesAny(s.points(), c.Point) {
 			continue
 		}
-		if old := t.calibration(c.Point); old == nil {
-			t.Calibrations = append(t.Calibrations, c)
+		if old := s.calibration(c.Point); old == nil {
+			s.Calibrations = append(s.Calibrations, c)
 		} else if c.Since >= old.Since {
 			*old = c
 		}
 	}
-	slices.SortFunc(t.Calibrations, func(a, b Calibration) int { return cmp.Compare(a.Point, b.Point) })
-	return t
+	slices.SortFunc(s.Calibrations, func(a, b Calibration) int { return cmp.Compare(a.Point, b.Point) })
+	return s
 }
 
-func (r Rule) completed() Rule {
+func (r Rule) withDefaults() Rule {
 	r.MaxGap = max(r.MaxGap, 0)
 	if len(r.Points) == 0 {
 		for _, device := range devicesOf(r.Named()) {
@@ -88,37 +88,37 @@ func devicesOf(names []string) []string {
 }
 
 // points returns the patterns of the batch's samples: the rule's points and whatever its checks read.
-func (t terms) points() []string {
-	t.Rule.When = ""
-	return t.Rule.Named()
+func (s ruleSnapshot) points() []string {
+	s.Rule.When = ""
+	return s.Rule.Named()
 }
 
-func (t terms) calibration(name string) *Calibration {
-	if i := slices.IndexFunc(t.Calibrations, func(c Calibration) bool { return c.Point == name }); i >= 0 {
-		return &t.Calibrations[i]
+func (s ruleSnapshot) calibration(name string) *Calibration {
+	if i := slices.IndexFunc(s.Calibrations, func(c Calibration) bool { return c.Point == name }); i >= 0 {
+		return &s.Calibrations[i]
 	}
 	return nil
 }
 
-func (t terms) offset(name string) point.Value {
-	if c := t.calibration(name); c != nil {
+func (s ruleSnapshot) offset(name string) point.Value {
+	if c := s.calibration(name); c != nil {
 		return c.Offset
 	}
 	return point.Value{}
 }
 
-// concerns reports whether the batch may have samples of a device.
-func (t terms) concerns(device string) bool {
-	return slices.ContainsFunc(t.points(), func(pattern string) bool {
+// includesDevice reports whether the batch may have samples of a device.
+func (s ruleSnapshot) includesDevice(device string) bool {
+	return slices.ContainsFunc(s.points(), func(pattern string) bool {
 		d, _ := point.Split(pattern)
 		return d == device || strings.Contains(d, "*")
 	})
 }
 
-func (t terms) encode() (json.RawMessage, error) {
-	raw, err := json.Marshal(t)
+func (s ruleSnapshot) encode() (json.RawMessage, error) {
+	raw, err := json.Marshal(s)
 	if err != nil {
-		return nil, fmt.Errorf("encode the rule %s: %w", t.Rule.Name, err)
+		return nil, fmt.Errorf("encode the rule %s: %w", s.Rule.Name, err)
 	}
 	return raw, nil
 }

@@ -8,34 +8,34 @@ import (
 	"looplog/storage"
 )
 
-// frame is a batch's place in time, as its checks need it.
-type frame struct {
-	zone   *time.Location
-	maxGap int64            // the rule's, or else the largest of paces
-	paces  map[string]int64 // each point's own longest gap, if the rule has none
+// timeframe is a batch's place in time, as its checks need it.
+type timeframe struct {
+	zone    *time.Location
+	maxGap  int64            // the rule's, or else the largest of paces
+	maxGaps map[string]int64 // each point's own longest gap, if the rule has none
 
 	start, end       int64 // of the samples; the end of an open batch is the present
 	earliest, latest int64 // how far the batch may really reach
 
-	open, uncertainEnd, stepped bool
+	open, uncertainEnd, clockStepped bool
 
-	asOf        int64 // with passedAgain, as in vantage
-	passedAgain bool
+	asOf         int64 // with passedAgain, as in vantage
+	timeRepeated bool
 
-	blind    []blindSpot // in order of their starts
-	repeated int64       // by how much the batch may be longer than it looks, because the clock was set back
+	untrusted  []gapPeriod // in order of their starts
+	hiddenTime int64       // by how much the batch may be longer than it looks, because the clock was set back
 }
 
-// blindSpot is a period whose samples prove nothing. With no length, it only breaks the link across it.
-type blindSpot struct {
+// gapPeriod is a period whose samples prove nothing. With no length, it only breaks the link across it.
+type gapPeriod struct {
 	period
 	cause string
 }
 
-func newFrame(s *sheet, now time.Time, clock clockPath, zone *time.Location) *frame {
+func newTimeframe(s *batchState, now time.Time, clock clockHistory, zone *time.Location) *timeframe {
 	own := s.period()
-	f := &frame{
-		zone: zone, maxGap: cmp.Or(s.terms.Rule.MaxGap.Milliseconds(), leastGap), open: s.Open(), uncertainEnd: s.EndUncertain,
+	f := &timeframe{
+		zone: zone, maxGap: cmp.Or(s.snapshot.Rule.MaxGap.Milliseconds(), minDefaultGap), open: s.Open(), uncertainEnd: s.EndUncertain,
 		start: own.from, end: own.to, earliest: own.from, latest: own.to,
 	}
 	if f.open {
@@ -45,32 +45,32 @@ func newFrame(s *sheet, now time.Time, clock clockPath, zone *time.Location) *fr
 		f.earliest = periodOf(s.EarliestStart.Time, time.Time{}).from
 	}
 	var twice, setBack int64
-	for _, p := range clock.faults {
+	for _, p := range clock.disruptions {
 		if p.from < f.end && p.to > f.start {
-			f.blind, f.stepped, twice = append(f.blind, blindSpot{p, causeClockStep}), true, twice+p.length()
+			f.untrusted, f.clockStepped, twice = append(f.untrusted, gapPeriod{p, causeClockStep}), true, twice+p.length()
 		}
 	}
-	for _, back := range clock.setbacks {
+	for _, back := range clock.backSteps {
 		if back.from < f.end && back.to > f.start {
-			f.stepped, setBack = true, setBack+back.size
+			f.clockStepped, setBack = true, setBack+back.size
 		}
 	}
-	f.repeated = max(twice, setBack)
+	f.hiddenTime = max(twice, setBack)
 	if s.EndUncertain {
 		from := periodOf(s.EarliestEnd.Time, time.Time{}).from
-		f.blind = append(f.blind, blindSpot{period{from, f.end}, causeUncertainEnd})
+		f.untrusted = append(f.untrusted, gapPeriod{period{from, f.end}, causeUncertainEnd})
 	}
-	slices.SortFunc(f.blind, func(a, b blindSpot) int { return byStart(a.period, b.period) })
+	slices.SortFunc(f.untrusted, func(a, b gapPeriod) int { return byStart(a.period, b.period) })
 	return f
 }
 
-func (f *frame) time(ms int64) Time { return instant(ms, f.zone) }
+func (f *timeframe) time(ms int64) Time { return timeOf(ms, f.zone) }
 
 // clip cuts a period to the batch.
-func (f *frame) clip(p period) period {
+func (f *timeframe) clip(p period) period {
 	return period{min(max(p.from, f.start), f.end), max(min(p.to, f.end), f.start)}
 }
 
-func (f *frame) query(points []string) storage.Query {
+func (f *timeframe) query(points []string) storage.Query {
 	return storage.Query{From: f.time(f.start).Time, To: f.time(f.end).Time, Points: points, AsOf: f.asOf}
 }

@@ -6,12 +6,12 @@ import (
 	"time"
 )
 
-// derive drafts batches for a rule's spans, which are in order. A span that overlaps a batch of that name makes
+// addSpans drafts batches for a rule's spans, which are in order. A span that overlaps a batch of that name makes
 // no new one and alters nothing, except that it ends a batch that is still open or whose end was in doubt.
 // It returns the ids of the batches that it began or ended.
-func (d *draft) derive(r Rule, spans []span, by Author) (ids []string, err error) {
-	open, waiting := d.open(r.Name), d.waiting[r.Name]
-	closed := d.closedAround(r.Name, spans)
+func (d *draft) addSpans(r Rule, spans []span, by Author) (ids []string, err error) {
+	open, pending := d.openBatch(r.Name), d.pending[r.Name]
+	closed := d.closedBatches(r.Name, spans)
 	for _, sp := range spans {
 		if open != nil && open.period().overlaps(sp.period()) {
 			if !sp.open {
@@ -24,7 +24,7 @@ func (d *draft) derive(r Rule, spans []span, by Author) (ids []string, err error
 			closed = closed[1:]
 		}
 		if i := firstOverlap(closed, sp.period()); i >= 0 {
-			if s := closed[i].sheet; d.endsBetter(sp, s, r) {
+			if s := closed[i].state; d.correctsEnd(sp, s, r) {
 				d.end(s.ID, s.Start.UnixMilli(), sp.end, ByRule, Author{by.Who, whyEndSeen})
 				ids, closed[i].to = append(ids, s.ID), sp.end.at
 			}
@@ -34,11 +34,11 @@ func (d *draft) derive(r Rule, spans []span, by Author) (ids []string, err error
 			continue
 		}
 		// What was given for the next load is not for one that had ended by then.
-		takes := waiting != nil && (sp.open || waiting.entries[0].time < sp.end.at)
-		if takes {
-			waiting = nil
+		takesPending := pending != nil && (sp.open || pending.entries[0].time < sp.end.at)
+		if takesPending {
+			pending = nil
 		}
-		id, err := d.start(r, sp.start, ByRule, takes, by)
+		id, err := d.start(r, sp.start, ByRule, takesPending, by)
 		if err != nil {
 			return nil, err
 		}
@@ -49,48 +49,48 @@ func (d *draft) derive(r Rule, spans []span, by Author) (ids []string, err error
 	return ids, nil
 }
 
-// claim is the time that a closed batch is known to have taken.
-type claim struct {
+// closedBatch is the time that a closed batch is known to have taken.
+type closedBatch struct {
 	period
-	sheet *sheet
+	state *batchState
 }
 
-// closedAround returns, in order, the claims of a rule's closed batches that the spans may overlap.
-func (d *draft) closedAround(name string, spans []span) (claims []claim) {
+// closedBatches returns, in order, the claims of a rule's closed batches that the spans may overlap.
+func (d *draft) closedBatches(name string, spans []span) (closed []closedBatch) {
 	if len(spans) == 0 {
 		return nil
 	}
 	all := period{spans[0].start.at, spans[len(spans)-1].end.at}
 	for _, s := range d.byName[name] {
-		c := claim{s.period(), s}
+		c := closedBatch{s.period(), s}
 		if s.EndUncertain {
 			c.to = max(c.from, s.EarliestEnd.UnixMilli()) + 1
 		}
 		if !s.Open() && c.overlaps(all) {
-			claims = append(claims, c)
+			closed = append(closed, c)
 		}
 	}
-	slices.SortFunc(claims, func(a, b claim) int { return byStart(a.period, b.period) })
-	return claims
+	slices.SortFunc(closed, func(a, b closedBatch) int { return byStart(a.period, b.period) })
+	return closed
 }
 
-func firstOverlap(claims []claim, p period) int {
-	for i := 0; i < len(claims) && claims[i].from < p.to; i++ {
-		if claims[i].overlaps(p) {
+func firstOverlap(closed []closedBatch, p period) int {
+	for i := 0; i < len(closed) && closed[i].from < p.to; i++ {
+		if closed[i].overlaps(p) {
 			return i
 		}
 	}
 	return -1
 }
 
-// endsBetter reports whether a span knows the end of a batch better than the book does: an import has filled
+// correctsEnd reports whether a span knows the end of a batch better than the book does: an import has filled
 // the gap in which it ended, or it ended while the clock was far ahead and would cover every load until then.
-func (d *draft) endsBetter(sp span, s *sheet, r Rule) bool {
+func (d *draft) correctsEnd(sp span, s *batchState, r Rule) bool {
 	end := s.End.UnixMilli()
-	if sp.open || sp.end.at > end || sp.start.at > s.Start.UnixMilli() || s.terms.Rule.When != r.When {
+	if sp.open || sp.end.at > end || sp.start.at > s.Start.UnixMilli() || s.snapshot.Rule.When != r.When {
 		return false
 	}
-	if s.End.Sub(d.now) > futureLimit {
+	if s.End.Sub(d.now) > maxFuture {
 		return sp.end.at <= d.now.UnixMilli()
 	}
 	earliest := s.EarliestEnd.UnixMilli()
@@ -102,13 +102,13 @@ func (d *draft) endsBetter(sp span, s *sheet, r Rule) bool {
 func (b *Book) Rebuild(ctx context.Context, name string, from, to time.Time) ([]Batch, error) {
 	rules := slices.DeleteFunc(slices.Clone(b.currentRules()), func(r Rule) bool { return r.When == "" || (name != "" && r.Name != name) })
 	if name != "" && len(rules) == 0 {
-		if _, err := b.rule(ctx, name); err != nil {
+		if _, err := b.findRule(ctx, name); err != nil {
 			return nil, err
 		}
-		return nil, refuse(ErrInvalid, "%s has no `when`, so its batches are entered by hand only; give its [[batch]] one, or use `looplog batch add`", name)
+		return nil, requestErrorf(ErrInvalid, "%s has no `when`, so its batches are entered by hand only; give its [[batch]] one, or use `looplog batch add`", name)
 	}
 	if len(rules) == 0 {
-		return nil, refuse(ErrInvalid, "no [[batch]] has a `when`, so there is no rule to run; give one a `when`, or use `looplog batch add`")
+		return nil, requestErrorf(ErrInvalid, "no [[batch]] has a `when`, so there is no rule to run; give one a `when`, or use `looplog batch add`")
 	}
 	var ids []string
 	for _, r := range rules {
@@ -118,7 +118,7 @@ func (b *Book) Rebuild(ctx context.Context, name string, from, to time.Time) ([]
 		}
 		ids = append(ids, found...)
 	}
-	if _, err := b.settle(ctx, func(Batch) {}); err != nil {
+	if _, err := b.judgeDue(ctx, func(Batch) {}); err != nil {
 		return nil, err
 	}
 	batches := []Batch{}
@@ -134,20 +134,20 @@ func (b *Book) Rebuild(ctx context.Context, name string, from, to time.Time) ([]
 }
 
 func (b *Book) rebuild(ctx context.Context, r Rule, p period, why string) (ids []string, err error) {
-	clock, err := b.clockPath(ctx)
+	clock, err := b.readClockHistory(ctx)
 	if err != nil {
 		return nil, err
 	}
 	detector, err := b.detectorAt(ctx, r, clock, p.from)
 	if err == nil {
-		err = detector.readOut(ctx, b.store, p.to, b.now())
+		err = detector.readToSpanEnd(ctx, b.store, p.to, b.now())
 	}
 	if err != nil {
 		return nil, err
 	}
-	spans := slices.DeleteFunc(detector.take(), func(s span) bool { return !s.period().overlaps(p) })
+	spans := slices.DeleteFunc(detector.takeSpans(), func(s span) bool { return !s.period().overlaps(p) })
 	err = b.write(ctx, func(d *draft) (err error) {
-		ids, err = d.derive(r, spans, Author{Why: why})
+		ids, err = d.addSpans(r, spans, Author{Why: why})
 		return err
 	})
 	return ids, err

@@ -17,111 +17,111 @@ type span struct {
 
 func (s span) period() period { return period{s.start.at, s.end.at} }
 
-// detector finds the spans of one rule in the samples of its condition's point. The tracker and Rebuild
+// spanDetector finds the spans of one rule in the samples of its condition's point. The tracker and Rebuild
 // both use it, which is why they agree. Samples that are bad, absent or shuffled by the clock change nothing.
-type detector struct {
-	rule   Rule
-	when   condition
-	faults []period // of the clock, from position on
+type spanDetector struct {
+	rule        Rule
+	when        condition
+	disruptions []period // of the clock, from position on
 
-	on       bool
-	start    boundary // of the span, while on
-	entered  bool     // the book has the span, so it counts however short it is
-	lastOn   int64
-	changing bool // the condition has been the opposite of on, ever since change
-	change   turn
+	on         bool
+	start      boundary // of the span, while on
+	entered    bool     // the book has the span, so it counts however short it is
+	lastOn     int64
+	changing   bool // the condition has been the opposite of on, ever since change
+	transition transition
 
-	position int64 // the next sample is at or after this
-	last     int64 // the latest good sample; always if none
-	interval int64 // from the good sample before that one; forever if none
-	imported bool  // last was
-	offSince int64 // the first of the latest run of samples at which the condition did not hold; forever if it holds
-	synced   bool  // the state no longer depends on where reading began
+	position     int64 // the next sample is at or after this
+	last         int64 // the latest good sample; always if none
+	interval     int64 // from the good sample before that one; forever if none
+	lastImported bool  // last was
+	offSince     int64 // the first of the latest run of samples at which the condition did not hold; forever if it holds
+	synced       bool  // the state no longer depends on where reading began
 
 	ended []span
 }
 
-// turn is a change of the condition between two good samples.
-type turn struct {
+// transition is a change of the condition between two good samples.
+type transition struct {
 	before, at int64
-	pace       int64 // the shortest interval next to it; forever if there is none
+	interval   int64 // the shortest interval next to it; forever if there is none
 }
 
-func newDetector(r Rule, clock clockPath, from int64) (*detector, error) {
+func newSpanDetector(r Rule, clock clockHistory, from int64) (*spanDetector, error) {
 	when, err := parseCondition(r.When)
 	if err != nil {
 		return nil, fmt.Errorf("the rule %s: %w", r.Name, err)
 	}
-	return &detector{rule: r, when: when, faults: clock.faults, position: from, last: always, interval: forever, offSince: forever}, nil
+	return &spanDetector{rule: r, when: when, disruptions: clock.disruptions, position: from, last: minTime, interval: maxTime, offSince: maxTime}, nil
 }
 
-func (d *detector) add(at int64, s point.Sample, imported bool) {
+func (d *spanDetector) add(at int64, s point.Sample, imported bool) {
 	holds, known := d.when.holds(s)
-	if !known || d.shuffled(at) {
+	if !known || d.inRepeatedTime(at) {
 		return
 	}
 	if !imported {
-		d.endOfImport()
+		d.finishImport()
 	}
 	debounce := d.rule.Debounce.Milliseconds()
 	if holds {
-		d.lastOn, d.offSince = at, forever
+		d.lastOn, d.offSince = at, maxTime
 	} else if d.offSince = min(d.offSince, at); at-d.offSince >= debounce {
 		d.synced = true
 	}
 	if d.changing {
-		d.change.pace = min(d.change.pace, at-d.last)
+		d.transition.interval = min(d.transition.interval, at-d.last)
 	} else if holds != d.on {
-		d.change = turn{before: d.last, at: at, pace: d.interval}
+		d.transition = transition{before: d.last, at: at, interval: d.interval}
 	}
-	if d.last != always {
+	if d.last != minTime {
 		d.interval = at - d.last
 	}
-	d.changing, d.last, d.imported = holds != d.on, at, imported
-	if d.changing && at-d.change.at >= debounce {
-		d.flip()
+	d.changing, d.last, d.lastImported = holds != d.on, at, imported
+	if d.changing && at-d.transition.at >= debounce {
+		d.commitTransition()
 	}
 }
 
-func (d *detector) shuffled(at int64) bool {
-	for len(d.faults) > 0 && d.faults[0].to < at {
-		d.faults = d.faults[1:]
+func (d *spanDetector) inRepeatedTime(at int64) bool {
+	for len(d.disruptions) > 0 && d.disruptions[0].to < at {
+		d.disruptions = d.disruptions[1:]
 	}
-	return len(d.faults) > 0 && d.faults[0].from <= at && d.faults[0].length() > 0
+	return len(d.disruptions) > 0 && d.disruptions[0].from <= at && d.disruptions[0].length() > 0
 }
 
-// endOfImport believes a file whose last rows show the end of a run, since no more rows will come to confirm it.
-func (d *detector) endOfImport() {
-	if d.imported && d.on && d.changing {
-		d.flip()
+// finishImport believes a file whose last rows show the end of a run, since no more rows will come to confirm it.
+func (d *spanDetector) finishImport() {
+	if d.lastImported && d.on && d.changing {
+		d.commitTransition()
 	}
 }
 
-func (d *detector) flip() {
-	at := d.boundary(d.change)
+func (d *spanDetector) commitTransition() {
+	at := d.boundary(d.transition)
 	if !d.on {
 		d.start = at
-	} else if d.counts(at.at) {
+	} else if d.longEnough(at.at) {
 		d.ended = append(d.ended, span{start: d.start, end: at})
 	}
 	d.on, d.changing, d.entered = !d.on, false, false
 }
 
-func (d *detector) counts(until int64) bool {
+func (d *spanDetector) longEnough(until int64) bool {
 	return d.entered || until-d.start.at >= d.rule.MinLength.Milliseconds()
 }
 
-func (d *detector) boundary(t turn) boundary {
+func (d *spanDetector) boundary(t transition) boundary {
 	maxGap := d.rule.MaxGap.Milliseconds()
 	switch {
 	case maxGap > 0:
-	case t.pace == forever:
-		maxGap = leastGap
+	case t.interval == maxTime:
+		maxGap = minDefaultGap
 	default:
-		maxGap = gapFor(t.pace)
+		maxGap = defaultMaxGap(t.interval)
 	}
 	switch {
-	case t.before == always:
+	case t.before == minTime:
 		return boundary{at: t.at, uncertain: true}
 	case t.at-t.before > maxGap:
 		return boundary{at: t.at, uncertain: true, earliest: t.before}
@@ -131,22 +131,22 @@ func (d *detector) boundary(t turn) boundary {
 
 // resume takes up a batch that the book has open, even if the samples no longer show it because the rule
 // was changed or the clock was set back. It then ends when the condition is next steadily false.
-func (d *detector) resume(start int64) {
+func (d *spanDetector) resume(start int64) {
 	if !d.on {
 		d.on, d.changing, d.start, d.lastOn = true, false, boundary{at: start}, start
 	}
 	d.entered = true
 }
 
-// running returns the span that is under way, once it has lasted long enough to count.
-func (d *detector) running() (span, bool) {
-	return span{start: d.start, end: boundary{at: d.lastOn + 1}, open: true}, d.on && d.counts(d.lastOn)
+// openSpan returns the span that is under way, once it has lasted long enough to count.
+func (d *spanDetector) openSpan() (span, bool) {
+	return span{start: d.start, end: boundary{at: d.lastOn + 1}, open: true}, d.on && d.longEnough(d.lastOn)
 }
 
-// take returns the spans that have ended since it was last called, and the one that is under way.
-func (d *detector) take() []span {
+// takeSpans returns the spans that have ended since it was last called, and the one that is under way.
+func (d *spanDetector) takeSpans() []span {
 	spans := d.ended
-	if s, ok := d.running(); ok {
+	if s, ok := d.openSpan(); ok {
 		spans = append(spans, s)
 	}
 	d.ended = nil
@@ -154,23 +154,23 @@ func (d *detector) take() []span {
 }
 
 // read feeds the detector the stored samples before to.
-func (d *detector) read(ctx context.Context, store *storage.Store, to int64) error {
+func (d *spanDetector) read(ctx context.Context, store *storage.Store, to int64) error {
 	return d.feed(ctx, store, to, func(point.Scan) bool { return true })
 }
 
-// readOut feeds it on to the end of the span that is under way. It believes no measurement from the future.
-func (d *detector) readOut(ctx context.Context, store *storage.Store, to int64, now time.Time) error {
-	err := d.feed(ctx, store, forever, func(scan point.Scan) bool {
+// readToSpanEnd feeds it on to the end of the span that is under way. It believes no measurement from the future.
+func (d *spanDetector) readToSpanEnd(ctx context.Context, store *storage.Store, to int64, now time.Time) error {
+	err := d.feed(ctx, store, maxTime, func(scan point.Scan) bool {
 		return (scan.Time.UnixMilli() < to || d.on || d.changing) && (scan.Imported || !scan.Time.After(now))
 	})
-	d.endOfImport()
+	d.finishImport()
 	return err
 }
 
-func (d *detector) feed(ctx context.Context, store *storage.Store, to int64, more func(point.Scan) bool) error {
+func (d *spanDetector) feed(ctx context.Context, store *storage.Store, to int64, more func(point.Scan) bool) error {
 	device, name := point.Split(d.when.point)
 	points := []string{d.when.point, device + "." + point.Online} // so that the position moves on while the device is silent
-	q := storage.Query{From: instant(d.position, time.UTC).Time, To: instant(to, time.UTC).Time, Points: points}
+	q := storage.Query{From: timeOf(d.position, time.UTC).Time, To: timeOf(to, time.UTC).Time, Points: points}
 	for scan, err := range store.Scans(ctx, q) {
 		if err != nil {
 			return fmt.Errorf("read %s for the rule %s: %w", d.when.point, d.rule.Name, err)
@@ -188,18 +188,18 @@ func (d *detector) feed(ctx context.Context, store *storage.Store, to int64, mor
 
 // detectorAt returns a detector that has read up to a moment and is in the state that reading all history
 // would give it. It looks back, ever further, only until it finds the condition steadily false.
-func (b *Book) detectorAt(ctx context.Context, r Rule, clock clockPath, at int64) (*detector, error) {
-	const firstLook, century = msPerMinute, 100 * 365 * 24 * 60 * msPerMinute
-	for back := int64(firstLook); ; back *= 4 {
-		from := at - back
-		if back > century {
-			from = always
+func (b *Book) detectorAt(ctx context.Context, r Rule, clock clockHistory, at int64) (*spanDetector, error) {
+	const firstLookback, century = msPerMinute, 100 * 365 * 24 * 60 * msPerMinute
+	for lookback := int64(firstLookback); ; lookback *= 4 {
+		from := at - lookback
+		if lookback > century {
+			from = minTime
 		}
-		d, err := newDetector(r, clock, max(from, always))
-		if err != nil || at == always {
+		d, err := newSpanDetector(r, clock, max(from, minTime))
+		if err != nil || at == minTime {
 			return d, err
 		}
-		if err := d.read(ctx, b.store, at); err != nil || d.synced || from == always {
+		if err := d.read(ctx, b.store, at); err != nil || d.synced || from == minTime {
 			d.ended = nil
 			return d, err
 		}

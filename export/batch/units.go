@@ -9,20 +9,20 @@ import (
 
 const celsius = "°C"
 
-// scale is a unit of temperature: a value v in it is (v - zero) × degree in °C.
-type scale struct {
+// temperatureScale is a unit of temperature: a value v in it is (v - zero) × degree in °C.
+type temperatureScale struct {
 	name         string
 	zero, degree *big.Rat
 }
 
 var (
-	celsiusScale    = scale{celsius, big.NewRat(0, 1), big.NewRat(1, 1)}
-	fahrenheitScale = scale{"°F", big.NewRat(32, 1), big.NewRat(5, 9)}
-	kelvinScale     = scale{"K", big.NewRat(27315, 100), big.NewRat(1, 1)}
+	celsiusScale    = temperatureScale{celsius, big.NewRat(0, 1), big.NewRat(1, 1)}
+	fahrenheitScale = temperatureScale{"°F", big.NewRat(32, 1), big.NewRat(5, 9)}
+	kelvinScale     = temperatureScale{"K", big.NewRat(27315, 100), big.NewRat(1, 1)}
 )
 
 // scaleOf knows the usual spellings of °C, °F and K, which other loggers' files vary.
-func scaleOf(unit string) (scale, bool) {
+func scaleOf(unit string) (temperatureScale, bool) {
 	switch strings.NewReplacer("°", "", "º", "", "˚", "", "deg", "", ".", "", " ", "").Replace(strings.ToLower(unit)) {
 	case "c", "℃", "celsius", "摄氏度":
 		return celsiusScale, true
@@ -31,7 +31,7 @@ func scaleOf(unit string) (scale, bool) {
 	case "k", "kelvin":
 		return kelvinScale, true
 	}
-	return scale{}, false
+	return temperatureScale{}, false
 }
 
 // canonicalUnit gives all spellings of a unit of temperature one name.
@@ -44,14 +44,14 @@ func canonicalUnit(unit string) string {
 
 // conversion is the map v → factor×v + shift, exactly and in floats.
 type conversion struct {
-	factor, shift   *big.Rat
-	factorF, shiftF float64
+	factor, shift           *big.Rat
+	factorFloat, shiftFloat float64
 }
 
-// convert returns the conversion that adds offset and then goes from one unit to another.
+// newConversion returns the conversion that adds offset and then goes from one unit to another.
 // No unit, on either side, means the other's. It reports false for units that have no conversion.
-func convert(offset point.Value, from, to string) (conversion, bool) {
-	c := conversion{factor: big.NewRat(1, 1), shift: exact(offset)}
+func newConversion(offset point.Value, from, to string) (conversion, bool) {
+	c := conversion{factor: big.NewRat(1, 1), shift: toRat(offset)}
 	ok := from == to || from == "" || to == ""
 	source, isSource := scaleOf(from)
 	if target, isTarget := scaleOf(to); isSource && isTarget {
@@ -59,21 +59,21 @@ func convert(offset point.Value, from, to string) (conversion, bool) {
 		c.shift.Sub(c.shift, source.zero).Mul(c.shift, c.factor).Add(c.shift, target.zero)
 		ok = true
 	}
-	c.factorF, _ = c.factor.Float64()
-	c.shiftF, _ = c.shift.Float64()
+	c.factorFloat, _ = c.factor.Float64()
+	c.shiftFloat, _ = c.shift.Float64()
 	return c, ok
 }
 
-func (c *conversion) float(v point.Value) float64 { return c.factorF*v.Float() + c.shiftF }
+func (c *conversion) float(v point.Value) float64 { return c.factorFloat*v.Float() + c.shiftFloat }
 
 func (c *conversion) exact(v point.Value) *big.Rat {
-	r := exact(v)
+	r := toRat(v)
 	return r.Add(r.Mul(r, c.factor), c.shift)
 }
 
 // Convert gives a value in another unit. It reports false unless the units are the same, both are
 // temperatures, or one is empty.
 func Convert(v float64, from, to string) (float64, bool) {
-	c, ok := convert(point.Value{}, from, to)
-	return c.factorF*v + c.shiftF, ok
+	c, ok := newConversion(point.Value{}, from, to)
+	return c.factorFloat*v + c.shiftFloat, ok
 }
