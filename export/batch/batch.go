@@ -1,7 +1,5 @@
-// Package batch keeps the book of batches: when each load ran, what it held, and whether it met its checks.
-//
-// The book is a list of entries in the store that only grows. A Book folds them into Batches, a Tracker
-// adds to them as samples arrive, and a Record is one batch with everything computed from its samples.
+// This file holds Batch and the small exported types that the whole package shares.
+
 package batch
 
 import (
@@ -57,7 +55,7 @@ func (t Text) In(language string) string {
 // Batch is one load as the book has it. Its times are in the book's zone.
 type Batch struct {
 	ID     string   `json:"id"`   // letters and digits of any script, '-' and '_'
-	Name   string   `json:"name"` // its rule's
+	Name   string   `json:"name"` // of its rule
 	Start  Time     `json:"start"`
 	End    Time     `json:"end"` // exclusive; zero while open
 	Fields Fields   `json:"fields"`
@@ -75,8 +73,9 @@ type Batch struct {
 	FailedBefore bool      `json:"failed_before"` // the verdict was once fail and no longer is
 	Outcomes     []Outcome `json:"checks"`
 	Digest       string    `json:"digest,omitempty"` // of the samples: SHA-256 in hexadecimal
-	Judged       Time      `json:"judged,omitzero"`  // when the verdict was entered in the book; zero until the samples are complete
-	Revision     int64     `json:"revision"`         // grows with every entry about this batch
+	// Judged is when the verdict was entered in the book. It is zero until the samples are complete.
+	Judged   Time  `json:"judged,omitzero"`
+	Revision int64 `json:"revision"` // grows with every entry about this batch
 }
 
 // Open reports whether the batch is still running.
@@ -91,7 +90,8 @@ type Note struct {
 
 // Outcome is the result of a check in brief.
 type Outcome struct {
-	Name    string   `json:"name"` // unique in its rule and the same from batch to batch: "soak", "soak 2", or the user's
+	// Name is unique in its rule and the same from batch to batch: "soak", "soak 2", or the user's.
+	Name    string   `json:"name"`
 	Kind    Kind     `json:"kind"`
 	Verdict Verdict  `json:"verdict"`
 	Value   *float64 `json:"value"` // nil when there is no sample to compute it from

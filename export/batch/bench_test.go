@@ -10,7 +10,7 @@ import (
 	"looplog/storage/point"
 )
 
-// recorderFixture stores a recorder's channels at one scan a second, under a rule with every kind of check on all of them.
+// recorderFixture stores a recorder's channels at one scan a second, under a rule with every kind of check on them.
 func recorderFixture(b *testing.B, channels, hours int) *fixture {
 	all := []string{"rec.ch*.pv"}
 	f := newFixture(b, Rule{Name: "oven", Points: all, MaxGap: 10 * time.Second, Checks: []Check{
@@ -37,7 +37,8 @@ func recorderFixture(b *testing.B, channels, hours int) *fixture {
 // peakHeap returns the most memory, in MB, that was in use while work ran.
 func peakHeap(work func()) float64 {
 	runtime.GC()
-	done, peak := make(chan struct{}), make(chan uint64)
+	done := make(chan struct{})
+	peak := make(chan uint64)
 	go func() {
 		var stats runtime.MemStats
 		for highest := uint64(0); ; highest = max(highest, stats.HeapAlloc) {
@@ -75,7 +76,8 @@ func BenchmarkRecord(b *testing.B) {
 // BenchmarkListTenYears finds one lot among ten batches a day, reading the book anew as the command does.
 func BenchmarkListTenYears(b *testing.B) {
 	const batches = 36_500
-	f, value := newFixture(b, ovenRule(soakCheck("2h"))), 7321.5
+	f := newFixture(b, ovenRule(soakCheck("2h")))
+	value := 7321.5
 	f.must(f.write(b.Context(), func(d *draft) error {
 		for i := range batches {
 			start := t0.UnixMilli() - int64(i+1)*144*msPerMinute
@@ -83,7 +85,8 @@ func BenchmarkListTenYears(b *testing.B) {
 			f.must(err)
 			d.end(id, start, boundary{at: start + 140*msPerMinute}, ByRule, Author{})
 			f.must(d.set(&batchState{Batch: Batch{ID: id}}, f.edits(fmt.Sprint("lot=L", i), "part=A-100"), Author{Who: "operator"}))
-			d.append(&entry{batch: id, Action: ActVerdict, Verdict: Pass, Outcomes: []Outcome{{"soak", Soak, Pass, &value, "s"}}, Digest: digestOf(nil)}, Author{})
+			outcomes := []Outcome{{"soak", Soak, Pass, &value, "s"}}
+			d.append(&entry{batch: id, Action: ActVerdict, Verdict: Pass, Outcomes: outcomes, Digest: digestOf(nil)}, Author{})
 		}
 		return nil
 	}))

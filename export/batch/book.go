@@ -1,3 +1,5 @@
+// This file holds Book: its configuration, and how it reads entries from the store and appends to them.
+
 package batch
 
 import (
@@ -34,17 +36,19 @@ type Book struct {
 	index        *bookIndex
 }
 
-// NewBook returns the book of a store, which it reads when first asked.
+// NewBook returns the book of a store. It reads no entry until the first call that needs one.
 func NewBook(store *storage.Store, o Options) *Book {
 	b := &Book{store: store, zone: cmp.Or(o.Zone, time.Local), now: o.Now, reconfigured: make(chan struct{}, 1)}
 	if b.now == nil {
 		b.now = time.Now
 	}
-	b.rules, b.calibrations, b.index = o.Rules, o.Calibrations, newBookIndex(b.zone)
+	b.rules = o.Rules
+	b.calibrations = o.Calibrations
+	b.index = newBookIndex(b.zone)
 	return b
 }
 
-// Configure replaces the rules and calibrations for batches to come. Those in the book keep theirs.
+// Configure replaces the rules and calibrations for future batches. Existing batches keep their own.
 func (b *Book) Configure(rules []Rule, calibrations []Calibration) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -70,7 +74,7 @@ func (b *Book) Names() []string {
 	return names
 }
 
-// findRule finds a rule. A stored device that has none stands for one with all its points and no checks.
+// findRule returns the rule with a name. A stored device with no rule gets one with all its points and no checks.
 func (b *Book) findRule(ctx context.Context, name string) (Rule, error) {
 	for _, r := range b.currentRules() {
 		if r.Name == name {
@@ -90,7 +94,7 @@ func (b *Book) findRule(ctx context.Context, name string) (Rule, error) {
 	return Rule{}, requestErrorf(ErrNotFound, "no [[batch]] is named %q; add one to the configuration", name)
 }
 
-// read calls look, under the lock, with the ledger brought up to date.
+// read brings the index up to date and calls use with b.mu held.
 func (b *Book) read(ctx context.Context, use func(*bookIndex) error) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -100,6 +104,7 @@ func (b *Book) read(ctx context.Context, use func(*bookIndex) error) error {
 	return use(b.index)
 }
 
+// refresh adds the store's new entries to the index. The caller holds b.mu.
 func (b *Book) refresh(ctx context.Context) error {
 	entries, err := b.store.Entries(ctx, b.index.lastSeq)
 	if err != nil {
@@ -117,14 +122,14 @@ func (b *Book) refresh(ctx context.Context) error {
 	return nil
 }
 
-// write appends, all or none, the entries that compose drafts. If another process wrote first,
-// compose is called again on the newer ledger.
+// write appends, all or none, the entries that fill puts in a draft. fill runs with b.mu held. If another process wrote
+// first, it is called again on the newer index.
 func (b *Book) write(ctx context.Context, fill func(*draft) error) error {
 	for {
 		err := b.read(ctx, func(ix *bookIndex) error {
 			if last, err := b.store.LastEntry(ctx); err != nil {
 				return err
-			} else if last < ix.lastSeq { // the database has been set aside, and the new one needs the terms too
+			} else if last < ix.lastSeq { // the database was set aside, and the new one needs the snapshots too
 				clear(ix.snapshots)
 			}
 			d := &draft{bookIndex: ix, calibrations: b.calibrations, now: b.now(), reserved: map[string]bool{}}
@@ -139,7 +144,7 @@ func (b *Book) write(ctx context.Context, fill func(*draft) error) error {
 	}
 }
 
-// stateOf returns a snapshot of a batch.
+// stateOf returns a copy of a batch's state, which is safe to use without b.mu.
 func (b *Book) stateOf(ctx context.Context, id string) (s batchState, err error) {
 	err = b.read(ctx, func(ix *bookIndex) error {
 		if ix.byID[id] == nil {

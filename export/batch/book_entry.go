@@ -1,3 +1,5 @@
+// This file holds the stored form of the book's entries.
+
 package batch
 
 import (
@@ -8,7 +10,7 @@ import (
 	"looplog/storage"
 )
 
-// actSnapshot is the entry that holds a rule, once for all the batches that keep it.
+// actSnapshot is the action of an entry that stores a ruleSnapshot, once for all the batches that use it.
 const actSnapshot Action = "terms"
 
 // entry is one entry of the book. Its JSON is the body of a storage.Entry and part of the store's format,
@@ -16,8 +18,8 @@ const actSnapshot Action = "terms"
 type entry struct {
 	seq    int64
 	time   int64
-	batch  string // empty in terms, and in what waits for the next load
-	retain period // what retention must spare from now on; zero in entries that do not change it
+	batch  string // empty in a rule snapshot, and in an entry for the next load
+	retain period // the samples that retention must keep from now on; zero if the entry does not change that
 
 	Action Action `json:"action"`
 	Who    string `json:"who,omitempty"`
@@ -28,8 +30,8 @@ type entry struct {
 	By        Trigger `json:"by,omitempty"`
 	Uncertain bool    `json:"uncertain,omitempty"`
 	Earliest  int64   `json:"earliest,omitempty"`
-	Config    string  `json:"config,omitempty"` // the digest of the batch's terms
-	Takes     bool    `json:"takes,omitempty"`  // the batch takes what was waiting for the next load
+	Config    string  `json:"config,omitempty"` // the digest of the batch's ruleSnapshot
+	Takes     bool    `json:"takes,omitempty"`  // the batch takes the fields and notes pending for the next load
 
 	Terms   json.RawMessage `json:"terms,omitempty"`
 	Changes []fieldChange   `json:"changes,omitempty"`

@@ -1,3 +1,5 @@
+// This file holds the in-memory index that is built by replaying the book's entries.
+
 package batch
 
 import (
@@ -8,20 +10,20 @@ import (
 	"looplog/storage"
 )
 
-// bookIndex is the book's entries folded into batches.
+// bookIndex is the state of every batch after the entries up to lastSeq. Book.mu guards it.
 type bookIndex struct {
 	zone        *time.Location
 	lastSeq     int64
-	lastLostSeq int64 // the latest entry before seq that could not be read
+	lastLostSeq int64 // the latest entry before lastSeq that could not be read
 	batches     []*batchState
 	byID        map[string]*batchState
 	byName      map[string][]*batchState
-	pending     map[string]*batchState   // by the rule's name
+	pending     map[string]*batchState   // each rule's next load, by the rule's name
 	snapshots   map[string]*ruleSnapshot // by digest
 
-	// orphans are entries, by batch, whose start is in a database that was set aside, until salvage brings that.
+	// orphans are entries, by batch id, whose start is in a database that was set aside and is not yet salvaged.
 	orphans     map[string][]*entry
-	needsReload bool // a start has come twice: salvage has brought what was read from the old database
+	needsReload bool // a start came twice: salvage copied in entries already read from the old database
 }
 
 func newBookIndex(zone *time.Location) *bookIndex {
@@ -31,7 +33,7 @@ func newBookIndex(zone *time.Location) *bookIndex {
 	}
 }
 
-// add folds in the next entry. One that is damaged, or of a later version, costs only itself; verify reports damage.
+// add applies the next entry. One that is corrupt, or of a later version, is skipped; verify reports corruption.
 func (ix *bookIndex) add(stored storage.Entry) {
 	if stored.Seq > ix.lastSeq+1 {
 		ix.lastLostSeq = stored.Seq - 1
@@ -65,20 +67,25 @@ func (ix *bookIndex) add(stored storage.Entry) {
 	}
 }
 
+// startBatch adds the batch that a start entry begins, with its pending and orphaned entries.
 func (ix *bookIndex) startBatch(e *entry) {
 	s := &batchState{}
 	if pending := ix.pending[e.Name]; e.Takes && pending != nil {
 		s = pending
 		delete(ix.pending, e.Name)
 	}
-	if s.snapshot = ix.snapshots[e.Config]; s.snapshot == nil {
+	s.snapshot = ix.snapshots[e.Config]
+	if s.snapshot == nil {
 		s.snapshot = &ruleSnapshot{Rule: Rule{Name: e.Name}.withDefaults(), digest: e.Config}
 	}
-	if s.apply(e, ix.zone); len(ix.orphans[s.ID]) > 0 {
+	s.apply(e, ix.zone)
+	if len(ix.orphans[s.ID]) > 0 {
 		s.replay(s.entries, ix.orphans[s.ID], ix.zone)
 		delete(ix.orphans, s.ID)
 	}
-	ix.batches, ix.byID[s.ID], ix.byName[s.Name] = append(ix.batches, s), s, append(ix.byName[s.Name], s)
+	ix.batches = append(ix.batches, s)
+	ix.byID[s.ID] = s
+	ix.byName[s.Name] = append(ix.byName[s.Name], s)
 }
 
 // openBatch returns a rule's open batch, or nil.

@@ -1,3 +1,5 @@
+// This file holds what users do by hand: start, stop and add batches, set fields and add notes.
+
 package batch
 
 import (
@@ -13,7 +15,7 @@ import (
 )
 
 const (
-	// stopTimeout is how long Stop waits for the scans that were under way, looking again after each stopPoll.
+	// stopTimeout is how long Stop waits for the batch's last scans to be stored.
 	stopTimeout      = 3 * time.Second
 	stopPollInterval = 50 * time.Millisecond
 	// maxFuture is how far an added batch may reach past the present and the stored samples.
@@ -21,10 +23,13 @@ const (
 )
 
 func (a Author) validate() error {
-	return cmp.Or(validateText("the name of who made the entry", a.Who, maxFieldName, ""), validateText("the reason", a.Why, maxFieldValue, ""))
+	return cmp.Or(
+		validateText("the name of who made the entry", a.Who, maxFieldName, ""),
+		validateText("the reason", a.Why, maxFieldValue, ""),
+	)
 }
 
-// Start opens a batch now. It takes the fields and notes that were waiting for the next load.
+// Start opens a batch now. The batch takes the fields and notes that are pending for the next load.
 func (b *Book) Start(ctx context.Context, name string, edits []Edit, by Author) (Batch, error) {
 	r, err := b.findRule(ctx, name)
 	if err = cmp.Or(err, by.validate()); err != nil {
@@ -33,7 +38,9 @@ func (b *Book) Start(ctx context.Context, name string, edits []Edit, by Author) 
 	var id string
 	err = b.write(ctx, func(d *draft) (err error) {
 		if open := d.openBatch(name); open != nil {
-			return requestErrorf(ErrState, "%s already has the open batch %s; stop it first, or give it its fields with `looplog batch set`", name, open.ID)
+			return requestErrorf(ErrState,
+				"%s already has the open batch %s; stop it first, or give it its fields with `looplog batch set`",
+				name, open.ID)
 		}
 		if id, err = d.start(r, boundary{at: d.now.UnixMilli()}, ByHand, true, by); err != nil {
 			return err
@@ -122,7 +129,9 @@ func (b *Book) validatePeriod(ctx context.Context, from, to time.Time) error {
 	}
 	series, err := b.store.Series(ctx)
 	if err == nil && !slices.ContainsFunc(series, func(s storage.Series) bool { return s.Last.After(horizon) }) {
-		return requestErrorf(ErrInvalid, "%s is in the future; check the date, or open a batch with `looplog batch start`", to.Format(time.DateTime))
+		return requestErrorf(ErrInvalid,
+			"%s is in the future; check the date, or open a batch with `looplog batch start`",
+			to.Format(time.DateTime))
 	}
 	return err
 }
@@ -137,9 +146,10 @@ func (b *Book) SetNext(ctx context.Context, name string, edits []Edit, by Author
 	return b.amend(ctx, name, true, by, func(d *draft, s *batchState) error { return d.set(s, edits, by) })
 }
 
-// Note adds a note. A rule's name stands for what it does in Set.
+// Note adds a note. A rule's name means the same as in Set.
 func (b *Book) Note(ctx context.Context, idOrName, text string, by Author) error {
-	if text = strings.TrimSpace(text); text == "" {
+	text = strings.TrimSpace(text)
+	if text == "" {
 		return requestErrorf(ErrInvalid, "the note is empty")
 	}
 	if err := validateText("the note", text, maxNote, "\r\n\t"); err != nil {

@@ -1,3 +1,5 @@
+// This file holds the book's queries: listing, filtering and looking up batches.
+
 package batch
 
 import (
@@ -11,14 +13,14 @@ import (
 	"looplog/storage/point"
 )
 
-// Filter chooses batches. Each part that is set must fit. Letters match in either case.
+// Filter chooses batches. Each part that is set must match. Case is ignored.
 type Filter struct {
 	Name     string
 	Fields   Fields    // one of the field's values is one of these; * stands for any text
-	Search   string    // part of the id, or of any field's value
+	Search   string    // part of the id, the name or any field's value
 	From, To time.Time // the batch overlaps this period
 	Verdict  Verdict
-	Limit    int // keep only so many of the newest
+	Limit    int // keep only this many of the newest
 }
 
 func (f Filter) matches(s *batchState) bool {
@@ -44,7 +46,7 @@ func (f Filter) matches(s *batchState) bool {
 	return false
 }
 
-// List returns the batches that fit, oldest first. It reads samples only for those whose verdict is due.
+// List returns the batches that match, oldest first. It reads samples only for those whose verdict is due.
 func (b *Book) List(ctx context.Context, f Filter) ([]Batch, error) {
 	imports, err := b.importEvents(ctx)
 	if err != nil {
@@ -87,6 +89,7 @@ func (b *Book) Get(ctx context.Context, id string) (Batch, error) {
 	return b.currentBatch(ctx, &s, imports)
 }
 
+// currentBatch returns the batch, judging it first if its verdict is due.
 func (b *Book) currentBatch(ctx context.Context, s *batchState, imports []point.Event) (Batch, error) {
 	if !s.verdictDue(imports) {
 		return s.toBatch(), nil
@@ -98,7 +101,7 @@ func (b *Book) currentBatch(ctx context.Context, s *batchState, imports []point.
 	return r.Batch, nil
 }
 
-// Next returns the fields and notes that wait for a rule's next load.
+// Next returns the fields and notes that are pending for a rule's next load.
 func (b *Book) Next(ctx context.Context, name string) (Fields, []Note, error) {
 	next := (&batchState{}).toBatch()
 	err := b.read(ctx, func(ix *bookIndex) error {

@@ -84,8 +84,10 @@ func TestASalvagedOpenBatchDoesNotMergeWithTheNextLoad(t *testing.T) {
 			tracker := f.newTracker()
 			for _, scan := range running("-*10 true*10 false*10 true*5 false*5") {
 				f.appendScans([]point.Scan{scan})
-				if f.stepTracker(tracker, scan.Time); scan.Time.Equal(sec(c.salvageAt)) {
-					if f.salvage(old); c.restart {
+				f.stepTracker(tracker, scan.Time)
+				if scan.Time.Equal(sec(c.salvageAt)) {
+					f.salvage(old)
+					if c.restart {
 						tracker = f.newTracker()
 					}
 				}

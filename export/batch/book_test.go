@@ -14,7 +14,8 @@ import (
 )
 
 func TestABatchByHand(t *testing.T) {
-	f, ctx := newFixture(t, ovenRule(soakCheck("10s"))), t.Context()
+	f := newFixture(t, ovenRule(soakCheck("10s")))
+	ctx := t.Context()
 	f.appendScans(pv("850*20"))
 	f.clock = t0
 	f.must(f.Set(ctx, "oven", f.edits("lot=L1", "part=A"), Author{Who: "before"}))
@@ -44,11 +45,12 @@ func TestABatchByHand(t *testing.T) {
 	equal(t, "correction", r.History[len(r.History)-1], Act{Time{sec(99)}, ActSet, "QA", "wrong label", "part", "A", "B", false})
 	next, notes, err := f.Next(ctx, "oven")
 	f.must(err)
-	equal(t, "waiting", fmt.Sprint(next, notes), "map[lot:L3] []")
+	equal(t, "pending", fmt.Sprint(next, notes), "map[lot:L3] []")
 }
 
 func TestBadRequestsAreRefusedAndWriteNothing(t *testing.T) {
-	f, ctx := newFixture(t, ovenRule()), t.Context()
+	f := newFixture(t, ovenRule())
+	ctx := t.Context()
 	id := f.addBatch(0, 10).ID
 	add := func(name string, from, to time.Time, edits ...Edit) error {
 		_, err := f.Add(ctx, name, from, to, edits, Author{})
@@ -139,7 +141,8 @@ func TestCorrectingAFieldCannotQuietlyTurnAFailIntoAPass(t *testing.T) {
 	forPart := func(part, minLength string) Check {
 		return modified(soakCheck(minLength), func(c *Check) { c.Fields = map[string]string{"part": part} })
 	}
-	f, ctx := newFixture(t, ovenRule(forPart("thick", "1m"), forPart("thin", "10s"))), t.Context()
+	f := newFixture(t, ovenRule(forPart("thick", "1m"), forPart("thin", "10s")))
+	ctx := t.Context()
 	f.appendScans(pv("850*20"))
 	b := f.addBatch(0, 20)
 	equal(t, "with no part", b.Verdict, Undetermined)
@@ -153,7 +156,8 @@ func TestCorrectingAFieldCannotQuietlyTurnAFailIntoAPass(t *testing.T) {
 	equal(t, "verdict", r.Verdict, Pass)
 	equal(t, "marked in the list", f.list(Filter{})[0].FailedBefore, true)
 	equal(t, "warned of", slices.Contains(r.Warnings, msgFailedBefore), true)
-	equal(t, "history", r.History[len(r.History)-1], Act{Time: Time{f.clock}, Action: ActVerdict, Old: "fail", New: "pass", Automatic: true})
+	equal(t, "history", r.History[len(r.History)-1],
+		Act{Time: Time{f.clock}, Action: ActVerdict, Old: "fail", New: "pass", Automatic: true})
 }
 
 func TestAnImportThatFillsAGapIsJudgedAndShown(t *testing.T) {
@@ -197,11 +201,13 @@ func TestASummaryIsTheBatchAsItStoodAtItsEntry(t *testing.T) {
 	var got []string
 	for _, e := range entries {
 		b, ok, err := f.Summary(t.Context(), e)
-		if f.must(err); ok {
+		f.must(err)
+		if ok {
 			got = append(got, fmt.Sprint(b.Open(), " ", b.Fields["lot"], " ", b.Verdict))
 		}
 	}
-	equal(t, "summaries", strings.Join(got, "|"), "true  undetermined|false  undetermined|false L1 undetermined|false L1 pass|false L2 pass")
+	equal(t, "summaries", strings.Join(got, "|"),
+		"true  undetermined|false  undetermined|false L1 undetermined|false L1 pass|false L2 pass")
 }
 
 // These bodies are store format 1. Every later version must read them to the same batch.

@@ -1,3 +1,5 @@
+// This file decides when a batch is judged, enters its verdict in the book, and verifies its digest.
+
 package batch
 
 import (
@@ -29,8 +31,8 @@ func (b *Book) Record(ctx context.Context, id string) (*Record, error) {
 	return r, b.warnOfLostEntries(ctx, r)
 }
 
-// warnOfLostEntries tells of an unreadable entry after the batch's first. Nothing in it can be trusted to say
-// which batch it was about, and without a correction the record would show the old value as the present one.
+// warnOfLostEntries adds a warning if an entry after the batch's first cannot be read. It may have been a correction to
+// this batch, without which the record shows an old value as the current one.
 func (b *Book) warnOfLostEntries(ctx context.Context, r *Record) error {
 	last, err := b.store.LastEntry(ctx)
 	if err != nil {
@@ -44,7 +46,8 @@ func (b *Book) warnOfLostEntries(ctx context.Context, r *Record) error {
 	})
 }
 
-// judge is Record, but returns the record together with any error in entering the verdict.
+// judge builds a batch's record, and enters the verdict if it is due and the samples are complete. If only entering it
+// fails, judge returns both the record and the error.
 func (b *Book) judge(ctx context.Context, id string) (*Record, error) {
 	imports, err := b.importEvents(ctx)
 	if err != nil {
@@ -64,7 +67,7 @@ func (b *Book) judge(ctx context.Context, id string) (*Record, error) {
 	if err != nil {
 		return nil, err
 	}
-	// Only an import may move the digest. Otherwise the first one stands, for verify to hold the samples against.
+	// Only an import may change the recorded digest. Otherwise the first stays, for verify to compare against.
 	importCount := s.countImports(imports)
 	if s.Digest == "" || importCount > s.importCount {
 		s.Digest = r.Digest
@@ -74,9 +77,13 @@ func (b *Book) judge(ctx context.Context, id string) (*Record, error) {
 		r.Warnings = append(r.Warnings, msgOverlapsFail.format(other))
 	}
 	if final {
-		err = b.enterVerdict(ctx, &s, &entry{batch: id, Action: ActVerdict, Verdict: r.Verdict, Outcomes: r.Outcomes, Digest: s.Digest, Imports: importCount})
+		err = b.enterVerdict(ctx, &s, &entry{
+			batch: id, Action: ActVerdict, Verdict: r.Verdict, Outcomes: r.Outcomes, Digest: s.Digest, Imports: importCount,
+		})
 	}
-	r.History, r.Judged, r.Revision = s.history(b.zone), s.Judged, s.Revision
+	r.History = s.history(b.zone)
+	r.Judged = s.Judged
+	r.Revision = s.Revision
 	return r, err
 }
 
@@ -93,12 +100,12 @@ func (b *Book) failedOverlap(s *batchState) string {
 	return ""
 }
 
-// enterVerdict appends a verdict on s and brings s up to date, unless something that the verdict rests on has
-// changed meanwhile or another process was first.
+// enterVerdict appends a verdict on s and brings s up to date, unless the batch's fields or end have changed meanwhile
+// or another process was first.
 func (b *Book) enterVerdict(ctx context.Context, s *batchState, verdict *entry) error {
 	err := b.write(ctx, func(d *draft) error {
 		current := d.byID[s.ID]
-		if current == nil || len(current.entries) < len(s.entries) { // the book was read anew during a salvage
+		if current == nil || len(current.entries) < len(s.entries) { // the index was reloaded during a salvage
 			return nil
 		}
 		alreadyJudged := slices.ContainsFunc(current.entries[len(s.entries):], func(e *entry) bool { return e.Action == ActVerdict })
@@ -117,12 +124,13 @@ func (b *Book) enterVerdict(ctx context.Context, s *batchState, verdict *entry) 
 	return err
 }
 
-// setVerdict gives the batch's verdict from those of its checks.
+// setVerdict derives the batch's verdict from those of its checks.
 func (r *Record) setVerdict(s *batchState) {
 	names := map[Verdict][]Text{}
 	r.Outcomes = []Outcome{}
 	for _, c := range r.Checks {
-		r.Outcomes, names[c.Verdict] = append(r.Outcomes, c.Outcome), append(names[c.Verdict], c.Title())
+		r.Outcomes = append(r.Outcomes, c.Outcome)
+		names[c.Verdict] = append(names[c.Verdict], c.Title())
 	}
 	altered := r.Digest != s.Digest
 	r.Verdict = Undetermined
@@ -140,7 +148,8 @@ func (r *Record) setVerdict(s *batchState) {
 	default:
 		r.Verdict, r.Reason = Pass, msgBatchPassed
 	}
-	if r.FailedBefore = s.everFailed && r.Verdict != Fail; r.FailedBefore {
+	r.FailedBefore = s.everFailed && r.Verdict != Fail
+	if r.FailedBefore {
 		r.Warnings = append(r.Warnings, msgFailedBefore)
 	}
 	if altered {
@@ -154,7 +163,8 @@ func (b *Book) importEvents(ctx context.Context) ([]point.Event, error) {
 
 // countImports counts the imports that may have brought samples into the batch.
 func (s *batchState) countImports(imports []point.Event) int {
-	n, own := 0, s.period()
+	n := 0
+	own := s.period()
 	for _, e := range imports {
 		if e.From.UnixMilli() < own.to && e.To.UnixMilli() >= own.from && (e.Device == "" || s.snapshot.includesDevice(e.Device)) {
 			n++
@@ -163,12 +173,13 @@ func (s *batchState) countImports(imports []point.Event) int {
 	return n
 }
 
-// verdictDue reports whether the batch has ended and the book has no verdict on it that still stands.
+// verdictDue reports whether the batch has ended and has no verdict, or one that is out of date.
 func (s *batchState) verdictDue(imports []point.Event) bool {
 	return !s.Open() && (s.Judged.IsZero() || s.verdictStale || s.countImports(imports) > s.importCount)
 }
 
-// samplesComplete reports whether no more scans can arrive for a batch that has ended. A device's scans are stored in order.
+// samplesComplete reports whether no more scans can arrive for a batch that has ended. A device's scans are stored in
+// order, so one after the end shows that the earlier ones are stored.
 func (b *Book) samplesComplete(ctx context.Context, s *batchState) (bool, error) {
 	since := b.now().Sub(s.End.Time)
 	if since > maxScanDelay || (since >= 0 && !storage.Owned(b.store.Dir())) {

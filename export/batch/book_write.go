@@ -1,3 +1,5 @@
+// This file drafts the entries that start, end and change batches, and commits them.
+
 package batch
 
 import (
@@ -12,14 +14,14 @@ import (
 	"looplog/storage"
 )
 
-// draft is entries that are about to be appended to a ledger.
+// draft collects entries to append in one transaction. The index does not show them until the next refresh.
 type draft struct {
 	*bookIndex
 	calibrations []Calibration
 	now          time.Time
 
 	entries  []*entry
-	reserved map[string]bool // the ids and the digests of terms that these entries bring
+	reserved map[string]bool // the batch ids and snapshot digests that these entries add
 }
 
 func (d *draft) append(e *entry, by Author) {
@@ -63,15 +65,18 @@ func (d *draft) start(r Rule, at boundary, trigger Trigger, takesPending bool, b
 		d.append(&entry{Action: actSnapshot, Terms: raw}, Author{})
 	}
 	id := d.newID(r.Name, start)
-	d.reserved[digest], d.reserved[id] = true, true
+	d.reserved[digest] = true
+	d.reserved[id] = true
 	e := at.entry(ActStart, id, trigger, period{at.at, maxTime})
-	e.Name, e.Config, e.Takes = r.Name, digest, takesPending && d.pending[r.Name] != nil
+	e.Name = r.Name
+	e.Config = digest
+	e.Takes = takesPending && d.pending[r.Name] != nil
 	d.append(e, by)
 	return id, nil
 }
 
 // newID makes an id from the name and the start, so that deriving a batch twice gives the same one.
-// It is safe in a file name, an address and a command line.
+// It is safe in a file name, a URL and a command line.
 func (d *draft) newID(name string, start time.Time) string {
 	base := strings.Map(func(r rune) rune {
 		if unicode.IsLetter(r) || unicode.IsDigit(r) || (r == '-' && !strings.HasPrefix(name, "-")) {
@@ -108,7 +113,9 @@ func (d *draft) set(s *batchState, edits []Edit, by Author) error {
 			continue
 		}
 		if s.everFailed && s.snapshot.Rule.selectsBy(name) && strings.TrimSpace(by.Why) == "" {
-			return requestErrorf(ErrInvalid, "batch %s has failed, and the field %s decides which checks apply to it; give the reason for the change (--why)", s.ID, name)
+			return requestErrorf(ErrInvalid,
+				"batch %s has failed, and the field %s decides which checks apply to it; give the reason for the change (--why)",
+				s.ID, name)
 		}
 		e.Changes = append(e.Changes, fieldChange{name, s.Fields[name], next[name]})
 	}
@@ -118,6 +125,7 @@ func (d *draft) set(s *batchState, edits []Edit, by Author) error {
 	return nil
 }
 
+// newEntryFor returns an entry about a batch or, if s has no id, about the next load of s.Name.
 func newEntryFor(s *batchState, action Action) *entry {
 	if s.ID == "" {
 		return &entry{Action: action, Name: s.Name}
@@ -125,7 +133,7 @@ func newEntryFor(s *batchState, action Action) *entry {
 	return &entry{Action: action, batch: s.ID}
 }
 
-// nextLoad returns what waits for a rule's next load, as a sheet with a name and no id.
+// nextLoad returns the fields pending for a rule's next load, as a state with a name and no id.
 func (d *draft) nextLoad(name string) *batchState {
 	s := &batchState{Batch: Batch{Name: name}}
 	if pending := d.pending[name]; pending != nil {

@@ -1,3 +1,5 @@
+// This file holds what all checks share: it turns samples into readings, and an evaluator's decision into a Result.
+
 package batch
 
 import (
@@ -11,15 +13,17 @@ import (
 type reading struct {
 	at         int64
 	value      float64
-	raw        point.Value // with unit, gives x exactly
+	raw        point.Value // with conversion, gives value exactly
 	conversion *conversion
-	linked     bool // to the reading before
+	linked     bool // no gap lies between the point's previous reading and this one
 }
 
-// evaluator computes one kind of check from the readings of its points, which it knows by their index.
+// evaluator computes one kind of check. It knows each point by its index in checkRun.sensors.
 type evaluator interface {
+	// add takes a point's next reading. Readings come in time order.
 	add(point int, r reading)
-	// decide fills in the verdict, the value and the words, once every reading has been added.
+	// decide fills in the verdict, the value and the messages, once every reading has been added. The verdict starts as
+	// Undetermined. Pass or Fail must hold whatever the missing data was.
 	decide(r *Result)
 }
 
@@ -29,8 +33,8 @@ type checkRun struct {
 	*timeframe
 	evaluator evaluator
 	sensors   []*sensor
-	unit      string // of the limits; until a point brings one, it may be empty
-	unitError Text   // why the check cannot be computed at all
+	unit      string // of the limits; may be empty until a sample gives one
+	unitError Text   // if not empty, why the points' units prevent computing the check
 	program   *programObserver
 }
 
@@ -68,7 +72,9 @@ func (run *checkRun) result() Result {
 		r.Points = append(r.Points, s.name)
 	}
 	if present(run.Low) || present(run.High) {
-		r.Low, r.High, r.BandUnit = run.Low, run.High, run.unit
+		r.Low = run.Low
+		r.High = run.High
+		r.BandUnit = run.unit
 	}
 	run.evaluator.decide(&r)
 	if run.unitError != (Text{}) {
@@ -79,15 +85,22 @@ func (run *checkRun) result() Result {
 	return r
 }
 
-// reset drops whatever was computed.
+// reset drops whatever was computed, and sets the verdict and the reason.
 func (r *Result) reset(verdict Verdict, reason Text) {
-	r.Verdict, r.Reason, r.Value, r.Actual = verdict, reason, nil, msgNoValue
-	r.From, r.To, r.Excursions = Time{}, Time{}, nil
+	r.Verdict = verdict
+	r.Reason = reason
+	r.Value = nil
+	r.Actual = msgNoValue
+	r.From = Time{}
+	r.To = Time{}
+	r.Excursions = nil
 }
 
 func (r *Result) setValue(x float64, unit string, actual Text) {
 	x = dropFloatNoise(x)
-	r.Value, r.Unit, r.Actual = &x, unit, actual
+	r.Value = &x
+	r.Unit = unit
+	r.Actual = actual
 }
 
 // worseVerdict returns the verdict of two checks together.
@@ -103,7 +116,7 @@ func (run *checkRun) hasGaps() bool {
 	return slices.ContainsFunc(run.sensors, func(s *sensor) bool { return s.gapCount > 0 })
 }
 
-// missingDataReason says, as a clause, what is missing: the weightiest thing, if there are several.
+// missingDataReason says, as a clause, what data is missing. Of several causes it gives the most important.
 func (run *checkRun) missingDataReason() Text {
 	worst := slices.MaxFunc(run.sensors, func(a, b *sensor) int { return cmp.Compare(a.gapTime, b.gapTime) })
 	if i := slices.IndexFunc(run.sensors, func(s *sensor) bool { return s.conversion == nil }); i >= 0 {
@@ -138,15 +151,16 @@ type sensor struct {
 	readings, linkedReadings, badSamples int64
 
 	gapCount int
-	gapTime  int64  // the length of the holes within the batch
-	lastGap  period // the latest hole
+	gapTime  int64 // the total length of the gaps within the batch
+	lastGap  period
 }
 
 func (s *sensor) addSample(at int64, value point.Value, unit string, linked bool) {
 	if s.conversion == nil || unit != s.unit {
 		s.setUnit(unit)
 	}
-	if s.readings++; linked {
+	s.readings++
+	if linked {
 		s.linkedReadings++
 	}
 	if s.run.evaluator != nil {
@@ -154,10 +168,11 @@ func (s *sensor) addSample(at int64, value point.Value, unit string, linked bool
 	}
 }
 
-// setUnit prepares for samples in a unit. Limits and offsets are bare numbers, so where the points' units
-// leave their meaning open, the check is not computed.
+// setUnit prepares for samples in a unit. Limits and offsets are bare numbers, so if the points' units make them
+// ambiguous, it sets the run's unitError.
 func (s *sensor) setUnit(unit string) {
-	run, name := s.run, canonicalUnit(unit)
+	run := s.run
+	name := canonicalUnit(unit)
 	stated := run.Unit != "" || run.Kind == F0 || run.Kind == MKT
 	run.unit = cmp.Or(run.unit, name)
 	c, convertible := newConversion(s.offset, name, run.unit)
@@ -171,14 +186,17 @@ func (s *sensor) setUnit(unit string) {
 	case !convertible:
 		run.unitError = msgWrongUnit.format(s.name, unit, run.unit)
 	}
-	s.unit, s.conversion, s.unitless = unit, &c, s.unitless || unit == ""
+	s.unit = unit
+	s.conversion = &c
+	s.unitless = s.unitless || unit == ""
 }
 
-func (s *sensor) addGap(h pointGap) {
-	s.gapCount, s.badSamples = s.gapCount+1, s.badSamples+h.badSamples
-	s.gapTime += s.run.clip(h.period).length()
-	s.lastGap = h.period
+func (s *sensor) addGap(gap pointGap) {
+	s.gapCount++
+	s.badSamples += gap.badSamples
+	s.gapTime += s.run.clip(gap.period).length()
+	s.lastGap = gap.period
 }
 
-// endsInGap reports whether the point's last hole reaches the end of the batch.
+// endsInGap reports whether the point's last gap reaches the end of the batch.
 func (s *sensor) endsInGap() bool { return s.gapCount > 0 && s.lastGap.to == s.run.latest }

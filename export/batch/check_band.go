@@ -1,3 +1,5 @@
+// This file compares readings exactly with a check's low and high limits.
+
 package batch
 
 import (
@@ -6,8 +8,8 @@ import (
 	"looplog/storage/point"
 )
 
-// bandLimit is one limit of a band. Floats decide wherever they can; a reading within their rounding of the
-// limit is compared exactly, and the answer kept, since a steady process repeats it.
+// bandLimit is one limit of a band. A reading within float rounding of it is compared exactly, and that result is
+// cached, since a steady process repeats the reading. Other readings are compared as floats.
 type bandLimit struct {
 	limit point.Value
 	float float64
@@ -19,7 +21,7 @@ type bandLimit struct {
 
 func newBandLimit(limit point.Value) bandLimit { return bandLimit{limit: limit, float: limit.Float()} }
 
-// compare returns the sign of the reading less the limit, or 0 if there is no limit.
+// compare returns the sign of the reading minus the limit, or 0 if there is no limit.
 func (l *bandLimit) compare(r reading) int {
 	switch {
 	case !present(l.limit):
@@ -27,7 +29,9 @@ func (l *bandLimit) compare(r reading) int {
 	case !nearlyEqual(r.value, l.float):
 		return cmp.Compare(r.value, l.float)
 	case r.raw != l.lastValue || r.conversion != l.lastConversion:
-		l.lastValue, l.lastConversion, l.lastOrder = r.raw, r.conversion, r.conversion.exact(r.raw).Cmp(toRat(l.limit))
+		l.lastValue = r.raw
+		l.lastConversion = r.conversion
+		l.lastOrder = r.conversion.exact(r.raw).Cmp(toRat(l.limit))
 	}
 	return l.lastOrder
 }

@@ -1,3 +1,5 @@
+// This file evaluates the f0 check: sterilisation lethality, as equivalent minutes at a reference temperature.
+
 package batch
 
 import (
@@ -8,7 +10,7 @@ import (
 	"looplog/storage/point"
 )
 
-// f0Evaluator computes F0 for each point. The coldest point is the one with the least.
+// f0Evaluator computes F0 for each point. The coldest point is the one with the lowest F0.
 type f0Evaluator struct {
 	*checkRun
 	reference, z           point.Value
@@ -20,13 +22,14 @@ type f0Point struct {
 	last    reading
 	minutes float64
 
-	rateTemperature, rate float64 // the rate at the temperature last used
+	rateTemperature, rate float64 // the lethal rate, cached for the temperature last used
 }
 
 const (
 	// maxDecades keeps an absurd reading from making the sum infinite.
 	maxDecades = 100
-	// plausibleDecades is how far above the reference a point with no unit is still believed to be in the check's.
+	// plausibleDecades is how many z above the reference a unitless point may read and still be taken to be in the
+	// check's unit.
 	plausibleDecades = 3
 )
 

@@ -1,3 +1,5 @@
+// This file evaluates the limit check: no sample may be outside the band.
+
 package batch
 
 import "math"
@@ -18,8 +20,8 @@ type limitEvaluator struct {
 }
 
 type limitPoint struct {
-	side      int
-	excursion int // its place in listed, if it has one
+	side      int // of the last reading, as band.side gives it
+	excursion int // its index in excursions, if below maxExcursions
 }
 
 func newLimitEvaluator(run *checkRun) *limitEvaluator {
@@ -27,14 +29,17 @@ func newLimitEvaluator(run *checkRun) *limitEvaluator {
 }
 
 func (e *limitEvaluator) add(i int, r reading) {
-	p, side := &e.points[i], e.band.side(r)
+	p := &e.points[i]
+	side := e.band.side(r)
 	begins := side != p.side || !r.linked
-	if p.side = side; side == 0 {
+	p.side = side
+	if side == 0 {
 		return
 	}
 	if begins {
 		p.excursion = e.count
-		if e.count++; e.count <= maxExcursions {
+		e.count++
+		if e.count <= maxExcursions {
 			e.excursions = append(e.excursions, Excursion{Point: e.sensors[i].name, From: e.time(r.at), Peak: r.value})
 		}
 	}
@@ -43,11 +48,14 @@ func (e *limitEvaluator) add(i int, r reading) {
 		distance = math.Abs(r.value - e.band.low.float)
 	}
 	if distance > e.worstDistance {
-		e.worst, e.worstDistance, e.worstPoint = r.value, distance, i
+		e.worst = r.value
+		e.worstDistance = distance
+		e.worstPoint = i
 	}
 	if p.excursion < maxExcursions {
 		excursion := &e.excursions[p.excursion]
-		if excursion.To = e.time(r.at); float64(side)*(r.value-excursion.Peak) > 0 {
+		excursion.To = e.time(r.at)
+		if float64(side)*(r.value-excursion.Peak) > 0 {
 			excursion.Peak = r.value
 		}
 	}
@@ -57,7 +65,8 @@ func (e *limitEvaluator) decide(r *Result) {
 	for i := range e.excursions {
 		e.excursions[i].Peak = dropFloatNoise(e.excursions[i].Peak)
 	}
-	r.Required, r.Excursions = msgLimitRequired.format(bandText(e.Check, e.unit)), e.excursions
+	r.Required = msgLimitRequired.format(bandText(e.Check, e.unit))
+	r.Excursions = e.excursions
 	r.Most = new(0.0)
 	r.setValue(float64(e.count), "", excursionsText(e.count))
 	switch {

@@ -1,3 +1,5 @@
+// This file evaluates the mkt check: the mean kinetic temperature must be in the band.
+
 package batch
 
 import (
@@ -9,8 +11,8 @@ import (
 // activationTemperature is ΔH/R in kelvin, for ΔH = 83.144 kJ/mol.
 const activationTemperature = 10000
 
-// mktEvaluator computes each point's mean kinetic temperature. A sample stands for the time until the next one,
-// and the last for the time until the batch ends.
+// mktEvaluator computes each point's mean kinetic temperature. A sample is weighted by the time until the next one, and
+// the last by the time until the batch ends.
 type mktEvaluator struct {
 	*checkRun
 	toKelvin, fromKelvin conversion
@@ -19,8 +21,8 @@ type mktEvaluator struct {
 
 type mktPoint struct {
 	last        reading
-	rate        float64 // at last
-	sum, weight float64
+	rate        float64 // the Arrhenius rate at last
+	sum, weight float64 // the sum of rate × ms, and of ms
 }
 
 func newMKTEvaluator(run *checkRun) *mktEvaluator {
@@ -41,6 +43,7 @@ func (e *mktEvaluator) add(i int, r reading) {
 	p.last = r
 }
 
+// accumulate adds the last reading, held until the given time.
 func (p *mktPoint) accumulate(until int64) {
 	p.weight += float64(until - p.last.at)
 	p.sum += float64(until-p.last.at) * p.rate
@@ -51,7 +54,7 @@ func (e *mktEvaluator) mean(sum, weight float64) float64 {
 	return e.fromKelvin.factorFloat*activationTemperature/-math.Log(sum/weight) + e.fromKelvin.shiftFloat
 }
 
-// distanceOutside returns how far x lies outside the band, negative if inside, and zero if it is on an edge.
+// distanceOutside returns how far x lies outside the band: negative if inside, and zero if on a limit.
 func distanceOutside(x float64, low, high point.Value) float64 {
 	distance := math.Inf(-1)
 	if present(low) {
@@ -66,7 +69,7 @@ func distanceOutside(x float64, low, high point.Value) float64 {
 	return distance
 }
 
-// verdictOf judges one point. Missing time could have been as cold as to add nothing, or as hot as you like.
+// verdictOf judges one point. Missing time could have been cold enough to add nothing, or arbitrarily hot.
 func (e *mktEvaluator) verdictOf(p mktPoint, s *sensor) Verdict {
 	if s.gapCount == 0 {
 		if distanceOutside(e.mean(p.sum, p.weight), e.Low, e.High) > 0 {
@@ -88,9 +91,11 @@ func (e *mktEvaluator) verdictOf(p mktPoint, s *sensor) Verdict {
 }
 
 func (e *mktEvaluator) decide(r *Result) {
-	r.Verdict, r.Unit, r.Required = Pass, celsius, bandText(e.Check, e.unit)
+	r.Verdict = Pass
+	r.Unit = celsius
+	r.Required = bandText(e.Check, e.unit)
 	r.Least, r.Most = e.inCelsius(e.Low), e.inCelsius(e.High)
-	// The point to show is one that fails, if any does, and among those the furthest out or nearest an edge.
+	// Show a point that fails, if any does, and among those the furthest outside the band or nearest a limit.
 	var shown *sensor
 	var shownMean float64
 	for i, s := range e.sensors {
@@ -99,10 +104,12 @@ func (e *mktEvaluator) decide(r *Result) {
 			p.accumulate(e.end)
 		}
 		verdict := e.verdictOf(p, s)
-		firstFail, outranked := verdict == Fail && r.Verdict != Fail, verdict != Fail && r.Verdict == Fail
+		firstFail := verdict == Fail && r.Verdict != Fail
+		outranked := verdict != Fail && r.Verdict == Fail
 		r.Verdict = worseVerdict(r.Verdict, verdict)
 		mean := e.mean(p.sum, p.weight)
-		if p.weight > 0 && !outranked && (shown == nil || firstFail || distanceOutside(mean, e.Low, e.High) > distanceOutside(shownMean, e.Low, e.High)) {
+		if p.weight > 0 && !outranked &&
+			(shown == nil || firstFail || distanceOutside(mean, e.Low, e.High) > distanceOutside(shownMean, e.Low, e.High)) {
 			shown, shownMean = s, mean
 		}
 	}

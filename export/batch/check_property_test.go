@@ -18,12 +18,15 @@ func drawCheck(t *rapid.T, kind Kind) Check {
 	switch kind {
 	case Soak:
 		minSeconds := rapid.IntRange(0, 15).Draw(t, "min")
-		c.Low, c.High, c.Min = num("120"), num("122"), point.Text((time.Duration(minSeconds) * time.Second).String())
+		c.Low = num("120")
+		c.High = num("122")
+		c.Min = point.Text((time.Duration(minSeconds) * time.Second).String())
 		if rapid.Bool().Draw(t, "capped") {
 			c.Max = time.Duration(minSeconds+rapid.IntRange(1, 15).Draw(t, "max")) * time.Second
 		}
 	case Limit, MKT:
-		c.Low, c.High = point.Int(rapid.Int64Range(110, 121).Draw(t, "low")), point.Int(rapid.Int64Range(121, 130).Draw(t, "high"))
+		c.Low = point.Int(rapid.Int64Range(110, 121).Draw(t, "low"))
+		c.High = point.Int(rapid.Int64Range(121, 130).Draw(t, "high"))
 		switch rapid.IntRange(0, 2).Draw(t, "sides") {
 		case 0:
 			c.Low = point.Value{}
@@ -46,10 +49,12 @@ func drawScans(t *rapid.T, seconds int) []point.Scan {
 		spec := ""
 		for n := 0; n < seconds; {
 			length := min(rapid.IntRange(1, 30).Draw(t, "run"), seconds-n)
-			spec += rapid.SampledFrom([]string{" 121", " 120", " 122", " 119", " 123", " 115", " 128"}).Draw(t, "level") + "*" + point.Int(int64(length)).String()
+			level := rapid.SampledFrom([]string{" 121", " 120", " 122", " 119", " 123", " 115", " 128"}).Draw(t, "level")
+			spec += level + "*" + point.Int(int64(length)).String()
 			n += length
 		}
-		curves = append(curves, shift(curve(name, time.Second, spec), time.Duration(rapid.IntRange(0, i).Draw(t, "late"))*500*time.Millisecond))
+		delay := time.Duration(rapid.IntRange(0, i).Draw(t, "late")) * 500 * time.Millisecond
+		curves = append(curves, shift(curve(name, time.Second, spec), delay))
 	}
 	return merge(curves...)
 }
@@ -62,30 +67,37 @@ func TestHidingSamplesNeverTurnsAFailIntoAPass(t *testing.T) {
 			seen := map[[2]Verdict]int{}
 			rapid.Check(t, func(t *rapid.T) {
 				seconds := rapid.IntRange(8, 40).Draw(t, "seconds")
-				whole := scenario{checks: []Check{drawCheck(t, kind)}, maxGap: time.Second, batch: endingAt(sec(float64(seconds))), scans: drawScans(t, seconds)}
+				whole := scenario{
+					checks: []Check{drawCheck(t, kind)}, maxGap: time.Second,
+					batch: endingAt(sec(float64(seconds))), scans: drawScans(t, seconds),
+				}
 				truth := whole.record().Checks[0]
 				for range 12 {
 					part := whole
 					part.scans = hideSamples(t, whole.scans)
 					got := part.record().Checks[0]
-					if seen[[2]Verdict{truth.Verdict, got.Verdict}]++; truth.Verdict == Undetermined || (got.Verdict != truth.Verdict && got.Verdict != Undetermined) {
-						t.Fatalf("all the samples give %s (%s), but part of them %s (%s)", truth.Verdict, truth.Reason.En, got.Verdict, got.Reason.En)
+					seen[[2]Verdict{truth.Verdict, got.Verdict}]++
+					if truth.Verdict == Undetermined || (got.Verdict != truth.Verdict && got.Verdict != Undetermined) {
+						t.Fatalf("all the samples give %s (%s), but part of them %s (%s)",
+							truth.Verdict, truth.Reason.En, got.Verdict, got.Reason.En)
 					}
 				}
 			})
-			if seen[[2]Verdict{Fail, Undetermined}] == 0 || seen[[2]Verdict{Fail, Fail}] == 0 || seen[[2]Verdict{Pass, Undetermined}] == 0 {
+			if seen[[2]Verdict{Fail, Undetermined}] == 0 || seen[[2]Verdict{Fail, Fail}] == 0 ||
+				seen[[2]Verdict{Pass, Undetermined}] == 0 {
 				t.Errorf("the cases drawn were too few to show anything: %v", seen)
 			}
 		})
 	}
 }
 
-// hideSamples drops or spoils a few runs of one device's scans.
+// hideSamples drops a few runs of one device's scans, or makes their samples bad.
 func hideSamples(t *rapid.T, scans []point.Scan) []point.Scan {
 	scans = slices.Clone(scans)
 	for range rapid.IntRange(1, 3).Draw(t, "holes") {
 		from := rapid.IntRange(0, len(scans)-1).Draw(t, "from")
-		device, makeBad := scans[from].Device, rapid.Bool().Draw(t, "spoil")
+		device := scans[from].Device
+		makeBad := rapid.Bool().Draw(t, "spoil")
 		for i := range min(rapid.IntRange(1, 20).Draw(t, "length"), len(scans)-from) {
 			if s := &scans[from+i]; s.Device == device && makeBad {
 				s.Samples = []point.Sample{{Point: "pv", Unit: celsius, Quality: point.OverRange}}
@@ -97,13 +109,14 @@ func hideSamples(t *rapid.T, scans []point.Scan) []point.Scan {
 	return scans
 }
 
-// The soak's streaming, which folds its state away, must agree with the definition applied to a table of samples.
+// The streaming soak evaluator, which compacts its state, must agree with the definition applied to all the samples.
 func TestALongNoisySoakAgreesWithItsDefinition(t *testing.T) {
 	const seconds = 8000
 	for seed := range uint64(6) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		var scans []point.Scan
-		proven, longest := 0, 0
+		proven := 0
+		longest := 0
 		for i := range seconds {
 			all := true
 			for _, device := range []string{"a", "b"} {
@@ -113,13 +126,17 @@ func TestALongNoisySoakAgreesWithItsDefinition(t *testing.T) {
 					all = false
 					continue
 				case n == 0:
-					s.Value, s.Quality, all = point.Value{}, point.Burnout, false
+					s.Value = point.Value{}
+					s.Quality = point.Burnout
+					all = false
 				case n < 4:
-					s.Value, all = num("800"), false
+					s.Value = num("800")
+					all = false
 				}
 				scans = append(scans, point.Scan{Device: device, Time: sec(float64(i)), Samples: []point.Sample{s}})
 			}
-			if proven++; !all {
+			proven++
+			if !all {
 				proven = 0
 			}
 			longest = max(longest, proven-1)

@@ -1,3 +1,5 @@
+// This file evaluates the ramp check: no point may change faster than a given rate.
+
 package batch
 
 import (
@@ -22,11 +24,11 @@ type rampEvaluator struct {
 
 type rampPoint struct {
 	history      []reading
-	base         int       // the latest reading that is a window old
-	lastCompared rawChange // the last change that was shown exactly not to exceed the limit
+	base         int       // the index of the latest reading that is at least a window old
+	lastCompared rawChange // the last change compared exactly; a repeat of it cannot alter the verdict
 }
 
-// rawChange is what decides a rate exactly, for two readings of one unit and resolution.
+// rawChange determines a rate exactly, for two readings of one unit and resolution.
 type rawChange struct {
 	counts, elapsed int64
 	exp             int8
@@ -35,7 +37,9 @@ type rawChange struct {
 
 func newRampEvaluator(run *checkRun) *rampEvaluator {
 	window := cmp.Or(run.Window, defaultWindow).Milliseconds()
-	return &rampEvaluator{checkRun: run, window: window, maxRate: run.MaxPerMinute.Float(), points: make([]rampPoint, len(run.sensors))}
+	return &rampEvaluator{
+		checkRun: run, window: window, maxRate: run.MaxPerMinute.Float(), points: make([]rampPoint, len(run.sensors)),
+	}
 }
 
 func (e *rampEvaluator) add(i int, r reading) {
@@ -53,13 +57,16 @@ func (e *rampEvaluator) add(i int, r reading) {
 	}
 	rate := e.directedRate((r.value - before.value) * msPerMinute / float64(r.at-before.at))
 	if !e.hasRate || (rate > e.steepest && !nearlyEqual(rate, e.steepest)) {
-		e.hasRate, e.steepest, e.steepestPeriod, e.steepestPoint = true, rate, period{before.at, r.at}, i
+		e.hasRate = true
+		e.steepest = rate
+		e.steepestPeriod = period{before.at, r.at}
+		e.steepestPoint = i
 	}
 	e.exceeded = e.exceeded || e.exceeds(p, before, r, rate)
 }
 
-// windowStart finds the reading at the start of the window that ends at now. If that lies in a hole it goes back
-// by whole windows to the far side: one of those windows was at least as steep as their average.
+// windowStart finds the reading at the start of the window that ends at now. If that lies in a gap, it goes back by
+// whole windows to before the gap: one of those windows was at least as steep as their average.
 func (p *rampPoint) windowStart(now, window int64) (reading, bool) {
 	known := func(i int, at int64) bool {
 		return i >= 0 && p.history[i].at <= at && (p.history[i].at == at || p.history[i+1].linked)
@@ -86,8 +93,10 @@ func (e *rampEvaluator) directedRate(rise float64) float64 {
 	return math.Abs(rise)
 }
 
+// exceeds reports whether the rate from a to b is above the limit, comparing exactly when it is close.
 func (e *rampEvaluator) exceeds(p *rampPoint, a, b reading, rate float64) bool {
-	// The difference of two large readings, scaled up from a short window, carries more rounding than near allows.
+	// The difference of two large readings, scaled up from a short window, has more rounding error than nearlyEqual
+	// allows.
 	if tolerance := 1e-9 * (1 + math.Abs(b.value)) * (1 + msPerMinute/float64(e.window)); math.Abs(rate-e.maxRate) > tolerance {
 		return rate > e.maxRate
 	}
@@ -107,7 +116,8 @@ func (e *rampEvaluator) exceeds(p *rampPoint, a, b reading, rate float64) bool {
 func (e *rampEvaluator) decide(r *Result) {
 	unit := e.unit + "/min"
 	maxRate := withUnit(e.MaxPerMinute.String(), unit)
-	r.Unit, r.Required = unit, msgRampRequired[e.Direction].format(maxRate, millisText(e.window))
+	r.Unit = unit
+	r.Required = msgRampRequired[e.Direction].format(maxRate, millisText(e.window))
 	r.Most = new(e.maxRate)
 	if e.hasRate {
 		r.setValue(e.steepest, unit, untranslated(withUnit(formatNumber(e.steepest, 2, e.MaxPerMinute), unit)))

@@ -1,3 +1,5 @@
+// This file decides whether a check applies to a batch, from the check's pattern and fields keys.
+
 package batch
 
 import (
@@ -7,29 +9,30 @@ import (
 	"looplog/storage/point"
 )
 
-// idleSample stands in for the pattern of a controller that is not running, and may show the next load's.
+// idleSample replaces the program number of a controller that is not running, which may show the next load's.
 var idleSample = point.Sample{Value: point.Int(-1)}
 
-// programObserver follows which patterns a controller ran.
+// programObserver records which programs (patterns) a controller ran.
 type programObserver struct {
 	want          point.Value
 	ran           bool // want was seen
-	sawProgram    bool // some pattern was seen
-	mayHaveMissed bool // another may have run unseen
+	sawProgram    bool // some program number was seen
+	mayHaveMissed bool // another program may have run during a gap
 
 	last  point.Value
 	inGap bool
 }
 
-// A hole with the same pattern on both sides is taken to be that pattern.
+// addSample assumes that a gap with the same program on both sides held only that program.
 func (p *programObserver) addSample(_ int64, value point.Value, _ string, _ bool) {
 	p.mayHaveMissed = p.mayHaveMissed || (p.inGap && value != p.last)
 	p.ran = p.ran || compareValues(value, p.want) == 0
 	p.sawProgram = p.sawProgram || value != idleSample.Value
-	p.last, p.inGap = value, false
+	p.last = value
+	p.inGap = false
 }
 
-func (p *programObserver) addGap(h pointGap) { p.inGap = p.inGap || h.to != maxTime }
+func (p *programObserver) addGap(gap pointGap) { p.inGap = p.inGap || gap.to != maxTime }
 
 // applicability is whether a check is meant for a batch.
 type applicability int
@@ -40,7 +43,7 @@ const (
 	doesNotApply
 )
 
-// applicability holds the check's pattern and fields against the batch, and says why if it does not simply apply.
+// applicability compares the check's pattern and fields with the batch. Unless the check applies, it says why.
 func (run *checkRun) applicability(fields Fields) (applicability, Text) {
 	result, why := applies, Text{}
 	if p := run.program; p != nil && !p.ran {

@@ -1,3 +1,5 @@
+// This file evaluates the soak check: how long all points stayed in the band together.
+
 package batch
 
 import "looplog/storage/point"
@@ -16,7 +18,7 @@ type soakPoint struct {
 	inside bool
 }
 
-// compactThreshold is how many blocked periods may pile up before those that are final are folded away.
+// compactThreshold is how many blocked periods may accumulate before the final ones are dropped.
 const compactThreshold = 1024
 
 func newSoakEvaluator(run *checkRun) *soakEvaluator {
@@ -30,7 +32,8 @@ func newSoakEvaluator(run *checkRun) *soakEvaluator {
 }
 
 func (e *soakEvaluator) add(i int, r reading) {
-	p, inside := &e.points[i], e.band.side(r) == 0
+	p := &e.points[i]
+	inside := e.band.side(r) == 0
 	if !r.linked || !p.inside || !inside {
 		e.proven.block(p.last, r.at)
 		if r.linked || e.sensors[i].gapCount == 0 {
@@ -40,7 +43,8 @@ func (e *soakEvaluator) add(i int, r reading) {
 	if !inside {
 		e.possible.block(r.at-1, r.at+1)
 	}
-	p.last, p.inside = r.at, inside
+	p.last = r.at
+	p.inside = inside
 	if len(e.proven.blocked) > compactThreshold || len(e.possible.blocked) > compactThreshold {
 		e.compact(r.at)
 	}
@@ -68,7 +72,8 @@ func (e *soakEvaluator) decide(r *Result) {
 	e.possible.block(e.latest, maxTime)
 	e.proven.compact(maxTime)
 	e.possible.compact(maxTime)
-	proven, possible := e.proven.longest.length(), e.possible.longest.length()+e.hiddenTime
+	proven := e.proven.longest.length()
+	possible := e.possible.longest.length() + e.hiddenTime
 	if proven > 0 {
 		r.From, r.To = e.time(e.proven.longest.from), e.time(e.proven.longest.to)
 	}
@@ -101,10 +106,11 @@ func (e *soakEvaluator) decide(r *Result) {
 
 // stretchFinder finds the longest period that nothing blocks. Blocks must come in the order of their ends.
 type stretchFinder struct {
-	blocked []period // in order, and apart
+	blocked []period // in order, and disjoint
 	longest period
 }
 
+// block marks a period as no part of any stretch.
 func (s *stretchFinder) block(from, to int64) {
 	n := len(s.blocked)
 	for ; n > 0 && s.blocked[n-1].to >= from; n-- {
@@ -113,7 +119,7 @@ func (s *stretchFinder) block(from, to int64) {
 	s.blocked = append(s.blocked[:n], period{from, to})
 }
 
-// compact measures and forgets the stretches that end by final, which no later block may reach into.
+// compact measures and drops the stretches that end by final, which no later block may reach into.
 func (s *stretchFinder) compact(final int64) {
 	for len(s.blocked) > 1 && s.blocked[1].from <= final {
 		if free := (period{s.blocked[0].to, s.blocked[1].from}); free.length() > s.longest.length() {

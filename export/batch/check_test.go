@@ -91,7 +91,8 @@ func TestChecksOfOnePoint(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			scans := curve("oven.pv", time.Second, c.curve+" 0")
 			end := scans[len(scans)-1].Time
-			expectFirstCheck(t, scenario{checks: []Check{c.check}, maxGap: 3 * time.Second, batch: endingAt(end), scans: scans[:len(scans)-1]}.record(), c.verdict, c.value)
+			s := scenario{checks: []Check{c.check}, maxGap: 3 * time.Second, batch: endingAt(end), scans: scans[:len(scans)-1]}
+			expectFirstCheck(t, s.record(), c.verdict, c.value)
 		})
 	}
 }
@@ -112,10 +113,12 @@ func TestPublishedF0Values(t *testing.T) {
 		{"124*16", "°F", "250", "18", 29.1729},
 	} {
 		check := Check{Kind: F0, Min: point.Text("1m"), Unit: c.unit, Reference: num(c.reference), Z: num(c.z)}
-		expectFirstCheck(t, scenario{checks: []Check{check}, batch: endingAt(sec(16 * 60)), scans: curve("oven.pv", time.Minute, c.curve)}.record(), Pass, c.want)
+		s := scenario{checks: []Check{check}, batch: endingAt(sec(16 * 60)), scans: curve("oven.pv", time.Minute, c.curve)}
+		expectFirstCheck(t, s.record(), Pass, c.want)
 	}
 	inFahrenheit := Check{Kind: F0, Min: num("1"), Unit: "°F"}
-	expectFirstCheck(t, scenario{checks: []Check{inFahrenheit}, batch: endingAt(sec(16 * 60)), scans: curve("oven.pv", time.Minute, "124*16")}.record(), Pass, 29.2477)
+	s := scenario{checks: []Check{inFahrenheit}, batch: endingAt(sec(16 * 60)), scans: curve("oven.pv", time.Minute, "124*16")}
+	expectFirstCheck(t, s.record(), Pass, 29.2477)
 }
 
 func TestPublishedMeanKineticTemperatures(t *testing.T) {
@@ -129,7 +132,9 @@ func TestPublishedMeanKineticTemperatures(t *testing.T) {
 		{"[°F] 68 68 68 86", 4, 23.6445},
 	} {
 		checks := []Check{{Kind: MKT, High: num("30")}}
-		expectFirstCheck(t, scenario{checks: checks, maxGap: 3 * time.Hour, batch: endingAt(sec(c.hours * 3600)), scans: curve("oven.pv", time.Hour, c.curve)}.record(), Pass, c.want)
+		scans := curve("oven.pv", time.Hour, c.curve)
+		s := scenario{checks: checks, maxGap: 3 * time.Hour, batch: endingAt(sec(c.hours * 3600)), scans: scans}
+		expectFirstCheck(t, s.record(), Pass, c.want)
 	}
 }
 
@@ -143,7 +148,9 @@ func TestChecksOfSeveralPoints(t *testing.T) {
 	}
 	f0 := Check{Kind: F0, Min: num("0.3")}
 	t.Run("a soak needs all of them at once", func(t *testing.T) {
-		expectFirstCheck(t, judge(of(soakCheck("10s"), "rec.ch*.pv"), perSecond("rec.ch1.pv", "850*14 800*6"), perSecond("rec.ch2.pv", "800*6 850*14")), Fail, 7)
+		r := judge(of(soakCheck("10s"), "rec.ch*.pv"),
+			perSecond("rec.ch1.pv", "850*14 800*6"), perSecond("rec.ch2.pv", "800*6 850*14"))
+		expectFirstCheck(t, r, Fail, 7)
 	})
 	t.Run("devices scanned at different times", func(t *testing.T) {
 		slow := shift(curve("b.pv", 6*time.Second, "850*4"), 500*time.Millisecond)
@@ -151,18 +158,21 @@ func TestChecksOfSeveralPoints(t *testing.T) {
 	})
 	t.Run("a point that never appears", func(t *testing.T) {
 		r := judge(of(soakCheck("10s"), "a.pv", "typo.pv"), perSecond("a.pv", "850*20"))
-		if expectFirstCheck(t, r, Undetermined, 0); !strings.Contains(r.Checks[0].Reason.En, "typo.pv has no good sample") {
+		expectFirstCheck(t, r, Undetermined, 0)
+		if !strings.Contains(r.Checks[0].Reason.En, "typo.pv has no good sample") {
 			t.Error(r.Checks[0].Reason.En)
 		}
 	})
 	t.Run("a pattern that nothing fits", func(t *testing.T) {
-		expectFirstCheck(t, judge(of(Check{Kind: Limit, High: num("900")}, "a.pv", "rec.*"), perSecond("a.pv", "850*20")), Undetermined, 0)
+		r := judge(of(Check{Kind: Limit, High: num("900")}, "a.pv", "rec.*"), perSecond("a.pv", "850*20"))
+		expectFirstCheck(t, r, Undetermined, 0)
 	})
 	t.Run("one point fails a soak whatever the missing one did", func(t *testing.T) {
 		expectFirstCheck(t, judge(of(soakCheck("10s"), "a.pv", "b.pv"), perSecond("a.pv", "800*20")), Fail, 0)
 	})
 	t.Run("limits with no unit and points with two", func(t *testing.T) {
-		expectFirstCheck(t, judge(of(soakCheck("10s"), "a.pv", "b.pv"), perSecond("a.pv", "850*20"), perSecond("b.pv", "[°F] 850*20")), Undetermined, noValue)
+		r := judge(of(soakCheck("10s"), "a.pv", "b.pv"), perSecond("a.pv", "850*20"), perSecond("b.pv", "[°F] 850*20"))
+		expectFirstCheck(t, r, Undetermined, noValue)
 	})
 	t.Run("f0 is the coldest point's", func(t *testing.T) {
 		expectFirstCheck(t, judge(of(f0, "a.pv", "b.pv"), perSecond("a.pv", "131.1*20"), perSecond("b.pv", "121.1*20")), Pass, 19.0/60)
@@ -172,7 +182,8 @@ func TestChecksOfSeveralPoints(t *testing.T) {
 	})
 	t.Run("mkt shows the point that fails", func(t *testing.T) {
 		mkt := Check{Kind: MKT, Low: num("2"), High: num("8")}
-		expectFirstCheck(t, judge(of(mkt, "*.pv"), perSecond("a.pv", "7*20"), perSecond("b.pv", "1*20"), perSecond("c.pv", "5*20")), Fail, 1)
+		r := judge(of(mkt, "*.pv"), perSecond("a.pv", "7*20"), perSecond("b.pv", "1*20"), perSecond("c.pv", "5*20"))
+		expectFirstCheck(t, r, Fail, 1)
 	})
 }
 
@@ -198,7 +209,8 @@ func TestACalibrationMovesReadingsExactly(t *testing.T) {
 }
 
 func TestUncertainAndOpenBoundaries(t *testing.T) {
-	soak, limit := soakCheck("10s"), Check{Kind: Limit, High: num("900")}
+	soak := soakCheck("10s")
+	limit := Check{Kind: Limit, High: num("900")}
 	began := func(earliest time.Time) Batch {
 		return Batch{End: Time{sec(12)}, StartUncertain: true, EarliestStart: Time{earliest}}
 	}
@@ -222,7 +234,8 @@ func TestUncertainAndOpenBoundaries(t *testing.T) {
 		"an open batch has already failed":       {limit, Batch{}, "999*12", Fail, 1},
 	} {
 		t.Run(name, func(t *testing.T) {
-			expectFirstCheck(t, scenario{checks: []Check{c.check}, batch: c.batch, scans: curve("oven.pv", time.Second, c.curve)}.record(), c.verdict, c.value)
+			s := scenario{checks: []Check{c.check}, batch: c.batch, scans: curve("oven.pv", time.Second, c.curve)}
+			expectFirstCheck(t, s.record(), c.verdict, c.value)
 		})
 	}
 	r := scenario{checks: []Check{soak}, scans: curve("oven.pv", time.Second, "850*12")}.record()
@@ -237,7 +250,8 @@ func TestASettingHoldsWhileItsDeviceAnswers(t *testing.T) {
 			s.Samples[0].Slow = true
 		}
 		checks := []Check{modified(soakCheck("10s"), func(c *Check) { c.Points = []string{"oven.limit"} })}
-		return scenario{checks: checks, maxGap: 3 * time.Second, batch: endingAt(sec(20)), scans: merge(settings, curve("oven.online", time.Second, online))}.record()
+		scans := merge(settings, curve("oven.online", time.Second, online))
+		return scenario{checks: checks, maxGap: 3 * time.Second, batch: endingAt(sec(20)), scans: scans}.record()
 	}
 	expectFirstCheck(t, judge("true*20"), Pass, 14)
 	expectFirstCheck(t, judge("true*5 off*6 true*9"), Undetermined, 4)
@@ -245,8 +259,14 @@ func TestASettingHoldsWhileItsDeviceAnswers(t *testing.T) {
 
 func TestWhichChecksApply(t *testing.T) {
 	three := 3
-	forPattern := modified(soakCheck("1h"), func(c *Check) { c.Pattern, c.Min, c.Max = &three, point.Value{}, time.Second })
-	forPart := modified(forPattern, func(c *Check) { c.Pattern, c.Fields = nil, map[string]string{"part": "A, B"} })
+	forPattern := modified(soakCheck("1h"), func(c *Check) {
+		c.Pattern = &three
+		c.Min, c.Max = point.Value{}, time.Second
+	})
+	forPart := modified(forPattern, func(c *Check) {
+		c.Pattern = nil
+		c.Fields = map[string]string{"part": "A, B"}
+	})
 	for name, c := range map[string]struct {
 		check            Check
 		fields           Fields
@@ -266,15 +286,20 @@ func TestWhichChecksApply(t *testing.T) {
 		"another part":                       {forPart, Fields{"part": "AB"}, "", "", Pass},
 		"no part was given":                  {forPart, nil, "", "", Undetermined},
 	} {
-		scans := merge(curve("oven.pv", time.Second, "850*12"), curve("oven.pattern", time.Second, c.pattern), curve("oven.running", time.Second, c.running))
-		r := scenario{checks: []Check{soakCheck("10s"), c.check}, maxGap: 3 * time.Second, batch: Batch{End: Time{sec(12)}, Fields: c.fields}, scans: scans}.record()
+		scans := merge(curve("oven.pv", time.Second, "850*12"), curve("oven.pattern", time.Second, c.pattern),
+			curve("oven.running", time.Second, c.running))
+		r := scenario{
+			checks: []Check{soakCheck("10s"), c.check}, maxGap: 3 * time.Second,
+			batch: Batch{End: Time{sec(12)}, Fields: c.fields}, scans: scans,
+		}.record()
 		equal(t, name, r.Verdict, c.want)
 		equal(t, name+": skipped", len(r.Skipped) == 1, c.want == Pass)
 	}
 }
 
 func TestABatchWithNoChecksDoesNotPass(t *testing.T) {
-	equal(t, "verdict", scenario{batch: endingAt(sec(2)), scans: curve("oven.pv", time.Second, "1 2")}.record().Verdict, Undetermined)
+	r := scenario{batch: endingAt(sec(2)), scans: curve("oven.pv", time.Second, "1 2")}.record()
+	equal(t, "verdict", r.Verdict, Undetermined)
 }
 
 func TestAValueJustShortIsNotRoundedUpToItsLimit(t *testing.T) {

@@ -1,3 +1,5 @@
+// This file reconstructs the steps of the PC's clock from the logger's events, and finds which affect a batch.
+
 package batch
 
 import (
@@ -12,15 +14,15 @@ import (
 
 var clockEventKinds = []point.EventKind{point.EventStart, point.EventStop, point.EventUncleanStop, point.EventClockStep}
 
-// clockHistory is what went wrong with the clock while the service ran.
+// clockHistory is every step of the clock that the logger's events show.
 type clockHistory struct {
-	// disruptions are, in order, the moments at which the clock stepped and the periods that it passed through
-	// twice, where samples of two different times lie shuffled together.
+	// disruptions are, in order, the moments at which the clock stepped and the periods that it passed through twice,
+	// where samples of two different times are interleaved.
 	disruptions []period
 	backSteps   []backStep
 }
 
-// backStep is a step back. What was under way in its period went on unseen for up to its size.
+// backStep is a step back of size ms. A batch running in its period may have lasted up to that much longer.
 type backStep struct {
 	period
 	size int64
@@ -31,15 +33,15 @@ func (b *Book) readClockHistory(ctx context.Context) (clockHistory, error) {
 	return newClockHistory(events), err
 }
 
-// storeView is the state of the store from which a batch is seen.
+// storeView is the state of the store from which a batch is read.
 type storeView struct {
 	clock        clockHistory
 	asOf         int64 // as in storage.Query
 	timeRepeated bool  // the clock has since passed through some of the batch's time again
 }
 
-// viewOf returns the present, or the moment of the batch's verdict if the clock has since been set back
-// to before its end: what was logged after that is no part of it, whatever times it bears.
+// viewOf returns the store as it is now, or as it was at the batch's verdict if the clock has since been set back to
+// before the batch's end. What was logged after that is no part of the batch, whatever its timestamps.
 func (b *Book) viewOf(ctx context.Context, s *batchState) (storeView, error) {
 	own := s.period()
 	crossesBatch := func(back backStep) bool { return back.to-back.size < own.to }
@@ -59,8 +61,8 @@ func (b *Book) viewOf(ctx context.Context, s *batchState) (storeView, error) {
 	return storeView{atVerdict, s.verdictSeq, repeated}, nil
 }
 
-// newClockHistory takes the events in the order in which they were written. Salvaged ones come after younger ones,
-// so each database's are followed apart.
+// newClockHistory takes the events in the order in which they were written. Salvaged ones come after newer ones, so
+// each database's events are replayed separately.
 func newClockHistory(events []point.Event) (history clockHistory) {
 	byFile := map[string][]point.Event{}
 	for _, e := range events {
@@ -68,27 +70,32 @@ func newClockHistory(events []point.Event) (history clockHistory) {
 	}
 	for _, name := range slices.Sorted(maps.Keys(byFile)) {
 		part := replayClockEvents(byFile[name])
-		history.disruptions, history.backSteps = append(history.disruptions, part.disruptions...), append(history.backSteps, part.backSteps...)
+		history.disruptions = append(history.disruptions, part.disruptions...)
+		history.backSteps = append(history.backSteps, part.backSteps...)
 	}
 	slices.SortFunc(history.disruptions, byStart)
 	return history
 }
 
-// replayClockEvents follows the clock's whole path, so that a short trip to a far year does not cast doubt on all the years between.
+// replayClockEvents tracks each period in which the clock ran evenly, so that a brief jump to a far year does not make
+// all the years between untrusted.
 func replayClockEvents(events []point.Event) clockHistory {
 	var history clockHistory
 	var runs []period // in each, the clock ran evenly
-	begin, running := minTime, false
+	begin := minTime
+	running := false
 	endRun := func(at int64) {
 		if running {
-			runs, running = append(runs, period{begin, at}), false
+			runs = append(runs, period{begin, at})
+			running = false
 		}
 	}
 	beginRun := func(at int64) {
 		if n := len(runs) - 1; n >= 0 && at < runs[n].to {
 			history.backSteps = append(history.backSteps, backStep{period{max(at, runs[n].from), runs[n].to}, runs[n].to - at})
 		}
-		begin, running = at, true
+		begin = at
+		running = true
 	}
 	for _, e := range events {
 		at := e.Time.UnixMilli()
@@ -102,7 +109,8 @@ func replayClockEvents(events []point.Event) clockHistory {
 			endRun(cmp.Or(e.From, e.Time).UnixMilli()) // the last scan
 		case point.EventClockStep:
 			from, to := cmp.Or(e.From, e.Time).UnixMilli(), cmp.Or(e.To, e.Time).UnixMilli()
-			history.disruptions, running = append(history.disruptions, period{from, from}, period{to, to}), true
+			history.disruptions = append(history.disruptions, period{from, from}, period{to, to})
+			running = true
 			endRun(from)
 			beginRun(to)
 		}

@@ -15,7 +15,8 @@ func TestAJudgedBatchKeepsItsSamplesWhenTheClockIsSetBackAcrossIt(t *testing.T) 
 	f.appendScans(pv("850*30"), running("true*30"))
 	id := f.addBatch(0, 20).ID
 	content := func(r *Record) string {
-		r.Head, r.Warnings = "", nil
+		r.Head = ""
+		r.Warnings = nil
 		text, err := json.Marshal(r)
 		f.must(err)
 		return string(text)
@@ -55,10 +56,11 @@ func TestAJudgedBatchKeepsItsSamplesWhenTheClockIsSetBackAcrossIt(t *testing.T) 
 func TestAClockStepEarnsNoSoakTime(t *testing.T) {
 	started := point.Event{Time: sec(-9000), Kind: point.EventStart}
 	farYear := t0.AddDate(70, 0, 0)
-	minutes := func(words string) []point.Scan { return curve("oven.pv", time.Minute, words) }
+	minutes := func(spec string) []point.Scan { return curve("oven.pv", time.Minute, spec) }
 	judge := func(c Check, end float64, scans []point.Scan, events ...point.Event) *Record {
 		events = append([]point.Event{started}, events...)
-		return scenario{checks: []Check{c}, maxGap: 3 * time.Hour, batch: endingAt(sec(end * 60)), scans: scans, events: events}.record()
+		s := scenario{checks: []Check{c}, maxGap: 3 * time.Hour, batch: endingAt(sec(end * 60)), scans: scans, events: events}
+		return s.record()
 	}
 	t.Run("forward by less than max_gap", func(t *testing.T) {
 		r := judge(soakCheck("2h"), 141, minutes("850*11 -*120 850*10"), clockStep(sec(630), sec(630+7200)))
@@ -79,7 +81,11 @@ func TestAClockStepEarnsNoSoakTime(t *testing.T) {
 		expectFirstCheck(t, judge(soakCheck("30m"), 60, minutes("850*11 -*2 850*47"), trip...), Pass, 46*60)
 	})
 	t.Run("from a far year, long before", func(t *testing.T) {
-		events := []point.Event{{Time: sec(-8000), Kind: point.EventStop}, {Time: farYear, Kind: point.EventStart}, clockStep(farYear.Add(time.Minute), sec(-7000))}
+		events := []point.Event{
+			{Time: sec(-8000), Kind: point.EventStop},
+			{Time: farYear, Kind: point.EventStart},
+			clockStep(farYear.Add(time.Minute), sec(-7000)),
+		}
 		expectFirstCheck(t, judge(Check{Kind: Limit, High: num("900")}, 10, minutes("850*10"), events...), Pass, 0)
 	})
 	t.Run("set back while the service was down", func(t *testing.T) {
@@ -93,5 +99,6 @@ func TestASoakIsNotFailedForTimeThatAKillAndAnEarlierClockHid(t *testing.T) {
 		{Time: sec(0), Kind: point.EventStart},
 		{Time: sec(-7200), Kind: point.EventUncleanStop, From: sec(19), To: sec(-7200)}, {Time: sec(-7200), Kind: point.EventStart},
 	}
-	expectFirstCheck(t, scenario{checks: []Check{soakCheck("1h")}, batch: endingAt(sec(20)), scans: pv("850*20"), events: events}.record(), Undetermined, 0)
+	s := scenario{checks: []Check{soakCheck("1h")}, batch: endingAt(sec(20)), scans: pv("850*20"), events: events}
+	expectFirstCheck(t, s.record(), Undetermined, 0)
 }

@@ -1,3 +1,5 @@
+// This file holds exact arithmetic on decimal values, and tolerances for floats.
+
 package batch
 
 import (
@@ -33,7 +35,7 @@ func compareValues(a, b point.Value) int {
 	return toRat(a).Cmp(toRat(b))
 }
 
-// nearlyEqual reports whether two results of float arithmetic may be equal but for its rounding.
+// nearlyEqual reports whether two floats are equal within rounding error.
 func nearlyEqual(x, y float64) bool { return math.Abs(x-y) <= 1e-9*(1+math.Abs(y)) }
 
 // roundDecimal rounds a number to a Value, which is absent if that needs more than 18 digits.
@@ -42,12 +44,13 @@ func roundDecimal(r *big.Rat, decimals int) point.Value {
 	return v
 }
 
-// dropFloatNoise drops the noise of float arithmetic from a result, by keeping 12 significant digits.
+// dropFloatNoise rounds to 12 significant digits, which removes the rounding error of float arithmetic.
 func dropFloatNoise(x float64) float64 {
 	x, _ = strconv.ParseFloat(strconv.FormatFloat(x, 'g', 12, 64), 64)
 	return x
 }
 
+// addDecimals returns a + b exactly, or an absent value if a is absent.
 func addDecimals(a, b point.Value) point.Value {
 	if !present(a) {
 		return a

@@ -1,3 +1,5 @@
+// This file computes the SHA-256 digest of a batch's samples.
+
 package batch
 
 import (
@@ -13,8 +15,8 @@ import (
 	"looplog/storage/point"
 )
 
-// The digest of a batch's samples is defined in docs/batches.md, and signed reports carry it: never change it.
-// It is taken point by point, so it does not depend on how the store groups or orders points.
+// The digest is defined in docs/batch-format.md, and signed reports carry it: never change it. It is taken point by
+// point, so it does not depend on how the store groups or orders points.
 
 var digestEscaper = strings.NewReplacer(`\`, `\\`, "\t", `\t`, "\n", `\n`)
 
@@ -42,7 +44,8 @@ func (d *pointDigest) add(timeText []byte, s *point.Sample, imported bool) {
 	if imported {
 		line = append(line, "\timported"...)
 	}
-	if d.buffer = append(line, '\n'); len(d.buffer) > digestBufferSize {
+	d.buffer = append(line, '\n')
+	if len(d.buffer) > digestBufferSize {
 		d.flush()
 	}
 }
@@ -55,12 +58,12 @@ func (d *pointDigest) flush() {
 // digester hashes a batch's samples.
 type digester struct {
 	points   map[string]*pointDigest
-	timeText []byte // the time of the scan in hand, as text
+	timeText []byte // the time of the current scan
 }
 
 func (d *digester) setTime(ms int64) { d.timeText = strconv.AppendInt(d.timeText[:0], ms, 10) }
 
-// addPoint begins a point, when its first sample comes.
+// addPoint starts a point's hash. Call it at the point's first sample.
 func (d *digester) addPoint(name string) *pointDigest {
 	d.points[name] = &pointDigest{hash: sha256.New()}
 	return d.points[name]

@@ -11,7 +11,8 @@ import (
 
 func TestTheDigestIsAsDocumented(t *testing.T) {
 	f := newFixture(t, Rule{Name: "oven", Points: []string{"oven.pv", "oven.recipe"}})
-	text := []point.Scan{{Device: "oven", Model: "test", Time: t0, Samples: []point.Sample{{Point: "recipe", Value: point.Text("a\tb\\")}}}}
+	recipe := point.Sample{Point: "recipe", Value: point.Text("a\tb\\")}
+	text := []point.Scan{{Device: "oven", Model: "test", Time: t0, Samples: []point.Sample{recipe}}}
 	f.appendScans(text, pv("-12.30 burnout 5"), running("true*3"))
 	lines := fmt.Sprintf("oven.pv\t%x\noven.recipe\t%x\n",
 		sha256.Sum256([]byte("1772352000000\t-12.30\t°C\tgood\n1772352001000\t\t°C\tburnout\n")),
@@ -20,7 +21,8 @@ func TestTheDigestIsAsDocumented(t *testing.T) {
 }
 
 func TestTheDigestOutlastsCompactionAndNotesButNoChangedSample(t *testing.T) {
-	f, ctx := newFixture(t, ovenRule(Check{Kind: Limit, High: num("900")})), t.Context()
+	f := newFixture(t, ovenRule(Check{Kind: Limit, High: num("900")}))
+	ctx := t.Context()
 	f.appendScans(pv("850.0*10 -*5 850.1*10"))
 	b := f.addBatch(0, 25)
 	f.must(f.store.Compact(ctx))

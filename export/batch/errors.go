@@ -1,3 +1,5 @@
+// This file holds the errors for requests that the book refuses.
+
 package batch
 
 import (
@@ -5,7 +7,7 @@ import (
 	"fmt"
 )
 
-// ErrInvalid marks an error in what the caller asked for, as against a fault of the store.
+// ErrInvalid marks an error in what the caller asked for, rather than a failure of the store.
 var ErrInvalid = errors.New("invalid request")
 
 // ErrNotFound marks an id or a name that the book does not have.

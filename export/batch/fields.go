@@ -1,3 +1,5 @@
+// This file parses, validates and edits a batch's fields.
+
 package batch
 
 import (
@@ -25,7 +27,8 @@ func (f Fields) Values(name string) []string { return splitValues(f[name]) }
 func splitValues(text string) []string {
 	var values []string
 	for v := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == ',' || r == '，' || r == '、' }) {
-		if v = strings.TrimSpace(v); v != "" {
+		v = strings.TrimSpace(v)
+		if v != "" {
 			values = append(values, v)
 		}
 	}

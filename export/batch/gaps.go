@@ -1,3 +1,5 @@
+// This file finds the gaps in a point's samples, and derives max_gap for a rule that gives none.
+
 package batch
 
 import (
@@ -20,26 +22,26 @@ const (
 type pointGap struct {
 	period
 	cause      string
-	badSamples int64 // samples
+	badSamples int64
 }
 
-// sampleObserver is told what is known of one point, in time order.
+// sampleObserver receives one point's good samples and gaps, in time order.
 type sampleObserver interface {
-	// addSample gives a good sample. It is linked if there was one before it with no hole in between.
+	// addSample takes a good sample. It is linked if there was one before it with no gap in between.
 	addSample(at int64, value point.Value, unit string, linked bool)
-	// addGap gives a hole, before the sample that ends it.
-	addGap(h pointGap)
+	// addGap takes a gap, before the sample that ends it.
+	addGap(gap pointGap)
 }
 
-// gapDetector is the one place that decides what counts as missing: the time from one good sample to the next,
-// if a bad one lies between them or they are further apart than maxGap. The batch's edges count as samples.
+// gapDetector is the one place that decides what counts as missing: the time from one good sample to the next, if a bad
+// one lies between them or they are further apart than maxGap. The batch's start and end count as samples.
 type gapDetector struct {
 	maxGap    int64
 	observers []sampleObserver
 
-	last       int64 // the latest good sample, or the earliest moment at which the batch may have begun
-	started    bool  // there has been a good sample
-	cause      string
+	last       int64  // the latest good sample, or the earliest moment at which the batch may have begun
+	started    bool   // there has been a good sample
+	cause      string // of the gap since last; empty if none is known yet
 	badSamples int64
 }
 
@@ -62,7 +64,7 @@ func (d *gapDetector) add(at int64, s *point.Sample) {
 		}
 		return
 	}
-	// The start is inclusive, so any sample before it is more than maxGap from a first one that comes maxGap after it.
+	// The start is inclusive, so a first sample maxGap after it is more than maxGap after any earlier sample.
 	if !d.started && at-d.last == d.maxGap {
 		d.markGap(causeNoData)
 	}
@@ -70,17 +72,19 @@ func (d *gapDetector) add(at int64, s *point.Sample) {
 	for _, o := range d.observers {
 		o.addSample(at, s.Value, s.Unit, linked)
 	}
-	d.last, d.started = at, true
+	d.last = at
+	d.started = true
 }
 
-// markGap makes the time since the last good sample a hole, however short it turns out.
+// markGap makes the time since the last good sample a gap, however short it turns out.
 func (d *gapDetector) markGap(cause string) {
 	if d.cause == "" || d.cause == causeOutside {
 		d.cause = cause
 	}
 }
 
-// advanceTo reports whether the point is known from its last good sample up to at, and announces the hole if not.
+// advanceTo reports whether the point is known from its last good sample up to at. If not, it passes the gap to the
+// observers.
 func (d *gapDetector) advanceTo(at int64) bool {
 	if d.cause == "" && at-d.last <= d.maxGap {
 		return true
@@ -91,11 +95,12 @@ func (d *gapDetector) advanceTo(at int64) bool {
 	for _, o := range d.observers {
 		o.addGap(pointGap{period{d.last, at}, d.cause, d.badSamples})
 	}
-	d.cause, d.badSamples = "", 0
+	d.cause = ""
+	d.badSamples = 0
 	return false
 }
 
-// finish ends the track at the latest moment at which the batch may end.
+// finish reports any last gap, up to the latest moment at which the batch may end.
 func (d *gapDetector) finish(end int64) {
 	switch {
 	case end == maxTime:
@@ -106,23 +111,24 @@ func (d *gapDetector) finish(end int64) {
 	d.advanceTo(end)
 }
 
-// A rule with no max_gap takes one from the pace of each point's samples, since looplog polls at any rate and
-// imports files of any interval. Batches keep that choice, so these numbers must never change.
+// A rule with no max_gap takes one from each point's sample interval, since looplog polls at any rate and imports files
+// of any interval. Stored verdicts depend on these numbers: never change them.
 const (
 	minDefaultGap = 10_000 // ms
-	intervalScans = 200    // how many of a device's first scans in the batch are looked at
-	minIntervals  = 3
+	intervalScans = 200    // how many of a device's first scans in the batch are measured
+	minIntervals  = 3      // a point with fewer has no max gap of its own
 )
 
 // defaultMaxGap allows for one missed sample and some jitter.
 func defaultMaxGap(interval int64) int64 { return max(minDefaultGap, (interval*5/2+500)/1000*1000) }
 
-// measureMaxGaps gives each point of the devices its own longest gap. The first decile of its intervals stands for
-// its pace, so that outages do not slacken it.
+// measureMaxGaps gives each point of the devices its own max gap. It takes the first decile of the point's intervals as
+// the usual one, so that outages do not inflate it.
 func (b *Book) measureMaxGaps(ctx context.Context, f *timeframe, devices []string) error {
 	f.maxGaps = map[string]int64{}
 	for _, device := range devices {
-		times, scans := map[string][]int64{}, 0
+		times := map[string][]int64{}
+		scans := 0
 		for scan, err := range b.store.Scans(ctx, f.query([]string{devicePattern(device)})) {
 			if err != nil {
 				return err
@@ -132,7 +138,8 @@ func (b *Book) measureMaxGaps(ctx context.Context, f *timeframe, devices []strin
 					times[s.Point] = append(times[s.Point], scan.Time.UnixMilli())
 				}
 			}
-			if scans++; scans == intervalScans {
+			scans++
+			if scans == intervalScans {
 				break
 			}
 		}
@@ -146,7 +153,8 @@ func (b *Book) measureMaxGaps(ctx context.Context, f *timeframe, devices []strin
 			}
 			slices.Sort(intervals)
 			gap := defaultMaxGap(intervals[len(intervals)/10])
-			f.maxGaps[device+"."+name], f.maxGap = gap, max(f.maxGap, gap)
+			f.maxGaps[device+"."+name] = gap
+			f.maxGap = max(f.maxGap, gap)
 			if all := devicePattern(device); f.maxGaps[all] == 0 || gap < f.maxGaps[all] {
 				f.maxGaps[all] = gap
 			}
@@ -155,10 +163,10 @@ func (b *Book) measureMaxGaps(ctx context.Context, f *timeframe, devices []strin
 	return nil
 }
 
-// devicePattern is the name under which frame.paces has the pace of a device's scans.
+// devicePattern matches all of a device's points. In timeframe.maxGaps it is the key of the smallest of their gaps.
 func devicePattern(device string) string { return device + ".*" }
 
-// maxGapOf returns a point's longest gap, or its device's if the point showed no pace of its own.
+// maxGapOf returns a point's max gap, or its device's if the point had too few samples to measure.
 func (f *timeframe) maxGapOf(name string) int64 {
 	if f.maxGaps == nil {
 		return f.maxGap

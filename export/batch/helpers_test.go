@@ -1,3 +1,5 @@
+// This file holds what the tests share: builders of scans, a batch with no store, and a book over a real one.
+
 package batch
 
 import (
@@ -35,12 +37,13 @@ func num(text string) point.Value {
 	return v
 }
 
-// curve makes one point's scans, step apart from t0. A word is a number, true, false, a quality, "-" for no
+// curve makes one point's scans, step apart from t0. Each token of spec is a number, true, false, a quality, "-" for no
 // sample or "off" for a device that does not answer; "850*10" repeats one, and "[°F]" sets the unit from there on.
 func curve(name string, step time.Duration, spec string) []point.Scan {
 	device, pointName := point.Split(name)
 	var scans []point.Scan
-	at, unit := t0, celsius
+	at := t0
+	unit := celsius
 	for token := range strings.FieldsSeq(spec) {
 		if strings.HasPrefix(token, "[") {
 			unit = strings.Trim(token, "[]")
@@ -52,7 +55,8 @@ func curve(name string, step time.Duration, spec string) []point.Scan {
 		if quality, bad := point.ParseQuality(token); bad {
 			s.Quality = quality
 		} else if token == "true" || token == "false" {
-			s.Value, s.Unit = point.Bool(token == "true"), ""
+			s.Value = point.Bool(token == "true")
+			s.Unit = ""
 		} else if token != "-" && token != "off" {
 			s.Value = num(token)
 		}
@@ -98,7 +102,7 @@ func shift(scans []point.Scan, by time.Duration) []point.Scan {
 type scenario struct {
 	checks       []Check
 	maxGap       time.Duration
-	batch        Batch // its Start is set for it
+	batch        Batch // record sets its Start
 	calibrations []Calibration
 	events       []point.Event
 	scans        []point.Scan
@@ -106,14 +110,17 @@ type scenario struct {
 
 func (s scenario) record() *Record {
 	s.batch.Start = Time{t0}
-	snapshot := newRuleSnapshot(Rule{Name: "oven", Points: []string{"oven.pv"}, MaxGap: cmp.Or(s.maxGap, time.Minute), Checks: s.checks}, s.calibrations, dateOf(t0))
+	rule := Rule{Name: "oven", Points: []string{"oven.pv"}, MaxGap: cmp.Or(s.maxGap, time.Minute), Checks: s.checks}
+	snapshot := newRuleSnapshot(rule, s.calibrations, dateOf(t0))
 	state := &batchState{Batch: s.batch, snapshot: &snapshot}
 	var series []storage.Series
 	now := t0
 	for _, scan := range s.scans {
 		now = scan.Time.Add(time.Millisecond)
 		for _, sample := range scan.Samples {
-			candidate := storage.Series{Device: scan.Device, Point: sample.Point, Kind: sample.Value.Kind(), Slow: sample.Slow, First: t0, Last: t0}
+			candidate := storage.Series{
+				Device: scan.Device, Point: sample.Point, Kind: sample.Value.Kind(), Slow: sample.Slow, First: t0, Last: t0,
+			}
 			if !slices.Contains(series, candidate) {
 				series = append(series, candidate)
 			}
@@ -244,7 +251,10 @@ func soakCheck(minLength string) Check {
 }
 
 func ovenRule(checks ...Check) Rule {
-	return Rule{Name: "oven", When: "oven.running", Debounce: time.Second, Points: []string{"oven.pv"}, MaxGap: 3 * time.Second, Checks: checks}
+	return Rule{
+		Name: "oven", When: "oven.running", Debounce: time.Second,
+		Points: []string{"oven.pv"}, MaxGap: 3 * time.Second, Checks: checks,
+	}
 }
 
 func equal[T comparable](t testing.TB, what string, got, want T) {
@@ -267,7 +277,8 @@ const noValue = -999
 
 func expectFirstCheck(t *testing.T, r *Record, verdict Verdict, value float64) {
 	t.Helper()
-	c, got := r.Checks[0], float64(noValue)
+	c := r.Checks[0]
+	got := float64(noValue)
 	if c.Value != nil {
 		got = *c.Value
 	}

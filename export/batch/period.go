@@ -1,3 +1,5 @@
+// This file holds times as milliseconds, and periods between them.
+
 package batch
 
 import (
@@ -6,7 +8,7 @@ import (
 	"time"
 )
 
-// Inside the computation a time is a count of milliseconds since 1970. These two stand for no bound.
+// Inside the package a time is a count of milliseconds since 1970. These two mean no bound.
 const (
 	minTime int64 = -1 << 60
 	maxTime int64 = 1 << 60
@@ -31,7 +33,7 @@ func (p period) length() int64 { return p.to - p.from }
 
 func (p period) overlaps(q period) bool { return p.from < q.to && q.from < p.to }
 
-// periodOf takes a zero time for no bound.
+// periodOf returns the period between two times. A zero time means no bound.
 func periodOf(from, to time.Time) period {
 	p := period{minTime, maxTime}
 	if !from.IsZero() {

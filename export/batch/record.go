@@ -1,3 +1,5 @@
+// This file holds Record and the exported types in it.
+
 package batch
 
 import "looplog/storage/point"
@@ -6,16 +8,18 @@ import "looplog/storage/point"
 // that the batch keeps. Its JSON form is the report in that format. Its lists are never nil.
 type Record struct {
 	Batch
-	Until        Time    `json:"until"` // End, or the present while open
-	Reason       Text    `json:"reason"`
-	Warnings     []Text  `json:"warnings"` // what a reader must not miss: imported data, an overdue calibration, a changed verdict
-	When         string  `json:"when,omitempty"`
-	MaxGap       float64 `json:"max_gap"`         // seconds
-	GapByPace    bool    `json:"max_gap_by_pace"` // the rule has no max_gap: each point has its own, and MaxGap is the largest
-	ConfigDigest string  `json:"config_digest"`   // of the rule and calibrations that the batch keeps
-	Head         string  `json:"head"`            // of the hash chain when the record was made, as verify --head takes it
-	Imported     bool    `json:"imported"`        // some samples came from another logger's file
-	Simulated    bool    `json:"simulated"`       // the store is the demo's
+	Until  Time `json:"until"` // End, or the present while open
+	Reason Text `json:"reason"`
+	// Warnings are what a reader must not miss: imported data, an overdue calibration, a changed verdict.
+	Warnings []Text  `json:"warnings"`
+	When     string  `json:"when,omitempty"`
+	MaxGap   float64 `json:"max_gap"` // seconds
+	// GapByPace means that the rule has no max_gap: each point has its own, and MaxGap is the largest.
+	GapByPace    bool   `json:"max_gap_by_pace"`
+	ConfigDigest string `json:"config_digest"` // of the rule and calibrations that the batch keeps
+	Head         string `json:"head"`          // of the hash chain when the record was made, for verify --head
+	Imported     bool   `json:"imported"`      // some samples came from another logger's file
+	Simulated    bool   `json:"simulated"`     // the store is the demo's
 
 	Checks   []Result      `json:"checks"`         // those that apply; in JSON they take the place of Outcomes
 	Skipped  []Result      `json:"skipped_checks"` // those for other patterns or fields: no verdict and no value
@@ -99,14 +103,14 @@ type Channel struct {
 	Trace []Bucket `json:"-"` // for a chart: at most about 1,000, in time order
 }
 
-// Range sums up good samples. Its values are absent if there were none. Mean has one more decimal.
+// Range summarises good samples. Its values are absent if there were none. Mean has one more decimal.
 type Range struct {
 	Min  point.Value `json:"min"`
 	Mean point.Value `json:"mean"`
 	Max  point.Value `json:"max"`
 }
 
-// Bucket sums up the good samples of a short period, after calibration, as the checks see them.
+// Bucket summarises the good samples of a short period, after calibration, as the checks see them.
 type Bucket struct {
 	Time           Time // midway between its first and last sample
 	Min, Mean, Max float64
@@ -146,12 +150,13 @@ type Gap struct {
 	To      Time     `json:"to"`
 	Seconds float64  `json:"seconds"`
 	Points  []string `json:"points"`
-	Cause   string   `json:"cause"`       // "no_data", "clock_step", "uncertain_end", or the quality of the first bad sample
-	Bad     int64    `json:"bad_samples"` // over all its points
-	Reason  Text     `json:"reason"`      // the cause in a few words
+	// Cause is "no_data", "clock_step", "uncertain_end", or the quality of the first bad sample.
+	Cause  string `json:"cause"`
+	Bad    int64  `json:"bad_samples"` // over all its points
+	Reason Text   `json:"reason"`      // the cause, as a short message
 }
 
-// Action names a kind of entry in the book. The words are stored on disk.
+// Action names a kind of entry in the book. The values are stored on disk.
 type Action string
 
 // The actions that a batch's history shows.

@@ -1,3 +1,5 @@
+// This file builds a batch's Record in one pass over its scans, feeding the digest, the channels and the checks.
+
 package batch
 
 import (
@@ -12,7 +14,7 @@ import (
 
 const runningPoint = "running"
 
-// SimulatedKey names the store's state that is not empty in a store of simulated data.
+// SimulatedKey is the state key whose value is not empty in a store of simulated data.
 const SimulatedKey = "simulated"
 
 // buildRecord makes a batch's record, all but its verdict and its history.
@@ -21,18 +23,26 @@ func (b *Book) buildRecord(ctx context.Context, s *batchState) (*Record, error) 
 	rb, err := b.readScans(ctx, s)
 	if err == nil {
 		rb.finish(r)
-		r.Until, r.MaxGap, r.GapByPace = rb.time(rb.end), seconds(rb.maxGap), rb.maxGaps != nil
+		r.Until = rb.time(rb.end)
+		r.MaxGap = seconds(rb.maxGap)
+		r.GapByPace = rb.maxGaps != nil
 		err = b.addActivity(ctx, r, rb)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("read the samples of batch %s: %w", s.ID, err)
 	}
 	for _, w := range []struct {
-		holds bool
-		say   Text
-	}{{r.StartUncertain, msgStartUncertain}, {r.EndUncertain, msgEndUncertain}, {rb.clockStepped, msgClockWarning}, {rb.timeRepeated, msgTimeRepeated}, {r.Imported, msgImported}} {
+		holds   bool
+		message Text
+	}{
+		{r.StartUncertain, msgStartUncertain},
+		{r.EndUncertain, msgEndUncertain},
+		{rb.clockStepped, msgClockWarning},
+		{rb.timeRepeated, msgTimeRepeated},
+		{r.Imported, msgImported},
+	} {
 		if w.holds {
-			r.Warnings = append(r.Warnings, w.say)
+			r.Warnings = append(r.Warnings, w.message)
 		}
 	}
 	simulated, err := b.store.State(ctx, SimulatedKey)
@@ -40,13 +50,15 @@ func (b *Book) buildRecord(ctx context.Context, s *batchState) (*Record, error) 
 	return r, err
 }
 
+// readScans returns a builder that has been given all the batch's scans.
 func (b *Book) readScans(ctx context.Context, s *batchState) (*recordBuilder, error) {
 	view, err := b.viewOf(ctx, s)
 	if err != nil {
 		return nil, err
 	}
 	f := newTimeframe(s, b.now(), view.clock, b.zone)
-	f.asOf, f.timeRepeated = view.asOf, view.timeRepeated
+	f.asOf = view.asOf
+	f.timeRepeated = view.timeRepeated
 	series, devices, err := b.activeSeries(ctx, f, s.snapshot.points())
 	if err == nil && s.snapshot.Rule.MaxGap == 0 {
 		err = b.measureMaxGaps(ctx, f, devices)
@@ -78,7 +90,9 @@ func (b *Book) readScans(ctx context.Context, s *batchState) (*recordBuilder, er
 
 // activeSeries returns the series that began before the batch ended, and the devices that have samples in it.
 // It leaves out a point that was no longer being read: one with no sample though its device answered.
-func (b *Book) activeSeries(ctx context.Context, f *timeframe, patterns []string) (series []storage.Series, devices []string, err error) {
+func (b *Book) activeSeries(
+	ctx context.Context, f *timeframe, patterns []string,
+) (series []storage.Series, devices []string, err error) {
 	if series, err = b.store.Series(ctx); err != nil {
 		return nil, nil, err
 	}
@@ -99,12 +113,12 @@ func (b *Book) activeSeries(ctx context.Context, f *timeframe, patterns []string
 	}), devices, err
 }
 
-// recordBuilder is one pass over a batch's scans. Its memory does not grow with their number.
+// recordBuilder makes one pass over a batch's scans. Its memory does not grow with their number.
 type recordBuilder struct {
 	*timeframe
 	snapshot *ruleSnapshot
 	patterns []string
-	series   []storage.Series // as Book.inventory gives them
+	series   []storage.Series // as Book.activeSeries gives them
 
 	devices      map[string]*deviceState
 	gapDetectors []*gapDetector
@@ -117,22 +131,22 @@ type recordBuilder struct {
 	untrustedUntil int64
 }
 
-// deviceState is the points of one device that the survey has met.
+// deviceState holds the points of one device that the builder has seen.
 type deviceState struct {
 	points        map[string]*pointState
 	scanOrder     []*pointState // as in the last scan, which saves looking them up
-	slowPoints    []*pointState // the slow points that are followed
-	programPoints []*pointState
+	slowPoints    []*pointState // those that have a channel
+	programPoints []*pointState // those that give a check's program number
 }
 
-// pointState is one point.
+// pointState is what the builder keeps for one point.
 type pointState struct {
 	shortName, fullName string // within the device, and in full
 	inBatch             bool
 	digest              *pointDigest
 
 	slow      bool
-	latest    point.Sample // of a slow point or a pattern, while sampled
+	latest    point.Sample // of a slow point or a program number, if hasLatest
 	hasLatest bool
 
 	channel     *channelBuilder
@@ -142,7 +156,8 @@ type pointState struct {
 
 func newRecordBuilder(f *timeframe, snapshot *ruleSnapshot, series []storage.Series) *recordBuilder {
 	rb := &recordBuilder{
-		timeframe: f, snapshot: snapshot, patterns: snapshot.points(), devices: map[string]*deviceState{}, untrustedUntil: minTime,
+		timeframe: f, snapshot: snapshot, patterns: snapshot.points(), untrustedUntil: minTime,
+		devices:  map[string]*deviceState{},
 		gaps:     &gapList{timeframe: f, index: map[gapPeriod]int{}},
 		digester: digester{points: map[string]*pointDigest{}},
 		series:   series,
@@ -167,7 +182,7 @@ func (rb *recordBuilder) numericPoints(pattern string) []string {
 	return names
 }
 
-// channelPoints returns the rule's points that get a channel. A point that is named outright has one even with no samples.
+// channelPoints returns the rule's points that get a channel. A point named in full has one even with no samples.
 func (rb *recordBuilder) channelPoints() []string {
 	var names []string
 	for _, pattern := range rb.snapshot.Rule.Points {
@@ -180,8 +195,8 @@ func (rb *recordBuilder) channelPoints() []string {
 	return names
 }
 
-// checkPoints returns a check's points. A point that was logged before and fits a pattern is among them,
-// so that one that falls silent is missed. A pattern that nothing fits stands for a point with no samples.
+// checkPoints returns a check's points. A matching point that was logged before is among them, so that one that falls
+// silent counts as missing data. A pattern that matches nothing counts as a point with no samples.
 func (rb *recordBuilder) checkPoints(c Check) []string {
 	var names []string
 	patterns := c.Points
@@ -237,18 +252,24 @@ func (rb *recordBuilder) addGapDetector(name string) *gapDetector {
 	return rb.gapDetectors[len(rb.gapDetectors)-1]
 }
 
-// addChannel gives a point a track and a channel, once.
+// addChannel gives a point a gap detector and a channel, unless it has them.
 func (rb *recordBuilder) addChannel(name string) *pointState {
 	d, p := rb.pointState(name)
 	if p.gapDetector != nil {
 		return p
 	}
 	series := rb.seriesOf(name)
-	template := Channel{Point: name, Model: series.Model, Unit: series.Unit, Role: roleOf(name, series.Unit, false), Calibration: rb.snapshot.calibration(name)}
+	template := Channel{
+		Point: name, Model: series.Model, Unit: series.Unit,
+		Role: roleOf(name, series.Unit, false), Calibration: rb.snapshot.calibration(name),
+	}
 	template.Device, _ = point.Split(name)
-	p.channel, p.gapDetector = &channelBuilder{timeframe: rb.timeframe, template: template, gaps: rb.gaps}, rb.addGapDetector(name)
-	p.gapDetector.observers, rb.channels = []sampleObserver{p.channel}, append(rb.channels, p.channel)
-	if p.slow = series.Slow; p.slow {
+	p.channel = &channelBuilder{timeframe: rb.timeframe, template: template, gaps: rb.gaps}
+	p.gapDetector = rb.addGapDetector(name)
+	p.gapDetector.observers = []sampleObserver{p.channel}
+	rb.channels = append(rb.channels, p.channel)
+	p.slow = series.Slow
+	if p.slow {
 		d.slowPoints = append(d.slowPoints, p)
 	}
 	return p
@@ -267,7 +288,9 @@ func (rb *recordBuilder) addCheck(c Check) {
 	}
 	d, p := rb.pointState(c.PatternPoint)
 	if p.programGaps == nil {
-		p.programGaps, p.slow, d.programPoints = rb.addGapDetector(p.fullName), rb.seriesOf(p.fullName).Slow, append(d.programPoints, p)
+		p.programGaps = rb.addGapDetector(p.fullName)
+		p.slow = rb.seriesOf(p.fullName).Slow
+		d.programPoints = append(d.programPoints, p)
 	}
 	run.program = &programObserver{want: point.Int(int64(*c.Pattern))}
 	p.programGaps.observers = append(p.programGaps.observers, run.program)
@@ -281,7 +304,8 @@ func (rb *recordBuilder) extraPoints() (extra, slow []string) {
 		}
 		for _, p := range slices.Concat(d.slowPoints, d.programPoints) {
 			if p.slow {
-				extra, slow = append(extra, name+"."+point.Online), append(slow, p.fullName)
+				extra = append(extra, name+"."+point.Online)
+				slow = append(slow, p.fullName)
 			}
 		}
 	}
@@ -298,7 +322,8 @@ func (rb *recordBuilder) setInitialValues(scan point.Scan) {
 
 // addScan takes the next scan.
 func (rb *recordBuilder) addScan(scan point.Scan) {
-	at, d := scan.Time.UnixMilli(), rb.deviceState(scan.Device)
+	at := scan.Time.UnixMilli()
+	d := rb.deviceState(scan.Device)
 	trusted := rb.advance(at)
 	rb.digester.setTime(at)
 	for i := range scan.Samples {
@@ -323,7 +348,7 @@ func (rb *recordBuilder) addScan(scan point.Scan) {
 	}
 }
 
-// addToDigest enters a sample in the digest, and where it came from in its channel.
+// addToDigest adds a sample to the digest, and notes in its channel the model and whether it was imported.
 func (rb *recordBuilder) addToDigest(p *pointState, s *point.Sample, scan *point.Scan) {
 	if !p.inBatch {
 		return
@@ -336,13 +361,15 @@ func (rb *recordBuilder) addToDigest(p *pointState, s *point.Sample, scan *point
 	}
 	p.digest.add(rb.digester.timeText, s, scan.Imported)
 	if scan.Imported {
-		if rb.imported = true; p.channel != nil {
+		rb.imported = true
+		if p.channel != nil {
 			p.channel.template.Imported = true
 		}
 	}
 }
 
-// addHeldValues follows the slow points, whose values stand at every scan that the device answers, and the patterns.
+// addHeldValues passes on the slow points, whose values hold at every scan that the device answers, and the program
+// numbers.
 func (d *deviceState) addHeldValues(at int64, scan point.Scan, trusted bool) {
 	online, hasOnline := scan.Sample(point.Online)
 	trusted = trusted && (!hasOnline || online.Value.True())
@@ -378,13 +405,15 @@ func (rb *recordBuilder) advance(at int64) bool {
 // finish puts what the scans showed into the record.
 func (rb *recordBuilder) finish(r *Record) {
 	rb.advance(rb.end)
-	for _, t := range rb.gapDetectors {
-		t.finish(rb.latest)
+	for _, d := range rb.gapDetectors {
+		d.finish(rb.latest)
 	}
-	r.Checks, r.Skipped, r.Channels = []Result{}, []Result{}, []Channel{}
-	for _, t := range rb.checkRuns {
-		result := t.result()
-		switch applicable, why := t.applicability(r.Fields); {
+	r.Checks = []Result{}
+	r.Skipped = []Result{}
+	r.Channels = []Channel{}
+	for _, run := range rb.checkRuns {
+		result := run.result()
+		switch applicable, why := run.applicability(r.Fields); {
 		case applicable == doesNotApply:
 			result.reset("", why)
 			r.Skipped = append(r.Skipped, result)
@@ -396,9 +425,13 @@ func (rb *recordBuilder) finish(r *Record) {
 	}
 	for _, c := range rb.channels {
 		if cal := c.template.Calibration; cal != nil && cal.Due != "" && cal.Due < dateOf(rb.time(rb.end-1).Time) {
-			c.template.Overdue, r.Warnings = true, append(r.Warnings, msgOverdue.format(cal.Point, cal.Due))
+			c.template.Overdue = true
+			r.Warnings = append(r.Warnings, msgOverdue.format(cal.Point, cal.Due))
 		}
 		r.Channels = append(r.Channels, c.channels()...)
 	}
-	r.Gaps, r.Omitted.Gaps, r.Digest, r.Imported = rb.gaps.sorted(), rb.gaps.omitted, rb.digester.sum(), rb.imported
+	r.Gaps = rb.gaps.sorted()
+	r.Omitted.Gaps = rb.gaps.omitted
+	r.Digest = rb.digester.sum()
+	r.Imported = rb.imported
 }

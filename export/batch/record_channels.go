@@ -1,3 +1,5 @@
+// This file summarises each point for a record: its statistics and its trace for the chart.
+
 package batch
 
 import (
@@ -10,10 +12,10 @@ import (
 
 const (
 	traceBuckets = 1000
-	maxListed    = 10_000
+	maxListed    = 10_000 // items in each of a record's lists
 )
 
-// channelBuilder sums up one point for the record, apart for each unit that it had.
+// channelBuilder summarises one point, separately for each unit that it had.
 type channelBuilder struct {
 	*timeframe
 	template Channel // what is known before any sample
@@ -26,6 +28,7 @@ type channelBuilder struct {
 	longestInterval int64
 }
 
+// unitStats accumulates a point's good samples in one unit.
 type unitStats struct {
 	unit                       string
 	goodSamples, linkedSamples int64
@@ -36,7 +39,7 @@ type unitStats struct {
 	buckets                    []bucketBuilder
 }
 
-// bucketBuilder is a Bucket in the making.
+// bucketBuilder accumulates one Bucket. It takes the samples before until.
 type bucketBuilder struct {
 	period
 	until, count  int64
@@ -49,40 +52,50 @@ func (c *channelBuilder) addSample(at int64, value point.Value, unit string, lin
 		c.longestInterval = max(c.longestInterval, at-c.last)
 	}
 	if c.current == nil || c.current.unit != unit {
-		c.current, linked = c.statsFor(unit, value), false
+		c.current = c.statsFor(unit, value)
+		linked = false
 	}
-	p, x := c.current, value.Float()
+	stats := c.current
+	x := value.Float()
 	if linked {
-		p.linkedSamples, p.linkedTime = p.linkedSamples+1, p.linkedTime+at-c.last
+		stats.linkedSamples++
+		stats.linkedTime += at - c.last
 	}
-	c.last, p.goodSamples, p.sum = at, p.goodSamples+1, p.sum+x
-	p.maxExp, p.minExp = max(p.maxExp, value.Exp()), min(p.minExp, value.Exp())
-	if compareValues(value, p.min) < 0 {
-		p.min = value
-	} else if compareValues(value, p.max) > 0 {
-		p.max = value
+	c.last = at
+	stats.goodSamples++
+	stats.sum += x
+	stats.maxExp = max(stats.maxExp, value.Exp())
+	stats.minExp = min(stats.minExp, value.Exp())
+	if compareValues(value, stats.min) < 0 {
+		stats.min = value
+	} else if compareValues(value, stats.max) > 0 {
+		stats.max = value
 	}
 	c.addToTrace(at, x, linked)
 }
 
 func (c *channelBuilder) statsFor(unit string, first point.Value) *unitStats {
-	if i := slices.IndexFunc(c.units, func(p *unitStats) bool { return p.unit == unit }); i >= 0 {
+	if i := slices.IndexFunc(c.units, func(stats *unitStats) bool { return stats.unit == unit }); i >= 0 {
 		return c.units[i]
 	}
 	c.units = append(c.units, &unitStats{unit: unit, min: first, max: first, maxExp: first.Exp(), minExp: first.Exp()})
 	return c.units[len(c.units)-1]
 }
 
-// addToTrace adds a sample to the trace. A hole begins a new bucket while there is room for more.
+// addToTrace adds a sample to the trace. A gap begins a new bucket while there is room for more.
 func (c *channelBuilder) addToTrace(at int64, x float64, linked bool) {
-	p, n := c.current, len(c.current.buckets)
-	if n == 0 || at >= p.buckets[n-1].until || (!linked && n < traceBuckets) {
+	stats := c.current
+	n := len(stats.buckets)
+	if n == 0 || at >= stats.buckets[n-1].until || (!linked && n < traceBuckets) {
 		until := at + (c.end-c.start)/traceBuckets + 1
-		p.buckets = append(p.buckets, bucketBuilder{period{at, at}, until, 1, x, x, x, !linked && n > 0})
+		stats.buckets = append(stats.buckets, bucketBuilder{period{at, at}, until, 1, x, x, x, !linked && n > 0})
 		return
 	}
-	last := &p.buckets[n-1]
-	last.to, last.count, last.sum, last.hasGap = at, last.count+1, last.sum+x, last.hasGap || !linked
+	last := &stats.buckets[n-1]
+	last.to = at
+	last.count++
+	last.sum += x
+	last.hasGap = last.hasGap || !linked
 	if x < last.min {
 		last.min = x
 	} else if x > last.max {
@@ -90,9 +103,9 @@ func (c *channelBuilder) addToTrace(at int64, x float64, linked bool) {
 	}
 }
 
-func (c *channelBuilder) addGap(h pointGap) {
-	c.badSamples += h.badSamples
-	c.gaps.add(c.template.Point, h)
+func (c *channelBuilder) addGap(gap pointGap) {
+	c.badSamples += gap.badSamples
+	c.gaps.add(c.template.Point, gap)
 }
 
 // channels returns the point's summaries. Bad samples, which have no value, are counted in the first.
@@ -103,33 +116,38 @@ func (c *channelBuilder) channels() []Channel {
 		return []Channel{first}
 	}
 	var all []Channel
-	for i, p := range c.units {
+	for i, stats := range c.units {
 		ch := c.template
 		if i == 0 {
 			ch = first
 		}
 		ch.LongestGap = seconds(c.longestInterval)
-		c.fill(&ch, p)
+		c.fill(&ch, stats)
 		all = append(all, ch)
 	}
 	return all
 }
 
-func (c *channelBuilder) fill(ch *Channel, p *unitStats) {
-	ch.Unit, ch.Good, ch.Resolution = p.unit, p.goodSamples, point.Decimal(1, p.maxExp)
+func (c *channelBuilder) fill(ch *Channel, stats *unitStats) {
+	ch.Unit = stats.unit
+	ch.Good = stats.goodSamples
+	ch.Resolution = point.Decimal(1, stats.maxExp)
 	if ch.Imported { // files often drop trailing zeros
-		ch.Resolution = point.Decimal(1, p.minExp)
+		ch.Resolution = point.Decimal(1, stats.minExp)
 	}
-	if p.linkedSamples > 0 {
-		ch.Interval = seconds((p.linkedTime + p.linkedSamples/2) / p.linkedSamples)
+	if stats.linkedSamples > 0 {
+		ch.Interval = seconds((stats.linkedTime + stats.linkedSamples/2) / stats.linkedSamples)
 	}
-	ch.Raw = Range{p.min, roundDecimal(new(big.Rat).SetFloat64(p.sum/float64(p.goodSamples)), 1-int(p.minExp)), p.max}
+	rawMean := roundDecimal(new(big.Rat).SetFloat64(stats.sum/float64(stats.goodSamples)), 1-int(stats.minExp))
+	ch.Raw = Range{stats.min, rawMean, stats.max}
 	offset := 0.0
 	if cal := ch.Calibration; cal != nil {
 		offset = cal.Offset.Float()
-		ch.Corrected = Range{addDecimals(ch.Raw.Min, cal.Offset), addDecimals(ch.Raw.Mean, cal.Offset), addDecimals(ch.Raw.Max, cal.Offset)}
+		ch.Corrected = Range{
+			addDecimals(ch.Raw.Min, cal.Offset), addDecimals(ch.Raw.Mean, cal.Offset), addDecimals(ch.Raw.Max, cal.Offset),
+		}
 	}
-	for _, b := range p.buckets {
+	for _, b := range stats.buckets {
 		mean := b.sum / float64(b.count)
 		ch.Trace = append(ch.Trace, Bucket{c.time(b.from + b.length()/2), b.min + offset, mean + offset, b.max + offset, b.hasGap})
 	}

@@ -1,3 +1,5 @@
+// This file adds to a record the alarms, program steps, changes of mode or setting, and logger events of its period.
+
 package batch
 
 import (
@@ -11,25 +13,30 @@ import (
 )
 
 // modePoints are the fast points that say how a controller is being run.
-var modePoints = []string{runningPoint, "hold", "soak_wait", "manual", "manual2", "autotune", "remote", "program_mode", "run_state"}
+var modePoints = []string{
+	runningPoint, "hold", "soak_wait", "manual", "manual2", "autotune", "remote", "program_mode", "run_state",
+}
 
 // loggerEvents are the events that bear on whether a batch was recorded well.
 var loggerEvents = []point.EventKind{
-	point.EventStart, point.EventStop, point.EventUncleanStop, point.EventDeviceLost, point.EventDeviceBack, point.EventDeviceWarning,
+	point.EventStart, point.EventStop, point.EventUncleanStop,
+	point.EventDeviceLost, point.EventDeviceBack, point.EventDeviceWarning,
 	point.EventBusRestarted, point.EventClockStep, point.EventDataDropped, point.EventStoreDamaged, point.EventConfigChanged,
 }
 
-// eventScope is the devices and channels, such as "rec1" and "rec1.ch3", that a batch has to do with.
+// eventScope is the devices and channels, such as "rec1" and "rec1.ch3", that concern a batch.
 // One recorder may serve several furnaces, so its other channels are left out.
 type eventScope map[string]bool
 
+// parentName returns "rec1.ch3" for "rec1.ch3.pv".
 func parentName(name string) string { return name[:max(strings.LastIndexByte(name, '.'), 0)] }
 
 func (rb *recordBuilder) scope() eventScope {
 	scope := eventScope{}
 	add := func(name string) {
 		device, _ := point.Split(name)
-		scope[device], scope[parentName(name)] = true, true
+		scope[device] = true
+		scope[parentName(name)] = true
 	}
 	for _, s := range rb.series {
 		if matchesAny(rb.patterns, s.Name()) {
@@ -44,7 +51,10 @@ func (rb *recordBuilder) scope() eventScope {
 
 // addActivity adds what else happened: alarms, steps, changes and the logger's events.
 func (b *Book) addActivity(ctx context.Context, r *Record, rb *recordBuilder) error {
-	r.Steps, r.Alarms, r.Changes, r.Events = []Step{}, []Alarm{}, []Change{}, []point.Event{}
+	r.Steps = []Step{}
+	r.Alarms = []Alarm{}
+	r.Changes = []Change{}
+	r.Events = []point.Event{}
 	scope := rb.scope()
 	var alarms, modes []string
 	for _, s := range rb.series {
@@ -85,16 +95,20 @@ func (b *Book) addAlarms(ctx context.Context, r *Record, f *timeframe, points []
 	alarms, err := b.store.Alarms(ctx, f.query(points))
 	for _, a := range alarms {
 		on := f.clip(periodOf(a.Start, a.End))
-		appendOrCount(&r.Alarms, &r.Omitted.Alarms, Alarm{a.Device + "." + a.Point, f.time(on.from), f.time(on.to), seconds(on.length()), a.End.IsZero()})
+		alarm := Alarm{a.Device + "." + a.Point, f.time(on.from), f.time(on.to), seconds(on.length()), a.End.IsZero()}
+		appendOrCount(&r.Alarms, &r.Omitted.Alarms, alarm)
 	}
 	return err
 }
 
 func (b *Book) addEvents(ctx context.Context, r *Record, f *timeframe, scope eventScope) error {
 	q := f.query(nil)
-	events, err := b.store.Events(ctx, storage.EventQuery{From: q.From, To: q.To, AsOf: q.AsOf, Kinds: append(slices.Clone(loggerEvents), point.EventSettingChanged)})
+	kinds := append(slices.Clone(loggerEvents), point.EventSettingChanged)
+	events, err := b.store.Events(ctx, storage.EventQuery{From: q.From, To: q.To, AsOf: q.AsOf, Kinds: kinds})
 	for _, e := range events {
-		e.Time, e.From, e.To = e.Time.In(f.zone), e.From.In(f.zone), e.To.In(f.zone)
+		e.Time = e.Time.In(f.zone)
+		e.From = e.From.In(f.zone)
+		e.To = e.To.In(f.zone)
 		switch name := e.Device + "." + e.Point; {
 		case e.Device != "" && !scope[parentName(name)]:
 		case e.Kind == point.EventSettingChanged:
@@ -132,7 +146,7 @@ func (b *Book) addModes(ctx context.Context, r *Record, f *timeframe, points []s
 	return nil
 }
 
-// add passes over bad samples, so a failed read neither ends a step nor counts as a change.
+// add skips bad samples, so a failed read neither ends a step nor counts as a change.
 func (m *modeRecorder) add(scan point.Scan) {
 	at := m.time(scan.Time.UnixMilli())
 	for _, s := range scan.Samples {
@@ -141,7 +155,8 @@ func (m *modeRecorder) add(scan point.Scan) {
 		if s.Quality != point.Good || s.Value == old {
 			continue
 		}
-		if m.values[name] = s.Value; present(old) && s.Point != "step" {
+		m.values[name] = s.Value
+		if present(old) && s.Point != "step" {
 			appendOrCount(&m.record.Changes, &m.record.Omitted.Changes, Change{at, name, old.String(), s.Value.String(), false})
 		}
 	}

@@ -21,7 +21,8 @@ func TestARecordTellsWhatHappened(t *testing.T) {
 		}
 		return scans
 	}
-	f.appendScans(pv("845.0*5 -*5 850.0*4 burnout*2 855.5*4"), perSecond("oven.sp", "850*5 -*5 850*10"), perSecond("rec.ch1.pv", "20*10 [°F] 68*10"),
+	f.appendScans(pv("845.0*5 -*5 850.0*4 burnout*2 855.5*4"), perSecond("oven.sp", "850*5 -*5 850*10"),
+		perSecond("rec.ch1.pv", "20*10 [°F] 68*10"),
 		running("true*18 false*2"), perSecond("oven.hold", "false*12 true*3 invalid false*4"),
 		perSecond("oven.pattern", "[] 3*18 invalid*2"), perSecond("oven.step", "[] 1*4 invalid 1*7 2*6 invalid*2"),
 		alarm("oven.alarm1", "false*2 true*3 false*13 true*2"), alarm("rec.ch2.alarm1", "true*20"), perSecond("rec.ch2.pv", "1*20"))
@@ -84,7 +85,8 @@ func TestMissingIsNeverShownAsAValue(t *testing.T) {
 func TestAPatternMissesASilentDeviceButNotAChannelNoLongerRead(t *testing.T) {
 	f := newFixture(t, ovenRule(Check{Kind: Limit, High: num("900"), Points: []string{"oven.pv", "rec*.pv"}}))
 	perSecond := func(name, spec string) []point.Scan { return curve(name, time.Second, spec) }
-	f.appendScans(pv("850*40"), perSecond("rec1.ch1.pv", "850*40"), perSecond("rec1.ch2.pv", "850*5 -*25 850*10"), perSecond("rec2.ch1.pv", "850*20 off*10 850*10"))
+	f.appendScans(pv("850*40"), perSecond("rec1.ch1.pv", "850*40"), perSecond("rec1.ch2.pv", "850*5 -*25 850*10"),
+		perSecond("rec2.ch1.pv", "850*20 off*10 850*10"))
 	equal(t, "a channel that stops midway", f.addBatch(0, 10).Verdict, Undetermined)
 	equal(t, "a channel that was not being read", f.addBatch(10, 20).Verdict, Pass)
 	equal(t, "a silent device", f.addBatch(20, 30).Verdict, Undetermined)

@@ -1,3 +1,5 @@
+// This file holds Rule, the [[batch]] table of the configuration, and validates it.
+
 package batch
 
 import (
@@ -10,7 +12,7 @@ import (
 )
 
 const (
-	maxGapUnset     = -1 // the MaxGap of a rule that gives none; see pace.go
+	maxGapUnset     = -1 // the MaxGap of a rule that gives none; see measureMaxGaps
 	defaultDebounce = time.Second
 	defaultWindow   = time.Minute
 )
@@ -27,8 +29,11 @@ type Rule struct {
 	Checks    []Check       `toml:"check" json:"checks,omitempty"`
 }
 
-// SetDefaults gives the keys that are left out their values.
-func (r *Rule) SetDefaults() { r.Debounce, r.MaxGap = defaultDebounce, maxGapUnset }
+// SetDefaults sets the default of each key that has one.
+func (r *Rule) SetDefaults() {
+	r.Debounce = defaultDebounce
+	r.MaxGap = maxGapUnset
+}
 
 // Validate reports every problem in the rule's own keys.
 func (r *Rule) Validate(problem func(key, message string)) {
@@ -66,7 +71,7 @@ func isFullName(full string) bool {
 	return point.CheckDeviceName(device) == nil && point.CheckPointName(name) == nil
 }
 
-// Named returns every point and pattern that the rule names, so that they can be held against the devices.
+// Named returns every point and pattern that the rule names, so that they can be checked against the devices.
 func (r Rule) Named() []string {
 	named := slices.Clone(r.Points)
 	if c, err := parseCondition(r.When); err == nil {

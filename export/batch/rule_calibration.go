@@ -1,3 +1,5 @@
+// This file holds Calibration, the [[calibration]] table of the configuration, and its dates.
+
 package batch
 
 import (

@@ -1,3 +1,5 @@
+// This file holds Check, the [[batch.check]] table of the configuration, and validates each kind's keys.
+
 package batch
 
 import (
@@ -101,7 +103,8 @@ func (c *Check) givenKeys() []string {
 
 func (c *Check) validateSelectors(problem func(key, message string)) {
 	if c.PatternPoint != "" && (c.Pattern == nil || !isFullName(c.PatternPoint)) {
-		problem("pattern_point", `pattern_point goes with pattern and names one point; write for example pattern = 3 and pattern_point = "oven1.pattern"`)
+		problem("pattern_point",
+			`pattern_point goes with pattern and names one point; write for example pattern = 3 and pattern_point = "oven1.pattern"`)
 	}
 	for name, value := range c.Fields {
 		if validateFieldName(name) != nil || len(splitValues(value)) == 0 {

@@ -1,3 +1,5 @@
+// This file parses a rule's `when` condition and tests samples against it.
+
 package batch
 
 import (
@@ -19,17 +21,22 @@ type condition struct {
 }
 
 func parseCondition(text string) (condition, error) {
-	errSyntax := fmt.Errorf(`%q is not a condition; write one such as "oven1.running", "oven1.pv > 300" or "not rec1.ch1.alarm1"`, text)
+	errSyntax := fmt.Errorf(
+		`%q is not a condition; write one such as "oven1.running", "oven1.pv > 300" or "not rec1.ch1.alarm1"`, text)
 	rest, negated := strings.CutPrefix(strings.TrimSpace(text), "not ")
 	c := condition{point: strings.TrimSpace(rest), negated: negated, operator: "!=", operand: point.Int(0)}
 	if m := comparisonRegexp.FindStringSubmatch(c.point); m != nil {
 		operand, ok := parseOperand(m[3])
-		c.point, c.operator, c.operand = m[1], m[2], operand
+		c.point = m[1]
+		c.operator = m[2]
+		c.operand = operand
 		if !ok || (!isNumber(operand) && strings.ContainsAny(c.operator, "<>")) {
 			return c, errSyntax
 		}
 	}
-	if _, name := point.Split(c.point); !isFullName(c.point) || strings.HasPrefix(c.point, "!") || strings.Contains(name, " and ") || strings.Contains(name, " or ") {
+	_, name := point.Split(c.point)
+	compound := strings.Contains(name, " and ") || strings.Contains(name, " or ")
+	if !isFullName(c.point) || strings.HasPrefix(c.point, "!") || compound {
 		return c, errSyntax
 	}
 	return c, nil
@@ -46,7 +53,7 @@ func parseOperand(text string) (point.Value, bool) {
 	return v, err == nil
 }
 
-// holds tests a sample. A sample that is not good, or is text where a number is wanted, says neither yes nor no.
+// holds tests a sample. The result is unknown if the sample is not good, or only one of it and the operand is text.
 func (c condition) holds(s point.Sample) (holds, known bool) {
 	isText := c.operand.Kind() == point.KindText
 	if s.Quality != point.Good || !present(s.Value) || (s.Value.Kind() == point.KindText) != isText {

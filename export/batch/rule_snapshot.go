@@ -1,3 +1,6 @@
+// This file holds the copy of its rule and calibrations that a batch keeps, so that a new configuration changes no old
+// verdict.
+
 package batch
 
 import (
@@ -12,7 +15,8 @@ import (
 	"looplog/storage/point"
 )
 
-// ruleSnapshot are what a batch is judged by: its rule and its calibrations as they stood when it was entered.
+// ruleSnapshot is what a batch is judged by: its rule and calibrations as they were when it was entered. Its JSON is
+// the "terms" of docs/batch-format.md.
 type ruleSnapshot struct {
 	Rule         Rule          `json:"rule"`
 	Calibrations []Calibration `json:"calibrations,omitempty"`
@@ -20,7 +24,7 @@ type ruleSnapshot struct {
 	digest string
 }
 
-// newRuleSnapshot spells out the rule's defaults, and picks for each of its points the calibration in force on a day.
+// newRuleSnapshot fills in the rule's defaults, and picks for each of its points the calibration in force on a day.
 func newRuleSnapshot(r Rule, calibrations []Calibration, day Date) ruleSnapshot {
 	s := ruleSnapshot{Rule: r.withDefaults()}
 	for _, c := range calibrations {
@@ -76,7 +80,7 @@ func (r Rule) controller(c Check) string {
 	return device
 }
 
-// devicesOf returns the devices that names or patterns spell out in full.
+// devicesOf returns the devices that names or patterns give with no wildcard.
 func devicesOf(names []string) []string {
 	var devices []string
 	for _, name := range names {

@@ -48,7 +48,10 @@ func TestConditions(t *testing.T) {
 		holds, known := c.holds(point.Sample{Value: value})
 		equal(t, text, err == nil && holds && known, true)
 	}
-	for _, text := range []string{"", "running", "oven.*", "oven.pv >", "oven.pv > hot", "oven.pv > 'a'", "a.b and c.d", "a.pv > 1 or b.pv > 1", "!oven.running"} {
+	for _, text := range []string{
+		"", "running", "oven.*", "oven.pv >", "oven.pv > hot", "oven.pv > 'a'",
+		"a.b and c.d", "a.pv > 1 or b.pv > 1", "!oven.running",
+	} {
 		if _, err := parseCondition(text); err == nil {
 			t.Errorf("%q was accepted", text)
 		}

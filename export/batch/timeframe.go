@@ -1,3 +1,5 @@
+// This file works out the time that a batch covers, and the parts of it whose samples cannot be trusted.
+
 package batch
 
 import (
@@ -8,25 +10,26 @@ import (
 	"looplog/storage"
 )
 
-// timeframe is a batch's place in time, as its checks need it.
+// timeframe is a batch's bounds in time, and what makes them uncertain.
 type timeframe struct {
 	zone    *time.Location
-	maxGap  int64            // the rule's, or else the largest of paces
-	maxGaps map[string]int64 // each point's own longest gap, if the rule has none
+	maxGap  int64            // the rule's, or else the largest of maxGaps
+	maxGaps map[string]int64 // each point's own, if the rule has no max_gap
 
 	start, end       int64 // of the samples; the end of an open batch is the present
 	earliest, latest int64 // how far the batch may really reach
 
 	open, uncertainEnd, clockStepped bool
 
-	asOf         int64 // with passedAgain, as in vantage
+	asOf         int64 // with timeRepeated, as in storeView
 	timeRepeated bool
 
 	untrusted  []gapPeriod // in order of their starts
 	hiddenTime int64       // by how much the batch may be longer than it looks, because the clock was set back
 }
 
-// gapPeriod is a period whose samples prove nothing. With no length, it only breaks the link across it.
+// gapPeriod is a period that counts as missing data, whatever samples it has. With no length, it only unlinks the
+// samples on either side.
 type gapPeriod struct {
 	period
 	cause string
@@ -35,7 +38,8 @@ type gapPeriod struct {
 func newTimeframe(s *batchState, now time.Time, clock clockHistory, zone *time.Location) *timeframe {
 	own := s.period()
 	f := &timeframe{
-		zone: zone, maxGap: cmp.Or(s.snapshot.Rule.MaxGap.Milliseconds(), minDefaultGap), open: s.Open(), uncertainEnd: s.EndUncertain,
+		zone: zone, maxGap: cmp.Or(s.snapshot.Rule.MaxGap.Milliseconds(), minDefaultGap),
+		open: s.Open(), uncertainEnd: s.EndUncertain,
 		start: own.from, end: own.to, earliest: own.from, latest: own.to,
 	}
 	if f.open {
@@ -47,12 +51,15 @@ func newTimeframe(s *batchState, now time.Time, clock clockHistory, zone *time.L
 	var twice, setBack int64
 	for _, p := range clock.disruptions {
 		if p.from < f.end && p.to > f.start {
-			f.untrusted, f.clockStepped, twice = append(f.untrusted, gapPeriod{p, causeClockStep}), true, twice+p.length()
+			f.untrusted = append(f.untrusted, gapPeriod{p, causeClockStep})
+			f.clockStepped = true
+			twice += p.length()
 		}
 	}
 	for _, back := range clock.backSteps {
 		if back.from < f.end && back.to > f.start {
-			f.clockStepped, setBack = true, setBack+back.size
+			f.clockStepped = true
+			setBack += back.size
 		}
 	}
 	f.hiddenTime = max(twice, setBack)

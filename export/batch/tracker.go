@@ -1,3 +1,5 @@
+// This file holds Tracker, the service's loop that starts, ends and judges batches as samples arrive.
+
 package batch
 
 import (
@@ -18,7 +20,7 @@ import (
 const (
 	// trackInterval is how often the tracker reads new samples, however fast they come.
 	trackInterval = time.Second
-	// reviewInterval is how often it saves its place and looks for verdicts that an import has made due.
+	// reviewInterval is how often it saves its positions and looks for verdicts that an import has made due.
 	reviewInterval = time.Minute
 	// recentWindow is how far from the present it looks for events between reviews.
 	recentWindow = 30 * time.Second
@@ -33,15 +35,15 @@ type Tracker struct {
 	log  zerolog.Logger
 
 	watches      map[string]*ruleWatch
-	reviewedOpen map[string]string // by rule, the open batch that it has last held against the samples
+	reviewedOpen map[string]string // by rule, the id of the open batch last checked against the samples
 	clock        clockHistory
 	recentEvents []point.Event // the latest imports and clock events that it has acted on
 	lastReview   time.Time
-	judgedSeq    int64 // the last entry at which no verdict was due
+	judgedSeq    int64 // the last entry number at which no verdict was due
 	failure      retry.Failure
 }
 
-// ruleWatch is the tracker's place in one rule.
+// ruleWatch is the tracker's state for one rule.
 type ruleWatch struct {
 	*spanDetector
 	enteredSpan   span // the open span that the book knows of
@@ -53,7 +55,7 @@ func NewTracker(book *Book, log zerolog.Logger) *Tracker {
 	return &Tracker{book: book, log: log, watches: map[string]*ruleWatch{}, reviewedOpen: map[string]string{}}
 }
 
-// Run tracks until ctx ends. After a restart it goes on from where it was; a new rule starts at the present.
+// Run tracks until ctx ends. After a restart it resumes from its saved positions; a new rule starts at the present.
 // It runs the rules over each import once.
 // While the book has no rules it does nothing.
 func (t *Tracker) Run(ctx context.Context) {
@@ -86,38 +88,43 @@ func (t *Tracker) logFailure(ctx context.Context, err error) {
 	}
 }
 
+// step makes one pass over the rules. An error in one rule does not stop the others.
 func (t *Tracker) step(ctx context.Context, rules []Rule) error {
 	now := t.book.now()
 	recent, err := t.book.store.Events(ctx, storage.EventQuery{
-		From: now.Add(-recentWindow), To: now.Add(recentWindow), Kinds: append([]point.EventKind{point.EventImport}, clockEventKinds...),
+		From: now.Add(-recentWindow), To: now.Add(recentWindow),
+		Kinds: append([]point.EventKind{point.EventImport}, clockEventKinds...),
 	})
 	if err != nil {
 		return err
 	}
-	review := now.Sub(t.lastReview).Abs() >= reviewInterval || slices.ContainsFunc(recent, func(e point.Event) bool { return !slices.Contains(t.recentEvents, e) })
+	review := now.Sub(t.lastReview).Abs() >= reviewInterval ||
+		slices.ContainsFunc(recent, func(e point.Event) bool { return !slices.Contains(t.recentEvents, e) })
 	var stepErr error
 	if review {
 		stepErr = cmp.Or(t.reviewClock(ctx), t.reviewImports(ctx, rules))
 	}
-	t.recentEvents, stepErr = recent, cmp.Or(stepErr, t.reviewOpen(ctx, rules))
+	t.recentEvents = recent
+	stepErr = cmp.Or(stepErr, t.reviewOpen(ctx, rules))
 	watches := map[string]*ruleWatch{}
 	for _, r := range rules {
 		if r.When == "" {
 			continue
 		}
 		if w, err := t.trackRule(ctx, r, now.UnixMilli(), review); err != nil {
-			stepErr = err // the watch is dropped, and made again from the saved place
+			stepErr = err // the watch is dropped, and made again from the saved position
 		} else {
 			watches[r.Name] = w
 		}
 	}
-	if t.watches = watches; review {
+	t.watches = watches
+	if review {
 		t.lastReview = now
 	}
 	return cmp.Or(stepErr, t.judgeDue(ctx, review))
 }
 
-// reviewClock begins every watch anew if the clock has passed through some time twice.
+// reviewClock drops every watch if the clock's disruptions have changed, so that each is made again.
 func (t *Tracker) reviewClock(ctx context.Context) error {
 	clock, err := t.book.readClockHistory(ctx)
 	if err == nil && !slices.Equal(clock.disruptions, t.clock.disruptions) {
@@ -153,13 +160,15 @@ func (t *Tracker) reviewImports(ctx context.Context, rules []Rule) error {
 	return t.book.store.SetState(ctx, importsKey, strconv.Itoa(len(imports)))
 }
 
-// reviewOpen holds each open batch against the samples once. Salvage can bring one whose load ended long ago,
-// which would otherwise swallow the next.
+// reviewOpen checks each open batch against the samples once. Salvage can restore one whose load ended long ago, which
+// would otherwise take in the next load.
 func (t *Tracker) reviewOpen(ctx context.Context, rules []Rule) error {
 	unreviewed := map[string]Batch{}
 	err := t.book.read(ctx, func(ix *bookIndex) error {
 		for _, r := range rules {
-			if s := ix.openBatch(r.Name); s != nil && s.ID != t.reviewedOpen[r.Name] && s.StartedBy == ByRule && s.snapshot.Rule.When == r.When && s.snapshot.Rule.Debounce == r.Debounce {
+			s := ix.openBatch(r.Name)
+			if s != nil && s.ID != t.reviewedOpen[r.Name] && s.StartedBy == ByRule &&
+				s.snapshot.Rule.When == r.When && s.snapshot.Rule.Debounce == r.Debounce {
 				unreviewed[r.Name] = s.Batch
 			}
 		}
@@ -193,12 +202,14 @@ func (t *Tracker) trackRule(ctx context.Context, r Rule, now int64, review bool)
 		w.enteredSpan, w.entered = w.openSpan()
 	}
 	if (changed || review) && w.position > w.savedPosition {
-		w.savedPosition, err = w.position, t.savePosition(ctx, r.Name, w.position)
+		w.savedPosition = w.position
+		err = t.savePosition(ctx, r.Name, w.position)
 	}
 	return w, err
 }
 
-// watchFor returns the rule's watch, made anew if the rule's way of finding batches changed or the clock was set back.
+// watchFor returns the rule's watch. It makes a new one if the rule's condition or debounce changed, or the clock was
+// set back.
 func (t *Tracker) watchFor(ctx context.Context, r Rule, now int64) (*ruleWatch, error) {
 	w := t.watches[r.Name]
 	if w != nil && w.position <= now+1 && w.rule.When == r.When && w.rule.Debounce == r.Debounce {
@@ -220,11 +231,11 @@ func (t *Tracker) watchFor(ctx context.Context, r Rule, now int64) (*ruleWatch, 
 		return nil, err
 	}
 	d.finishImport()
-	d.ended = nil // those before the place are for Rebuild
+	d.ended = nil // spans before the position are left to Rebuild
 	return &ruleWatch{spanDetector: d, savedPosition: position}, t.resumeOpenBatch(ctx, d, position, now)
 }
 
-// resetPosition gives a rule a place: just after the start of its open batch, or else the present.
+// resetPosition saves a new position for a rule: just after the start of its open batch, or else the present.
 func (t *Tracker) resetPosition(ctx context.Context, name string, now int64) (position int64, err error) {
 	position = now
 	err = t.book.read(ctx, func(ix *bookIndex) error {
@@ -236,7 +247,8 @@ func (t *Tracker) resetPosition(ctx context.Context, name string, now int64) (po
 	return position, cmp.Or(err, t.savePosition(ctx, name, position))
 }
 
-// resumeOpenBatch deals with a batch that the rule has open. Left open for ever, it would swallow every later load.
+// resumeOpenBatch hands the rule's open batch to a new detector, or ends it if the clock is now before its start. Left
+// open, it would take in every later load.
 func (t *Tracker) resumeOpenBatch(ctx context.Context, detector *spanDetector, position, now int64) error {
 	return t.book.write(ctx, func(d *draft) error {
 		s := d.openBatch(detector.rule.Name)
@@ -252,7 +264,8 @@ func (t *Tracker) resumeOpenBatch(ctx context.Context, detector *spanDetector, p
 		}
 		// The clock is now before the start, so the batch can hold no further sample.
 		lastSeen := start
-		last, err := t.book.store.Last(ctx, storage.Query{From: s.Start.Time, To: s.Start.AddDate(1, 0, 0), Points: []string{detector.when.point}})
+		q := storage.Query{From: s.Start.Time, To: s.Start.AddDate(1, 0, 0), Points: []string{detector.when.point}}
+		last, err := t.book.store.Last(ctx, q)
 		for _, scan := range last {
 			lastSeen = scan.Time.UnixMilli()
 		}
@@ -287,7 +300,11 @@ func (t *Tracker) enterSpans(ctx context.Context, w *ruleWatch, spans []span) er
 // or it is time for a review.
 func (t *Tracker) judgeDue(ctx context.Context, review bool) error {
 	var seq int64
-	if err := t.book.read(ctx, func(ix *bookIndex) error { seq = ix.lastSeq; return nil }); err != nil || (seq == t.judgedSeq && !review) {
+	err := t.book.read(ctx, func(ix *bookIndex) error {
+		seq = ix.lastSeq
+		return nil
+	})
+	if err != nil || (seq == t.judgedSeq && !review) {
 		return err
 	}
 	waiting, err := t.book.judgeDue(ctx, func(b Batch) {

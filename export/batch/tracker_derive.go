@@ -1,3 +1,5 @@
+// This file turns detected spans into batches in the book, for the tracker and for Rebuild.
+
 package batch
 
 import (
@@ -7,16 +9,18 @@ import (
 )
 
 // addSpans drafts batches for a rule's spans, which are in order. A span that overlaps a batch of that name makes
-// no new one and alters nothing, except that it ends a batch that is still open or whose end was in doubt.
+// no new one and alters nothing, except that it ends a batch that is still open or whose end it corrects.
 // It returns the ids of the batches that it began or ended.
 func (d *draft) addSpans(r Rule, spans []span, by Author) (ids []string, err error) {
-	open, pending := d.openBatch(r.Name), d.pending[r.Name]
+	open := d.openBatch(r.Name)
+	pending := d.pending[r.Name]
 	closed := d.closedBatches(r.Name, spans)
 	for _, sp := range spans {
 		if open != nil && open.period().overlaps(sp.period()) {
 			if !sp.open {
 				d.end(open.ID, open.Start.UnixMilli(), sp.end, ByRule, by)
-				ids, open = append(ids, open.ID), nil
+				ids = append(ids, open.ID)
+				open = nil
 			}
 			continue
 		}
@@ -26,14 +30,15 @@ func (d *draft) addSpans(r Rule, spans []span, by Author) (ids []string, err err
 		if i := firstOverlap(closed, sp.period()); i >= 0 {
 			if s := closed[i].state; d.correctsEnd(sp, s, r) {
 				d.end(s.ID, s.Start.UnixMilli(), sp.end, ByRule, Author{by.Who, whyEndSeen})
-				ids, closed[i].to = append(ids, s.ID), sp.end.at
+				ids = append(ids, s.ID)
+				closed[i].to = sp.end.at
 			}
 			continue
 		}
 		if open != nil && sp.open {
 			continue
 		}
-		// What was given for the next load is not for one that had ended by then.
+		// Pending fields and notes do not go to a load that had ended before they were given.
 		takesPending := pending != nil && (sp.open || pending.entries[0].time < sp.end.at)
 		if takesPending {
 			pending = nil
@@ -42,20 +47,21 @@ func (d *draft) addSpans(r Rule, spans []span, by Author) (ids []string, err err
 		if err != nil {
 			return nil, err
 		}
-		if ids = append(ids, id); !sp.open {
+		ids = append(ids, id)
+		if !sp.open {
 			d.end(id, sp.start.at, sp.end, ByRule, by)
 		}
 	}
 	return ids, nil
 }
 
-// closedBatch is the time that a closed batch is known to have taken.
+// closedBatch is a batch that has ended, with the period that it is known to have covered.
 type closedBatch struct {
 	period
 	state *batchState
 }
 
-// closedBatches returns, in order, the claims of a rule's closed batches that the spans may overlap.
+// closedBatches returns, in order, a rule's closed batches that the spans may overlap.
 func (d *draft) closedBatches(name string, spans []span) (closed []closedBatch) {
 	if len(spans) == 0 {
 		return nil
@@ -83,7 +89,7 @@ func firstOverlap(closed []closedBatch, p period) int {
 	return -1
 }
 
-// correctsEnd reports whether a span knows the end of a batch better than the book does: an import has filled
+// correctsEnd reports whether a span gives a batch a better end than the book has: an import has filled
 // the gap in which it ended, or it ended while the clock was far ahead and would cover every load until then.
 func (d *draft) correctsEnd(sp span, s *batchState, r Rule) bool {
 	end := s.End.UnixMilli()
@@ -100,15 +106,19 @@ func (d *draft) correctsEnd(sp span, s *batchState, r Rule) bool {
 // Rebuild runs a rule, or all rules if name is empty, over the stored samples of a period, and enters the
 // batches that the book lacks. Zero times leave the period open. It returns the batches that it began or ended.
 func (b *Book) Rebuild(ctx context.Context, name string, from, to time.Time) ([]Batch, error) {
-	rules := slices.DeleteFunc(slices.Clone(b.currentRules()), func(r Rule) bool { return r.When == "" || (name != "" && r.Name != name) })
+	rules := slices.DeleteFunc(slices.Clone(b.currentRules()), func(r Rule) bool {
+		return r.When == "" || (name != "" && r.Name != name)
+	})
 	if name != "" && len(rules) == 0 {
 		if _, err := b.findRule(ctx, name); err != nil {
 			return nil, err
 		}
-		return nil, requestErrorf(ErrInvalid, "%s has no `when`, so its batches are entered by hand only; give its [[batch]] one, or use `looplog batch add`", name)
+		return nil, requestErrorf(ErrInvalid,
+			"%s has no `when`, so its batches are entered by hand only; give its [[batch]] one, or use `looplog batch add`", name)
 	}
 	if len(rules) == 0 {
-		return nil, requestErrorf(ErrInvalid, "no [[batch]] has a `when`, so there is no rule to run; give one a `when`, or use `looplog batch add`")
+		return nil, requestErrorf(ErrInvalid,
+			"no [[batch]] has a `when`, so there is no rule to run; give one a `when`, or use `looplog batch add`")
 	}
 	var ids []string
 	for _, r := range rules {

@@ -1,3 +1,5 @@
+// This file finds the spans in which a rule's condition holds, with debounce and minimum length.
+
 package batch
 
 import (
@@ -9,7 +11,7 @@ import (
 	"looplog/storage/point"
 )
 
-// span is a batch as a rule's condition shows it.
+// span is a period in which a rule's condition held: a batch before it is entered in the book.
 type span struct {
 	start, end boundary // while open, the end is just after the last sample at which the condition held
 	open       bool
@@ -18,24 +20,24 @@ type span struct {
 func (s span) period() period { return period{s.start.at, s.end.at} }
 
 // spanDetector finds the spans of one rule in the samples of its condition's point. The tracker and Rebuild
-// both use it, which is why they agree. Samples that are bad, absent or shuffled by the clock change nothing.
+// both use it, so they agree. It ignores samples that are bad, or in a time that the clock passed through twice.
 type spanDetector struct {
 	rule        Rule
 	when        condition
 	disruptions []period // of the clock, from position on
 
-	on         bool
+	on         bool     // the condition's value, debounced
 	start      boundary // of the span, while on
 	entered    bool     // the book has the span, so it counts however short it is
-	lastOn     int64
-	changing   bool // the condition has been the opposite of on, ever since change
+	lastOn     int64    // the latest sample at which the condition held
+	changing   bool     // the condition has been the opposite of on, ever since transition
 	transition transition
 
 	position     int64 // the next sample is at or after this
-	last         int64 // the latest good sample; always if none
-	interval     int64 // from the good sample before that one; forever if none
-	lastImported bool  // last was
-	offSince     int64 // the first of the latest run of samples at which the condition did not hold; forever if it holds
+	last         int64 // the latest good sample; minTime if none
+	interval     int64 // from the good sample before that one; maxTime if none
+	lastImported bool  // the latest good sample was imported
+	offSince     int64 // since when the condition has been false; maxTime if it holds
 	synced       bool  // the state no longer depends on where reading began
 
 	ended []span
@@ -44,7 +46,7 @@ type spanDetector struct {
 // transition is a change of the condition between two good samples.
 type transition struct {
 	before, at int64
-	interval   int64 // the shortest interval next to it; forever if there is none
+	interval   int64 // the shortest sample interval next to it; maxTime if there is none
 }
 
 func newSpanDetector(r Rule, clock clockHistory, from int64) (*spanDetector, error) {
@@ -52,7 +54,10 @@ func newSpanDetector(r Rule, clock clockHistory, from int64) (*spanDetector, err
 	if err != nil {
 		return nil, fmt.Errorf("the rule %s: %w", r.Name, err)
 	}
-	return &spanDetector{rule: r, when: when, disruptions: clock.disruptions, position: from, last: minTime, interval: maxTime, offSince: maxTime}, nil
+	return &spanDetector{
+		rule: r, when: when, disruptions: clock.disruptions,
+		position: from, last: minTime, interval: maxTime, offSince: maxTime,
+	}, nil
 }
 
 func (d *spanDetector) add(at int64, s point.Sample, imported bool) {
@@ -65,9 +70,13 @@ func (d *spanDetector) add(at int64, s point.Sample, imported bool) {
 	}
 	debounce := d.rule.Debounce.Milliseconds()
 	if holds {
-		d.lastOn, d.offSince = at, maxTime
-	} else if d.offSince = min(d.offSince, at); at-d.offSince >= debounce {
-		d.synced = true
+		d.lastOn = at
+		d.offSince = maxTime
+	} else {
+		d.offSince = min(d.offSince, at)
+		if at-d.offSince >= debounce {
+			d.synced = true
+		}
 	}
 	if d.changing {
 		d.transition.interval = min(d.transition.interval, at-d.last)
@@ -77,7 +86,9 @@ func (d *spanDetector) add(at int64, s point.Sample, imported bool) {
 	if d.last != minTime {
 		d.interval = at - d.last
 	}
-	d.changing, d.last, d.lastImported = holds != d.on, at, imported
+	d.changing = holds != d.on
+	d.last = at
+	d.lastImported = imported
 	if d.changing && at-d.transition.at >= debounce {
 		d.commitTransition()
 	}
@@ -90,7 +101,7 @@ func (d *spanDetector) inRepeatedTime(at int64) bool {
 	return len(d.disruptions) > 0 && d.disruptions[0].from <= at && d.disruptions[0].length() > 0
 }
 
-// finishImport believes a file whose last rows show the end of a run, since no more rows will come to confirm it.
+// finishImport ends a span without debounce if a file's last rows show its end, since no more rows will come.
 func (d *spanDetector) finishImport() {
 	if d.lastImported && d.on && d.changing {
 		d.commitTransition()
@@ -104,13 +115,16 @@ func (d *spanDetector) commitTransition() {
 	} else if d.longEnough(at.at) {
 		d.ended = append(d.ended, span{start: d.start, end: at})
 	}
-	d.on, d.changing, d.entered = !d.on, false, false
+	d.on = !d.on
+	d.changing = false
+	d.entered = false
 }
 
 func (d *spanDetector) longEnough(until int64) bool {
 	return d.entered || until-d.start.at >= d.rule.MinLength.Milliseconds()
 }
 
+// boundary places a start or end at a transition. It is uncertain if the transition fell in a gap.
 func (d *spanDetector) boundary(t transition) boundary {
 	maxGap := d.rule.MaxGap.Milliseconds()
 	switch {
@@ -129,11 +143,14 @@ func (d *spanDetector) boundary(t transition) boundary {
 	return boundary{at: t.at}
 }
 
-// resume takes up a batch that the book has open, even if the samples no longer show it because the rule
+// resume continues a batch that the book has open, even if the samples no longer show it because the rule
 // was changed or the clock was set back. It then ends when the condition is next steadily false.
 func (d *spanDetector) resume(start int64) {
 	if !d.on {
-		d.on, d.changing, d.start, d.lastOn = true, false, boundary{at: start}, start
+		d.on = true
+		d.changing = false
+		d.start = boundary{at: start}
+		d.lastOn = start
 	}
 	d.entered = true
 }
@@ -158,7 +175,7 @@ func (d *spanDetector) read(ctx context.Context, store *storage.Store, to int64)
 	return d.feed(ctx, store, to, func(point.Scan) bool { return true })
 }
 
-// readToSpanEnd feeds it on to the end of the span that is under way. It believes no measurement from the future.
+// readToSpanEnd is read, but goes on past to until the open span ends. It stops at a measured scan later than now.
 func (d *spanDetector) readToSpanEnd(ctx context.Context, store *storage.Store, to int64, now time.Time) error {
 	err := d.feed(ctx, store, maxTime, func(scan point.Scan) bool {
 		return (scan.Time.UnixMilli() < to || d.on || d.changing) && (scan.Imported || !scan.Time.After(now))
@@ -169,7 +186,8 @@ func (d *spanDetector) readToSpanEnd(ctx context.Context, store *storage.Store, 
 
 func (d *spanDetector) feed(ctx context.Context, store *storage.Store, to int64, more func(point.Scan) bool) error {
 	device, name := point.Split(d.when.point)
-	points := []string{d.when.point, device + "." + point.Online} // so that the position moves on while the device is silent
+	// Reading the online point moves the position on while the device is silent.
+	points := []string{d.when.point, device + "." + point.Online}
 	q := storage.Query{From: timeOf(d.position, time.UTC).Time, To: timeOf(to, time.UTC).Time, Points: points}
 	for scan, err := range store.Scans(ctx, q) {
 		if err != nil {

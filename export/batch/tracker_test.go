@@ -32,7 +32,8 @@ func TestWhatBeginsAndEndsABatch(t *testing.T) {
 		"a bad sample is not a negation": {"not oven.x", "true invalid*9 true", ""},
 	} {
 		rule := ovenRule()
-		rule.When, rule.MinLength = c.when, 4*time.Second
+		rule.When = c.when
+		rule.MinLength = 4 * time.Second
 		d, err := newSpanDetector(rule, clockHistory{}, minTime)
 		if err != nil {
 			t.Fatal(err)
@@ -56,17 +57,20 @@ func TestWhatBeginsAndEndsABatch(t *testing.T) {
 
 func TestTheTrackerWithRestartsGivesWhatRebuildGives(t *testing.T) {
 	tokens := rapid.SliceOfN(rapid.Custom(func(t *rapid.T) string {
-		return fmt.Sprint(rapid.SampledFrom([]string{"true", "false", "invalid", "-"}).Draw(t, "state"), "*", rapid.IntRange(1, 40).Draw(t, "seconds"))
+		state := rapid.SampledFrom([]string{"true", "false", "invalid", "-"}).Draw(t, "state")
+		return fmt.Sprint(state, "*", rapid.IntRange(1, 40).Draw(t, "seconds"))
 	}), 30, 40)
 	found := 0
 	for seed := range 5 {
 		rule := ovenRule(soakCheck("5s"))
-		rule.Debounce, rule.MinLength = time.Duration(seed)*time.Second, time.Duration(seed%3)*4*time.Second
+		rule.Debounce = time.Duration(seed) * time.Second
+		rule.MinLength = time.Duration(seed%3) * 4 * time.Second
 		scans := running(strings.Join(tokens.Example(seed), " "))
 		for i := range scans {
 			scans[i].Samples = append(scans[i].Samples, point.Sample{Point: "pv", Value: num("850")})
 		}
-		live, later := newFixture(t, rule), newFixture(t, rule)
+		live := newFixture(t, rule)
+		later := newFixture(t, rule)
 		tracker := live.newTracker()
 		live.stepTracker(tracker, t0)
 		for i := 0; i < len(scans); i += 7 {
@@ -99,7 +103,8 @@ func TestTheTrackerWithRestartsGivesWhatRebuildGives(t *testing.T) {
 }
 
 func TestRebuildDisturbsNothing(t *testing.T) {
-	f, ctx := newFixture(t, ovenRule()), t.Context()
+	f := newFixture(t, ovenRule())
+	ctx := t.Context()
 	f.appendScans(running("false*10 true*200 false*10 true*10 false*10 true*10 false*10"))
 	f.addBatch(222, 228, "lot=by hand")
 	f.must(f.Set(ctx, "oven", f.edits("lot=tomorrow's"), Author{}))
@@ -115,9 +120,10 @@ func TestRebuildDisturbsNothing(t *testing.T) {
 	f.Configure([]Rule{changed}, nil)
 	added := f.rebuildAll()
 	equal(t, "added", formatPeriods(added), "240-250")
-	equal(t, "an old load takes no waiting lot", len(added[0].Fields), 0)
+	equal(t, "an old load takes no pending lot", len(added[0].Fields), 0)
 	for i, b := range f.list(Filter{To: sec(230)}) {
-		equal(t, "batch", fmt.Sprint(b.ID, b.Fields, b.Notes, b.Revision), fmt.Sprint(before[i].ID, before[i].Fields, before[i].Notes, before[i].Revision))
+		equal(t, "batch", fmt.Sprint(b.ID, b.Fields, b.Notes, b.Revision),
+			fmt.Sprint(before[i].ID, before[i].Fields, before[i].Notes, before[i].Revision))
 	}
 }
 
@@ -128,11 +134,12 @@ func TestANewRuleStartsAtThePresentButKnowsWhenTheRunBegan(t *testing.T) {
 	f.stepTracker(f.newTracker(), sec(909))
 	batches := f.list(Filter{})
 	equal(t, "batches", formatPeriods(batches), "10-")
-	equal(t, "the waiting lot", batches[0].Fields["lot"], "L1")
+	equal(t, "the pending lot", batches[0].Fields["lot"], "L1")
 }
 
 func TestManualAndRuleTriggersShareABatch(t *testing.T) {
-	f, ctx := newFixture(t, ovenRule()), t.Context()
+	f := newFixture(t, ovenRule())
+	ctx := t.Context()
 	tracker := f.newTracker()
 	f.appendScans(running("false*5 true*5 false*5 true*10 false*5"))
 	f.stepTracker(tracker, sec(2))
@@ -172,7 +179,7 @@ func TestAClockStepDoesNotStopTheTracker(t *testing.T) {
 	setBack := func(f *fixture, from, to float64) {
 		f.must(f.store.Append(f.Context(), nil, []point.Event{{Time: sec(-9), Kind: point.EventStart}, clockStep(sec(from), sec(to))}))
 	}
-	t.Run("set back within a batch, which ends among shuffled samples", func(t *testing.T) {
+	t.Run("set back within a batch, which ends among interleaved samples", func(t *testing.T) {
 		rule := ovenRule(soakCheck("35s"))
 		rule.Debounce = 0
 		f := newFixture(t, rule)
@@ -224,7 +231,8 @@ func TestAChangedRuleStillEndsItsOpenBatch(t *testing.T) {
 	tracker := f.newTracker()
 	f.appendScans(pv("20*2 350*10 20*3 500*5 20*2"))
 	f.stepTracker(tracker, sec(6))
-	rule.When, rule.MinLength = "oven.pv > 400", 4*time.Second
+	rule.When = "oven.pv > 400"
+	rule.MinLength = 4 * time.Second
 	f.Configure([]Rule{rule}, nil)
 	f.stepTracker(tracker, sec(7))
 	f.stepTracker(tracker, sec(30))
@@ -255,8 +263,10 @@ func TestALoadThatSpansTwoImportedFilesEndsWhereTheSecondSays(t *testing.T) {
 	f.importScans(merge(running("-*10 true*5 false*5 true*5 false*5"), pv("-*10 850*20")))
 	equal(t, "after both", formatPeriods(f.rebuildAll()), "2-15 20-25")
 	r := f.record(first[0].ID)
-	equal(t, "lot and verdict", fmt.Sprint(r.Fields, r.Verdict, r.Warnings), fmt.Sprint(Fields{"lot": "L1"}, Pass, []Text{msgImported}))
-	equal(t, "the old end is kept", slices.ContainsFunc(r.History, func(a Act) bool { return a.Old == "2026-03-01T08:01:40.000Z" }), true)
+	equal(t, "lot and verdict", fmt.Sprint(r.Fields, r.Verdict, r.Warnings),
+		fmt.Sprint(Fields{"lot": "L1"}, Pass, []Text{msgImported}))
+	equal(t, "the old end is kept",
+		slices.ContainsFunc(r.History, func(a Act) bool { return a.Old == "2026-03-01T08:01:40.000Z" }), true)
 	digests, err := f.Verify(t.Context(), r.ID)
 	f.must(err)
 	equal(t, "digests", digests, Digests{r.Digest, r.Digest})
@@ -277,7 +287,8 @@ func TestRunFollowsAReloadAndStopsPromptly(t *testing.T) {
 		time.Sleep(10 * time.Second)
 		entries, err := f.store.Entries(ctx, 0)
 		f.must(err)
-		equal(t, "the verdict is entered unasked", len(entries) == 4 && strings.Contains(string(entries[3].Body), `"verdict":"pass"`), true)
+		equal(t, "the verdict is entered unasked",
+			len(entries) == 4 && strings.Contains(string(entries[3].Body), `"verdict":"pass"`), true)
 	})
 }
 

@@ -1,3 +1,5 @@
+// This file recognises units of temperature and converts between them.
+
 package batch
 
 import (
