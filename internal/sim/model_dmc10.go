@@ -2,6 +2,7 @@ package sim
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -175,4 +176,15 @@ func dmcReply(b block, format func([]uint16) string) string {
 func plainNumber(s string) (int, bool) {
 	n, err := strconv.ParseInt(s, 10, 24)
 	return int(n), err == nil && n >= 0 && strconv.FormatInt(n, 10) == s
+}
+
+// showLineSettings makes a DMC10's own words agree with the line that it is put on, for discovery reads them.
+func (d *Device) showLineSettings(p Protocol, baud int) {
+	if d.model != dmc10 {
+		return
+	}
+	d.Set(Holding, dmcLine+4, max(0, slices.Index(dmc10.protocols, p)))
+	if code := slices.Index([]int{2400, 4800, 9600, 19200}, baud); code >= 0 {
+		d.Set(Holding, dmcLine+1, code)
+	}
 }

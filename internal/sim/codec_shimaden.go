@@ -85,8 +85,3 @@ func readShimaden(d *Device, args string, x *exchange) string {
 	}
 	return "00," + hexWords(b.words)
 }
-
-// fp93Option reports whether an address belongs to the digital or the analogue outputs.
-func fp93Option(address int) bool {
-	return address >= 0x0518 && address <= 0x0530 && address%8 == 0 || address >= 0x05A0 && address <= 0x05A2
-}

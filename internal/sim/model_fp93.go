@@ -101,3 +101,8 @@ func showFP93(d *Device, _ int, l Loop) {
 }
 
 func bcd(n int) int { return n/10<<4 | n%10 }
+
+// fp93Option reports whether an address belongs to the digital or the analogue outputs.
+func fp93Option(address int) bool {
+	return address >= 0x0518 && address <= 0x0530 && address%8 == 0 || address >= 0x05A0 && address <= 0x05A2
+}

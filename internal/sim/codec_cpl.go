@@ -2,7 +2,6 @@ package sim
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 )
 
@@ -46,15 +45,4 @@ func (c cplCodec) answer(x *exchange) bool {
 	x.device, x.Reply, x.damageAt = d, []byte(sealCPL(address, letter, reply, checked)), 5+len(reply)
 	x.foreign = func() []byte { return []byte(sealCPL(otherStation(address), letter, otherDigits(reply, 2), checked)) }
 	return true
-}
-
-// showLineSettings makes a DMC10's own words agree with the line that it is put on, for discovery reads them.
-func (d *Device) showLineSettings(p Protocol, baud int) {
-	if d.model != dmc10 {
-		return
-	}
-	d.Set(Holding, dmcLine+4, max(0, slices.Index(dmc10.protocols, p)))
-	if code := slices.Index([]int{2400, 4800, 9600, 19200}, baud); code >= 0 {
-		d.Set(Holding, dmcLine+1, code)
-	}
 }

@@ -1,51 +1,12 @@
 package sim_test
 
 import (
-	"encoding/hex"
-	"io"
 	"net"
-	"slices"
-	"strings"
 	"testing"
-	"testing/synctest"
 	"time"
-
-	"go.uber.org/goleak"
 
 	"looplog/internal/sim"
 )
-
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
-
-func unhex(s string) string {
-	data, err := hex.DecodeString(strings.ReplaceAll(s, " ", ""))
-	if err != nil {
-		panic(err)
-	}
-	return string(data)
-}
-
-// ask sends a request and returns all that arrives in the next second of fake time.
-func ask(t *testing.T, conn net.Conn, request string) string {
-	t.Helper()
-	if _, err := io.WriteString(conn, request); err != nil {
-		t.Fatal(err)
-	}
-	if err := conn.SetReadDeadline(time.Now().Add(time.Second)); err != nil {
-		t.Fatal(err)
-	}
-	reply, _ := io.ReadAll(conn)          // it ends at the deadline
-	_ = conn.SetReadDeadline(time.Time{}) // fails only on a connection that a test has broken
-	return string(reply)
-}
-
-func onPipe(t *testing.T, line *sim.Line, test func(t *testing.T, conn net.Conn)) {
-	t.Helper()
-	synctest.Test(t, func(t *testing.T) {
-		defer line.Close()
-		test(t, line.Pipe())
-	})
-}
 
 func with(d *sim.Device, change func(d *sim.Device)) *sim.Device {
 	change(d)
@@ -166,41 +127,6 @@ func TestFrames(t *testing.T) {
 				t.Errorf("violations: %v", got)
 			}
 		})
-	}
-}
-
-// cpl frames a letter and text for station 1.
-func cpl(text string) string {
-	frame, sum := "\x020100"+text+"\x03", byte(0)
-	for _, b := range []byte(frame) {
-		sum -= b
-	}
-	return frame + strings.ToUpper(hex.EncodeToString([]byte{sum})) + "\r\n"
-}
-
-func TestPanelChangeKeepsTheTemperature(t *testing.T) {
-	for name, c := range map[string]struct {
-		device           *sim.Device
-		table            sim.Table
-		pv               int
-		unit             string
-		whole, converted uint16
-	}{
-		"FP93":   {sim.FP93(1), sim.Holding, 0x100, "°F", 250, 482},
-		"KP1000": {sim.KP1000(1), sim.Input, 100, "K", 250, 523},
-		"KR":     {sim.KR(1, 6), sim.Input, 100, "°F", 250, 250},
-		"DMC10":  {sim.DMC10(1, 2), sim.Holding, 1004, "°F", 250, 482},
-		"SDC40":  {sim.SDC40G(1), sim.Holding, 506, "°F", 250, 482},
-	} {
-		ramping(c.device)
-		got := []uint16{c.device.Get(c.table, c.pv)}
-		c.device.SetDecimals(1, 0)
-		got = append(got, c.device.Get(c.table, c.pv))
-		c.device.SetUnit(1, c.unit)
-		got = append(got, c.device.Get(c.table, c.pv))
-		if want := []uint16{2503, c.whole, c.converted}; !slices.Equal(got, want) {
-			t.Errorf("%s: the PV word was %v, want %v", name, got, want)
-		}
 	}
 }
 

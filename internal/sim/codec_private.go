@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
-	"time"
 )
 
 // privateCodec is CHINO's PRIVATE protocol. Text frames carry no address: the unit last selected answers.
@@ -75,55 +74,3 @@ func (c *privateCodec) choose(x *exchange, frame string) bool {
 }
 
 func refusePrivate(code int) []byte { return fmt.Appendf(nil, "%s%2d%s", nak, code, crlf) }
-
-// SetReply makes a KP1000 answer a PRIVATE request text, such as " 1, 1,", with the given text. An empty one
-// brings the usual reply back.
-func (d *Device) SetReply(request, text string) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	if d.texts[request] = sealPrivate(text); text == "" {
-		delete(d.texts, request)
-	}
-}
-
-// Nak makes a KP1000 refuse a PRIVATE request text with an error code, until SetReply(request, "").
-func (d *Device) Nak(request string, code int) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	d.texts[request] = string(refusePrivate(code))
-}
-
-// SetTrans puts a KP1000 into TRANS mode: it answers nothing and sends its setpoint unasked at the given interval.
-// An interval of 0 puts it back to COM.
-func (d *Device) SetTrans(interval time.Duration) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	d.trans = interval
-}
-
-// transFrame returns what a unit in TRANS mode sends, and how often; otherwise nil.
-func (d *Device) transFrame(c codec) ([]byte, time.Duration) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	if d.trans == 0 || d.silent {
-		return nil, 0
-	}
-	sp := d.word(Input, kpSP)
-	if m, ok := c.(modbusCodec); ok { // the manual gives the address, 0, but neither function nor register
-		return m.seal([]byte{0, 0}, 0, []byte{0x06, 0, 0, byte(sp >> 8), byte(sp)}), d.trans
-	}
-	return []byte(sealPrivate(privateNumber(sp, d.word(Holding, kpSPDecimals)))), d.trans
-}
-
-func (d *Device) privateReply(request string) []byte {
-	d.lockFresh()
-	defer d.mu.Unlock()
-	if frame, ok := d.texts[request]; ok {
-		return []byte(frame)
-	}
-	fields, code := kpFields(d, request)
-	if code != 0 {
-		return refusePrivate(code)
-	}
-	return []byte(sealPrivate(strings.Join(fields, ",") + ","))
-}
