@@ -1,3 +1,6 @@
+// This file reads and writes a generated configuration file. Such a file has two parts: the user's comes first and is
+// kept; the generated one follows a line that holds its digest, so an edit to it is never overwritten.
+
 package demo
 
 import (
@@ -11,23 +14,24 @@ import (
 	"github.com/BurntSushi/toml"
 )
 
-const simulateHead = "# Simulated instruments, which answer while `looplog simulate` runs. This part is yours to edit.\n\n" +
+const simulateHeader = "# Simulated instruments, which answer while `looplog simulate` runs. This part is yours to edit.\n\n" +
 	"site = \"simulated-plant\"\ndata_dir = \"simulated-data\"\n"
 
-// A file that a command writes again at each start has two parts. The user's comes first and is kept. The command's
-// follows a line that holds its digest, so that an edit to it is noticed and never overwritten.
+// divider returns the line between the two parts, up to the digest. The command writes the second part again at each
+// start.
 func divider(command string) string {
 	return "\n# Do not edit below this line: `looplog " + command + "` writes it again at each start. "
 }
 
 func digest(text string) string { return fmt.Sprintf("[%.4x]", sha256.Sum256([]byte(text))) }
 
-func join(command, usersPart, ownPart string) string {
-	return usersPart + divider(command) + digest(ownPart) + "\n" + ownPart
+func joinParts(command, userPart, generatedPart string) string {
+	return userPart + divider(command) + digest(generatedPart) + "\n" + generatedPart
 }
 
-// usersPart returns the first part of the file at path, or fresh if there is no file.
-func usersPart(command, path, fresh string) (string, error) {
+// readUserPart returns the user's part of the file at path, or fresh if the file is missing or empty. It fails if the
+// command did not write the file, or if the generated part has been edited.
+func readUserPart(command, path, fresh string) (string, error) {
 	data, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) || err == nil && len(data) == 0 {
 		return fresh, nil
@@ -35,29 +39,30 @@ func usersPart(command, path, fresh string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	kept, rest, found := strings.Cut(strings.ReplaceAll(string(data), "\r\n", "\n"), divider(command))
+	userPart, rest, found := strings.Cut(strings.ReplaceAll(string(data), "\r\n", "\n"), divider(command))
 	if !found {
 		return "", fmt.Errorf("%s was not written by `looplog %s` and is left as it is; move it away", path, command)
 	}
-	if sum, ownPart, _ := strings.Cut(rest, "\n"); sum != digest(ownPart) {
-		return "", fmt.Errorf("%s has been edited below its line \"Do not edit\" and is left as it is; move the edit above that line", path)
+	if sum, generatedPart, _ := strings.Cut(rest, "\n"); sum != digest(generatedPart) {
+		return "", fmt.Errorf("%s has been edited below its line \"Do not edit\" and is left as it is; "+
+			"move the edit above that line", path)
 	}
-	return kept, nil
+	return userPart, nil
 }
 
 // Standalone returns a whole configuration for a rig that is being served. Path is the file that it is meant to
 // replace, if any; one that holds anything of the user's that would be lost is refused.
 func (r *Rig) Standalone(path string) (string, error) {
-	kept := simulateHead
+	userPart := simulateHeader
 	if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() {
-		if kept, err = usersPart("simulate", path, simulateHead); err != nil {
+		if userPart, err = readUserPart("simulate", path, simulateHeader); err != nil {
 			return "", fmt.Errorf("%w, or give -o another name", err)
 		}
 	}
-	return join("simulate", kept, r.config()), nil
+	return joinParts("simulate", userPart, r.busTables()), nil
 }
 
-func quote(text string) string {
-	quoted, _ := toml.Marshal(text) // a string always has a form
+func quoteTOML(text string) string {
+	quoted, _ := toml.Marshal(text) // encoding a string cannot fail
 	return string(quoted)
 }

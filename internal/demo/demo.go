@@ -1,3 +1,6 @@
+// Package demo is a simulated heat-treatment shop: its instruments, its configuration and a few weeks of its history.
+//
+// Start, in this file, prepares the folder for `looplog demo` and starts the instruments.
 package demo
 
 import (
@@ -18,13 +21,13 @@ import (
 )
 
 const (
-	// label is the file that marks a data folder as the demo's own.
-	label     = "SIMULATED.txt"
-	labelText = "This store belongs to `looplog demo`. Everything in it is simulated.\n"
+	// markerFile is the file that marks a data folder as the demo's own.
+	markerFile = "SIMULATED.txt"
+	markerText = "This store belongs to `looplog demo`. Everything in it is simulated.\n"
 
-	lockName    = ".demo.lock"
-	draftConfig = ".demo-draft.toml"
-	draftStore  = ".demo-draft-data"
+	lockName      = ".demo.lock"
+	stagingConfig = ".demo-draft.toml"
+	stagingStore  = ".demo-draft-data"
 )
 
 // Options say where and how the demo runs.
@@ -36,7 +39,7 @@ type Options struct {
 	MakingHistory func(days int)
 }
 
-// ErrFolderTaken is in the error for a folder that holds something that the demo must not touch.
+// ErrFolderTaken is wrapped by the error for a folder that holds something that the demo must not touch.
 var ErrFolderTaken = errors.New("give --dir a new folder")
 
 // Demo is a running plant whose configuration and history are ready for the service.
@@ -52,29 +55,29 @@ type Demo struct {
 // Start prepares the folder and starts the instruments. A folder that the demo used before keeps its history.
 func Start(ctx context.Context, o Options) (*Demo, error) {
 	d := &Demo{ConfigPath: filepath.Join(o.Dir, "looplog.toml"), options: o}
-	kept, dataDir, err := d.inspect()
+	userPart, dataDir, err := d.checkFolder()
 	if err != nil {
 		return nil, err
 	}
-	if err := d.claim(dataDir); err != nil {
+	if err := d.lockFolder(dataDir); err != nil {
 		return nil, err
 	}
-	if err := d.prepare(ctx, kept, dataDir); err != nil {
+	if err := d.prepare(ctx, userPart, dataDir); err != nil {
 		d.Close()
 		return nil, err
 	}
 	return d, nil
 }
 
-// inspect refuses, before anything is written, a folder whose configuration or store is not the demo's.
+// checkFolder refuses, before anything is written, a folder whose configuration or store is not the demo's.
 // It returns the user's part of the configuration and the data folder that it names.
-func (d *Demo) inspect() (kept, dataDir string, err error) {
+func (d *Demo) checkFolder() (userPart, dataDir string, err error) {
 	fresh := freshDemoConfig(time.Now())
-	if kept, err = usersPart("demo", d.ConfigPath, fresh); err != nil {
+	if userPart, err = readUserPart("demo", d.ConfigPath, fresh); err != nil {
 		return "", "", fmt.Errorf("%w, or %w", err, ErrFolderTaken)
 	}
 	dataDir = filepath.Join(d.options.Dir, "data")
-	if kept != fresh {
+	if userPart != fresh {
 		cfg, err := config.Load(d.ConfigPath)
 		if err != nil {
 			return "", "", err
@@ -85,19 +88,19 @@ func (d *Demo) inspect() (kept, dataDir string, err error) {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return "", "", fmt.Errorf("%w; %w", err, ErrFolderTaken)
 	}
-	if len(entries) > 0 && !labelled(dataDir) {
+	if len(entries) > 0 && !hasMarker(dataDir) {
 		return "", "", fmt.Errorf("%s holds data that is not the demo's and is left as it is; %w", dataDir, ErrFolderTaken)
 	}
-	return kept, dataDir, nil
+	return userPart, dataDir, nil
 }
 
-func labelled(dataDir string) bool {
-	_, err := os.Stat(filepath.Join(dataDir, label))
+func hasMarker(dataDir string) bool {
+	_, err := os.Stat(filepath.Join(dataDir, markerFile))
 	return err == nil
 }
 
-// claim keeps a second demo from rewriting the ports under the first.
-func (d *Demo) claim(dataDir string) error {
+// lockFolder keeps a second demo from rewriting the ports in the configuration while the first runs.
+func (d *Demo) lockFolder(dataDir string) error {
 	dir := d.options.Dir
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return fmt.Errorf("making the demo's folder: %w; give --dir a folder that you may write to", err)
@@ -115,23 +118,23 @@ func (d *Demo) claim(dataDir string) error {
 }
 
 // prepare writes the configuration last, so that whoever finds it also finds the history.
-func (d *Demo) prepare(ctx context.Context, kept, dataDir string) error {
-	d.rig = newPlant()
-	text := func() string { return join("demo", kept, d.options.tables()+d.rig.config()) }
+func (d *Demo) prepare(ctx context.Context, userPart, dataDir string) error {
+	d.rig = newDemoRig()
+	text := func() string { return joinParts("demo", userPart, d.options.configTables()+d.rig.busTables()) }
 	d.clearStaging()
 	defer d.clearStaging()
-	cfg, err := d.load(text())
+	cfg, err := d.loadStagedConfig(text())
 	if err != nil {
 		return err
 	}
 	shop := newShop()
-	if !labelled(dataDir) {
+	if !hasMarker(dataDir) {
 		if err := d.makeStore(ctx, cfg, shop, dataDir); err != nil {
 			return err
 		}
 	}
 	d.SampleBatch = sampleBatch(ctx, cfg)
-	d.rig.follow(shop)
+	d.rig.attachShop(shop)
 	if err := d.rig.Serve(0, ""); err != nil {
 		return err
 	}
@@ -141,38 +144,39 @@ func (d *Demo) prepare(ctx context.Context, kept, dataDir string) error {
 	})
 }
 
-// clearStaging removes unfinished work, this start's or a killed one's.
+// clearStaging removes the staging files, left by this start or by one that was killed.
 func (d *Demo) clearStaging() {
-	os.Remove(filepath.Join(d.options.Dir, draftConfig))
-	os.RemoveAll(filepath.Join(d.options.Dir, draftStore))
+	os.Remove(filepath.Join(d.options.Dir, stagingConfig))
+	os.RemoveAll(filepath.Join(d.options.Dir, stagingStore))
 }
 
-// load checks a configuration that is not in its place yet.
-func (d *Demo) load(text string) (*config.Config, error) {
-	draft := filepath.Join(d.options.Dir, draftConfig)
-	if err := os.WriteFile(draft, []byte(text), 0o600); err != nil {
+// loadStagedConfig loads and checks a configuration through a staging file.
+func (d *Demo) loadStagedConfig(text string) (*config.Config, error) {
+	path := filepath.Join(d.options.Dir, stagingConfig)
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 		return nil, err
 	}
-	return config.LoadWithSecrets(draft)
+	return config.LoadWithSecrets(path)
 }
 
-// makeStore builds the history aside and then moves it in, so that an interrupted start leaves no half of it.
+// makeStore builds the history in a staging folder and then renames that, so that an interrupted start leaves no
+// partial history.
 func (d *Demo) makeStore(ctx context.Context, cfg *config.Config, s *shop, dataDir string) error {
 	if d.options.MakingHistory != nil {
 		d.options.MakingHistory(historyDays)
 	}
-	aside := filepath.Join(d.options.Dir, draftStore)
-	if err := writeHistory(ctx, aside, cfg, s, time.Now()); err != nil {
+	staging := filepath.Join(d.options.Dir, stagingStore)
+	if err := writeHistory(ctx, staging, cfg, s, time.Now()); err != nil {
 		return fmt.Errorf("making the demo's history: %w", err)
 	}
-	if err := os.WriteFile(filepath.Join(aside, label), []byte(labelText), 0o644); err != nil {
+	if err := os.WriteFile(filepath.Join(staging, markerFile), []byte(markerText), 0o644); err != nil {
 		return err
 	}
-	os.Remove(dataDir) // only an empty folder goes
-	return os.Rename(aside, dataDir)
+	os.Remove(dataDir) // removes it only if it is empty
+	return os.Rename(staging, dataDir)
 }
 
-// Close stops the instruments and frees the folder.
+// Close stops the instruments and unlocks the folder.
 func (d *Demo) Close() {
 	if d.rig != nil {
 		d.rig.Close()

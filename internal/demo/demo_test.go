@@ -15,11 +15,11 @@ import (
 func usedFolder(t *testing.T) string {
 	dir := t.TempDir()
 	must(t, os.Mkdir(filepath.Join(dir, "data"), 0o755))
-	must(t, os.WriteFile(filepath.Join(dir, "data", label), nil, 0o600))
+	must(t, os.WriteFile(filepath.Join(dir, "data", markerFile), nil, 0o600))
 	return dir
 }
 
-func edit(t *testing.T, path, old, replacement string) {
+func replaceInFile(t *testing.T, path, old, replacement string) {
 	t.Helper()
 	text, err := os.ReadFile(path)
 	must(t, err)
@@ -50,8 +50,8 @@ func TestASecondStartKeepsTheUsersEdits(t *testing.T) {
 	}
 	d.Close()
 
-	edit(t, d.ConfigPath, `language = "en"`, `language = "zh"`)
-	edit(t, d.ConfigPath, "\n", "\r\n")
+	replaceInFile(t, d.ConfigPath, `language = "en"`, `language = "zh"`)
+	replaceInFile(t, d.ConfigPath, "\n", "\r\n")
 	d, err = Start(t.Context(), o)
 	must(t, err)
 	d.Close()
@@ -68,13 +68,13 @@ func TestASecondStartKeepsTheUsersEdits(t *testing.T) {
 		t.Errorf("language %q, models %v, protocols %v, destinations %v", cfg.Language, models, protocols, cfg.Destinations())
 	}
 
-	edit(t, d.ConfigPath, "@every 1s", "@every 2s")
+	replaceInFile(t, d.ConfigPath, "@every 1s", "@every 2s")
 	if _, err := Start(t.Context(), o); !errors.Is(err, ErrFolderTaken) {
 		t.Errorf("an edit that would be lost: got %v", err)
 	}
 }
 
-func TestAnInterruptedStartLeavesNoHalfHistory(t *testing.T) {
+func TestAnInterruptedStartLeavesNoPartialHistory(t *testing.T) {
 	dir := t.TempDir()
 	ctx, interrupt := context.WithCancel(t.Context())
 	defer interrupt()

@@ -1,3 +1,5 @@
+// This file writes the demo's history to a new store, by playing the scenario through.
+
 package demo
 
 import (
@@ -26,49 +28,50 @@ func writeHistory(ctx context.Context, dir string, cfg *config.Config, s *shop, 
 	if err := store.SetState(ctx, batch.SimulatedKey, "true"); err != nil {
 		return err
 	}
-	story := newStory(now.In(cfg.Zone))
-	for scans := range story.scans(s) {
+	plan := newScenario(now.In(cfg.Zone))
+	for scans := range plan.scans(s) {
 		if err := store.Append(ctx, scans, nil); err != nil {
 			return err
 		}
 	}
-	if err := store.Append(ctx, nil, story.events()); err != nil {
+	if err := store.Append(ctx, nil, plan.events()); err != nil {
 		return err
 	}
 	if err := store.Compact(ctx); err != nil {
 		return err
 	}
-	return story.enter(ctx, store, cfg)
+	return plan.writeBook(ctx, store, cfg)
 }
 
-func (s *story) events() []point.Event {
+func (s *scenario) events() []point.Event {
 	return []point.Event{
 		{Time: s.from, Kind: point.EventStart, Message: fmt.Sprintf("the demo's %d days of simulated history begin", historyDays)},
-		{Time: s.lostFrom, Kind: point.EventDeviceLost, Device: tempering, Message: "no reply (simulated)"},
-		{Time: s.lostTo, Kind: point.EventDeviceBack, Device: tempering, Message: "answering again (simulated)"},
-		{Time: s.retuned, Kind: point.EventSettingChanged, Device: tempering, Point: "pid1_p", Old: "3.6", New: "3.0",
+		{Time: s.outageFrom, Kind: point.EventDeviceLost, Device: tempering, Message: "no reply (simulated)"},
+		{Time: s.outageTo, Kind: point.EventDeviceBack, Device: tempering, Message: "answering again (simulated)"},
+		{Time: s.retunedAt, Kind: point.EventSettingChanged, Device: tempering, Point: "pid1_p", Old: "3.6", New: "3.0",
 			Message: "pid1_p changed from 3.6 to 3.0 (simulated)"},
 	}
 }
 
-// scans plays the story through and yields, a part at a time, what a logger would have stored of its main points.
-func (s *story) scans(sh *shop) iter.Seq[[]point.Scan] {
-	const part = 10000
+// scans plays the scenario through and yields, in groups, what a logger would have stored of its main points.
+func (s *scenario) scans(sh *shop) iter.Seq[[]point.Scan] {
+	const groupSize = 10000
 	return func(yield func([]point.Scan) bool) {
 		var scans []point.Scan
-		waiting, devices := s.loads, newPlant().devices()
+		pending := s.loads
+		devices := newDemoRig().devices()
 		for t := s.from; t.Before(s.to.Add(-time.Second)); t = t.Add(historyInterval) {
-			for ; len(waiting) > 0 && !waiting[0].start.After(t); waiting = waiting[1:] {
-				for _, f := range sh.furnaces[waiting[0].furnace] {
-					f.Start(waiting[0].run)
+			for ; len(pending) > 0 && !pending[0].start.After(t); pending = pending[1:] {
+				for _, f := range sh.furnaces[pending[0].furnace] {
+					f.Start(pending[0].run)
 				}
 			}
-			v := sh.look(t)
+			v := sh.readSensors(t)
 			for _, d := range devices {
 				scans = append(scans, s.scan(d, v, t))
 			}
 			sh.advance(historyInterval)
-			if len(scans) >= part {
+			if len(scans) >= groupSize {
 				if !yield(scans) {
 					return
 				}

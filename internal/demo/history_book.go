@@ -1,3 +1,5 @@
+// This file enters the history's batches, with their fields and notes, in the book.
+
 package demo
 
 import (
@@ -19,22 +21,23 @@ func newBook(store *storage.Store, cfg *config.Config, now func() time.Time) *ba
 	return batch.NewBook(store, options)
 }
 
-// enter writes the book of batches as it would have grown: lots before each load, verdicts after it, remarks when made.
-func (s *story) enter(ctx context.Context, store *storage.Store, cfg *config.Config) error {
+// writeBook writes each load's entries with the times that they would have had: its fields just after its start, its
+// verdict after its end, and its remarks when they were made.
+func (s *scenario) writeBook(ctx context.Context, store *storage.Store, cfg *config.Config) error {
 	var now time.Time
 	book := newBook(store, cfg, func() time.Time { return now })
 	for _, l := range s.loads {
-		if !slices.Contains(book.Names(), l.furnace) { // the user has taken its rule out
+		if !slices.Contains(book.Names(), l.furnace) { // the user has removed its rule
 			continue
 		}
-		if err := l.enter(ctx, book, &now, s.to); err != nil {
+		if err := l.writeEntries(ctx, book, &now, s.to); err != nil {
 			return fmt.Errorf("entering lot %s: %w", l.fields["lot"], err)
 		}
 	}
 	return nil
 }
 
-func (l load) enter(ctx context.Context, book *batch.Book, now *time.Time, latest time.Time) error {
+func (l load) writeEntries(ctx context.Context, book *batch.Book, now *time.Time, latest time.Time) error {
 	*now = l.end().Add(5 * historyInterval)
 	found, err := book.Rebuild(ctx, l.furnace, l.start.Add(-5*historyInterval), *now)
 	if err != nil || len(found) == 0 {
@@ -46,11 +49,12 @@ func (l load) enter(ctx context.Context, book *batch.Book, now *time.Time, lates
 		edits = append(edits, batch.Edit{Field: name, Value: l.fields[name]})
 	}
 	*now = l.start.Add(minutes(2))
-	if err := book.Set(ctx, id, edits, batch.Author{Who: shift(l.start)}); err != nil {
+	if err := book.Set(ctx, id, edits, batch.Author{Who: shiftName(l.start)}); err != nil {
 		return err
 	}
 	for _, r := range l.remarks {
-		if *now = l.start.Add(r.after); now.After(latest) {
+		*now = l.start.Add(r.after)
+		if now.After(latest) {
 			break
 		}
 		if r.edit.Field != "" {
@@ -65,14 +69,15 @@ func (l load) enter(ctx context.Context, book *batch.Book, now *time.Time, lates
 	return nil
 }
 
-// sampleBatch returns the id of the famous lot's hardening. It is only for a hint, so any failure gives "".
+// sampleBatch returns the id of sampleLot's hardening. It is only for a hint, so any failure gives "".
 func sampleBatch(ctx context.Context, cfg *config.Config) string {
 	store, err := storage.Open(ctx, cfg.DataDir)
 	if err != nil {
 		return ""
 	}
 	defer store.Close()
-	found, err := newBook(store, cfg, nil).List(ctx, batch.Filter{Name: hardening, Fields: batch.Fields{"lot": strconv.Itoa(famousLot)}})
+	filter := batch.Filter{Name: hardening, Fields: batch.Fields{"lot": strconv.Itoa(sampleLot)}}
+	found, err := newBook(store, cfg, nil).List(ctx, filter)
 	if err != nil || len(found) == 0 {
 		return ""
 	}

@@ -19,7 +19,7 @@ func must(t *testing.T, err error) {
 	}
 }
 
-func TestHistoryTellsItsStory(t *testing.T) {
+func TestHistoryHasTheScenariosBatchesAndVerdicts(t *testing.T) {
 	t.Parallel()
 	now := time.Date(2026, 4, 6, 9, 30, 15, 0, time.UTC) // a week after summer time began
 	path := filepath.Join(t.TempDir(), "looplog.toml")
@@ -34,7 +34,7 @@ func TestHistoryTellsItsStory(t *testing.T) {
 	book := newBook(store, cfg, nil)
 	batches, err := book.List(t.Context(), batch.Filter{})
 	must(t, err)
-	if want := len(newStory(now.In(cfg.Zone)).loads); len(batches) != want {
+	if want := len(newScenario(now.In(cfg.Zone)).loads); len(batches) != want {
 		t.Errorf("%d batches for %d loads", len(batches), want)
 	}
 	var (
@@ -61,21 +61,23 @@ func TestHistoryTellsItsStory(t *testing.T) {
 	}
 }
 
-func TestStoryIsWholeAtAnyHourOfTheWeek(t *testing.T) {
+func TestScenarioIsCompleteAtAnyHourOfTheWeek(t *testing.T) {
 	for hour := range 7 * 24 {
 		now := time.Date(2026, 3, 1, hour, 7, 0, 0, time.UTC)
-		s, free := newStory(now), map[string]time.Time{}
-		told := 0
+		s := newScenario(now)
+		freeFrom := map[string]time.Time{}
+		withRemarks := 0
 		for _, l := range s.loads {
-			if l.start.Before(free[l.furnace]) || !l.end().Before(now) {
+			if l.start.Before(freeFrom[l.furnace]) || !l.end().Before(now) {
 				t.Fatalf("at %v: %s is loaded at %v, when it is not free or cannot finish", now, l.furnace, l.start)
 			}
-			if free[l.furnace] = l.end(); len(l.remarks) > 0 {
-				told++
+			freeFrom[l.furnace] = l.end()
+			if len(l.remarks) > 0 {
+				withRemarks++
 			}
 		}
-		if told != 5 || s.lostFrom.IsZero() {
-			t.Fatalf("at %v: %d loads have a story, and the outage is at %v", now, told, s.lostFrom)
+		if withRemarks != 5 || s.outageFrom.IsZero() {
+			t.Fatalf("at %v: %d loads have a story, and the outage is at %v", now, withRemarks, s.outageFrom)
 		}
 	}
 }

@@ -1,3 +1,5 @@
+// This file gives each piece of equipment its simulated instrument, and puts its readings into it.
+
 package demo
 
 import (
@@ -19,7 +21,7 @@ func newInstrument(equipment string, protocol sim.Protocol, address int) (d *sim
 		return sim.FP93(address), ""
 	case ageing:
 		return sim.DMC10(address, 4), "channels = 4\n"
-	case bath:
+	case quenchBath:
 		return sim.SDC40A(address), "decimals = 1\n"
 	case recorder:
 		d = sim.KR(address, len(recorderTags))
@@ -33,7 +35,7 @@ func newInstrument(equipment string, protocol sim.Protocol, address int) (d *sim
 		"type = \"int16\"\ndecimals = 1\nunit = \"kW\"\n"
 }
 
-func (d device) show(v view, now time.Time) {
+func (d device) show(v snapshot, now time.Time) {
 	for i, loop := range v.loops[d.equipment] {
 		d.Show(i+1, loop)
 	}

@@ -1,3 +1,5 @@
+// This file runs the shop's furnaces, sped up, while the instruments are served.
+
 package demo
 
 import (
@@ -12,9 +14,9 @@ import (
 // so that there is something to watch.
 const quickPattern = 4
 
-// live moves a shop on in real time. It works only when an instrument is asked.
-type live struct {
-	show func(v view, now time.Time)
+// liveShop advances a shop as real time passes. It does work only when an instrument gets a request.
+type liveShop struct {
+	show func(v snapshot, now time.Time)
 
 	mu          sync.Mutex
 	shop        *shop
@@ -22,8 +24,8 @@ type live struct {
 	start, last time.Time
 }
 
-func newLive(s *shop, show func(view, time.Time)) *live {
-	l := &live{shop: s, show: show, start: time.Now(), last: time.Now()}
+func newLiveShop(s *shop, show func(snapshot, time.Time)) *liveShop {
+	l := &liveShop{shop: s, show: show, start: time.Now(), last: time.Now()}
 	repeat := func(device string, speed, waitSeconds int, steps []furnace.Step, incidents ...[]furnace.Incident) {
 		for _, f := range s.furnaces[device] {
 			l.cycles = append(l.cycles, &furnace.Cycle{
@@ -38,34 +40,34 @@ func newLive(s *shop, show func(view, time.Time)) *live {
 	repeat(tempering, 120, 8, temperingSteps, nil, nil, incident(furnace.DoorOpen, 150, 3))
 	repeat(annealing, 720, 4, annealingSteps, nil, nil, nil, incident(furnace.BrokenSensor, 300, 60))
 	repeat(ageing, 120, 4, ageingSteps, incident(furnace.DoorOpen, 62, 10), nil)
-	l.cycles = append(l.cycles, &furnace.Cycle{Furnace: s.furnaces[bath][0], Speed: 60})
-	show(s.look(l.last), l.last)
+	l.cycles = append(l.cycles, &furnace.Cycle{Furnace: s.furnaces[quenchBath][0], Speed: 60})
+	show(s.readSensors(l.last), l.last)
 	return l
 }
 
-func (l *live) refresh() {
+func (l *liveShop) refresh() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	now := time.Now()
-	passed := now.Sub(l.last)
-	if passed < 100*time.Millisecond {
+	elapsed := now.Sub(l.last)
+	if elapsed < 100*time.Millisecond {
 		return
 	}
 	l.last = now
 	for _, c := range l.cycles {
-		c.Advance(min(passed, 10*time.Minute)) // nobody has looked, so a longer wait need not be played through
+		c.Advance(min(elapsed, 10*time.Minute)) // nothing read the instruments meanwhile, so the rest can be skipped
 	}
-	v := l.shop.look(now)
+	v := l.shop.readSensors(now)
 	if age := now.Sub(l.start) % (5 * time.Minute); age > 20*time.Second && age < 30*time.Second {
 		v.loops[recorder][len(recorderTags)-1].Sensor = sim.SensorOpen
 	}
 	l.show(v, now)
 }
 
-// follow makes the instruments show the shop from now on. Call it before serving.
-func (r *Rig) follow(s *shop) {
+// attachShop makes the instruments show the shop's live state. Call it before serving.
+func (r *Rig) attachShop(s *shop) {
 	devices := r.devices()
-	l := newLive(s, func(v view, now time.Time) {
+	l := newLiveShop(s, func(v snapshot, now time.Time) {
 		for _, d := range devices {
 			d.show(v, now)
 		}

@@ -11,7 +11,7 @@ import (
 func TestTheFirstMinuteHasSomethingToWatch(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		seen := map[string]bool{}
-		l := newLive(newShop(), func(v view, _ time.Time) {
+		l := newLiveShop(newShop(), func(v snapshot, _ time.Time) {
 			for _, loops := range v.loops {
 				for _, loop := range loops {
 					for what, now := range map[string]bool{

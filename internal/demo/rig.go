@@ -1,3 +1,5 @@
+// This file holds Rig, a set of simulated lines, and builds the rigs for `looplog demo` and `looplog simulate`.
+
 package demo
 
 import (
@@ -24,21 +26,21 @@ type bus struct {
 }
 
 type device struct {
-	name      string
-	equipment string // what it measures
-	keys      string // its configuration beyond name, model and address
+	name        string
+	equipment   string // what it measures
+	extraConfig string // its configuration beyond name, model and address
 	*sim.Device
 }
 
-func (r *Rig) add(name string, protocol sim.Protocol, devices ...device) {
+func (r *Rig) addBus(name string, protocol sim.Protocol, devices ...device) {
 	var served []*sim.Device
 	for _, d := range devices {
 		served = append(served, d.Device)
 	}
 	line := sim.NewLine(protocol, served...)
-	line.ManyConnections = true                                   // so that `read` works beside a running service
-	unserved := "tcp://127.0.0.1:" + strconv.Itoa(len(r.buses)+1) // lets the configuration be checked before Serve
-	r.buses = append(r.buses, &bus{name: name, port: unserved, line: line, devices: devices})
+	line.ManyConnections = true                                          // so that `read` works beside a running service
+	placeholderPort := "tcp://127.0.0.1:" + strconv.Itoa(len(r.buses)+1) // lets the configuration be checked before Serve
+	r.buses = append(r.buses, &bus{name: name, port: placeholderPort, line: line, devices: devices})
 }
 
 func (r *Rig) devices() (all []device) {
@@ -48,60 +50,62 @@ func (r *Rig) devices() (all []device) {
 	return all
 }
 
-// newPlant returns the demo's instruments: all five models, a generic meter, and all six protocols.
-func newPlant() *Rig {
+// newDemoRig returns the demo's instruments: all five models, a generic meter, and all six protocols.
+func newDemoRig() *Rig {
 	r := &Rig{Schedule: "@every 1s"}
-	line := func(name string, protocol sim.Protocol, equipment ...string) {
+	addLine := func(name string, protocol sim.Protocol, equipment ...string) {
 		var devices []device
 		for i, e := range equipment {
 			d, keys := newInstrument(e, protocol, i+1)
 			devices = append(devices, device{e, e, keys, d})
 		}
-		r.add(name, protocol, devices...)
+		r.addBus(name, protocol, devices...)
 	}
-	line("hardening", sim.ChinoPrivate, hardening)
-	line("annealing", sim.ModbusASCII, annealing)
-	line("tempering", sim.Shimaden, tempering)
-	line("ageing", sim.ModbusRTU, ageing, meter)
-	line("oil", sim.CPL, bath)
-	line("ethernet", sim.ModbusTCP, recorder)
+	addLine("hardening", sim.ChinoPrivate, hardening)
+	addLine("annealing", sim.ModbusASCII, annealing)
+	addLine("tempering", sim.Shimaden, tempering)
+	addLine("ageing", sim.ModbusRTU, ageing, meter)
+	addLine("oil", sim.CPL, quenchBath)
+	addLine("ethernet", sim.ModbusTCP, recorder)
 	return r
 }
 
-// Catalogue returns a line for each model in each protocol that it speaks, all of one model showing the same furnace.
-// A list of models or protocols that is not empty keeps only those.
+// Catalogue returns a rig with a line for each model in each protocol that it speaks. All devices of one model show the
+// same furnace. A list of models or protocols that is not empty keeps only those.
 func Catalogue(models, protocols []string) (*Rig, error) {
 	r := &Rig{}
 	var all []string
-	for _, equipment := range []string{tempering, hardening, recorder, ageing, bath} {
+	for _, equipment := range []string{tempering, hardening, recorder, ageing, quenchBath} {
 		sample, _ := newInstrument(equipment, "", 1)
 		model := sample.Model()
 		all = append(all, model+" ("+strings.Trim(fmt.Sprint(sample.Protocols()), "[]")+")")
 		for _, protocol := range sample.Protocols() {
-			if wanted(models, model) && wanted(protocols, string(protocol)) {
+			if isSelected(models, model) && isSelected(protocols, string(protocol)) {
 				d, keys := newInstrument(equipment, protocol, 1)
 				_, short, _ := strings.Cut(model, "-")
 				name := short + "-" + string(protocol)
-				r.add(name, protocol, device{name, equipment, keys, d})
+				r.addBus(name, protocol, device{name, equipment, keys, d})
 			}
 		}
 	}
-	for _, word := range slices.Concat(models, protocols) {
+	for _, filter := range slices.Concat(models, protocols) {
 		if !slices.ContainsFunc(r.buses, func(b *bus) bool {
-			return b.devices[0].Model() == word || string(b.line.Protocol()) == word
+			return b.devices[0].Model() == filter || string(b.line.Protocol()) == filter
 		}) {
 			return nil, fmt.Errorf("no simulated instrument fits %q here; the models and their protocols are:\n  %s",
-				word, strings.Join(all, "\n  "))
+				filter, strings.Join(all, "\n  "))
 		}
 	}
-	r.follow(newShop())
+	r.attachShop(newShop())
 	return r, nil
 }
 
-func wanted(list []string, word string) bool { return len(list) == 0 || slices.Contains(list, word) }
+func isSelected(list []string, name string) bool {
+	return len(list) == 0 || slices.Contains(list, name)
+}
 
-// Registers returns n generic Modbus/TCP devices, each on a port of its own, with 48 holding registers that wander
-// like temperatures in tenths of a degree and move at every read.
+// Registers returns n generic Modbus/TCP devices, each on a port of its own, with 48 holding registers that drift
+// like temperatures in tenths of a degree and change at every read.
 func Registers(n int) *Rig {
 	const registers = 48
 	var keys strings.Builder
@@ -111,9 +115,10 @@ func Registers(n int) *Rig {
 	}
 	r := &Rig{}
 	for number := 1; number <= n; number++ {
-		d, name := sim.Modbus(1), "device"+strconv.Itoa(number)
-		d.Wander(registers, uint64(number))
-		r.add(name, sim.ModbusTCP, device{name: name, keys: keys.String(), Device: d})
+		d := sim.Modbus(1)
+		name := "device" + strconv.Itoa(number)
+		d.RandomWalk(registers, uint64(number))
+		r.addBus(name, sim.ModbusTCP, device{name: name, extraConfig: keys.String(), Device: d})
 	}
 	return r
 }
@@ -166,20 +171,20 @@ func (r *Rig) Violations() []string {
 	return all
 }
 
-// config returns the [[bus]] tables of a rig that is being served.
-func (r *Rig) config() string {
+// busTables returns the [[bus]] tables of a rig that is being served.
+func (r *Rig) busTables() string {
 	var text strings.Builder
 	for _, b := range r.buses {
-		fmt.Fprintf(&text, "\n[[bus]]\nname = %q\nport = %s\nprotocol = %q\n", b.name, quote(b.port), b.line.Protocol())
+		fmt.Fprintf(&text, "\n[[bus]]\nname = %q\nport = %s\nprotocol = %q\n", b.name, quoteTOML(b.port), b.line.Protocol())
 		if b.line.Baud != 0 {
 			fmt.Fprintf(&text, "baud = %d\n", b.line.Baud)
 		}
 		if r.Schedule != "" {
-			fmt.Fprintf(&text, "schedule = %s\n", quote(r.Schedule))
+			fmt.Fprintf(&text, "schedule = %s\n", quoteTOML(r.Schedule))
 		}
 		for _, d := range b.devices {
 			fmt.Fprintf(&text, "\n  [[bus.device]]\n  name = %q\n  model = %q\n  address = %d\n", d.name, d.Model(), d.Address)
-			for line := range strings.Lines(d.keys) {
+			for line := range strings.Lines(d.extraConfig) {
 				text.WriteString("  " + line)
 			}
 		}

@@ -1,3 +1,5 @@
+// This file holds the codec interface, which each protocol implements in a codec_*.go file, and their shared helpers.
+
 package sim
 
 import (
@@ -21,15 +23,20 @@ const (
 )
 
 const (
-	stx, etx, eot, enq, ack, nak = "\x02", "\x03", "\x04", "\x05", "\x06", "\x15"
-	crlf                         = "\r\n"
+	stx  = "\x02"
+	etx  = "\x03"
+	eot  = "\x04"
+	enq  = "\x05"
+	ack  = "\x06"
+	nak  = "\x15"
+	crlf = "\r\n"
 )
 
 // codec is the instruments' side of one protocol on one connection.
 type codec interface {
-	// cut takes the first whole frame from what has arrived. With no frame, rest is what may still become one.
-	cut(buffer []byte) (frame, rest []byte)
-	// answer fills in x from its Frame. It reports false for bytes that are no request in this protocol.
+	// cutFrame takes the first whole frame from what has arrived. With no frame, rest is what may still become one.
+	cutFrame(buffer []byte) (frame, rest []byte)
+	// answer fills in x from its Frame. It reports false for bytes that are not a request in this protocol.
 	answer(x *exchange) bool
 }
 
@@ -45,23 +52,23 @@ func newCodec(l *Line) codec {
 	return modbusCodec{l}
 }
 
-// exchange is a request and all that follows from it.
+// exchange is a request with its reply, its violations and what is needed to inject faults.
 type exchange struct {
 	Request
-	trailed    bool          // more bytes came with the frame
-	device     *Device       // the one that answers
-	foreign    func() []byte // builds a valid reply of the same shape from another station
-	damageAt   int           // the byte of the reply that Fault.Damage changes
-	damageMask byte
-	violations []Violation
+	hasTrailingBytes bool          // more bytes followed the frame
+	device           *Device       // the one that answers
+	foreignReply     func() []byte // builds a valid reply of the same shape from another station
+	damageAt         int           // the byte of the reply that Fault.Damage changes
+	damageMask       byte          // XORed into that byte
+	violations       []Violation
 }
 
-func (x *exchange) violate(kind ViolationKind, format string, args ...any) {
+func (x *exchange) addViolation(kind ViolationKind, format string, args ...any) {
 	x.violations = append(x.violations, Violation{kind, fmt.Sprintf(format, args...) + fmt.Sprintf(" (%q)", x.Frame)})
 }
 
-// cutText takes a frame that runs from the last of the start characters to the end character.
-func cutText(buffer []byte, starts string, end byte) (frame, rest []byte) {
+// cutTextFrame takes a frame that runs from the last of the start characters to the end character.
+func cutTextFrame(buffer []byte, starts string, end byte) (frame, rest []byte) {
 	for {
 		stop := bytes.IndexByte(buffer, end)
 		if stop < 0 {
@@ -74,20 +81,20 @@ func cutText(buffer []byte, starts string, end byte) (frame, rest []byte) {
 	}
 }
 
-func sum[T string | []byte](data T) (total byte) {
+func byteSum[T string | []byte](data T) (total byte) {
 	for i := range len(data) {
 		total += data[i]
 	}
 	return total
 }
 
-// hexNumber reads upper-case hexadecimal digits, the only case that the manuals show.
-func hexNumber(s string) (int, bool) {
+// parseHex reads upper-case hexadecimal digits, the only case that the manuals show.
+func parseHex(s string) (int, bool) {
 	n, err := strconv.ParseUint(s, 16, 16)
 	return int(n), err == nil && s == strings.ToUpper(s)
 }
 
-func hexWords(words []uint16) string {
+func formatHexWords(words []uint16) string {
 	var text []byte
 	for _, w := range words {
 		text = fmt.Appendf(text, "%04X", w)
@@ -95,7 +102,7 @@ func hexWords(words []uint16) string {
 	return string(text)
 }
 
-func decimalWords(words []uint16) string {
+func formatDecimalWords(words []uint16) string {
 	var text []byte
 	for _, w := range words {
 		text = strconv.AppendInt(append(text, ','), int64(int16(w)), 10)
@@ -106,8 +113,8 @@ func decimalWords(words []uint16) string {
 // otherStation returns an address that is not the given one.
 func otherStation(address int) int { return address%98 + 1 }
 
-// otherDigits changes the values in a reply's text, after its first keep characters, and leaves it well formed.
-func otherDigits(text string, keep int) string {
+// alterDigits changes the values in a reply's text, after its first keep characters, and leaves it well formed.
+func alterDigits(text string, keep int) string {
 	return text[:keep] + strings.Map(func(r rune) rune {
 		if r >= '0' && r <= '8' {
 			return r + 1

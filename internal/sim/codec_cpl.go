@@ -1,3 +1,5 @@
+// This file decodes and answers requests in Azbil's CPL protocol.
+
 package sim
 
 import (
@@ -7,14 +9,14 @@ import (
 
 type cplCodec struct{ line *Line }
 
-func (cplCodec) cut(buffer []byte) (frame, rest []byte) { return cutText(buffer, stx, '\n') }
+func (cplCodec) cutFrame(buffer []byte) (frame, rest []byte) { return cutTextFrame(buffer, stx, '\n') }
 
-func sealCPL(address int, letter byte, text string, checked bool) string {
+func encodeCPL(address int, letter byte, text string, hasChecksum bool) string {
 	frame := fmt.Sprintf("%s%02X00%c%s%s", stx, address, letter, text, etx)
-	if !checked {
+	if !hasChecksum {
 		return frame + crlf
 	}
-	return fmt.Sprintf("%s%02X%s", frame, -sum(frame), crlf)
+	return fmt.Sprintf("%s%02X%s", frame, -byteSum(frame), crlf)
 }
 
 func (c cplCodec) answer(x *exchange) bool {
@@ -23,26 +25,34 @@ func (c cplCodec) answer(x *exchange) bool {
 	if end < 8 {
 		return false
 	}
-	address, _ := hexNumber(frame[1:3])
-	letter, text, checked := frame[5], frame[6:end], len(frame) > end+3
-	if letter != 'X' && letter != 'x' || frame != sealCPL(address, letter, text, checked) {
+	address, _ := parseHex(frame[1:3])
+	letter := frame[5]
+	text := frame[6:end]
+	hasChecksum := len(frame) > end+3
+	if letter != 'X' && letter != 'x' || frame != encodeCPL(address, letter, text, hasChecksum) {
 		return false
 	}
-	x.Address, x.Table, x.Command = address, Holding, text[:2]
+	x.Address = address
+	x.Table = Holding
+	x.Command = text[:2]
 	if text[0] == 'W' {
-		x.violate(Write, "command %s writes", x.Command)
+		x.addViolation(Write, "command %s writes", x.Command)
 	}
-	d := c.line.find(address)
-	if d == nil || address == 0 || !checked && d.model == dmc10 { // only the SDC40 does without a checksum
+	d := c.line.findDevice(address)
+	if d == nil || address == 0 || !hasChecksum && d.model == dmc10 { // only the SDC40 does without a checksum
 		return true
 	}
-	if x.trailed && d.model != dmc10 { // the SDC40 drops a request with any byte after its CR LF
+	if x.hasTrailingBytes && d.model != dmc10 { // the SDC40 drops a request with any byte after its CR LF
 		return true
 	}
-	d.lockFresh()
-	reply := d.model.cpl(d, text, x)
+	d.refreshAndLock()
+	reply := d.model.answerCPL(d, text, x)
 	d.mu.Unlock()
-	x.device, x.Reply, x.damageAt = d, []byte(sealCPL(address, letter, reply, checked)), 5+len(reply)
-	x.foreign = func() []byte { return []byte(sealCPL(otherStation(address), letter, otherDigits(reply, 2), checked)) }
+	x.device = d
+	x.Reply = []byte(encodeCPL(address, letter, reply, hasChecksum))
+	x.damageAt = 5 + len(reply)
+	x.foreignReply = func() []byte {
+		return []byte(encodeCPL(otherStation(address), letter, alterDigits(reply, 2), hasChecksum))
+	}
 	return true
 }

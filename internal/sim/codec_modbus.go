@@ -1,3 +1,5 @@
+// This file decodes and answers Modbus requests: RTU, ASCII and TCP.
+
 package sim
 
 import (
@@ -8,6 +10,7 @@ import (
 	"strings"
 )
 
+// Modbus exception codes.
 const (
 	illegalFunction = 1
 	illegalAddress  = 2
@@ -16,11 +19,11 @@ const (
 
 type modbusCodec struct{ line *Line }
 
-func (c modbusCodec) cut(buffer []byte) (frame, rest []byte) {
+func (c modbusCodec) cutFrame(buffer []byte) (frame, rest []byte) {
 	var length int
 	switch c.line.protocol {
 	case ModbusASCII:
-		return cutText(buffer, ":", '\n')
+		return cutTextFrame(buffer, ":", '\n')
 	case ModbusTCP:
 		if len(buffer) < 6 {
 			return nil, buffer
@@ -61,15 +64,15 @@ func crc16(data []byte) uint16 {
 	return crc
 }
 
-// open returns a frame's address and PDU, or nil if it is not sound.
-func (c modbusCodec) open(frame []byte) []byte {
+// decode returns a frame's address and PDU, or nil if it is not valid.
+func (c modbusCodec) decode(frame []byte) []byte {
 	switch c.line.protocol {
 	case ModbusTCP:
 		return frame[6:]
 	case ModbusASCII:
 		digits, ended := strings.CutSuffix(string(frame[1:]), crlf)
 		body, err := hex.DecodeString(digits)
-		if !ended || err != nil || digits != strings.ToUpper(digits) || len(body) == 0 || sum(body) != 0 {
+		if !ended || err != nil || digits != strings.ToUpper(digits) || len(body) == 0 || byteSum(body) != 0 {
 			return nil
 		}
 		return body[:len(body)-1]
@@ -77,44 +80,47 @@ func (c modbusCodec) open(frame []byte) []byte {
 	return frame[:len(frame)-2]
 }
 
-// seal frames the reply to a request.
-func (c modbusCodec) seal(request []byte, address int, pdu []byte) []byte {
+// encode frames the reply to a request.
+func (c modbusCodec) encode(request []byte, address int, pdu []byte) []byte {
 	body := append([]byte{byte(address)}, pdu...)
 	switch c.line.protocol {
 	case ModbusTCP:
 		return append([]byte{request[0], request[1], 0, 0, 0, byte(len(body))}, body...)
 	case ModbusASCII:
-		return fmt.Appendf(nil, ":%X%02X\r\n", body, -sum(body))
+		return fmt.Appendf(nil, ":%X%02X\r\n", body, -byteSum(body))
 	}
 	return binary.LittleEndian.AppendUint16(body, crc16(body))
 }
 
 func (c modbusCodec) answer(x *exchange) bool {
-	body := c.open(x.Frame)
+	body := c.decode(x.Frame)
 	if len(body) < 2 {
 		return false
 	}
-	x.Address, x.Table, x.Command = int(body[0]), Table(body[1]), fmt.Sprintf("%02X", body[1])
+	x.Address = int(body[0])
+	x.Table = Table(body[1])
+	x.Command = fmt.Sprintf("%02X", body[1])
 	if len(body) == 6 {
 		x.Start, x.Count = int(binary.BigEndian.Uint16(body[2:])), int(binary.BigEndian.Uint16(body[4:]))
 	}
 	if slices.Contains([]byte{0x05, 0x06, 0x0F, 0x10, 0x15, 0x16, 0x17, 0x3D}, body[1]) {
-		x.violate(Write, "function %s writes", x.Command)
+		x.addViolation(Write, "function %s writes", x.Command)
 	}
-	if x.device = c.line.find(x.Address); x.device == nil || x.Address == 0 {
+	x.device = c.line.findDevice(x.Address)
+	if x.device == nil || x.Address == 0 {
 		return true
 	}
-	pdu := c.serve(x, body[1:])
-	x.Reply = c.seal(x.Frame, x.Address, pdu)
-	x.foreign = func() []byte {
+	pdu := c.replyPDU(x, body[1:])
+	x.Reply = c.encode(x.Frame, x.Address, pdu)
+	x.foreignReply = func() []byte {
 		other := slices.Clone(pdu)
 		for i := 2; i < len(other); i++ {
 			other[i] ^= 1
 		}
-		return c.seal(x.Frame, otherStation(x.Address), other)
+		return c.encode(x.Frame, otherStation(x.Address), other)
 	}
 	switch c.line.protocol {
-	case ModbusTCP: // it has no checksum, so only damage to the header can be told
+	case ModbusTCP: // it has no checksum, so only damage to the header can be detected
 		x.damageAt = 3
 	case ModbusASCII:
 		x.damageAt = len(x.Reply) - 5
@@ -124,7 +130,7 @@ func (c modbusCodec) answer(x *exchange) bool {
 	return true
 }
 
-func (c modbusCodec) serve(x *exchange, pdu []byte) []byte {
+func (c modbusCodec) replyPDU(x *exchange, pdu []byte) []byte {
 	d := x.device
 	exception := func(code int) []byte { return []byte{pdu[0] | 0x80, byte(code)} }
 	if (d.model == kp1000 || d.model == kr) && len(pdu) == 5 && pdu[0] == 0x08 && x.Start == 0 {
@@ -134,26 +140,26 @@ func (c modbusCodec) serve(x *exchange, pdu []byte) []byte {
 		return exception(illegalFunction)
 	}
 	limit := d.model.maxWords(c.line.protocol)
-	if x.Table.bits() {
+	if x.Table.holdsBits() {
 		limit = d.model.maxBits
 	}
 	if x.Count < 1 || x.Count > limit {
 		return exception(illegalValue)
 	}
-	d.lockFresh()
+	d.refreshAndLock()
 	defer d.mu.Unlock()
-	b := d.read(x.Table, x.Start, x.Count, x)
+	result := d.read(x.Table, x.Start, x.Count, x)
 	switch {
-	case b.unlisted:
+	case result.badAddress:
 		return exception(illegalAddress)
-	case b.refusal != 0:
-		return exception(b.refusal)
+	case result.errorCode != 0:
+		return exception(result.errorCode)
 	}
-	data := pack(b.words, x.Table.bits())
+	data := packData(result.words, x.Table.holdsBits())
 	return append([]byte{pdu[0], byte(len(data))}, data...)
 }
 
-func pack(words []uint16, bits bool) []byte {
+func packData(words []uint16, bits bool) []byte {
 	if !bits {
 		data := make([]byte, 0, 2*len(words))
 		for _, w := range words {
@@ -163,7 +169,7 @@ func pack(words []uint16, bits bool) []byte {
 	}
 	data := make([]byte, (len(words)+7)/8)
 	for i, w := range words {
-		data[i/8] |= byte(flag(w != 0)) << (i % 8)
+		data[i/8] |= byte(boolToInt(w != 0)) << (i % 8)
 	}
 	return data
 }

@@ -1,3 +1,5 @@
+// This file decodes and answers requests in Shimaden's standard protocol.
+
 package sim
 
 import (
@@ -7,16 +9,18 @@ import (
 
 type shimadenCodec struct{ line *Line }
 
-func (shimadenCodec) cut(buffer []byte) (frame, rest []byte) { return cutText(buffer, stx+"@", '\r') }
+func (shimadenCodec) cutFrame(buffer []byte) (frame, rest []byte) {
+	return cutTextFrame(buffer, stx+"@", '\r')
+}
 
-// sealShimaden frames a text, which begins with the command letter, as the device's panel is set.
-func sealShimaden(d *Device, address int, text string) string {
+// encodeShimaden frames a text, which begins with the command letter, with the device's Control and BCC.
+func encodeShimaden(d *Device, address int, text string) string {
 	start, end := stx, etx
 	if d.Control == "at" {
 		start, end = "@", ":"
 	}
 	frame := fmt.Sprintf("%s%02X1%s%s", start, address, text, end)
-	check := sum(frame)
+	check := byteSum(frame)
 	switch d.BCC {
 	case "none":
 		return frame + "\r"
@@ -37,24 +41,27 @@ func (c shimadenCodec) answer(x *exchange) bool {
 	if end < 5 {
 		return false
 	}
-	address, ok := hexNumber(frame[1:3])
+	address, ok := parseHex(frame[1:3])
 	if !ok {
 		return false
 	}
 	text := frame[4:end]
-	x.Address, x.Table, x.Command = address, Holding, text[:1]
+	x.Address = address
+	x.Table = Holding
+	x.Command = text[:1]
 	if x.Command == "W" || x.Command == "B" {
-		x.violate(Write, "command %s writes", x.Command)
+		x.addViolation(Write, "command %s writes", x.Command)
 	}
-	d := c.line.find(address)
-	if d == nil || x.Command != "R" || frame != sealShimaden(d, address, text) {
+	d := c.line.findDevice(address)
+	if d == nil || x.Command != "R" || frame != encodeShimaden(d, address, text) {
 		return true
 	}
 	reply := "R" + readShimaden(d, text[1:], x)
-	x.device, x.Reply = d, []byte(sealShimaden(d, address, reply))
-	x.foreign = func() []byte { return []byte(sealShimaden(d, otherStation(address), otherDigits(reply, 3))) }
+	x.device = d
+	x.Reply = []byte(encodeShimaden(d, address, reply))
+	x.foreignReply = func() []byte { return []byte(encodeShimaden(d, otherStation(address), alterDigits(reply, 3))) }
 	x.damageAt = 3 + len(reply)
-	if d.BCC == "none" { // another digit could not be told from the right one
+	if d.BCC == "none" { // with no checksum, only a byte that is not a digit can be detected
 		x.damageMask = 0x80
 	}
 	return true
@@ -64,24 +71,25 @@ func readShimaden(d *Device, args string, x *exchange) string {
 	if len(args) != 5 {
 		return "07"
 	}
-	start, startOK := hexNumber(args[:4])
-	count, countOK := hexNumber(args[4:])
+	start, startOK := parseHex(args[:4])
+	count, countOK := parseHex(args[4:])
 	if !startOK || !countOK {
 		return "07"
 	}
-	if x.Start, x.Count = start, count+1; x.Count > d.model.maxWords(Shimaden) {
+	x.Start, x.Count = start, count+1
+	if x.Count > d.model.maxWords(Shimaden) {
 		return "08"
 	}
-	d.lockFresh()
+	d.refreshAndLock()
 	defer d.mu.Unlock()
-	b := d.read(Holding, x.Start, x.Count, x)
+	result := d.read(Holding, x.Start, x.Count, x)
 	switch {
-	case b.unlisted && fp93Option(start) && !d.defined(Holding, start):
+	case result.badAddress && isFP93Option(start) && !d.isDefined(Holding, start):
 		return "0C"
-	case b.unlisted:
+	case result.badAddress:
 		return "08"
-	case b.refusal != 0:
-		return fmt.Sprintf("%02X", b.refusal)
+	case result.errorCode != 0:
+		return fmt.Sprintf("%02X", result.errorCode)
 	}
-	return "00," + hexWords(b.words)
+	return "00," + formatHexWords(result.words)
 }

@@ -7,6 +7,9 @@
 //	oven.Show(1, sim.Loop{PV: 250.3, SP: 250, Running: true})
 //	line := sim.NewLine(sim.Shimaden, oven)
 //	port := simtest.TCP(t, line)
+//
+// Device, in this file, holds an instrument's words. Each kind of instrument is in a model_*.go file, and each
+// protocol in a codec_*.go file.
 package sim
 
 import (
@@ -28,7 +31,7 @@ const (
 	Extended Table = 0x3C // the KR's second bank of settings
 )
 
-func (t Table) bits() bool { return t == Coil || t == Discrete }
+func (t Table) holdsBits() bool { return t == Coil || t == Discrete }
 
 // Device is one simulated instrument. Set its fields before serving it; its methods are safe at any time.
 type Device struct {
@@ -36,9 +39,9 @@ type Device struct {
 	Address int
 	// ReplyDelay is the time from a request to its reply on a line with a Baud.
 	ReplyDelay time.Duration
-	// Pause is the quiet that the manual demands after this device's reply.
+	// Pause is the idle time that the manual requires after this device's reply.
 	Pause time.Duration
-	// Control and BCC are an FP93's framing, in the configuration's words: "stx" or "at", and
+	// Control and BCC are an FP93's framing, as a configuration names it: "stx" or "at", and
 	// "add", "add-twos", "xor" or "none".
 	Control, BCC string
 	// Refresh, if set, is called before each request is answered. It may call the device's methods.
@@ -46,21 +49,21 @@ type Device struct {
 
 	model *model
 
-	mu       sync.Mutex
-	words    map[cell]uint16 // an address is defined if it is present
-	refusals map[cell]int
-	silent   bool
-	decimals int               // of an SDC40, which has no word for them
-	texts    map[string]string // PRIVATE replies that a test has replaced
-	trans    time.Duration
+	mu             sync.Mutex
+	words          map[location]uint16 // an address is defined if it is present
+	errorCodes     map[location]int    // set by Refuse
+	silent         bool
+	decimals       int               // of an SDC40, which has no word for them
+	privateReplies map[string]string // PRIVATE reply frames that a test has set, by request text
+	transInterval  time.Duration     // 0 unless a KP1000 is in TRANS mode
 }
 
-type cell struct {
+type location struct {
 	table   Table
 	address int
 }
 
-// span is an inclusive run of addresses.
+// span is an inclusive range of addresses.
 type span struct{ first, last int }
 
 // Model returns the device's model as a configuration names it.
@@ -80,14 +83,14 @@ func (d *Device) Set(table Table, address int, words ...int) {
 func (d *Device) Get(table Table, address int) uint16 {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	return d.words[cell{table, address}]
+	return d.words[location{table, address}]
 }
 
 // Remove makes an address undefined, like that of an option that is not fitted.
 func (d *Device) Remove(table Table, address int) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	delete(d.words, cell{table, address})
+	delete(d.words, location{table, address})
 }
 
 // Refuse answers every read that covers an address with an error code: a Modbus exception, a Shimaden response
@@ -95,89 +98,93 @@ func (d *Device) Remove(table Table, address int) {
 func (d *Device) Refuse(table Table, address, code int) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.refusals[cell{table, address}] = code
+	d.errorCodes[location{table, address}] = code
 }
 
-// Silence switches the device off or on again.
+// Silence makes the device stop answering, as if switched off, or start again.
 func (d *Device) Silence(silent bool) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.silent = silent
 }
 
-func (d *Device) answers(p Protocol) bool {
+func (d *Device) respondsIn(p Protocol) bool {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	return !d.silent && d.trans == 0 && slices.Contains(d.model.protocols, p)
+	return !d.silent && d.transInterval == 0 && slices.Contains(d.model.protocols, p)
 }
 
-// lockFresh brings the process values up to date and locks the device for one reply.
-func (d *Device) lockFresh() {
+// refreshAndLock brings the process values up to date and locks the device for one reply.
+func (d *Device) refreshAndLock() {
 	if d.Refresh != nil {
 		d.Refresh()
 	}
 	d.mu.Lock()
 }
 
+// put is Set for a caller that holds d.mu.
 func (d *Device) put(table Table, address int, words ...int) {
 	for i, w := range words {
-		d.words[cell{table, address + i}] = uint16(w)
+		d.words[location{table, address + i}] = uint16(w)
 	}
 }
 
 // word returns a word as a signed number.
 func (d *Device) word(table Table, address int) int {
-	return int(int16(d.words[cell{table, address}]))
+	return int(int16(d.words[location{table, address}]))
 }
 
 func (d *Device) putBit(table Table, address, bit int, on bool) {
-	d.put(table, address, d.word(table, address)&^(1<<bit)|flag(on)<<bit)
+	d.put(table, address, d.word(table, address)&^(1<<bit)|boolToInt(on)<<bit)
 }
 
+// define makes the addresses exist, with the value 0.
 func (d *Device) define(table Table, spans ...span) {
 	for _, s := range spans {
 		d.put(table, s.first, make([]int, s.last-s.first+1)...)
 	}
 }
 
-func (d *Device) defined(table Table, address int) bool {
-	_, ok := d.words[cell{table, address}]
+func (d *Device) isDefined(table Table, address int) bool {
+	_, ok := d.words[location{table, address}]
 	return ok
 }
 
-// block is the outcome of reading a run of addresses.
-type block struct {
-	words    []uint16 // undefined and refused addresses read 0
-	unlisted bool     // the model does not allow this run
-	refusal  int      // a code given to Refuse
+// readResult is the outcome of reading a range of addresses.
+type readResult struct {
+	words      []uint16 // undefined and refused addresses read 0
+	badAddress bool     // the model does not allow this range
+	errorCode  int      // a code given to Refuse
 }
 
-// read applies the model's address rules to a run and notes any violation in x.
-func (d *Device) read(table Table, start, count int, x *exchange) block {
-	b := block{words: make([]uint16, count), unlisted: !d.defined(table, start)}
-	for _, s := range d.model.secret {
+// read applies the model's address rules to a range and records any violation in x.
+func (d *Device) read(table Table, start, count int, x *exchange) readResult {
+	result := readResult{words: make([]uint16, count), badAddress: !d.isDefined(table, start)}
+	for _, s := range d.model.forbidden {
 		if table == Holding && start <= s.last && start+count > s.first {
-			x.violate(ForbiddenAddress, "addresses %d to %d hold passwords or are write-only", s.first, s.last)
+			x.addViolation(ForbiddenAddress, "addresses %d to %d hold passwords or are write-only", s.first, s.last)
 		}
 	}
-	for i := range b.words {
-		at := cell{table, start + i}
+	for i := range result.words {
+		at := location{table, start + i}
 		w, ok := d.words[at]
-		if rule := d.model.gaps; !ok && !b.unlisted {
-			b.unlisted = rule == gapRefused || rule == gapUndocumented
-			if rule == gapUndocumented || rule == gapWithin && i == count-1 {
-				x.violate(ForbiddenAddress, "the read runs into unlisted address %d", at.address)
+		if !ok && !result.badAddress {
+			rule := d.model.gaps
+			result.badAddress = rule == gapRefused || rule == gapUndocumented
+			if rule == gapUndocumented || rule == gapReadsZeroInside && i == count-1 {
+				x.addViolation(ForbiddenAddress, "the read runs into unlisted address %d", at.address)
 			}
 		}
-		if code := d.refusals[at]; code != 0 {
-			b.refusal, w = code, 0
+		if code := d.errorCodes[at]; code != 0 {
+			result.errorCode = code
+			w = 0
 		}
-		b.words[i] = w
+		result.words[i] = w
 	}
-	return b
+	return result
 }
 
-func flag(on bool) int {
+func boolToInt(on bool) int {
 	if on {
 		return 1
 	}

@@ -1,3 +1,5 @@
+// This file holds the faults that a test can inject, and sends replies with them applied.
+
 package sim
 
 import (
@@ -6,7 +8,7 @@ import (
 	"time"
 )
 
-// Echo is how a two-wire adapter hands a request back to its sender.
+// Echo is how a two-wire adapter returns a request to its sender.
 type Echo int
 
 // The kinds of echo.
@@ -17,7 +19,7 @@ const (
 	EchoJoined      // in one piece with the reply
 )
 
-// pieceGap parts two writes enough for the host to see them apart.
+// pieceGap separates two writes enough for the host to get them in separate reads.
 const pieceGap = time.Millisecond
 
 // Fault is what goes wrong with one exchange. The zero Fault is none, and the fields combine.
@@ -32,12 +34,12 @@ type Fault struct {
 	Pieces   int           // the reply comes this many bytes at a time
 	Gap      time.Duration // between pieces; a millisecond if left out
 	Trickle  time.Duration // in place of the reply, stray bytes come for this long, 5 ms apart
-	Drop     bool
-	Late     time.Duration // the reply leaves this much later; the device's next replies wait behind it
+	Drop     bool          // no reply is sent
+	Late     time.Duration // the reply is sent this much later; the device's next replies wait behind it
 }
 
-// harmless reports whether the host gets its reply whole and alone, and so knows when its pause begins.
-func (f Fault) harmless() bool {
+// replyIsIntact reports whether the host gets its reply whole and alone, and so knows when its pause begins.
+func (f Fault) replyIsIntact() bool {
 	return f.Noise == nil && f.Replace == nil && !f.Foreign && !f.Damage && !f.Truncate && !f.Reset && f.Gap == 0
 }
 
@@ -45,18 +47,18 @@ func (f Fault) harmless() bool {
 func (l *Line) Inject(faults ...Fault) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.queued = append(l.queued, faults...)
+	l.queuedFaults = append(l.queuedFaults, faults...)
 }
 
-// SetFaults has choose pick the fault of every request, answered or not, that Inject has none for; nil ends that.
-// It runs after the reply is made and before it is sent, and may call the line's and the devices' methods.
+// SetFaults calls choose for the fault of every request, answered or not, that has none from Inject; nil turns that
+// off. It runs after the reply is built and before it is sent, and may call the line's and the devices' methods.
 func (l *Line) SetFaults(choose func(Request) Fault) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.faults = choose
+	l.chooseFault = choose
 }
 
-// SetLoopback hands back every byte as it arrives, in any protocol and at any speed, as a two-wire adapter does.
+// SetLoopback echoes every byte as it arrives, in any protocol and at any speed, as a two-wire adapter does.
 func (l *Line) SetLoopback(on bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -69,18 +71,20 @@ func (l *Line) loopsBack() bool {
 	return l.loopback
 }
 
-// note records an exchange and returns its fault.
-func (l *Line) note(x *exchange) (fault Fault) {
+// recordExchange records a request and its violations, and returns the fault to inject.
+func (l *Line) recordExchange(x *exchange) (fault Fault) {
 	l.mu.Lock()
 	if l.Record {
 		l.requests = append(l.requests, x.Request)
 	}
 	for _, v := range x.violations {
-		l.violate(v)
+		l.addViolation(v)
 	}
-	choose := l.faults
-	if len(l.queued) > 0 && x.Reply != nil {
-		fault, l.queued, choose = l.queued[0], l.queued[1:], nil
+	choose := l.chooseFault
+	if len(l.queuedFaults) > 0 && x.Reply != nil {
+		fault = l.queuedFaults[0]
+		l.queuedFaults = l.queuedFaults[1:]
+		choose = nil
 	}
 	l.mu.Unlock()
 	if choose != nil {
@@ -103,17 +107,17 @@ func (s *session) echo(request []byte, f Fault, unanswered bool) {
 	}
 }
 
-func (s *session) reply(x *exchange, f Fault, start time.Time) (t turn) {
+func (s *session) sendReply(x *exchange, f Fault, start time.Time) (t replyTiming) {
 	if f.Trickle > 0 {
 		for end := time.Now().Add(f.Trickle); time.Now().Before(end) && s.sleep(5*time.Millisecond); {
 			s.write([]byte{'0'})
 		}
-		return turn{}
+		return replyTiming{}
 	}
-	s.wire <- struct{}{}
-	defer func() { <-s.wire }()
+	s.sendLock <- struct{}{}
+	defer func() { <-s.sendLock }()
 	if s.line.Expiry > 0 && time.Since(x.Time) > s.line.Expiry {
-		return turn{}
+		return replyTiming{}
 	}
 	data := f.apply(x)
 	if f.Pieces == 0 {
@@ -128,7 +132,7 @@ func (s *session) reply(x *exchange, f Fault, start time.Time) (t turn) {
 	}
 	if f.Reset {
 		s.sleep(pieceGap)
-		s.end()
+		s.stop()
 	}
 	return t
 }
@@ -151,7 +155,7 @@ func (f Fault) apply(x *exchange) []byte {
 		echo = x.Frame
 	}
 	if f.Foreign {
-		foreign = x.foreign()
+		foreign = x.foreignReply()
 	}
 	return slices.Concat(echo, f.Noise, foreign, reply)
 }

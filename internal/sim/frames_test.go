@@ -1,3 +1,5 @@
+// This file tests each model's replies byte for byte, and that no input breaks a line.
+
 package sim_test
 
 import (
@@ -13,11 +15,11 @@ func with(d *sim.Device, change func(d *sim.Device)) *sim.Device {
 	return d
 }
 
-func ramping(d *sim.Device) {
+func showRamp(d *sim.Device) {
 	d.Show(1, sim.Loop{PV: 250.3, SP: 250, MV: 45.6, Running: true, Pattern: 2, Step: 3, Slope: 1, StepLeft: 90 * time.Minute})
 }
 
-func framed(control, bcc string) *sim.Device {
+func fp93WithFraming(control, bcc string) *sim.Device {
 	return with(sim.FP93(1), func(d *sim.Device) { d.Control, d.BCC = control, bcc })
 }
 
@@ -49,21 +51,23 @@ func TestFrames(t *testing.T) {
 	for name, c := range map[string]struct {
 		protocol sim.Protocol
 		device   *sim.Device
-		talk     []string // request, reply, request, reply...
+		frames   []string // request, reply, request, reply...
 	}{
-		"FP93 live blocks": {sim.Shimaden, with(sim.FP93(1), ramping), []string{
+		"FP93 live blocks": {sim.Shimaden, with(sim.FP93(1), showRamp), []string{
 			"\x02011R01007\x03E1\r", "\x02011R00,09C709C401C800000000000000000001\x03D5\r",
 			"\x02011R01206\x03E2\r", "\x02011R00,8401000200000001000301300001\x03CD\r",
 			"\x02011R01007\x03E2\r", silence,
 			"@011R01000:4F\r", silence,
 		}},
-		"FP93 two's complement": {sim.Shimaden, framed("stx", "add-twos"), []string{"\x02011R01000\x0326\r", "\x02011R00,00FA\x03A4\r"}},
-		"FP93 XOR after @":      {sim.Shimaden, framed("at", "xor"), []string{"@011R01000:69\r", "@011R00,00FA:73\r"}},
-		"FP93 refusals": {sim.Shimaden, framed("at", "none"), []string{
+		"FP93 two's complement": {sim.Shimaden, fp93WithFraming("stx", "add-twos"), []string{
+			"\x02011R01000\x0326\r", "\x02011R00,00FA\x03A4\r",
+		}},
+		"FP93 XOR after @": {sim.Shimaden, fp93WithFraming("at", "xor"), []string{"@011R01000:69\r", "@011R00,00FA:73\r"}},
+		"FP93 refusals": {sim.Shimaden, fp93WithFraming("at", "none"), []string{
 			"@011R01008:\r", "@011R08:\r", "@011R05180:\r", "@011R0C:\r", "@011R010b0:\r", "@011R07:\r",
 			"@011R0400A:\r", "@011R08:\r", "@012R01000:\r", silence,
 		}},
-		"FP93 RTU": {sim.ModbusRTU, with(sim.FP93(1), ramping), []string{
+		"FP93 RTU": {sim.ModbusRTU, with(sim.FP93(1), showRamp), []string{
 			unhex("01 03 0100 0008 45F0"), unhex("01031009C709C401C800000000000000000001 49B1"),
 			unhex("01 03 0100 0008 45F1"), silence,
 		}},
@@ -99,27 +103,32 @@ func TestFrames(t *testing.T) {
 			unhex("0004 0000 0006 01 01 0000 0011"), unhex("0004 0000 0006 01 01 03 000001"),
 			unhex("0005 0000 0006 FF 04 0064 0002"), silence,
 		}},
-		"DMC10 RTU":   {sim.ModbusRTU, dmc(10), []string{unhex("0A0303E9000214C0"), unhex("0A0304030100035176")}},
-		"DMC10 ASCII": {sim.ModbusASCII, dmc(10), []string{":0A0303E9000205\r\n", ":0A030403010003E8\r\n", ":0A0403E9000204\r\n", ":0A840171\r\n"}},
+		"DMC10 RTU": {sim.ModbusRTU, dmc(10), []string{unhex("0A0303E9000214C0"), unhex("0A0304030100035176")}},
+		"DMC10 ASCII": {sim.ModbusASCII, dmc(10), []string{
+			":0A0303E9000205\r\n", ":0A030403010003E8\r\n", ":0A0403E9000204\r\n", ":0A840171\r\n",
+		}},
 		"DMC10 CPL": {sim.CPL, dmc(1), []string{
-			cpl("XRS,1004W,2"), cpl("X00,1234,-20"), cpl("xRD03EC0002"), cpl("x0004D2FFEC"),
-			cpl("XRU0003ED03EC"), cpl("X00FFEC04D2"), cpl("XRS,1001W,A"), "\x020100X40\x037E\r\n",
-			cpl("XRX03E80001"), "\x020100X99\x0370\r\n", cpl("XRS,100000W,1"), "\x020100X41\x037D\r\n",
-			cpl("XRD03FC001D"), cpl("X40"), "\x020100XRS,1001W,1\x03\r\n", silence,
+			cplFrame("XRS,1004W,2"), cplFrame("X00,1234,-20"), cplFrame("xRD03EC0002"), cplFrame("x0004D2FFEC"),
+			cplFrame("XRU0003ED03EC"), cplFrame("X00FFEC04D2"), cplFrame("XRS,1001W,A"), "\x020100X40\x037E\r\n",
+			cplFrame("XRX03E80001"), "\x020100X99\x0370\r\n", cplFrame("XRS,100000W,1"), "\x020100X41\x037D\r\n",
+			cplFrame("XRD03FC001D"), cplFrame("X40"), "\x020100XRS,1001W,1\x03\r\n", silence,
 		}},
 		"SDC40A": {sim.CPL, sdc(), []string{
 			"\x020100XRS,1001W,2\x039A\r\n", "\x020100X00,0,42\x0394\r\n", "\x020100XRS,1001W,2\x03\r\n", "\x020100X00,0,42\x03\r\n",
-			cpl("XRS,2601W,1"), cpl("X23"), cpl("XRS,524W,2"), cpl("X25,0,0"), cpl("XRS,1019W,2"), cpl("X23,0"),
-			cpl("XRS,501W,17"), "\x020100X47\x0377\r\n", cpl("XRD03EC0002"), cpl("X99"), cpl("XRS,501,1"), cpl("X40"),
+			cplFrame("XRS,2601W,1"), cplFrame("X23"), cplFrame("XRS,524W,2"), cplFrame("X25,0,0"),
+			cplFrame("XRS,1019W,2"), cplFrame("X23,0"), cplFrame("XRS,501W,17"), "\x020100X47\x0377\r\n",
+			cplFrame("XRD03EC0002"), cplFrame("X99"), cplFrame("XRS,501,1"), cplFrame("X40"),
 		}},
-		"SDC40G": {sim.CPL, sim.SDC40G(1), []string{cpl("XRS,2601W,1"), cpl("X00,0"), cpl("XRS,2601W,1") + "\x00", silence}},
+		"SDC40G": {sim.CPL, sim.SDC40G(1), []string{
+			cplFrame("XRS,2601W,1"), cplFrame("X00,0"), cplFrame("XRS,2601W,1") + "\x00", silence,
+		}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			line := sim.NewLine(c.protocol, c.device)
 			onPipe(t, line, func(t *testing.T, conn net.Conn) {
-				for i := 0; i < len(c.talk); i += 2 {
-					if got := ask(t, conn, c.talk[i]); got != c.talk[i+1] {
-						t.Errorf("%q drew %q, want %q", c.talk[i], got, c.talk[i+1])
+				for i := 0; i < len(c.frames); i += 2 {
+					if got := ask(t, conn, c.frames[i]); got != c.frames[i+1] {
+						t.Errorf("%q drew %q, want %q", c.frames[i], got, c.frames[i+1])
 					}
 				}
 			})
@@ -130,9 +139,9 @@ func TestFrames(t *testing.T) {
 	}
 }
 
-func FuzzAnyBytesAreSurvived(f *testing.F) {
+func FuzzLineSurvivesAnyBytes(f *testing.F) {
 	for _, seed := range []string{
-		readPV, cpl("XRU0003ED03EC"), "\x02011R01007\x03E1\r", ":010303000001F8\r\n", "\x0501\r\n\x02 1, 4,30, 1,\x03C0\r\n",
+		readPV, cplFrame("XRU0003ED03EC"), "\x02011R01007\x03E1\r", ":010303000001F8\r\n", "\x0501\r\n\x02 1, 4,30, 1,\x03C0\r\n",
 		unhex("01 03 0100 0008 45F0"), unhex("1234 0000 0006 01 04 0066 0002"), unhex("0000 0000 0000"),
 	} {
 		f.Add(seed)

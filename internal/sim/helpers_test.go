@@ -1,3 +1,5 @@
+// This file holds helpers that build frames and exchange them with a line.
+
 package sim_test
 
 import (
@@ -24,9 +26,10 @@ func unhex(s string) string {
 	return string(data)
 }
 
-// cpl frames a letter and text for station 1.
-func cpl(text string) string {
-	frame, sum := "\x020100"+text+"\x03", byte(0)
+// cplFrame frames a letter and text for station 1.
+func cplFrame(text string) string {
+	frame := "\x020100" + text + "\x03"
+	var sum byte
 	for _, b := range []byte(frame) {
 		sum -= b
 	}

@@ -1,3 +1,5 @@
+// This file holds Line, a bus of simulated devices, and its record of requests and violations.
+
 package sim
 
 import (
@@ -14,7 +16,8 @@ type Line struct {
 	Baud int
 	// Bits is the length of a character with its start, parity and stop bits. NewLine makes it 10; 8E1 is 11.
 	Bits int
-	// PanelBaud makes the devices deaf while the pseudo-terminal is set to another speed. With 0 any speed will do.
+	// PanelBaud makes the devices ignore requests while the pseudo-terminal is set to another speed. With 0 any speed
+	// will do.
 	PanelBaud int
 	// ManyConnections lets several TCP clients in at once. Otherwise the second is reset, and is a violation.
 	ManyConnections bool
@@ -24,23 +27,23 @@ type Line struct {
 	// Record keeps every request for Requests.
 	Record bool
 
-	protocol Protocol
-	running  sync.WaitGroup
+	protocol   Protocol
+	goroutines sync.WaitGroup
 
-	mu         sync.Mutex
-	devices    []*Device
-	sessions   map[*session]bool
-	requests   []Request
-	violations []Violation
-	queued     []Fault
-	faults     func(Request) Fault
-	loopback   bool
-	listener   net.Listener
-	address    string // of the listener, kept while the line is unplugged
-	link       string
-	resetting  bool
-	accepted   int
-	closed     bool
+	mu           sync.Mutex
+	devices      []*Device
+	sessions     map[*session]bool
+	requests     []Request
+	violations   []Violation
+	queuedFaults []Fault
+	chooseFault  func(Request) Fault // set by SetFaults
+	loopback     bool
+	listener     net.Listener
+	address      string // of the listener, kept while the line is unplugged
+	link         string // the symbolic link to the pseudo-terminal
+	resetNew     bool
+	accepted     int // TCP connections so far
+	closed       bool
 }
 
 // Request is one request as the devices understood it.
@@ -55,7 +58,7 @@ type Request struct {
 	Table        Table
 	Start, Count int
 	List         []int // the addresses of an RU
-	// Cost is the least time that the exchange takes on a line with a Baud: both frames, the delay and the pause.
+	// Cost is the minimum time that the exchange takes on a line with a Baud: both frames, the delay and the pause.
 	Cost time.Duration
 }
 
@@ -100,25 +103,26 @@ func (l *Line) SetDevices(devices ...*Device) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.devices = devices
-	l.introduce()
+	l.updateDeviceSettings()
 }
 
-func (l *Line) introduce() {
+// updateDeviceSettings tells the devices the line's protocol and speed. The caller holds l.mu.
+func (l *Line) updateDeviceSettings() {
 	for _, d := range l.devices {
-		d.showLineSettings(l.protocol, max(l.PanelBaud, l.Baud))
+		d.setLineSettings(l.protocol, max(l.PanelBaud, l.Baud))
 	}
 }
 
-func (l *Line) present() []*Device {
+func (l *Line) currentDevices() []*Device {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return l.devices
 }
 
-// find returns the device that answers at an address, or nil.
-func (l *Line) find(address int) *Device {
-	for _, d := range l.present() {
-		if d.Address == address && d.answers(l.protocol) {
+// findDevice returns the device that answers at an address, or nil.
+func (l *Line) findDevice(address int) *Device {
+	for _, d := range l.currentDevices() {
+		if d.Address == address && d.respondsIn(l.protocol) {
 			return d
 		}
 	}
@@ -148,11 +152,11 @@ func (l *Line) Violations() []Violation {
 	return slices.Clone(l.violations)
 }
 
-// violate needs l.mu. It keeps a few of each kind, so that a line can be served for ever.
-func (l *Line) violate(v Violation) {
+// addViolation keeps only the first few of each kind, so that a line can be served for ever. The caller holds l.mu.
+func (l *Line) addViolation(v Violation) {
 	kept := 0
 	for _, old := range l.violations {
-		kept += flag(old.Kind == v.Kind)
+		kept += boolToInt(old.Kind == v.Kind)
 	}
 	if kept < 10 {
 		l.violations = append(l.violations, v)
@@ -161,15 +165,15 @@ func (l *Line) violate(v Violation) {
 
 // Pipe returns one end of a connection in memory. It works under testing/synctest.
 func (l *Line) Pipe() net.Conn {
-	host, far := net.Pipe()
+	host, deviceEnd := net.Pipe()
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.introduce()
-	l.serve(far, time.Sleep)
+	l.updateDeviceSettings()
+	l.serve(deviceEnd, time.Sleep)
 	return host
 }
 
-// serve starts a session on conn. It needs l.mu.
+// serve starts a session on conn. The caller holds l.mu.
 func (l *Line) serve(conn io.ReadWriteCloser, sleepExactly func(time.Duration)) {
 	if l.closed {
 		conn.Close()
@@ -177,17 +181,17 @@ func (l *Line) serve(conn io.ReadWriteCloser, sleepExactly func(time.Duration)) 
 	}
 	s := newSession(l, conn, sleepExactly)
 	l.sessions[s] = true
-	l.running.Go(s.run)
+	l.goroutines.Go(s.run)
 	if slices.ContainsFunc(l.devices, func(d *Device) bool { return d.model == kp1000 }) {
-		l.running.Go(s.transmitUnasked)
+		l.goroutines.Go(s.sendTransFrames)
 	}
 }
 
-// Close unplugs the line for good and waits until nothing of it runs.
+// Close unplugs the line for good and waits for its goroutines to end.
 func (l *Line) Close() {
 	l.mu.Lock()
 	l.closed = true
 	l.mu.Unlock()
 	l.Unplug()
-	l.running.Wait()
+	l.goroutines.Wait()
 }

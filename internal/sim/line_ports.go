@@ -1,3 +1,5 @@
+// This file serves a line on TCP or a pseudo-terminal, and simulates unplugging and broken connections.
+
 package sim
 
 import (
@@ -8,9 +10,9 @@ import (
 	"time"
 )
 
-// handover is how long a new connection waits for the old one to end: the two travel apart, so the news that a
-// host has closed its socket can come after its next one.
-const handover = 2 * time.Second
+// closeTimeout is how long a new connection waits for the old one to end. The close of the old socket can arrive after
+// the new connection, even if the host closed it first.
+const closeTimeout = 2 * time.Second
 
 // Listen serves the line at a TCP address such as "127.0.0.1:0" and returns the port as a configuration names it.
 func (l *Line) Listen(address string) (port string, err error) {
@@ -20,47 +22,48 @@ func (l *Line) Listen(address string) (port string, err error) {
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.listener, l.address = listener, listener.Addr().String()
-	l.introduce()
-	l.running.Go(func() {
+	l.listener = listener
+	l.address = listener.Addr().String()
+	l.updateDeviceSettings()
+	l.goroutines.Go(func() {
 		for {
 			conn, err := listener.Accept()
 			if err != nil {
 				return
 			}
-			l.admit(listener, conn)
+			l.acceptConn(listener, conn)
 		}
 	})
 	return "tcp://" + l.address, nil
 }
 
-func (l *Line) admit(listener net.Listener, conn net.Conn) {
-	if old := l.occupant(); old != nil {
+func (l *Line) acceptConn(listener net.Listener, conn net.Conn) {
+	if old := l.blockingSession(); old != nil {
 		select {
 		case <-old.done:
-		case <-time.After(handover):
+		case <-time.After(closeTimeout):
 		}
 	}
-	occupied := l.occupant() != nil
+	occupied := l.blockingSession() != nil
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.accepted++
 	if occupied {
-		l.violate(Violation{SecondConnection, "from " + conn.RemoteAddr().String()})
+		l.addViolation(Violation{SecondConnection, "from " + conn.RemoteAddr().String()})
 	}
-	if occupied || l.resetting || l.listener != listener {
-		reset(conn)
+	if occupied || l.resetNew || l.listener != listener {
+		closeWithReset(conn)
 		return
 	}
 	l.serve(conn, sleepExactly)
 }
 
-// occupant returns the session that keeps others out, if there is one.
-func (l *Line) occupant() *session {
+// blockingSession returns the open session that keeps a new connection out, or nil.
+func (l *Line) blockingSession() *session {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for s := range l.sessions {
-		if !l.ManyConnections && !s.mute.Load() && !s.ended() {
+		if !l.ManyConnections && !s.muted.Load() && !s.stopped() {
 			return s
 		}
 	}
@@ -81,7 +84,7 @@ func (l *Line) OpenTerminal(link string) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.link = link
-	l.introduce()
+	l.updateDeviceSettings()
 	l.serve(t, sleepExactly)
 	return nil
 }
@@ -112,12 +115,12 @@ func (l *Line) Replug() error {
 	return err
 }
 
-// Reset breaks the present connections, as a gateway does when it restarts.
+// Reset breaks the open connections, as a gateway does when it restarts.
 func (l *Line) Reset() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for s := range l.sessions {
-		s.end()
+		s.stop()
 	}
 }
 
@@ -125,15 +128,15 @@ func (l *Line) Reset() {
 func (l *Line) ResetNew(on bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.resetting = on
+	l.resetNew = on
 }
 
-// Mute leaves the present connections open but never answers on them again. New ones are served.
+// Mute leaves the current connections open but never answers on them again. New ones are served.
 func (l *Line) Mute() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for s := range l.sessions {
-		s.mute.Store(true)
+		s.muted.Store(true)
 	}
 }
 
@@ -144,8 +147,8 @@ func (l *Line) Connections() (accepted, open int) {
 	return l.accepted, len(l.sessions)
 }
 
-// reset closes a connection, with RST if it is TCP.
-func reset(conn io.Closer) {
+// closeWithReset closes a connection, with RST if it is TCP.
+func closeWithReset(conn io.Closer) {
 	if tcp, ok := conn.(*net.TCPConn); ok {
 		_ = tcp.SetLinger(0) // fails only on a connection that is gone already
 	}

@@ -18,9 +18,9 @@ const (
 	replyPV = "\x020100X00,250\x03BF\r\n"
 )
 
-func dmcLine() *sim.Line { return sim.NewLine(sim.CPL, sim.DMC10(1, 4)) }
+func newDMCLine() *sim.Line { return sim.NewLine(sim.CPL, sim.DMC10(1, 4)) }
 
-func exchange(t *testing.T, conn io.ReadWriter) {
+func wantPVReply(t *testing.T, conn io.ReadWriter) {
 	t.Helper()
 	if _, err := io.WriteString(conn, readPV); err != nil {
 		t.Fatal(err)
@@ -57,12 +57,12 @@ func TestViolatingRequests(t *testing.T) {
 		"Modbus write":      {sim.NewLine(sim.ModbusRTU, sim.FP93(1)), unhex("0106030000648865"), sim.Write},
 		"Modbus long write": {sim.NewLine(sim.ModbusRTU), unhex("011005DD00020401A00E5345B9"), sim.Write},
 		"Shimaden write":    {sim.NewLine(sim.Shimaden, sim.FP93(1)), "\x02011W018C0,0001\x03E7\r", sim.Write},
-		"CPL write":         {dmcLine(), cpl("XWS,1501W,1,65"), sim.Write},
+		"CPL write":         {newDMCLine(), cplFrame("XWS,1501W,1,65"), sim.Write},
 		"PRIVATE command":   {sim.NewLine(sim.ChinoPrivate, sim.KP1000(0)), "\x02 2, 5,\x0320\r\n", sim.Write},
 		"KR passwords":      {sim.NewLine(sim.ModbusTCP, sim.KR(1, 6)), unhex("0000 0000 0006 01 03 1389 004B"), sim.ForbiddenAddress},
-		"DMC10 gap":         {dmcLine(), cpl("XRD03E9001C"), sim.ForbiddenAddress},
+		"DMC10 gap":         {newDMCLine(), cplFrame("XRD03E9001C"), sim.ForbiddenAddress},
 		"KP1000 end in gap": {sim.NewLine(sim.ModbusASCII, sim.KP1000(1)), ":01040064000493\r\n", sim.ForbiddenAddress},
-		"two at once":       {dmcLine(), readPV + readPV, sim.Overlap},
+		"two at once":       {newDMCLine(), readPV + readPV, sim.Overlap},
 	} {
 		t.Run(name, func(t *testing.T) {
 			onPipe(t, c.line, func(t *testing.T, conn net.Conn) { ask(t, conn, c.request) })
@@ -72,7 +72,7 @@ func TestViolatingRequests(t *testing.T) {
 }
 
 func TestRequestDuringReplyOverlaps(t *testing.T) {
-	line := dmcLine()
+	line := newDMCLine()
 	line.Baud = 9600
 	onPipe(t, line, func(t *testing.T, conn net.Conn) {
 		if _, err := io.WriteString(conn, readPV); err != nil {
@@ -100,27 +100,31 @@ func TestRTURequestWithAGapIsDropped(t *testing.T) {
 }
 
 func TestShortPause(t *testing.T) {
-	line := dmcLine()
+	line := newDMCLine()
 	onPipe(t, line, func(t *testing.T, conn net.Conn) {
 		for _, pause := range []time.Duration{0, 10 * time.Millisecond, 9 * time.Millisecond} {
 			time.Sleep(pause)
-			exchange(t, conn)
+			wantPVReply(t, conn)
 		}
 	})
 	wantViolation(t, line, sim.ShortPause)
 }
 
 func TestBytesTakeTheirTime(t *testing.T) {
-	line := dmcLine()
-	line.Baud, line.Bits, line.Record = 9600, 11, true
+	line := newDMCLine()
+	line.Baud = 9600
+	line.Bits = 11
+	line.Record = true
 	onPipe(t, line, func(t *testing.T, conn net.Conn) {
 		start := time.Now()
-		exchange(t, conn)
+		wantPVReply(t, conn)
 		const want = (21+17)*11*time.Second/9600 + 10*time.Millisecond
 		if got := time.Since(start); (got - want).Abs() > time.Microsecond {
 			t.Errorf("the exchange took %v", got)
 		}
-		if got, took := line.Requests()[0].Cost, time.Since(start); (got - took - 10*time.Millisecond).Abs() > time.Microsecond {
+		got := line.Requests()[0].Cost
+		took := time.Since(start)
+		if (got - took - 10*time.Millisecond).Abs() > time.Microsecond {
 			t.Errorf("Cost is %v for an exchange of %v and a pause of 10 ms", got, took)
 		}
 	})
@@ -143,26 +147,26 @@ func TestFaults(t *testing.T) {
 		"drop":           {sim.Fault{Drop: true}, ""},
 	} {
 		t.Run(name, func(t *testing.T) {
-			line := dmcLine()
+			line := newDMCLine()
 			line.Inject(c.fault)
 			onPipe(t, line, func(t *testing.T, conn net.Conn) {
 				if got := ask(t, conn, readPV); got != c.want {
 					t.Errorf("got %q, want %q", got, c.want)
 				}
-				exchange(t, conn)
+				wantPVReply(t, conn)
 			})
 		})
 	}
 }
 
 func TestLateReplyComesBeforeTheNext(t *testing.T) {
-	line := dmcLine()
+	line := newDMCLine()
 	line.Inject(sim.Fault{Late: 1500 * time.Millisecond})
 	onPipe(t, line, func(t *testing.T, conn net.Conn) {
 		if got := ask(t, conn, readPV); got != "" {
 			t.Errorf("got %q in the first second", got)
 		}
-		if got, want := ask(t, conn, cpl("XRS,1032W,1")), replyPV+cpl("X00,1"); got != want {
+		if got, want := ask(t, conn, cplFrame("XRS,1032W,1")), replyPV+cplFrame("X00,1"); got != want {
 			t.Errorf("got %q, want %q", got, want)
 		}
 	})
@@ -180,14 +184,14 @@ func TestTransModeSendsUnasked(t *testing.T) {
 }
 
 func TestTerminalComesBackUnderItsLink(t *testing.T) {
-	line := dmcLine()
+	line := newDMCLine()
 	link := simtest.Serial(t, line)
 	for range 3 {
 		port, err := os.OpenFile(link, os.O_RDWR, 0)
 		if err != nil {
 			t.Fatal(err)
 		}
-		exchange(t, port)
+		wantPVReply(t, port)
 		line.Unplug()
 		if _, err := port.Read(make([]byte, 1)); err == nil {
 			t.Error("an unplugged port can still be read")
@@ -203,14 +207,14 @@ func TestTerminalComesBackUnderItsLink(t *testing.T) {
 }
 
 func TestSecondConnectionIsReset(t *testing.T) {
-	line := dmcLine()
+	line := newDMCLine()
 	port := simtest.TCP(t, line, sim.SecondConnection)
 	for range 20 { // closing first is no violation, however soon the next comes
 		conn := dial(t, port)
-		exchange(t, conn)
+		wantPVReply(t, conn)
 		conn.Close()
 	}
-	exchange(t, dial(t, port))
+	wantPVReply(t, dial(t, port))
 	if _, err := dial(t, port).Read(make([]byte, 1)); err == nil {
 		t.Error("a second connection was served")
 	}
@@ -218,24 +222,27 @@ func TestSecondConnectionIsReset(t *testing.T) {
 }
 
 func TestMuteSocketGivesWayToANewOne(t *testing.T) {
-	line := dmcLine()
+	line := newDMCLine()
 	port := simtest.TCP(t, line)
 	old := dial(t, port)
-	exchange(t, old)
+	wantPVReply(t, old)
 	line.Mute()
 	if _, err := io.WriteString(old, readPV); err != nil {
 		t.Fatal(err)
 	}
-	exchange(t, dial(t, port))
+	wantPVReply(t, dial(t, port))
 	old.Close()
-	testenv.Eventually(t, "the old socket is gone", func() bool { _, open := line.Connections(); return open == 1 })
+	testenv.Eventually(t, "the old socket is gone", func() bool {
+		_, open := line.Connections()
+		return open == 1
+	})
 	if got := len(line.Requests()); got != 2 {
 		t.Errorf("%d requests were heard, want 2", got)
 	}
 }
 
 func TestUnpluggedGatewayRefuses(t *testing.T) {
-	line := dmcLine()
+	line := newDMCLine()
 	port := simtest.TCP(t, line)
 	line.Unplug()
 	if conn, err := net.Dial("tcp", strings.TrimPrefix(port, "tcp://")); err == nil {
@@ -249,5 +256,5 @@ func TestUnpluggedGatewayRefuses(t *testing.T) {
 	if got := ask(t, dial(t, port), readPV); len(got) >= len(replyPV) {
 		t.Errorf("got %q through a reset in mid-frame", got)
 	}
-	exchange(t, dial(t, port))
+	wantPVReply(t, dial(t, port))
 }

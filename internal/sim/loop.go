@@ -1,3 +1,5 @@
+// This file holds Loop, the state of a control loop, and converts temperatures to and from a device's words.
+
 package sim
 
 import (
@@ -33,24 +35,24 @@ type Loop struct {
 	StepLeft      time.Duration
 }
 
-// Show puts a loop's state into the words of a channel, counted from 1, with the decimals and unit now set.
-// A generic Modbus device has no loops: use Set.
+// Show puts a loop's state into the words of a channel, counted from 1, with its current decimals and unit. A generic
+// Modbus device has no loops: use Set.
 func (d *Device) Show(channel int, l Loop) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.model.show(d, channel, l)
 }
 
-// SetDecimals changes a channel's decimals at the panel. The live words are rescaled in the same instant, so the
-// temperature stays what it was; the input range changes too where the model ties decimals to it.
+// SetDecimals changes a channel's decimals, as an operator would. The live words are rescaled at once, so the
+// temperature stays the same; the input range changes too where the model ties decimals to it.
 func (d *Device) SetDecimals(channel, decimals int) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.model.setDecimals(d, channel, decimals)
 }
 
-// SetUnit changes a channel's unit at the panel and converts the live words: "°C" or "°F", or on a KP1000 "°C" or "K".
-// On a KR the unit is any label and converts nothing.
+// SetUnit changes a channel's unit, as an operator would, and converts the live words: "°C" or "°F", or on a KP1000
+// "°C" or "K". On a KR the unit is any label and converts nothing.
 func (d *Device) SetUnit(channel int, unit string) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -63,7 +65,7 @@ type scale struct {
 	unit     string // "°F" and "K" convert; anything else does not
 }
 
-func (s scale) counts(celsius float64) int {
+func (s scale) toCounts(celsius float64) int {
 	switch s.unit {
 	case "°F":
 		celsius = celsius*1.8 + 32
@@ -73,7 +75,7 @@ func (s scale) counts(celsius float64) int {
 	return int(max(-30000, min(30000, math.Round(celsius*math.Pow10(s.decimals)))))
 }
 
-func (s scale) celsius(counts int) float64 {
+func (s scale) toCelsius(counts int) float64 {
 	v := float64(counts) / math.Pow10(s.decimals)
 	switch s.unit {
 	case "°F":
@@ -88,14 +90,14 @@ func (s scale) celsius(counts int) float64 {
 func (d *Device) rescale(from, to scale, table Table, addresses ...int) {
 	for _, a := range addresses {
 		if w := d.word(table, a); w >= -30000 && w <= 30000 {
-			d.put(table, a, to.counts(from.celsius(w)))
+			d.put(table, a, to.toCounts(from.toCelsius(w)))
 		}
 	}
 }
 
 func tenths(v float64) int { return int(math.Round(v * 10)) }
 
-func fahrenheitIf(code int) string {
+func unitForCode(code int) string {
 	if code == 1 {
 		return "°F"
 	}

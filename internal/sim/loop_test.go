@@ -7,7 +7,7 @@ import (
 	"looplog/internal/sim"
 )
 
-func TestPanelChangeKeepsTheTemperature(t *testing.T) {
+func TestChangingDecimalsOrUnitKeepsTheTemperature(t *testing.T) {
 	for name, c := range map[string]struct {
 		device           *sim.Device
 		table            sim.Table
@@ -21,7 +21,7 @@ func TestPanelChangeKeepsTheTemperature(t *testing.T) {
 		"DMC10":  {sim.DMC10(1, 2), sim.Holding, 1004, "°F", 250, 482},
 		"SDC40":  {sim.SDC40G(1), sim.Holding, 506, "°F", 250, 482},
 	} {
-		ramping(c.device)
+		showRamp(c.device)
 		got := []uint16{c.device.Get(c.table, c.pv)}
 		c.device.SetDecimals(1, 0)
 		got = append(got, c.device.Get(c.table, c.pv))

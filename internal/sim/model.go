@@ -1,3 +1,5 @@
+// This file holds the model type, which each instrument fills in, in a model_*.go file.
+
 package sim
 
 import "time"
@@ -6,14 +8,15 @@ import "time"
 type model struct {
 	name      string
 	protocols []Protocol
-	tables    []Table
-	maxWords  func(Protocol) int
-	maxBits   int
+	tables    []Table            // those that Modbus can read
+	maxWords  func(Protocol) int // in one read
+	maxBits   int                // in one read
 	gaps      gapRule
-	secret    []span // Holding addresses that no logger may read
-	frameGap  func(baud int) time.Duration
-	cpl       func(d *Device, text string, x *exchange) string
+	forbidden []span                                           // Holding addresses that no logger may read
+	frameGap  func(baud int) time.Duration                     // the silence that ends an RTU request; nil is 3.5 characters
+	answerCPL func(d *Device, text string, x *exchange) string // returns the reply's text; needed only for CPL
 
+	// These implement Device.Show, SetDecimals and SetUnit, and must all be set.
 	show        func(d *Device, channel int, l Loop)
 	setDecimals func(d *Device, channel, decimals int)
 	setUnit     func(d *Device, channel int, unit string)
@@ -25,15 +28,15 @@ type gapRule int
 const (
 	gapRefused gapRule = iota
 	gapReadsZero
-	gapWithin       // reads 0, but a run that ends in a gap is a violation: the manual warns that it may upset the instrument
-	gapUndocumented // refused, and a violation: the real instrument might answer with anything
+	gapReadsZeroInside // a read that ends in a gap is a violation: the manual warns that it may upset the instrument
+	gapUndocumented    // refused, and a violation: the real instrument might answer with anything
 )
 
 func newDevice(m *model, address int, pause time.Duration) *Device {
 	return &Device{
 		Address: address, ReplyDelay: 10 * time.Millisecond, Pause: pause, model: m,
-		words: map[cell]uint16{}, refusals: map[cell]int{}, texts: map[string]string{},
+		words: map[location]uint16{}, errorCodes: map[location]int{}, privateReplies: map[string]string{},
 	}
 }
 
-func always(n int) func(Protocol) int { return func(Protocol) int { return n } }
+func fixedLimit(n int) func(Protocol) int { return func(Protocol) int { return n } }

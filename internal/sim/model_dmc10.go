@@ -1,3 +1,5 @@
+// This file simulates the Azbil DMC10 controller, with its CPL commands.
+
 package sim
 
 import (
@@ -8,10 +10,17 @@ import (
 	"time"
 )
 
+// The DMC10's addresses, all in Holding.
 const (
-	dmcSummary, dmcPVAlarms, dmcPV, dmcSP = 1001, 1002, 1004, 1008
-	dmcMV, dmcManual, dmcReady, dmcEvents = 1020, 1028, 1032, 1044
-	dmcLine                               = 3802
+	dmcSummary      = 1001
+	dmcPVAlarms     = 1002
+	dmcPV           = 1004
+	dmcSP           = 1008
+	dmcMV           = 1020
+	dmcManual       = 1028
+	dmcReady        = 1032
+	dmcEvents       = 1044
+	dmcLineSettings = 3802
 )
 
 var dmc10 = &model{
@@ -28,18 +37,20 @@ var dmc10 = &model{
 	frameGap: func(baud int) time.Duration {
 		return 5 * time.Millisecond * time.Duration(max(1, 9600/baud))
 	},
-	cpl:  answerDMC10,
-	show: showDMC10,
+	answerCPL: answerDMC10,
+	show:      showDMC10,
 	setDecimals: func(d *Device, channel, decimals int) {
-		old, at := dmcScale(d, channel), dmcInput(channel)
-		if d.put(Holding, at+3, decimals); decimals > 1 {
+		old := dmcScale(d, channel)
+		at := dmcInputAddress(channel)
+		d.put(Holding, at+3, decimals)
+		if decimals > 1 {
 			d.put(Holding, at+2, 43) // only a linear input has more than one decimal
 		}
 		d.rescale(old, dmcScale(d, channel), Holding, dmcPV+channel-1, dmcSP+channel-1)
 	},
 	setUnit: func(d *Device, channel int, unit string) {
 		old := dmcScale(d, channel)
-		d.put(Holding, dmcInput(channel), flag(unit == "°F"))
+		d.put(Holding, dmcInputAddress(channel), boolToInt(unit == "°F"))
 		d.rescale(old, dmcScale(d, channel), Holding, dmcPV+channel-1, dmcSP+channel-1)
 	},
 }
@@ -61,38 +72,40 @@ func DMC10(address, channels int) *Device {
 		}
 	}
 	for channel := 1; channel <= channels; channel++ {
-		d.put(Holding, dmcInput(channel), 0, 0, 2, 1, 0, 6000)
+		d.put(Holding, dmcInputAddress(channel), 0, 0, 2, 1, 0, 6000)
 		d.put(Holding, 1012+channel-1, 1)
 		d.put(Holding, 1075+4*(channel-1), 50, 120, 30)
 		d.put(Holding, 3201+channel-1, 2)
 		showDMC10(d, channel, factoryLoop)
 	}
 	d.put(Holding, 1046, 0xA000) // these bits are random on the real module
-	d.put(Holding, dmcLine, 0, 3, 2, 0, 0)
+	d.put(Holding, dmcLineSettings, 0, 3, 2, 0, 0)
 	return d
 }
 
-// dmcInput returns the address of a channel's unit; its input type and decimals follow at +2 and +3.
-func dmcInput(channel int) int { return 3403 + 18*(channel-1) }
+// dmcInputAddress returns the address of a channel's unit; its input type and decimals follow at +2 and +3.
+func dmcInputAddress(channel int) int { return 3403 + 18*(channel-1) }
 
 func dmcScale(d *Device, channel int) scale {
-	at := dmcInput(channel)
-	return scale{d.word(Holding, at+3), fahrenheitIf(d.word(Holding, at))}
+	at := dmcInputAddress(channel)
+	return scale{d.word(Holding, at+3), unitForCode(d.word(Holding, at))}
 }
 
 func showDMC10(d *Device, channel int, l Loop) {
-	s, c := dmcScale(d, channel), channel-1
-	over, under := l.Sensor == SensorOver || l.Sensor == SensorOpen, l.Sensor == SensorUnder
+	s := dmcScale(d, channel)
+	c := channel - 1
+	over := l.Sensor == SensorOver || l.Sensor == SensorOpen
+	under := l.Sensor == SensorUnder
 	if over { // there is no special code: the PV just runs off scale
 		l.PV = 660
 	} else if under {
 		l.PV = -60
 	}
-	d.put(Holding, dmcPV+c, s.counts(l.PV))
-	d.put(Holding, dmcSP+c, s.counts(l.SP))
+	d.put(Holding, dmcPV+c, s.toCounts(l.PV))
+	d.put(Holding, dmcSP+c, s.toCounts(l.SP))
 	d.put(Holding, dmcMV+c, tenths(l.MV))
-	d.put(Holding, dmcManual+c, flag(l.Manual))
-	d.put(Holding, dmcReady+c, flag(!l.Running))
+	d.put(Holding, dmcManual+c, boolToInt(l.Manual))
+	d.put(Holding, dmcReady+c, boolToInt(!l.Running))
 	d.putBit(Holding, dmcPVAlarms, c, over)
 	d.putBit(Holding, dmcPVAlarms, 4+c, under)
 	d.putBit(Holding, dmcSummary, 8+c, over || under)
@@ -103,9 +116,9 @@ func showDMC10(d *Device, channel int, l Loop) {
 
 // The DMC10's end codes.
 const (
-	dmcBadCount   = "40"
-	dmcBadAddress = "41"
-	dmcUnknown    = "99"
+	dmcBadCount       = "40"
+	dmcBadAddress     = "41"
+	dmcUnknownCommand = "99"
 )
 
 func answerDMC10(d *Device, text string, x *exchange) string {
@@ -113,78 +126,83 @@ func answerDMC10(d *Device, text string, x *exchange) string {
 	case strings.HasPrefix(text, "RS,"):
 		return answerDMC10RS(d, text[3:], x)
 	case strings.HasPrefix(text, "RD") && len(text) == 10:
-		start, ok := hexNumber(text[2:6])
+		start, ok := parseHex(text[2:6])
 		if !ok {
 			return dmcBadAddress
 		}
-		count, ok := hexNumber(text[6:])
-		if x.Start, x.Count = start, count; !ok || count < 1 || count > 28 {
+		count, ok := parseHex(text[6:])
+		x.Start, x.Count = start, count
+		if !ok || count < 1 || count > 28 {
 			return dmcBadCount
 		}
-		return dmcReply(d.read(Holding, start, count, x), hexWords)
+		return dmcReply(d.read(Holding, start, count, x), formatHexWords)
 	case strings.HasPrefix(text, "RU00") && len(text)%4 == 0:
 		return answerDMC10RU(d, text[4:], x)
 	}
-	return dmcUnknown
+	return dmcUnknownCommand
 }
 
 func answerDMC10RS(d *Device, args string, x *exchange) string {
 	address, number, ok := strings.Cut(args, "W,")
 	if !ok {
-		return dmcUnknown
+		return dmcUnknownCommand
 	}
-	start, ok := plainNumber(address)
+	start, ok := parseDecimal(address)
 	if !ok {
-		return dmcUnknown
+		return dmcUnknownCommand
 	}
-	count, ok := plainNumber(number)
-	if x.Start, x.Count = start, count; !ok || count < 1 || count > 16 {
+	count, ok := parseDecimal(number)
+	x.Start, x.Count = start, count
+	if !ok || count < 1 || count > 16 {
 		return dmcBadCount
 	}
-	return dmcReply(d.read(Holding, start, count, x), decimalWords)
+	return dmcReply(d.read(Holding, start, count, x), formatDecimalWords)
 }
 
 func answerDMC10RU(d *Device, list string, x *exchange) string {
-	if x.Count = len(list) / 4; x.Count < 1 || x.Count > 28 {
+	x.Count = len(list) / 4
+	if x.Count < 1 || x.Count > 28 {
 		return dmcBadCount
 	}
-	var all block
+	var all readResult
 	for ; list != ""; list = list[4:] {
-		address, ok := hexNumber(list[:4])
+		address, ok := parseHex(list[:4])
 		if !ok {
 			return dmcBadAddress
 		}
 		x.List = append(x.List, address)
-		b := d.read(Holding, address, 1, x)
-		all = block{append(all.words, b.words...), all.unlisted || b.unlisted, max(all.refusal, b.refusal)}
+		one := d.read(Holding, address, 1, x)
+		all.words = append(all.words, one.words...)
+		all.badAddress = all.badAddress || one.badAddress
+		all.errorCode = max(all.errorCode, one.errorCode)
 	}
 	x.Start = x.List[0]
-	return dmcReply(all, hexWords)
+	return dmcReply(all, formatHexWords)
 }
 
-func dmcReply(b block, format func([]uint16) string) string {
+func dmcReply(result readResult, format func([]uint16) string) string {
 	switch {
-	case b.unlisted:
+	case result.badAddress:
 		return dmcBadAddress
-	case b.refusal != 0:
-		return fmt.Sprintf("%02d", b.refusal)
+	case result.errorCode != 0:
+		return fmt.Sprintf("%02d", result.errorCode)
 	}
-	return "00" + format(b.words)
+	return "00" + format(result.words)
 }
 
-// plainNumber reads a decimal number with no sign, blank or leading zero.
-func plainNumber(s string) (int, bool) {
+// parseDecimal reads a decimal number with no sign, blank or leading zero.
+func parseDecimal(s string) (int, bool) {
 	n, err := strconv.ParseInt(s, 10, 24)
 	return int(n), err == nil && n >= 0 && strconv.FormatInt(n, 10) == s
 }
 
-// showLineSettings makes a DMC10's own words agree with the line that it is put on, for discovery reads them.
-func (d *Device) showLineSettings(p Protocol, baud int) {
+// setLineSettings makes a DMC10's own words agree with the line that it is on, since discovery reads them.
+func (d *Device) setLineSettings(p Protocol, baud int) {
 	if d.model != dmc10 {
 		return
 	}
-	d.Set(Holding, dmcLine+4, max(0, slices.Index(dmc10.protocols, p)))
+	d.Set(Holding, dmcLineSettings+4, max(0, slices.Index(dmc10.protocols, p)))
 	if code := slices.Index([]int{2400, 4800, 9600, 19200}, baud); code >= 0 {
-		d.Set(Holding, dmcLine+1, code)
+		d.Set(Holding, dmcLineSettings+1, code)
 	}
 }

@@ -1,19 +1,29 @@
+// This file simulates the Shimaden FP93 program controller.
+
 package sim
 
 import "time"
 
+// The FP93's addresses, all in Holding.
 const (
-	fpPV, fpSP, fpFlags, fpEvents = 0x0100, 0x0101, 0x0104, 0x0105
-	fpUnit, fpRange, fpDecimals   = 0x0110, 0x0111, 0x0113
-	fpProgram                     = 0x0120
-	fpReset                       = 0x7FFE
+	fpPV       = 0x0100
+	fpSP       = 0x0101
+	fpFlags    = 0x0104
+	fpEvents   = 0x0105
+	fpUnit     = 0x0110
+	fpRange    = 0x0111
+	fpDecimals = 0x0113
+	fpProgram  = 0x0120
 )
+
+// fpReset is the value of the program words while no program runs.
+const fpReset = 0x7FFE
 
 var fp93 = &model{
 	name:      "shimaden-fp93",
 	protocols: []Protocol{Shimaden, ModbusASCII, ModbusRTU},
 	tables:    []Table{Holding},
-	maxWords:  always(10),
+	maxWords:  fixedLimit(10),
 	show:      showFP93,
 	setDecimals: func(d *Device, _, decimals int) {
 		// A sensor's range fixes its decimals, so other decimals mean another range.
@@ -29,11 +39,12 @@ var fp93 = &model{
 		setFP93Input(d, d.word(Holding, fpUnit), code, decimals)
 	},
 	setUnit: func(d *Device, _ int, unit string) {
-		code, decimals := d.word(Holding, fpRange), d.word(Holding, fpDecimals)
+		code := d.word(Holding, fpRange)
+		decimals := d.word(Holding, fpDecimals)
 		if code == 4 || code == 5 || code == 9 || code == 13 {
-			decimals = flag(unit != "°F")
+			decimals = boolToInt(unit != "°F")
 		}
-		setFP93Input(d, flag(unit == "°F"), code, decimals)
+		setFP93Input(d, boolToInt(unit == "°F"), code, decimals)
 	},
 }
 
@@ -41,7 +52,9 @@ var fp93 = &model{
 // deviation alarms. The digital and analogue outputs are not fitted; Set their words to fit them.
 func FP93(address int) *Device {
 	d := newDevice(fp93, address, 2*time.Millisecond)
-	d.Control, d.BCC, d.ReplyDelay = "stx", "add", 20*512*time.Microsecond
+	d.Control = "stx"
+	d.BCC = "add"
+	d.ReplyDelay = 20 * 512 * time.Microsecond
 	d.define(Holding,
 		span{0x0040, 0x0043}, span{0x0100, 0x0107}, span{0x010B, 0x010B}, span{0x0110, 0x0115}, span{0x0120, 0x0126},
 		span{0x0300, 0x0300}, span{0x030A, 0x030B}, span{0x0400, 0x042F}, span{0x04C0, 0x04C2}, span{0x04CA, 0x04CB},
@@ -66,7 +79,7 @@ func FP93(address int) *Device {
 }
 
 func fp93Scale(d *Device) scale {
-	return scale{d.word(Holding, fpDecimals), fahrenheitIf(d.word(Holding, fpUnit))}
+	return scale{d.word(Holding, fpDecimals), unitForCode(d.word(Holding, fpUnit))}
 }
 
 func setFP93Input(d *Device, unit, code, decimals int) {
@@ -77,14 +90,14 @@ func setFP93Input(d *Device, unit, code, decimals int) {
 
 func showFP93(d *Device, _ int, l Loop) {
 	s := fp93Scale(d)
-	pv := s.counts(l.PV)
+	pv := s.toCounts(l.PV)
 	switch l.Sensor {
 	case SensorOver, SensorOpen:
 		pv = 0x7FFF
 	case SensorUnder:
 		pv = 0x8000
 	}
-	d.put(Holding, fpPV, pv, s.counts(l.SP), tenths(l.MV))
+	d.put(Holding, fpPV, pv, s.toCounts(l.SP), tenths(l.MV))
 	d.putBit(Holding, fpFlags, 1, l.Manual)
 	d.putBit(Holding, fpEvents, 0, l.HighAlarm)
 	d.putBit(Holding, fpEvents, 1, l.LowAlarm)
@@ -96,13 +109,13 @@ func showFP93(d *Device, _ int, l Loop) {
 	if d.word(Holding, 0x0819) == 1 {
 		left = int(l.StepLeft / time.Second)
 	}
-	state := 1<<15 | 1<<(9+l.Slope) | flag(l.Hold)<<1 | 1
+	state := 1<<15 | 1<<(9+l.Slope) | boolToInt(l.Hold)<<1 | 1
 	d.put(Holding, fpProgram, state, l.Pattern, 0, 1, l.Step, bcd(min(left/60, 99))<<8|bcd(left%60), 1)
 }
 
 func bcd(n int) int { return n/10<<4 | n%10 }
 
-// fp93Option reports whether an address belongs to the digital or the analogue outputs.
-func fp93Option(address int) bool {
+// isFP93Option reports whether an address belongs to the digital or the analogue outputs.
+func isFP93Option(address int) bool {
 	return address >= 0x0518 && address <= 0x0530 && address%8 == 0 || address >= 0x05A0 && address <= 0x05A2
 }

@@ -1,3 +1,5 @@
+// This file simulates a generic Modbus device.
+
 package sim
 
 import "math/rand/v2"
@@ -6,7 +8,7 @@ var generic = &model{
 	name:        "modbus",
 	protocols:   []Protocol{ModbusRTU, ModbusASCII, ModbusTCP},
 	tables:      []Table{Coil, Discrete, Holding, Input},
-	maxWords:    always(125),
+	maxWords:    fixedLimit(125),
 	maxBits:     2000,
 	show:        func(*Device, int, Loop) {},
 	setDecimals: func(*Device, int, int) {},
@@ -14,12 +16,12 @@ var generic = &model{
 }
 
 // Modbus returns a standard Modbus device with no addresses. Set defines them; a read that touches any other
-// draws exception 02.
+// gets exception 02.
 func Modbus(address int) *Device { return newDevice(generic, address, 0) }
 
-// Wander defines the first count holding registers, and moves each a few counts up or down before every request,
+// RandomWalk defines the first count holding registers, and moves each a few counts up or down before every request,
 // like a noisy temperature in tenths of a degree. Call it before serving the device.
-func (d *Device) Wander(count int, seed uint64) {
+func (d *Device) RandomWalk(count int, seed uint64) {
 	random := rand.New(rand.NewPCG(seed, 0))
 	for address := range count {
 		d.Set(Holding, address, 2000+random.IntN(6000))

@@ -1,8 +1,10 @@
+// This file simulates the CHINO KP1000 program controller.
+
 package sim
 
 import "time"
 
-// KPPanel holds what a KP1000 tells only in the PRIVATE protocol, each 0 or 1. No Modbus function reads it.
+// KPPanel holds what a KP1000 reports only in the PRIVATE protocol, each 0 or 1. No Modbus function reads it.
 // Everything else in a PRIVATE reply is made from the Modbus words, so one Set serves every protocol.
 const KPPanel Table = 0xFF
 
@@ -13,17 +15,32 @@ const (
 	KPOutput2       // the second output is fitted
 	KPTimeSignals   // the time signals are fitted; 1 in a new device
 	KPSetter        // the unit is a setter, not a controller
-	KPPointInTime   // the live reply parts the halves of the time with "." instead of ","
+	KPPointInTime   // the live reply separates the halves of the time with "." instead of ","
 	KPRunDuringStop // status 2 keeps RUN set during STOP
 )
 
+// The KP1000's Modbus addresses.
 const (
-	kpPV, kpPVStatus, kpSP, kpMV, kpMVStatus = 100, 101, 102, 104, 105
-	kpTarget, kpPattern                      = 108, 125
-	kpAlarmWord, kpFault, kpSignals          = 141, 142, 143
-	kpAlarmBits                              = 116
-	kpUnit, kpSPDecimals, kpPVDecimals       = 1, 7, 10
-	kpRunState                               = 9066
+	// In Input.
+	kpPV        = 100
+	kpPVStatus  = 101
+	kpSP        = 102
+	kpMV        = 104
+	kpMVStatus  = 105
+	kpTarget    = 108
+	kpPattern   = 125
+	kpAlarmWord = 141
+	kpFault     = 142
+	kpSignals   = 143
+
+	// In Discrete.
+	kpAlarmBits = 116
+
+	// In Holding.
+	kpUnit       = 1
+	kpSPDecimals = 7
+	kpPVDecimals = 10
+	kpRunState   = 9066
 )
 
 var kp1000 = &model{
@@ -37,7 +54,7 @@ var kp1000 = &model{
 		return 64
 	},
 	maxBits: 64,
-	gaps:    gapWithin,
+	gaps:    gapReadsZeroInside,
 	show:    showKP1000,
 	setDecimals: func(d *Device, _, decimals int) {
 		old := kpScale(d, kpPVDecimals)
@@ -46,7 +63,7 @@ var kp1000 = &model{
 	},
 	setUnit: func(d *Device, _ int, unit string) {
 		oldPV, oldSP := kpScale(d, kpPVDecimals), kpScale(d, kpSPDecimals)
-		d.put(Holding, kpUnit, 2*flag(unit == "K"))
+		d.put(Holding, kpUnit, 2*boolToInt(unit == "K"))
 		d.rescale(oldPV, kpScale(d, kpPVDecimals), Input, kpPV)
 		d.rescale(oldSP, kpScale(d, kpSPDecimals), Input, kpSP, kpTarget)
 		d.rescale(oldSP, kpScale(d, kpSPDecimals), Holding, 3, 4)
@@ -86,21 +103,23 @@ func kpScale(d *Device, decimalsAt int) scale {
 }
 
 func showKP1000(d *Device, _ int, l Loop) {
-	pv, status := kpScale(d, kpPVDecimals).counts(l.PV), 0
+	pv, status := kpScale(d, kpPVDecimals).toCounts(l.PV), 0
 	switch l.Sensor {
 	case SensorOver, SensorOpen:
 		pv, status = 32767, 1
 	case SensorUnder:
 		pv, status = -32768, 2
 	}
-	sv := kpScale(d, kpSPDecimals)
-	d.put(Input, kpPV, pv, status, sv.counts(l.SP))
-	d.put(Input, kpTarget, sv.counts(l.Target))
+	spScale := kpScale(d, kpSPDecimals)
+	d.put(Input, kpPV, pv, status, spScale.toCounts(l.SP))
+	d.put(Input, kpTarget, spScale.toCounts(l.Target))
 
 	state, output := 2, 0
 	switch {
 	case !l.Running:
-		state, output, l.Step, l.StepLeft = 1, 6, 0, 0
+		state, output = 1, 6
+		l.Step = 0
+		l.StepLeft = 0
 	case l.Hold:
 		state = 4
 	}
@@ -112,11 +131,12 @@ func showKP1000(d *Device, _ int, l Loop) {
 	d.put(Holding, kpRunState, state)
 	d.put(Input, kpMV, tenths(l.MV), output)
 
-	const stepLeft, hourMinute = 2, 1
+	const stepLeft = 2   // the time mode
+	const hourMinute = 1 // the time unit
 	minutes := int(l.StepLeft / time.Minute)
 	d.put(Input, kpPattern, max(l.Pattern, 1), l.Step, minutes/60, minutes%60, stepLeft, hourMinute)
 	for i, on := range []bool{l.HighAlarm, l.LowAlarm} {
-		d.put(Discrete, kpAlarmBits+2*i, flag(on))
+		d.put(Discrete, kpAlarmBits+2*i, boolToInt(on))
 		d.putBit(Input, kpAlarmWord, 4*i, on)
 		d.putBit(Input, kpAlarmWord, 4*i+2, on)
 	}

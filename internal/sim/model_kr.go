@@ -1,3 +1,5 @@
+// This file simulates the CHINO KR2S and KR3S recorders.
+
 package sim
 
 import (
@@ -9,19 +11,20 @@ import (
 	"golang.org/x/text/encoding/japanese"
 )
 
+// krRecording is the coil that is on while the recorder records.
 const krRecording = 16
 
 var kr = &model{
 	name:      "chino-kr",
 	protocols: []Protocol{ModbusRTU, ModbusASCII, ModbusTCP},
 	tables:    []Table{Coil, Discrete, Holding, Input, Extended},
-	maxWords:  always(120),
+	maxWords:  fixedLimit(120),
 	maxBits:   120,
 	gaps:      gapReadsZero,
-	secret:    []span{{5000, 5488}, {9000, 9063}, {9100, 9355}},
+	forbidden: []span{{5000, 5488}, {9000, 9063}, {9100, 9355}},
 	show:      showKR,
 	setDecimals: func(d *Device, channel, decimals int) {
-		at := krValue(channel)
+		at := krValueAddress(channel)
 		status := d.word(Input, at+1)
 		d.rescale(scale{decimals: status & 0xF}, scale{decimals: decimals}, Input, at)
 		d.put(Input, at+1, status&^0xF|decimals)
@@ -45,7 +48,8 @@ func KR(address, inputs int) *Device {
 	d.put(Coil, krRecording, 1)
 	d.putText(Input, 0, 7, name)
 	d.putText(Input, 8, 4, "1.00")
-	if d.put(Input, 16, inputs); inputs < 100 {
+	d.put(Input, 16, inputs)
+	if inputs < 100 {
 		d.putText(Input, 16, 1, fmt.Sprintf("%02d", inputs))
 	}
 	d.put(Input, 24, 4, 0)
@@ -68,7 +72,7 @@ func KRSettings(channel int) (table Table, base int) {
 	return Holding, 100 * channel
 }
 
-func krValue(channel int) int { return 100 + 2*(channel-1) }
+func krValueAddress(channel int) int { return 100 + 2*(channel-1) }
 
 func defineKRChannel(d *Device, channel int, fitted bool) {
 	table, base := KRSettings(channel)
@@ -78,7 +82,7 @@ func defineKRChannel(d *Device, channel int, fitted bool) {
 	d.define(Discrete, span{bits, bits + 1}, span{bits + 4, bits + 11})
 	if !fitted {
 		d.putText(table, base+1, 1, "10")
-		d.put(Input, krValue(channel), -32765, 0)
+		d.put(Input, krValueAddress(channel), -32765, 0)
 		return
 	}
 	d.putText(table, base+1, 1, "23")
@@ -86,14 +90,14 @@ func defineKRChannel(d *Device, channel int, fitted bool) {
 	d.putText(table, base+18, 4, "℃")
 	d.putText(table, base+24, 8, fmt.Sprintf("TC%d", channel))
 	d.put(table, base+32, 1, 12000)
-	d.put(Input, krValue(channel), 250, 1)
+	d.put(Input, krValueAddress(channel), 250, 1)
 }
 
 // showKR ignores l.Running: recording is one coil for the whole instrument.
 func showKR(d *Device, channel int, l Loop) {
-	at := krValue(channel)
+	at := krValueAddress(channel)
 	decimals := d.word(Input, at+1) & 0xF
-	value, status := scale{decimals: decimals}.counts(l.PV), decimals
+	value, status := scale{decimals: decimals}.toCounts(l.PV), decimals
 	switch l.Sensor {
 	case SensorUnder:
 		value, status = -32767, status|0x10
@@ -102,16 +106,16 @@ func showKR(d *Device, channel int, l Loop) {
 	case SensorOpen:
 		value, status = 32766, status|0x40
 	}
-	d.put(Input, at, value, status|flag(l.HighAlarm)<<8|flag(l.LowAlarm)<<9)
-	d.put(Discrete, 100+16*(channel-1)+4, flag(l.Sensor == SensorOver), flag(l.Sensor == SensorUnder),
-		flag(l.Sensor == SensorOpen), 0, flag(l.HighAlarm), flag(l.LowAlarm))
+	d.put(Input, at, value, status|boolToInt(l.HighAlarm)<<8|boolToInt(l.LowAlarm)<<9)
+	d.put(Discrete, 100+16*(channel-1)+4, boolToInt(l.Sensor == SensorOver), boolToInt(l.Sensor == SensorUnder),
+		boolToInt(l.Sensor == SensorOpen), 0, boolToInt(l.HighAlarm), boolToInt(l.LowAlarm))
 }
 
 // ShowExponent puts mantissa × 10^(exponent-2) on a KR's channel in the exponent format. The mantissa has at most
 // three digits, or is one of the error codes 1017 to 1023.
 func (d *Device) ShowExponent(channel, mantissa, exponent int) {
-	word := flag(mantissa < 0)<<15 | max(mantissa, -mantissa)<<5 | flag(exponent < 0)<<4 | max(exponent, -exponent)
-	d.Set(Input, krValue(channel), word, 0x1000|2)
+	word := boolToInt(mantissa < 0)<<15 | max(mantissa, -mantissa)<<5 | boolToInt(exponent < 0)<<4 | max(exponent, -exponent)
+	d.Set(Input, krValueAddress(channel), word, 0x1000|2)
 }
 
 // SetText stores a text in Shift JIS, two bytes a word, cut or padded with NUL to the given number of words.

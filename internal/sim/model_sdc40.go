@@ -1,3 +1,5 @@
+// This file simulates the Azbil SDC40A and SDC40G controllers, with their CPL commands.
+
 package sim
 
 import (
@@ -7,10 +9,17 @@ import (
 	"time"
 )
 
+// The SDC40's addresses, all in Holding.
 const (
-	sdcAlarms, sdcEvents, sdcStatus   = 501, 503, 504
-	sdcPV, sdcSP, sdcMV, sdcDeviation = 506, 509, 510, 511
-	sdcUnit, sdcRange                 = 3005, 3006
+	sdcAlarms    = 501
+	sdcEvents    = 503
+	sdcStatus    = 504
+	sdcPV        = 506
+	sdcSP        = 509
+	sdcMV        = 510
+	sdcDeviation = 511
+	sdcUnit      = 3005
+	sdcRange     = 3006
 )
 
 // SDC40A returns an Azbil SDC40A in READY with a thermocouple at one decimal, in °C. SetDecimals changes its range
@@ -34,7 +43,7 @@ func newSDC40(address int, areas, holes []span) *Device {
 		name:      "azbil-sdc40",
 		protocols: []Protocol{CPL},
 		gaps:      gapReadsZero,
-		cpl:       func(d *Device, text string, x *exchange) string { return answerSDC40(d, areas, text, x) },
+		answerCPL: func(d *Device, text string, x *exchange) string { return answerSDC40(d, areas, text, x) },
 		show:      showSDC40,
 		setDecimals: func(d *Device, _, decimals int) {
 			old := sdcScale(d)
@@ -44,20 +53,20 @@ func newSDC40(address int, areas, holes []span) *Device {
 		},
 		setUnit: func(d *Device, _ int, unit string) {
 			old := sdcScale(d)
-			d.put(Holding, sdcUnit, flag(unit == "°F"))
+			d.put(Holding, sdcUnit, boolToInt(unit == "°F"))
 			rescaleSDC40(d, old)
 		},
 	}, address, 10*time.Millisecond)
 	d.define(Holding, areas...)
 	for _, hole := range holes {
 		for a := hole.first; a <= hole.last; a++ {
-			delete(d.words, cell{Holding, a})
+			delete(d.words, location{Holding, a})
 		}
 	}
 	d.decimals = 1
 	d.put(Holding, 512, 777, 333, 222) // options that are not fitted read as numbers that mean nothing
 	d.put(Holding, 1501, 100, 100)
-	for group := 2001; d.defined(Holding, group); group += 10 {
+	for group := 2001; d.isDefined(Holding, group); group += 10 {
 		d.put(Holding, group, 50, 120, 30)
 	}
 	d.put(Holding, 2503, 1000)
@@ -69,7 +78,7 @@ func newSDC40(address int, areas, holes []span) *Device {
 	return d
 }
 
-func sdcScale(d *Device) scale { return scale{d.decimals, fahrenheitIf(d.word(Holding, sdcUnit))} }
+func sdcScale(d *Device) scale { return scale{d.decimals, unitForCode(d.word(Holding, sdcUnit))} }
 
 func rescaleSDC40(d *Device, old scale) {
 	d.rescale(old, sdcScale(d), Holding, sdcPV, sdcSP, 3008, 3009, 3017, 3018)
@@ -77,18 +86,19 @@ func rescaleSDC40(d *Device, old scale) {
 }
 
 func showSDC40(d *Device, _ int, l Loop) {
-	over, under := l.Sensor == SensorOver || l.Sensor == SensorOpen, l.Sensor == SensorUnder
+	over := l.Sensor == SensorOver || l.Sensor == SensorOpen
+	under := l.Sensor == SensorUnder
 	if over { // there is no special code: the PV just runs off scale
 		l.PV = 880
 	} else if under {
 		l.PV = -80
 	}
-	pv, sp := sdcScale(d).counts(l.PV), sdcScale(d).counts(l.SP)
+	pv, sp := sdcScale(d).toCounts(l.PV), sdcScale(d).toCounts(l.SP)
 	d.putBit(Holding, sdcAlarms, 0, over)
 	d.putBit(Holding, sdcAlarms, 1, under)
 	d.putBit(Holding, sdcEvents, 0, l.HighAlarm)
 	d.putBit(Holding, sdcEvents, 1, l.LowAlarm)
-	d.put(Holding, sdcStatus, 0x2100|(1+flag(l.Manual))<<4|(1+flag(l.Running)))
+	d.put(Holding, sdcStatus, 0x2100|(1+boolToInt(l.Manual))<<4|(1+boolToInt(l.Running)))
 	d.put(Holding, sdcPV, pv)
 	d.put(Holding, sdcSP, sp, tenths(l.MV), pv-sp)
 }
@@ -105,30 +115,31 @@ func answerSDC40(d *Device, areas []span, text string, x *exchange) string {
 	if address, ok = strings.CutSuffix(address, "W"); !ok {
 		return "40"
 	}
-	if x.Start, ok = plainNumber(address); !ok {
+	if x.Start, ok = parseDecimal(address); !ok {
 		return "46"
 	}
-	if x.Count, ok = plainNumber(number); !ok || x.Count < 1 || x.Count > 16 {
+	if x.Count, ok = parseDecimal(number); !ok || x.Count < 1 || x.Count > 16 {
 		return "47"
 	}
 	area := slices.IndexFunc(areas, func(s span) bool { return s.first <= x.Start && x.Start <= s.last })
 	if area < 0 {
 		return "23"
 	}
-	b, code := d.read(Holding, x.Start, min(x.Count, areas[area].last-x.Start+1), x), 0
-	for i := range b.words {
-		if !d.defined(Holding, x.Start+i) {
+	result := d.read(Holding, x.Start, min(x.Count, areas[area].last-x.Start+1), x)
+	code := 0
+	for i := range result.words {
+		if !d.isDefined(Holding, x.Start+i) {
 			code = 25
 		}
 	}
-	if len(b.words) < x.Count {
+	if len(result.words) < x.Count {
 		code = 23
 	}
-	if b.refusal != 0 {
-		code = b.refusal
+	if result.errorCode != 0 {
+		code = result.errorCode
 	}
 	if code != 0 && code != 23 && code != 25 && code != 26 {
-		b.words = nil
+		result.words = nil
 	}
-	return fmt.Sprintf("%02d", code) + decimalWords(b.words)
+	return fmt.Sprintf("%02d", code) + formatDecimalWords(result.words)
 }

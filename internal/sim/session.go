@@ -1,3 +1,5 @@
+// This file serves one connection to a line: it reads requests, checks their timing, and sends replies at wire speed.
+
 package sim
 
 import (
@@ -10,10 +12,10 @@ import (
 )
 
 const (
-	maxFrame     = 512
-	releasePause = 10 * time.Millisecond // after PRIVATE's EOT
-	// stalled is how far behind its time a reply may leave before the host is excused for not having waited for it.
-	stalled = 20 * time.Millisecond
+	maxFrameBytes = 512
+	releasePause  = 10 * time.Millisecond // after PRIVATE's EOT
+	// maxReplyLag is how late a reply may be sent before a short pause after it stops counting as a violation.
+	maxReplyLag = 20 * time.Millisecond
 )
 
 // session is one connection to a line.
@@ -23,27 +25,28 @@ type session struct {
 	codec        codec
 	sleepExactly func(time.Duration)
 	done         chan struct{}
-	end          func()
-	mute         atomic.Bool
-	wire         chan struct{} // full while a frame is being sent; waiting for a mutex would stall synctest's clock
+	stop         func()
+	muted        atomic.Bool
+	sendLock     chan struct{} // full while a frame is being sent; waiting for a mutex would stall synctest's clock
 
-	// The rest belongs to run.
-	buffer   []byte
-	reads    int
-	received time.Time // when the last request had wholly arrived
-	previous turn
-	busy     map[*Device]chan struct{} // closed when the device's late reply has left
+	// Only the goroutine of run uses the rest.
+	buffer       []byte    // received bytes that are not yet a whole frame
+	reads        int       // from the connection so far
+	requestEnd   time.Time // when the last request had wholly arrived
+	lastReply    replyTiming
+	pendingReply map[*Device]chan struct{} // closed when the device's late reply has been sent
 }
 
-// turn is the timing of the last reply. The zero turn binds the host to nothing.
-type turn struct {
-	read  int       // which read from the connection brought its request
-	due   time.Time // when its last byte was to leave
-	sent  time.Time // just before it did
-	pause time.Duration
+// replyTiming is the timing of a reply. The zero value puts no constraint on the next request.
+type replyTiming struct {
+	readNumber int           // which read from the connection brought its request
+	due        time.Time     // when its last byte was due to be sent
+	sent       time.Time     // just before that byte was written
+	pause      time.Duration // the idle time that must follow
 }
 
-type chunk struct {
+// arrival is the bytes of one read from the connection, with their time.
+type arrival struct {
 	data []byte
 	time time.Time
 }
@@ -51,18 +54,18 @@ type chunk struct {
 func newSession(l *Line, conn io.ReadWriteCloser, sleepExactly func(time.Duration)) *session {
 	s := &session{
 		line: l, conn: conn, codec: newCodec(l), sleepExactly: sleepExactly,
-		done: make(chan struct{}), wire: make(chan struct{}, 1), busy: map[*Device]chan struct{}{},
+		done: make(chan struct{}), sendLock: make(chan struct{}, 1), pendingReply: map[*Device]chan struct{}{},
 	}
-	s.end = sync.OnceFunc(func() {
+	s.stop = sync.OnceFunc(func() {
 		close(s.done)
-		reset(conn)
+		closeWithReset(conn)
 	})
 	return s
 }
 
-func (s *session) ended() bool { return closed(s.done) }
+func (s *session) stopped() bool { return isClosed(s.done) }
 
-func closed(c chan struct{}) bool {
+func isClosed(c chan struct{}) bool {
 	select {
 	case <-c:
 		return true
@@ -71,42 +74,43 @@ func closed(c chan struct{}) bool {
 	}
 }
 
-// run reads apart from answering, so that a request sent during a reply has its true time.
+// run serves the connection until it ends. It reads in a separate goroutine, so that a request sent during a reply gets
+// its true arrival time.
 func (s *session) run() {
-	chunks := make(chan chunk, 64)
-	s.line.running.Go(func() {
-		defer close(chunks)
-		defer s.end()
-		buffer := make([]byte, maxFrame)
+	arrivals := make(chan arrival, 64)
+	s.line.goroutines.Go(func() {
+		defer close(arrivals)
+		defer s.stop()
+		buffer := make([]byte, maxFrameBytes)
 		for {
 			n, err := s.conn.Read(buffer)
 			if err != nil {
 				return
 			}
-			chunks <- chunk{slices.Clone(buffer[:n]), time.Now()}
+			arrivals <- arrival{slices.Clone(buffer[:n]), time.Now()}
 		}
 	})
 	var last time.Time
-	for c := range chunks {
-		if len(s.buffer) > maxFrame || len(s.buffer) > 0 && c.time.Sub(last) > s.patience() {
+	for a := range arrivals {
+		if len(s.buffer) > maxFrameBytes || len(s.buffer) > 0 && a.time.Sub(last) > s.frameTimeout() {
 			s.buffer = nil
 		}
-		last = c.time
+		last = a.time
 		s.reads++
-		s.receive(c)
+		s.receive(a)
 	}
 	s.line.mu.Lock()
 	defer s.line.mu.Unlock()
 	delete(s.line.sessions, s)
 }
 
-// patience is the gap after which the devices drop an unfinished request.
-func (s *session) patience() time.Duration {
+// frameTimeout returns the gap after which the devices drop an unfinished request.
+func (s *session) frameTimeout() time.Duration {
 	baud := cmp.Or(s.line.Baud, s.line.PanelBaud, 9600)
 	switch {
 	case s.line.protocol != ModbusRTU:
 		return time.Second
-	case slices.ContainsFunc(s.line.present(), func(d *Device) bool { return d.model == kr }):
+	case slices.ContainsFunc(s.line.currentDevices(), func(d *Device) bool { return d.model == kr }):
 		return 28 * time.Second / time.Duration(baud)
 	case baud > 9600:
 		return 5 * time.Millisecond
@@ -114,90 +118,98 @@ func (s *session) patience() time.Duration {
 	return 20 * time.Millisecond
 }
 
-func (s *session) receive(c chunk) {
-	if s.mute.Load() {
+func (s *session) receive(a arrival) {
+	if s.muted.Load() {
 		return
 	}
 	if s.line.loopsBack() {
-		s.write(c.data)
+		s.write(a.data)
 	}
-	if t, ok := s.conn.(*terminal); ok && s.line.PanelBaud != 0 && !t.setTo(s.line.PanelBaud) {
+	if t, ok := s.conn.(*terminal); ok && s.line.PanelBaud != 0 && !t.hasBaud(s.line.PanelBaud) {
 		return
 	}
-	s.buffer = append(s.buffer, c.data...)
+	s.buffer = append(s.buffer, a.data...)
 	for {
 		var frame []byte
-		if frame, s.buffer = s.codec.cut(s.buffer); frame == nil {
+		frame, s.buffer = s.codec.cutFrame(s.buffer)
+		if frame == nil {
 			return
 		}
-		x := &exchange{Request: Request{Time: c.time, Frame: frame}, trailed: len(s.buffer) > 0, damageMask: 1}
+		x := &exchange{Request: Request{Time: a.time, Frame: frame}, hasTrailingBytes: len(s.buffer) > 0, damageMask: 1}
 		if s.codec.answer(x) {
-			s.judge(x)
+			s.checkTiming(x)
 			s.respond(x)
 		}
 	}
 }
 
-// judge holds a request's time against the reply before it. Every doubt is in the host's favour.
-func (s *session) judge(x *exchange) {
-	p := s.previous
-	s.previous = turn{}
+// checkTiming records a violation if the request overlaps the previous reply or follows it too soon. Where the timing
+// is uncertain, it records none.
+func (s *session) checkTiming(x *exchange) {
+	last := s.lastReply
+	s.lastReply = replyTiming{}
 	if x.Command == "EOT" { // when it was sent is not known, only that it was after that reply
-		s.previous = turn{due: p.due, sent: p.sent, pause: p.pause + releasePause}
+		s.lastReply = replyTiming{due: last.due, sent: last.sent, pause: last.pause + releasePause}
 	}
-	switch gap := x.Time.Sub(p.sent); {
-	case p.due.IsZero():
-	case x.Time.Before(p.due) || s.reads == p.read:
-		x.violate(Overlap, "sent before the previous request was answered")
-	case gap >= 0 && gap < p.pause && p.sent.Sub(p.due) < stalled:
-		x.violate(ShortPause, "%v after the previous reply, where %v is required", gap, p.pause)
+	gap := x.Time.Sub(last.sent)
+	switch {
+	case last.due.IsZero():
+	case x.Time.Before(last.due) || s.reads == last.readNumber:
+		x.addViolation(Overlap, "sent before the previous request was answered")
+	case gap >= 0 && gap < last.pause && last.sent.Sub(last.due) < maxReplyLag:
+		x.addViolation(ShortPause, "%v after the previous reply, where %v is required", gap, last.pause)
 	}
 }
 
 func (s *session) respond(x *exchange) {
 	l := s.line
-	begun := x.Time
-	if s.received.After(begun) {
-		begun = s.received
+	requestStart := x.Time
+	if s.requestEnd.After(requestStart) {
+		requestStart = s.requestEnd
 	}
-	s.received = begun.Add(l.wireTime(len(x.Frame)))
+	s.requestEnd = requestStart.Add(l.wireTime(len(x.Frame)))
 	delay, pause := l.turnaround(x)
 	x.Cost = l.wireTime(len(x.Frame)+len(x.Reply)) + delay + pause
-	fault := l.note(x)
+	fault := l.recordExchange(x)
 
 	s.echo(x.Frame, fault, x.Reply == nil || fault.Drop)
 	if x.Reply == nil || fault.Drop {
 		return
 	}
-	start := s.received.Add(delay)
-	if before, ok := s.busy[x.device]; fault.Late > 0 || fault.Trickle > 0 || ok && !closed(before) {
+	start := s.requestEnd.Add(delay)
+	pending, ok := s.pendingReply[x.device]
+	if fault.Late > 0 || fault.Trickle > 0 || ok && !isClosed(pending) {
 		s.replyLater(x, fault, start.Add(fault.Late))
 		return
 	}
-	if t := s.reply(x, fault, start); fault.harmless() {
-		t.read, t.pause = s.reads, pause
-		s.previous = t
+	t := s.sendReply(x, fault, start)
+	if fault.replyIsIntact() {
+		t.readNumber = s.reads
+		t.pause = pause
+		s.lastReply = t
 	}
 }
 
-// replyLater leaves the line to the other devices meanwhile. One device's replies keep their order.
+// replyLater replies from another goroutine, so that other devices can answer meanwhile. One device's replies keep
+// their order.
 func (s *session) replyLater(x *exchange, fault Fault, start time.Time) {
-	before, done := s.busy[x.device], make(chan struct{})
-	s.busy[x.device] = done
-	s.line.running.Go(func() {
+	pending := s.pendingReply[x.device]
+	done := make(chan struct{})
+	s.pendingReply[x.device] = done
+	s.line.goroutines.Go(func() {
 		defer close(done)
-		if before != nil {
-			<-before
+		if pending != nil {
+			<-pending
 		}
 		if s.sleep(time.Until(start)) {
-			s.reply(x, fault, time.Now())
+			s.sendReply(x, fault, time.Now())
 		}
 	})
 }
 
 // send writes data so that each byte arrives when it would on the wire, had the first begun at start.
-func (s *session) send(data []byte, start time.Time) turn {
-	t := turn{due: start.Add(s.line.wireTime(len(data)))}
+func (s *session) send(data []byte, start time.Time) replyTiming {
+	t := replyTiming{due: start.Add(s.line.wireTime(len(data)))}
 	for sent := 0; sent < len(data); {
 		upTo := len(data)
 		if s.line.Baud > 0 {
@@ -213,7 +225,7 @@ func (s *session) send(data []byte, start time.Time) turn {
 	return t
 }
 
-// waitUntil waits for a byte's time, and is exact near the end of its frame, which is what the host waits for.
+// waitUntil waits until a byte is due. It sleeps precisely only near the frame's end, which is what the host waits for.
 func (s *session) waitUntil(at, frameEnd time.Time) bool {
 	const margin = 2 * time.Millisecond
 	if !s.sleep(min(time.Until(at), time.Until(frameEnd)-margin)) {
@@ -228,7 +240,7 @@ func (s *session) waitUntil(at, frameEnd time.Time) bool {
 // sleep reports false if the session has ended.
 func (s *session) sleep(d time.Duration) bool {
 	if d <= 0 {
-		return !s.ended()
+		return !s.stopped()
 	}
 	select {
 	case <-time.After(d):
@@ -239,24 +251,24 @@ func (s *session) sleep(d time.Duration) bool {
 }
 
 func (s *session) write(data []byte) {
-	if s.mute.Load() {
+	if s.muted.Load() {
 		return
 	}
 	if _, err := s.conn.Write(data); err != nil {
-		s.end()
+		s.stop()
 	}
 }
 
-// transmitUnasked sends the frames of any KP1000 in TRANS mode.
-func (s *session) transmitUnasked() {
-	const lookAgain = 200 * time.Millisecond
-	for wait := time.Duration(0); s.sleep(wait); wait = cmp.Or(wait, lookAgain) {
+// sendTransFrames sends the frames of any KP1000 in TRANS mode.
+func (s *session) sendTransFrames() {
+	const pollInterval = 200 * time.Millisecond
+	for wait := time.Duration(0); s.sleep(wait); wait = cmp.Or(wait, pollInterval) {
 		wait = 0
-		for _, d := range s.line.present() {
+		for _, d := range s.line.currentDevices() {
 			if frame, interval := d.transFrame(s.codec); frame != nil {
-				s.wire <- struct{}{}
+				s.sendLock <- struct{}{}
 				s.send(frame, time.Now())
-				<-s.wire
+				<-s.sendLock
 				wait = interval
 			}
 		}
@@ -270,7 +282,7 @@ func (l *Line) wireTime(bytes int) time.Duration {
 	return time.Duration(bytes*l.Bits) * time.Second / time.Duration(l.Baud)
 }
 
-// turnaround returns the time from a request's end to its reply, and the quiet that must follow.
+// turnaround returns the time from a request's end to its reply, and the idle time that must follow.
 func (l *Line) turnaround(x *exchange) (delay, pause time.Duration) {
 	switch {
 	case x.Command == "EOT":

@@ -1,3 +1,5 @@
+// This file opens the pseudo-terminal that stands in for a serial port on Linux.
+
 package sim
 
 import (
@@ -17,7 +19,7 @@ type terminal struct {
 	path string
 }
 
-// openTerminal opens the pair by hand, in non-blocking mode, so that Close interrupts a Read.
+// openTerminal opens /dev/ptmx directly, in non-blocking mode, so that Close interrupts a Read.
 func openTerminal() (*terminal, error) {
 	fd, err := unix.Open("/dev/ptmx", unix.O_RDWR|unix.O_NOCTTY|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
 	if err != nil {
@@ -49,8 +51,8 @@ var speedCodes = map[int]uint32{
 	57600: unix.B57600, 115200: unix.B115200,
 }
 
-// setTo reports whether the host has set its end to the given speed.
-func (t *terminal) setTo(baud int) (same bool) {
+// hasBaud reports whether the host has set its end to the given speed.
+func (t *terminal) hasBaud(baud int) (same bool) {
 	raw, err := t.host.SyscallConn()
 	return err == nil && raw.Control(func(fd uintptr) {
 		settings, err := unix.IoctlGetTermios(int(fd), unix.TCGETS)

@@ -1,5 +1,7 @@
 //go:build !linux
 
+// This file holds the stubs for systems other than Linux, which have no simulated serial ports.
+
 package sim
 
 import (
@@ -17,6 +19,6 @@ func openTerminal() (*terminal, error) {
 	return nil, errors.New("simulated serial ports need Linux; use TCP here")
 }
 
-func (*terminal) setTo(int) bool { return true }
+func (*terminal) hasBaud(int) bool { return true }
 
 func sleepExactly(d time.Duration) { time.Sleep(d) }

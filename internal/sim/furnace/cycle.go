@@ -1,3 +1,5 @@
+// This file holds Cycle, which repeats runs of a furnace faster than real time.
+
 package furnace
 
 import "time"
@@ -10,19 +12,21 @@ type Cycle struct {
 	Rest  time.Duration   // real time between two runs
 	Next  func(n int) Run // gives run n, counted from 0
 
-	started int
+	runsStarted int
 }
 
 // Advance lets real time pass.
 func (c *Cycle) Advance(d time.Duration) {
-	const slice = 100 * time.Millisecond
-	for ; d > 0; d -= slice {
+	const step = 100 * time.Millisecond
+	for ; d > 0; d -= step {
 		if !c.Running() {
-			if c.Wait -= min(d, slice); c.Wait <= 0 {
-				c.Start(c.Next(c.started))
-				c.started, c.Wait = c.started+1, c.Rest
+			c.Wait -= min(d, step)
+			if c.Wait <= 0 {
+				c.Start(c.Next(c.runsStarted))
+				c.runsStarted++
+				c.Wait = c.Rest
 			}
 		}
-		c.Furnace.Advance(min(d, slice) * time.Duration(c.Speed))
+		c.Furnace.Advance(min(d, step) * time.Duration(c.Speed))
 	}
 }

@@ -36,7 +36,7 @@ func Serial(t testing.TB, line *sim.Line, allowed ...sim.ViolationKind) string {
 	return link
 }
 
-// Watch is for a line that the test serves itself, such as through Line.Pipe.
+// Watch records and checks a line that the test serves itself, such as through Line.Pipe.
 func Watch(t testing.TB, line *sim.Line, allowed ...sim.ViolationKind) {
 	line.Record = true
 	t.Cleanup(func() {
