@@ -1,3 +1,5 @@
+// Package collector polls the instruments. Each bus has one owner, which keeps its schedules, spares it the devices
+// that do not answer, and fits the slow points into its idle time.
 package collector
 
 import (

@@ -1,5 +1,3 @@
-// Package collector polls the instruments. Each bus has one owner, which keeps its schedules, spares it the devices
-// that do not answer, and fits the slow points into its idle time.
 package collector
 
 import (
@@ -7,6 +5,7 @@ import (
 
 	"looplog/collector/instrument"
 	"looplog/collector/instrument/models"
+	"looplog/protocol/line"
 	"looplog/storage/point"
 )
 
@@ -61,4 +60,8 @@ func (c *BusConfig) Points(d DeviceConfig) []instrument.Point {
 // link describes the way to a device, without the line.
 func (c *BusConfig) link(d DeviceConfig) instrument.Link {
 	return instrument.Link{Protocol: c.Protocol, Address: d.Address, Network: IsNetwork(c.Port), Format: c.Format, Unit: d.Unit}
+}
+
+func (c *BusConfig) lineSettings() line.Settings {
+	return line.Settings{Port: c.Port, Baud: c.Baud, Format: c.Format}
 }

@@ -87,7 +87,3 @@ func (c *BusConfig) pause(model *instrument.Model) time.Duration {
 	}
 	return model.Pause
 }
-
-func (c *BusConfig) lineSettings() line.Settings {
-	return line.Settings{Port: c.Port, Baud: c.Baud, Format: c.Format}
-}

@@ -3,7 +3,6 @@ package collector_test
 import (
 	"context"
 	"fmt"
-	"slices"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
@@ -26,10 +25,6 @@ func every(n int64, fault sim.Fault) func(sim.Request) sim.Fault {
 		}
 		return sim.Fault{}
 	}
-}
-
-func (s scans) good(name string) int {
-	return len(slices.DeleteFunc(s.samples(name), func(s point.Sample) bool { return s.Quality != point.Good }))
 }
 
 func TestEveryThirdReplyLostWithNoRetriesStillYieldsValues(t *testing.T) {

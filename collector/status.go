@@ -26,3 +26,24 @@ type DeviceStatus struct {
 	Errors          int64     `json:"errors"`
 	LastError       string    `json:"last_error,omitempty"`
 }
+
+// update changes what Status reads.
+func (b *Bus) update(change func()) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	change()
+}
+
+// Status returns the state of the bus. It may be called at any time, and never waits for the line.
+func (b *Bus) Status() BusStatus {
+	status := BusStatus{Name: b.config.Name, Port: b.config.Port, Protocol: string(b.config.Protocol), Devices: make([]DeviceStatus, len(b.devices))}
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	status.Error = b.portError
+	for i, d := range b.devices {
+		if status.Devices[i] = d.status; d.status.Online {
+			status.ScanSeconds += d.status.ScanSeconds
+		}
+	}
+	return status
+}

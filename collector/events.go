@@ -87,24 +87,3 @@ func (b *Bus) record(entry *zerolog.Event, now moment, event point.Event) {
 	b.sink.Event(event)
 	entry.Str("bus", b.config.Name).Str("device", event.Device).Str("event", string(event.Kind)).Msg(event.Message)
 }
-
-// update changes what Status reads.
-func (b *Bus) update(change func()) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	change()
-}
-
-// Status returns the state of the bus. It may be called at any time, and never waits for the line.
-func (b *Bus) Status() BusStatus {
-	status := BusStatus{Name: b.config.Name, Port: b.config.Port, Protocol: string(b.config.Protocol), Devices: make([]DeviceStatus, len(b.devices))}
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	status.Error = b.portError
-	for i, d := range b.devices {
-		if status.Devices[i] = d.status; d.status.Online {
-			status.ScanSeconds += d.status.ScanSeconds
-		}
-	}
-	return status
-}

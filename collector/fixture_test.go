@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 	"syscall"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -304,4 +305,19 @@ func kinds() (all []kind) {
 		}
 	}
 	return all
+}
+
+func inFakeTime(t *testing.T, name string, test func(*testing.T)) {
+	t.Run(name, func(t *testing.T) { synctest.Test(t, test) })
+}
+
+// timed runs a bus in memory on which each byte takes its time at 9600 baud.
+func timed(t testing.TB, protocol sim.Protocol, keys string, devices ...*sim.Device) (*rig, *sim.Line) {
+	line := sim.NewLine(protocol, devices...)
+	line.Baud, line.Bits = 9600, 11
+	return inMemory(t, line, busText(nowhere, protocol, "baud = 9600\nformat = \"8E1\"\n"+keys, devices...)).run(), line
+}
+
+func (s scans) good(name string) int {
+	return len(slices.DeleteFunc(s.samples(name), func(s point.Sample) bool { return s.Quality != point.Good }))
 }
