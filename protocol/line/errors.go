@@ -84,7 +84,8 @@ func (e *Error) Unwrap() error { return e.Err }
 
 // Refusal is an instrument's answer that it will not give what was asked.
 type Refusal struct {
-	// Code is the number that the manual prints: hexadecimal in Modbus and Shimaden, decimal in CPL and CHINO's protocol.
+	// Code is the number that the manual prints: hexadecimal in Modbus and Shimaden, decimal in CPL and CHINO's
+	// protocol.
 	Code int
 	Text string // such as "exception 02 (no such address)"
 }

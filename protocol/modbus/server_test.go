@@ -82,7 +82,7 @@ func connect(t testing.TB, address net.Addr) *line.Conn {
 	return &line.Conn{Line: l, Timeout: 10 * time.Second}
 }
 
-// startIndependentServer tries again if another test takes the free port first, as the server cannot be given a listener.
+// startIndependentServer retries if another test takes the free port first, as the server cannot be given a listener.
 func startIndependentServer(t *testing.T) net.Addr {
 	for tries := 1; ; tries++ {
 		free := listen(t)
