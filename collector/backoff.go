@@ -1,3 +1,5 @@
+// This file keeps lost devices from stalling a bus: it shortens timeouts, and probes those devices with a backoff.
+
 package collector
 
 import (
@@ -6,59 +8,66 @@ import (
 )
 
 const (
-	shortestBackoff = time.Second
-	// eagerBackoff is the shortest while no device of the bus answers.
-	eagerBackoff = 200 * time.Millisecond
-	// longestBackoff leaves a margin, so that a lost device is asked at least every 30 s on a busy bus too.
-	longestBackoff = 28 * time.Second
-	// mildBackoff is the longest while no device of the bus answers, so that probes cost nobody a scan, and for a device
-	// that is there but on a bad line.
-	mildBackoff = 4 * time.Second
+	minBackoff = time.Second
+	// minBackoffAllLost replaces minBackoff while no device of the bus answers.
+	minBackoffAllLost = 200 * time.Millisecond
+	// maxBackoff leaves a margin, so that a lost device is asked at least every 30 s on a busy bus too.
+	maxBackoff = 28 * time.Second
+	// maxShortBackoff replaces maxBackoff while no device of the bus answers, when probes delay no scan, and for a
+	// device that is there but on a bad line.
+	maxShortBackoff = 4 * time.Second
 
-	// wariness is how long after a device has fallen silent the others get no retry of their first request.
-	wariness = 3 * time.Second
+	// noRetryPeriod is how long after a device has fallen silent the others get no retry of their first request.
+	noRetryPeriod = 3 * time.Second
 
-	shortestProbe = 100 * time.Millisecond
-	probeShare    = 0.02
-	probeSavings  = 500 * time.Millisecond
-	// fullProbeRatio is how many times its length passes between probes that wait for the whole time-out. Only those
-	// find a device that has become slow.
+	minShortTimeout = 100 * time.Millisecond
+	// probeShare and maxProbeCredit set the budget for probes that delay scans.
+	probeShare     = 0.02
+	maxProbeCredit = 500 * time.Millisecond
+	// fullProbeRatio is how many timeouts, for each lost device, pass between a device's probes with the full timeout.
+	// Only those find a device that has become slow.
 	fullProbeRatio = 120
 )
 
-// backoff is a bus's account of a lost device.
+// backoff is the state of probing a lost device.
 type backoff struct {
-	lostAt       time.Duration
-	heardAt      time.Duration // when it last answered some requests but not enough
-	askedAt      time.Duration // when its last requests began
-	probeAt      time.Duration // when it should next be asked
-	fullyAskedAt time.Duration // when it was last given its whole time-out
-	trouble      trouble       // as last reported
+	lostAt         time.Duration
+	partialReplyAt time.Duration // when it last answered some requests but not enough
+	askedAt        time.Duration // when its last requests began
+	probeAt        time.Duration // when it should next be asked
+	fullTimeoutAt  time.Duration // when it was last given its full timeout
+	reported       errorKind     // the kinds of error reported since it was lost
 }
 
-// backOff sets the next probe of a device that has just failed: at once, then after as long as it has been lost.
-func (b *Bus) backOff(d *device, now moment, heard bool) {
-	if heard {
-		d.heardAt = now.elapsed
+// backOff marks a device that has just failed as lost, and sets its next probe: at once the first time, and then after
+// as long as it has been lost.
+func (b *Bus) backOff(d *device, now moment, partialReply bool) {
+	if partialReply {
+		d.partialReplyAt = now.elapsed
 	}
-	if d.state != lost {
-		if d.state == online && d.conn.Probe == 0 && d.trouble == noAnswer && !heard && len(b.devices) > 1 {
-			b.waryUntil = now.elapsed + wariness
+	if d.state != stateLost {
+		if d.state == stateOnline && d.conn.Probe == 0 && d.reported == noAnswer && !partialReply && len(b.devices) > 1 {
+			b.noRetryUntil = now.elapsed + noRetryPeriod
 		}
-		d.state, d.lostAt, d.probeAt, d.fullyAskedAt = lost, now.elapsed, now.elapsed, now.elapsed
+		d.state = stateLost
+		d.lostAt = now.elapsed
+		d.probeAt = now.elapsed
+		d.fullTimeoutAt = now.elapsed
 		return
 	}
-	since, shortest, longest := d.lostAt, shortestBackoff, longestBackoff
+	since := d.lostAt
+	minDelay, maxDelay := minBackoff, maxBackoff
 	switch {
-	case b.count(lost) == len(b.devices):
-		since, shortest, longest = max(d.lostAt, d.heardAt), eagerBackoff, mildBackoff
-	case heard:
-		longest = mildBackoff
+	case b.countDevices(stateLost) == len(b.devices):
+		since = max(d.lostAt, d.partialReplyAt)
+		minDelay, maxDelay = minBackoffAllLost, maxShortBackoff
+	case partialReply:
+		maxDelay = maxShortBackoff
 	}
-	d.probeAt = min(now.elapsed+min(max(now.elapsed-since, shortest), longest), d.askedAt+longestBackoff)
+	d.probeAt = min(now.elapsed+min(max(now.elapsed-since, minDelay), maxDelay), d.askedAt+maxBackoff)
 }
 
-func (b *Bus) count(s state) (n int) {
+func (b *Bus) countDevices(s deviceState) (n int) {
 	for _, d := range b.devices {
 		if d.state == s {
 			n++
@@ -67,35 +76,37 @@ func (b *Bus) count(s state) (n int) {
 	return n
 }
 
-// patience returns how long to wait for a device's first reply, or 0 for its configured time-out and retries. Devices
-// tend to fail together, when a cabinet loses power or the line is cut, and finding that out of each in full would stall
-// the rest.
-func (b *Bus) patience(d *device, now moment) time.Duration {
-	const inARow = 3
+// firstTimeout returns how long to wait for a device's first reply, or 0 for its configured timeout and retries.
+// Devices tend to fail together, when a cabinet loses power or the line is cut, and giving each its full timeout and
+// retries would stall the rest.
+func (b *Bus) firstTimeout(d *device, now moment) time.Duration {
+	const manyFailures = 3
 	switch {
-	case b.failures >= inARow && d.state != lost:
-		return b.shortProbe(d)
-	case b.failures > 0, now.elapsed < b.waryUntil, len(b.devices) > 1 && (d.state == lost && !d.started || d.conn.Counts.Requests == 0):
+	case b.failuresInARow >= manyFailures && d.state != stateLost:
+		return b.shortTimeout(d)
+	case b.failuresInARow > 0,
+		now.elapsed < b.noRetryUntil,
+		len(b.devices) > 1 && (d.state == stateLost && !d.started || d.conn.Counts.Requests == 0):
 		return d.Timeout
 	}
 	return 0
 }
 
-// hurry returns how long the retries of a scan's first request may wait, or 0 for the whole time-out. They are cut short
-// where finding out that the device is dead would cost another a scan.
-func (b *Bus) hurry(d *device) time.Duration {
+// retryTimeout returns the timeout for the retries of a scan's first request, or 0 for the full timeout. It is short if
+// full retries to a dead device would make another device miss a scan.
+func (b *Bus) retryTimeout(d *device) time.Duration {
 	stall := time.Duration(b.config.Retries+1) * d.Timeout
 	for _, other := range b.devices {
-		if other != d && other.state == online && other.interval < stall {
-			return b.shortProbe(d)
+		if other != d && other.state == stateOnline && other.interval < stall {
+			return b.shortTimeout(d)
 		}
 	}
 	return 0
 }
 
-// shortProbe returns a wait in which the device should answer if it is there: half as long again as it used to take,
-// or as its slowest neighbour does if it has never answered.
-func (b *Bus) shortProbe(d *device) time.Duration {
+// shortTimeout returns a time in which the device should answer if it is there: 1.5 times its slowest recent reply, or
+// that of the slowest device on the bus if it has never answered.
+func (b *Bus) shortTimeout(d *device) time.Duration {
 	usual := d.conn.Slowest
 	if usual == 0 {
 		usual = 2 * d.model.ReplyDelay
@@ -103,41 +114,44 @@ func (b *Bus) shortProbe(d *device) time.Duration {
 			usual = max(usual, other.conn.Slowest)
 		}
 	}
-	return min(max(usual+usual/2, shortestProbe), d.Timeout)
+	return min(max(usual+usual/2, minShortTimeout), d.Timeout)
 }
 
-// probe asks the lost device that has waited longest, if one is due and the bus can afford it or must.
-func (b *Bus) probe(ctx context.Context, now moment, room gap) bool {
+// probe tries the lost device that has waited longest, if its probe is due and fits the gap, is within the budget or is
+// overdue. It reports whether it made a probe.
+func (b *Bus) probe(ctx context.Context, now moment, gap idleGap) bool {
 	var d *device
 	for _, other := range b.devices {
-		if other.state == lost && !other.started && other.probeAt <= now.elapsed && (d == nil || other.askedAt < d.askedAt) {
+		if other.state == stateLost && !other.started && other.probeAt <= now.elapsed && (d == nil || other.askedAt < d.askedAt) {
 			d = other
 		}
 	}
 	if d == nil {
 		return false
 	}
-	wait, missing := b.shortProbe(d), time.Duration(b.count(lost))
+	timeout := b.shortTimeout(d)
+	lostCount := time.Duration(b.countDevices(stateLost))
 	// Many lost devices share the idle time, or the last of them would wait too long for its turn.
-	idle := min(room.length*3/4, longestBackoff/2/missing)
-	overdue := now.elapsed-d.askedAt >= longestBackoff
-	if room.length*3/4 < wait && !overdue && (!room.whole || !b.probes.allows(now.elapsed)) {
+	idleShare := min(gap.length*3/4, maxBackoff/2/lostCount)
+	overdue := now.elapsed-d.askedAt >= maxBackoff
+	if gap.length*3/4 < timeout && !overdue && (!gap.justBegun || !b.probeBudget.allows(now.elapsed)) {
 		return false
 	}
-	if now.elapsed-d.fullyAskedAt >= fullProbeRatio*missing*d.Timeout && b.probes.allows(now.elapsed) {
-		wait = d.Timeout
+	if now.elapsed-d.fullTimeoutAt >= fullProbeRatio*lostCount*d.Timeout && b.probeBudget.allows(now.elapsed) {
+		timeout = d.Timeout
 	}
-	wait = min(max(wait, idle), d.Timeout)
+	timeout = min(max(timeout, idleShare), d.Timeout)
 	switch {
-	case !b.start(ctx, d, now, wait), !d.checked && !b.scan(ctx, d, now, wait):
+	case !b.startDriver(ctx, d, now, timeout), !d.modelChecked && !b.scan(ctx, d, now, timeout):
 		return true
-	case d.state == lost && d.due.elapsed > now.elapsed+longestWait:
-		d.due, d.settling = now.after(longestWait), true
+	case d.state == stateLost && d.due.elapsed > now.elapsed+maxFirstScanDelay:
+		d.due = now.add(maxFirstScanDelay)
+		d.earlyScan = true
 	}
-	if int(missing) == len(b.devices) {
+	if int(lostCount) == len(b.devices) {
 		for _, other := range b.devices { // the line is back, and so most likely are the rest
 			other.probeAt = min(other.probeAt, now.elapsed)
-			b.release(other)
+			b.endRequests(other)
 		}
 	}
 	return true

@@ -1,29 +1,33 @@
+// This file holds the time budget that limits how much probes and slow points may delay scans.
+
 package collector
 
 import "time"
 
-// budget limits how long one kind of work may hold up the scans. Work done in idle time costs nothing.
+// budget limits how long one kind of background task may delay the scans. Work done in idle time costs nothing.
 type budget struct {
-	share float64       // of the time that passes
-	limit time.Duration // the most that can be saved up, or owed
-	// clear is the elapsed time at which nothing is owed; one in the past stands for savings.
-	clear time.Duration
+	share     float64       // of the time that passes
+	maxCredit time.Duration // the most unused time that can be saved up
+	// allowedAt is the elapsed time from which work is allowed again. One in the past stands for saved credit.
+	allowedAt time.Duration
 }
 
-// allows reports whether nothing is owed.
-func (b *budget) allows(now time.Duration) bool { return now >= b.clear }
+// allows reports whether the budget has recovered from all charges.
+func (b *budget) allows(now time.Duration) bool { return now >= b.allowedAt }
 
-// charge books time by which scans were held up.
+// charge takes from the budget the time by which scans were delayed.
 func (b *budget) charge(now, delay time.Duration) {
 	if delay <= 0 {
 		return
 	}
-	span := b.earning(b.limit)
-	b.clear = min(max(b.clear, now-span)+b.earning(delay), now+maxDebt)
+	span := b.timeToEarn(b.maxCredit)
+	b.allowedAt = min(max(b.allowedAt, now-span)+b.timeToEarn(delay), now+maxBudgetWait)
 }
 
-// maxDebt is the longest that work waits for its budget, whatever a fault has cost.
-const maxDebt = time.Minute
+// maxBudgetWait is the longest that work waits for its budget, however large the charge.
+const maxBudgetWait = time.Minute
 
-// earning returns the time in which the budget gains d.
-func (b *budget) earning(d time.Duration) time.Duration { return time.Duration(float64(d) / b.share) }
+// timeToEarn returns the time in which the budget gains d.
+func (b *budget) timeToEarn(d time.Duration) time.Duration {
+	return time.Duration(float64(d) / b.share)
+}

@@ -12,15 +12,15 @@ import (
 	"looplog/storage/point"
 )
 
-func TestSilentRoundingOfIntervals(t *testing.T) {
+func TestIntervalsAreNotRounded(t *testing.T) {
 	for schedule, interval := range map[string]time.Duration{
 		"@every 200ms": 200 * time.Millisecond, "@every 1500ms": 1500 * time.Millisecond, "*/2 * * * * *": 2 * time.Second,
 	} {
 		inFakeTime(t, schedule, func(t *testing.T) {
 			time.Sleep(77 * time.Millisecond)
-			r, _ := simulate(t, sim.Shimaden, fmt.Sprintf("schedule = %q", schedule), sim.FP93(1))
+			fx, _ := runInMemory(t, sim.Shimaden, fmt.Sprintf("schedule = %q", schedule), sim.FP93(1))
 			time.Sleep(time.Minute)
-			got := r.take()
+			got := fx.takeScans()
 			if want := int(time.Minute / interval); len(got) != want {
 				t.Errorf("got %d scans in a minute, want %d", len(got), want)
 			}
@@ -29,7 +29,7 @@ func TestSilentRoundingOfIntervals(t *testing.T) {
 					t.Fatalf("the scan at %v is %v after its due time", scan.Time, late)
 				}
 			}
-			if s := r.Status().Devices[0]; s.Missed != 0 || s.Errors != 0 || s.IntervalSeconds != interval.Seconds() {
+			if s := fx.Status().Devices[0]; s.Missed != 0 || s.Errors != 0 || s.IntervalSeconds != interval.Seconds() {
 				t.Errorf("got %+v", s)
 			}
 		})
@@ -39,16 +39,16 @@ func TestSilentRoundingOfIntervals(t *testing.T) {
 func TestASlowScheduleBeginsWithAScanThatHoldsTheSettings(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		time.Sleep(17 * time.Minute)
-		r, _ := simulate(t, sim.Shimaden, `schedule = "0 * * * *"`, sim.FP93(1))
+		fx, _ := runInMemory(t, sim.Shimaden, `schedule = "0 * * * *"`, sim.FP93(1))
 		time.Sleep(2 * time.Second)
-		if first := r.take(); len(first) != 1 || len(first.samples("pv")) != 1 || len(first.samples("decimals")) != 1 {
+		if first := fx.takeScans(); len(first) != 1 || len(first.samples("pv")) != 1 || len(first.samples("decimals")) != 1 {
 			t.Fatalf("got %+v", first)
 		}
-		later := r.during(2 * time.Hour)
+		later := fx.scansDuring(2 * time.Hour)
 		if len(later) != 2 || later[0].Time.Format("15:04:05") != "01:00:00" || later[1].Time.Format("15:04:05") != "02:00:00" {
 			t.Errorf("got %+v", later)
 		}
-		if idle := time.Since(r.Alive()); idle > 5*time.Second {
+		if idle := time.Since(fx.Alive()); idle > 5*time.Second {
 			t.Errorf("a waiting bus has seemed stuck for %v", idle)
 		}
 	})
@@ -56,10 +56,11 @@ func TestASlowScheduleBeginsWithAScanThatHoldsTheSettings(t *testing.T) {
 
 func TestAScansTimeIsThatOfItsFirstReply(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		r, line := simulate(t, sim.ModbusRTU, "", meter(1))
+		fx, line := runInMemory(t, sim.ModbusRTU, "", meter(1))
 		line.SetFaults(func(sim.Request) sim.Fault { return sim.Fault{Late: 300 * time.Millisecond} })
-		got := r.during(5 * time.Second)
-		if at := got[len(got)-1].Time; at.Nanosecond()/1e6 < 300 || at.Nanosecond()/1e6 > 305 || at.Nanosecond()%1e6 != 0 || at.Location() != time.UTC {
+		got := fx.scansDuring(5 * time.Second)
+		at := got[len(got)-1].Time
+		if at.Nanosecond()/1e6 < 300 || at.Nanosecond()/1e6 > 305 || at.Nanosecond()%1e6 != 0 || at.Location() != time.UTC {
 			t.Errorf("got %v, want 300 ms past the second", at)
 		}
 	})
@@ -67,11 +68,12 @@ func TestAScansTimeIsThatOfItsFirstReply(t *testing.T) {
 
 func TestAScanOfThreeIntervalsCausesNoOverlapAndNoBurst(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		r, line := simulate(t, sim.ModbusRTU, `schedule = "@every 200ms"`, meter(1))
+		fx, line := runInMemory(t, sim.ModbusRTU, `schedule = "@every 200ms"`, meter(1))
 		time.Sleep(1100 * time.Millisecond)
 		line.Inject(sim.Fault{Late: 790 * time.Millisecond})
 		time.Sleep(3 * time.Second)
-		got, status := r.take(), r.Status().Devices[0]
+		got := fx.takeScans()
+		status := fx.Status().Devices[0]
 		if status.Missed != 3 || status.Scans != 17 {
 			t.Errorf("got %d scans and %d missed, want 17 and 3", status.Scans, status.Missed)
 		}
@@ -83,27 +85,29 @@ func TestAScanOfThreeIntervalsCausesNoOverlapAndNoBurst(t *testing.T) {
 
 func TestEachDeviceKeepsItsOwnSchedule(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		devices := several(8, meter)
+		devices := makeDevices(8, meter)
 		line := sim.NewLine(sim.ModbusRTU, devices...)
 		line.Baud = 9600
-		r := inMemory(t, line, busText(nowhere, sim.ModbusRTU, "baud = 9600", devices...)+`schedule = "@every 250ms"`).run()
+		fx := newInMemory(t, line, busText(dummyPort, sim.ModbusRTU, "baud = 9600", devices...)+`schedule = "@every 250ms"`).run()
 		time.Sleep(1990 * time.Millisecond)
-		got := r.during(20 * time.Second)
+		got := fx.scansDuring(20 * time.Second)
 		if slow, fast := len(got.of("d1")), len(got.of("d8")); slow != 20 || fast != 80 {
 			t.Errorf("got %d and %d scans, want 20 and 80", slow, fast)
 		}
 	})
 }
 
-func TestClockStepsNeverPausePolling(t *testing.T) {
+func TestClockJumpsNeverPausePolling(t *testing.T) {
 	for _, schedule := range []string{"@every 1s", "* * * * * *"} {
 		inFakeTime(t, schedule, func(t *testing.T) {
-			r, _ := simulate(t, sim.ModbusRTU, fmt.Sprintf("schedule = %q", schedule), meter(1), meter(2))
+			fx, _ := runInMemory(t, sim.ModbusRTU, fmt.Sprintf("schedule = %q", schedule), meter(1), meter(2))
 			time.Sleep(2500 * time.Millisecond)
 			const year = 365 * 24 * time.Hour
-			for _, shift := range []time.Duration{-2*time.Hour - 300*time.Millisecond, 2*time.Hour + 250*time.Millisecond, 200 * year, -40 * year, 0} {
-				r.shift.Store(int64(shift))
-				got := r.during(10 * time.Second).of("d1").online(true)
+			for _, shift := range []time.Duration{
+				-2*time.Hour - 300*time.Millisecond, 2*time.Hour + 250*time.Millisecond, 200 * year, -40 * year, 0,
+			} {
+				fx.clockShift.Store(int64(shift))
+				got := fx.scansDuring(10 * time.Second).of("d1").online(true)
 				if len(got) < 9 || len(got) > 11 {
 					t.Fatalf("after a step to %v: got %d scans in 10 s", shift, len(got))
 				}
@@ -111,7 +115,7 @@ func TestClockStepsNeverPausePolling(t *testing.T) {
 					t.Errorf("after a step to %v: the last scan is at %v", shift, last)
 				}
 			}
-			if missed := r.Status().Devices[0].Missed; missed != 0 {
+			if missed := fx.Status().Devices[0].Missed; missed != 0 {
 				t.Errorf("the steps were counted as %d missed scans", missed)
 			}
 		})
@@ -121,22 +125,22 @@ func TestClockStepsNeverPausePolling(t *testing.T) {
 func TestABusRunsAgainAfterAPanic(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		line := sim.NewLine(sim.ModbusRTU, meter(1))
-		r := inMemory(t, line, busText(nowhere, sim.ModbusRTU, "", meter(1)))
+		fx := newInMemory(t, line, busText(dummyPort, sim.ModbusRTU, "", meter(1)))
 		var broken atomic.Bool
-		r.onScan = func(point.Scan) {
+		fx.onScan = func(point.Scan) {
 			if !broken.Swap(true) {
 				panic("once")
 			}
 		}
 		func() {
 			defer func() { _ = recover() }()
-			t.Errorf("Run returned %v", r.Run(context.Background()))
+			t.Errorf("Run returned %v", fx.Run(context.Background()))
 		}()
 		synctest.Wait()
 		if _, open := line.Connections(); open != 0 {
 			t.Error("the port is still open")
 		}
-		if got := r.run().during(5500 * time.Millisecond).online(true); len(got) != 5 {
+		if got := fx.run().scansDuring(5500 * time.Millisecond).online(true); len(got) != 5 {
 			t.Errorf("got %d scans afterwards, want 5", len(got))
 		}
 	})
@@ -144,13 +148,13 @@ func TestABusRunsAgainAfterAPanic(t *testing.T) {
 
 func TestABusThatIsStuckIsNotAlive(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		r := inMemory(t, sim.NewLine(sim.ModbusRTU, meter(1)), busText(nowhere, sim.ModbusRTU, "", meter(1)))
+		fx := newInMemory(t, sim.NewLine(sim.ModbusRTU, meter(1)), busText(dummyPort, sim.ModbusRTU, "", meter(1)))
 		release := make(chan struct{})
 		defer close(release)
-		r.onScan = func(point.Scan) { <-release }
-		r.run()
+		fx.onScan = func(point.Scan) { <-release }
+		fx.run()
 		time.Sleep(5 * time.Minute)
-		if idle := time.Since(r.Alive()); idle < 3*time.Minute {
+		if idle := time.Since(fx.Alive()); idle < 3*time.Minute {
 			t.Errorf("it was taken for alive %v ago", idle)
 		}
 	})
@@ -159,13 +163,14 @@ func TestABusThatIsStuckIsNotAlive(t *testing.T) {
 func TestASaturatedBusRunsBackToBackAndFairly(t *testing.T) {
 	for _, protocol := range []sim.Protocol{sim.CPL, sim.ModbusRTU} {
 		inFakeTime(t, string(protocol), func(t *testing.T) {
-			r, line := timed(t, protocol, "", several(8, dmc10)...)
+			fx, line := runAt9600(t, protocol, "", makeDevices(8, dmc10)...)
 			time.Sleep(10 * time.Second)
 			line.TakeRequests()
 			const window = 3 * time.Minute
-			got := r.during(window)
+			got := fx.scansDuring(window)
 			fast, slow := wireTime(line.TakeRequests())
-			t.Logf("fast scans take %.1f%% of the time, and slow points %.1f%%", 100*fast.Seconds()/window.Seconds(), 100*slow.Seconds()/window.Seconds())
+			t.Logf("fast scans take %.1f%% of the time, and slow points %.1f%%",
+				100*fast.Seconds()/window.Seconds(), 100*slow.Seconds()/window.Seconds())
 			if fast < window*94/100 || slow > window*5/100 || slow < window/100 {
 				t.Errorf("of %v, fast scans took %v and slow points %v", window, fast, slow)
 			}
@@ -174,7 +179,7 @@ func TestASaturatedBusRunsBackToBackAndFairly(t *testing.T) {
 					t.Errorf("d1 had %d scans, and d%d had %d", first, address, other)
 				}
 			}
-			if r.Status().Devices[0].Missed == 0 {
+			if fx.Status().Devices[0].Missed == 0 {
 				t.Error("no missed scan was counted")
 			}
 		})

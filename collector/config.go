@@ -1,3 +1,5 @@
+// This file holds the configuration of a bus and its devices.
+
 package collector
 
 import (
@@ -22,7 +24,7 @@ type BusConfig struct {
 	Devices  []DeviceConfig      `toml:"device"`
 }
 
-// DeviceConfig is a [[bus.device]] table. The bus's Validate fills in its schedule and time-out.
+// DeviceConfig is a [[bus.device]] table. The bus's Validate fills in its schedule and timeout.
 type DeviceConfig struct {
 	Name     string        `toml:"name,required"`
 	Model    string        `toml:"model,required"`
@@ -34,8 +36,11 @@ type DeviceConfig struct {
 	Options instrument.Options // the model's own keys
 }
 
-// SetDefaults gives the keys that do not depend on the models.
-func (c *BusConfig) SetDefaults() { c.Retries, c.Schedule = 2, "@every 1s" }
+// SetDefaults sets the defaults that do not depend on the models.
+func (c *BusConfig) SetDefaults() {
+	c.Retries = 2
+	c.Schedule = "@every 1s"
+}
 
 // ExtraKeys returns the model's own keys, or nil if there is no such model.
 func (d *DeviceConfig) ExtraKeys() any {
@@ -57,7 +62,7 @@ func (c *BusConfig) Points(d DeviceConfig) []instrument.Point {
 	return append([]instrument.Point{{Name: point.Online, Kind: point.KindBool}}, d.Options.Points(c.link(d))...)
 }
 
-// link describes the way to a device, without the line.
+// link describes how to reach a device. It leaves Conn unset.
 func (c *BusConfig) link(d DeviceConfig) instrument.Link {
 	return instrument.Link{Protocol: c.Protocol, Address: d.Address, Network: IsNetwork(c.Port), Format: c.Format, Unit: d.Unit}
 }

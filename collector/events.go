@@ -1,3 +1,5 @@
+// This file handles a device going offline and coming back, and records those changes as events.
+
 package collector
 
 import (
@@ -13,19 +15,19 @@ import (
 	"looplog/storage/point"
 )
 
-// trouble is the kind of reason for which a device is lost. The kinds are coarse, so that a line that fails in one
-// way and then another is not reported at every poll.
-type trouble uint8
+// errorKind is why a device is lost, as a bit of a set. The kinds are coarse, so that a line that fails in one way and
+// then another is not reported at every poll.
+type errorKind uint8
 
 const (
-	noAnswer trouble = 1 << iota
+	noAnswer errorKind = 1 << iota
 	noPort
 	wrongModel
 	otherMaster
 	tooLate
 )
 
-func troubleOf(err error) trouble {
+func errorKindOf(err error) errorKind {
 	if _, ok := errors.AsType[*instrument.WrongModel](err); ok {
 		return wrongModel
 	}
@@ -40,50 +42,56 @@ func troubleOf(err error) trouble {
 	return noAnswer
 }
 
-// fail deals with an error from a driver. The loss of a device is reported once, and so is each new kind of reason.
-func (b *Bus) fail(ctx context.Context, d *device, err error) {
+// handleError handles an error from a driver. The loss of a device is reported once, and so is each new kind of error.
+func (b *Bus) handleError(ctx context.Context, d *device, err error) {
 	d.started = false
 	if ctx.Err() != nil {
 		return
 	}
-	now, kind := b.clock.now(), troubleOf(err)
+	now := b.clock.now()
+	kind := errorKindOf(err)
 	event := point.Event{Kind: point.EventDeviceLost, Device: d.Name, Message: fmt.Sprintf("%s is offline: %v", d.Name, err)}
 	switch {
-	case d.state != lost:
-		d.trouble, d.settings.pending = kind, nil
+	case d.state != stateLost:
+		d.reported = kind
+		d.slowPoints.pending = nil
 		if kind != wrongModel && kind != noPort {
-			b.failures++
+			b.failuresInARow++
 		}
-		b.record(b.log.Warn(), now, event)
-	case d.trouble&kind == 0:
-		d.trouble |= kind
-		event.Kind, event.Message = point.EventDeviceWarning, fmt.Sprintf("%s is still offline: %v", d.Name, err)
-		b.record(b.log.Warn(), now, event)
+		b.recordEvent(b.log.Warn(), now, event)
+	case d.reported&kind == 0:
+		d.reported |= kind
+		event.Kind = point.EventDeviceWarning
+		event.Message = fmt.Sprintf("%s is still offline: %v", d.Name, err)
+		b.recordEvent(b.log.Warn(), now, event)
 	}
 	b.backOff(d, now, kind == noAnswer && !d.conn.FirstReply.IsZero())
-	b.update(func() {
+	b.updateStatus(func() {
 		d.status.Errors++
-		d.status.Online, d.status.LastError, b.portError = false, err.Error(), ""
+		d.status.Online = false
+		d.status.LastError = err.Error()
+		b.portError = ""
 		if kind == noPort {
 			b.portError = d.status.LastError
 		}
 	})
 }
 
-// welcome deals with the first good scan of a device, or the first since it was lost.
-func (b *Bus) welcome(d *device, now moment) {
-	if d.state == lost {
-		away := (now.elapsed - d.lostAt).Round(100 * time.Millisecond)
-		b.record(b.log.Info(), now, point.Event{Kind: point.EventDeviceBack, Device: d.Name, Message: fmt.Sprintf("%s is back after %v", d.Name, away)})
+// markOnline handles the first good scan of a device, or the first since it was lost.
+func (b *Bus) markOnline(d *device, now moment) {
+	if d.state == stateLost {
+		downtime := (now.elapsed - d.lostAt).Round(100 * time.Millisecond)
+		message := fmt.Sprintf("%s is back after %v", d.Name, downtime)
+		b.recordEvent(b.log.Info(), now, point.Event{Kind: point.EventDeviceBack, Device: d.Name, Message: message})
 	} else {
 		b.log.Info().Str("bus", b.config.Name).Str("device", d.Name).Msg(d.Name + " is online")
 	}
-	d.state = online
+	d.state = stateOnline
 }
 
-// record stores an event and logs it.
-func (b *Bus) record(entry *zerolog.Event, now moment, event point.Event) {
-	event.Time = now.stamp()
+// recordEvent stores an event and logs it.
+func (b *Bus) recordEvent(entry *zerolog.Event, now moment, event point.Event) {
+	event.Time = now.timestamp()
 	b.sink.Event(event)
 	entry.Str("bus", b.config.Name).Str("device", event.Device).Str("event", string(event.Kind)).Msg(event.Message)
 }

@@ -1,3 +1,5 @@
+// This file holds the fixture of these tests: a running bus on a simulated line, and queries on what it yields.
+
 package collector_test
 
 import (
@@ -28,8 +30,8 @@ import (
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-// nowhere is the port of a bus whose connection the test supplies.
-const nowhere = "tcp://127.0.0.1:1"
+// dummyPort is the port of a bus whose connection the test supplies.
+const dummyPort = "tcp://127.0.0.1:1"
 
 func loadText(t testing.TB, text string) (*config.Config, error) {
 	t.Helper()
@@ -71,7 +73,7 @@ func meter(address int) *sim.Device {
 	return d
 }
 
-func several(count int, build func(address int) *sim.Device) (devices []*sim.Device) {
+func makeDevices(count int, build func(address int) *sim.Device) (devices []*sim.Device) {
 	for address := 1; address <= count; address++ {
 		devices = append(devices, build(address))
 	}
@@ -80,87 +82,91 @@ func several(count int, build func(address int) *sim.Device) (devices []*sim.Dev
 
 func dmc10(address int) *sim.Device { return sim.DMC10(address, 4) }
 
-// rig is a running bus and all that it has yielded.
-type rig struct {
+// fixture is a running bus and its sink, which keeps all scans, events and log lines.
+type fixture struct {
 	*collector.Bus
-	t       testing.TB
-	stop    func()
-	shift   atomic.Int64 // of the wall clock
-	unplug  atomic.Bool  // of a line in memory
-	onScan  func(point.Scan)
-	mu      sync.Mutex
-	scanned []point.Scan
-	noted   []point.Event
-	log     bytes.Buffer
+	t          testing.TB
+	stop       func()
+	clockShift atomic.Int64 // added to the wall clock
+	unplugged  atomic.Bool  // makes a line in memory refuse connections
+	onScan     func(point.Scan)
+	mu         sync.Mutex
+	allScans   []point.Scan
+	allEvents  []point.Event
+	log        bytes.Buffer
 }
 
-func (r *rig) Scan(scan point.Scan) {
-	if r.onScan != nil {
-		r.onScan(scan)
+func (fx *fixture) Scan(scan point.Scan) {
+	if fx.onScan != nil {
+		fx.onScan(scan)
 	}
-	r.mu.Lock()
-	defer r.mu.Unlock()
+	fx.mu.Lock()
+	defer fx.mu.Unlock()
 	scan.Samples = slices.Clone(scan.Samples)
-	r.scanned = append(r.scanned, scan)
+	fx.allScans = append(fx.allScans, scan)
 }
 
-func (r *rig) Event(event point.Event) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.noted = append(r.noted, event)
+func (fx *fixture) Event(event point.Event) {
+	fx.mu.Lock()
+	defer fx.mu.Unlock()
+	fx.allEvents = append(fx.allEvents, event)
 }
 
-func (r *rig) Write(entry []byte) (int, error) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return r.log.Write(entry)
+func (fx *fixture) Write(entry []byte) (int, error) {
+	fx.mu.Lock()
+	defer fx.mu.Unlock()
+	return fx.log.Write(entry)
 }
 
-// inMemory readies a bus on a simulated line, for testing/synctest.
-func inMemory(t testing.TB, line *sim.Line, text string, allowed ...sim.ViolationKind) *rig {
+// newInMemory makes a bus on a simulated line, for testing/synctest. It does not run it.
+func newInMemory(t testing.TB, line *sim.Line, text string, allowed ...sim.ViolationKind) *fixture {
 	t.Helper()
 	simtest.Watch(t, line, allowed...)
-	r := &rig{t: t}
+	fx := &fixture{t: t}
 	dial := func(context.Context) (net.Conn, error) {
-		if r.unplug.Load() {
+		if fx.unplugged.Load() {
 			return nil, syscall.ECONNREFUSED
 		}
-		return buffered(line.Pipe()), nil
+		return bufferedConn(line.Pipe()), nil
 	}
-	r.Bus = collector.NewTestBus(loadBus(t, text), r, zerolog.New(r), dial, func() time.Duration { return time.Duration(r.shift.Load()) })
-	return r
+	shift := func() time.Duration { return time.Duration(fx.clockShift.Load()) }
+	fx.Bus = collector.NewTestBus(loadBus(t, text), fx, zerolog.New(fx), dial, shift)
+	return fx
 }
 
-// simulate runs a bus of devices in memory.
-func simulate(t testing.TB, protocol sim.Protocol, keys string, devices ...*sim.Device) (*rig, *sim.Line) {
+// runInMemory runs a bus of devices in memory.
+func runInMemory(t testing.TB, protocol sim.Protocol, keys string, devices ...*sim.Device) (*fixture, *sim.Line) {
 	t.Helper()
 	line := sim.NewLine(protocol, devices...)
-	return inMemory(t, line, busText(nowhere, protocol, keys, devices...)).run(), line
+	return newInMemory(t, line, busText(dummyPort, protocol, keys, devices...)).run(), line
 }
 
-// onPort runs a bus on the port that its configuration names.
-func onPort(t testing.TB, text string) *rig {
+// runOnPort runs a bus on the port that its configuration names.
+func runOnPort(t testing.TB, text string) *fixture {
 	t.Helper()
-	r := &rig{t: t}
-	r.Bus = collector.NewBus(loadBus(t, text), time.UTC, r, zerolog.New(r))
-	return r.run()
+	fx := &fixture{t: t}
+	fx.Bus = collector.NewBus(loadBus(t, text), time.UTC, fx, zerolog.New(fx))
+	return fx.run()
 }
 
-func (r *rig) run() *rig {
+func (fx *fixture) run() *fixture {
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	running.Go(func() {
-		if err := r.Run(ctx); err != nil {
-			r.t.Errorf("the bus stopped: %v", err)
+		if err := fx.Run(ctx); err != nil {
+			fx.t.Errorf("the bus stopped: %v", err)
 		}
 	})
-	r.stop = func() { cancel(); running.Wait() }
-	r.t.Cleanup(r.stop)
-	return r
+	fx.stop = func() {
+		cancel()
+		running.Wait()
+	}
+	fx.t.Cleanup(fx.stop)
+	return fx
 }
 
-// buffered lets the far end write while nobody reads, as a real port does.
-func buffered(far net.Conn) net.Conn {
+// bufferedConn lets the far end write while nobody reads, as a real port does.
+func bufferedConn(far net.Conn) net.Conn {
 	host, near := net.Pipe()
 	relay := func(from, to net.Conn) {
 		queue := make(chan []byte, 1024)
@@ -184,51 +190,54 @@ func buffered(far net.Conn) net.Conn {
 	return host
 }
 
-// take returns the scans since it was last called.
-func (r *rig) take() scans {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	taken := r.scanned
-	r.scanned = nil
+// takeScans returns the scans since it was last called.
+func (fx *fixture) takeScans() scans {
+	fx.mu.Lock()
+	defer fx.mu.Unlock()
+	taken := fx.allScans
+	fx.allScans = nil
 	return taken
 }
 
-// during lets time pass, and returns the scans made meanwhile.
-func (r *rig) during(d time.Duration) scans {
-	r.take()
+// scansDuring lets time pass, and returns the scans made meanwhile.
+func (fx *fixture) scansDuring(d time.Duration) scans {
+	fx.takeScans()
 	time.Sleep(d)
-	return r.take()
+	return fx.takeScans()
 }
 
-// until collects scans until the last of them satisfies done, and fails the test if that takes longer than limit.
-func (r *rig) until(limit time.Duration, what string, done func(scans) bool) (all scans) {
-	r.t.Helper()
+// scansUntil collects scans until the last of them satisfies done, and fails the test if that takes longer than limit.
+func (fx *fixture) scansUntil(limit time.Duration, what string, done func(scans) bool) (all scans) {
+	fx.t.Helper()
 	for deadline := time.Now().Add(limit); ; time.Sleep(10 * time.Millisecond) {
-		if all = append(all, r.take()...); done(all) {
+		all = append(all, fx.takeScans()...)
+		if done(all) {
 			return all
 		}
 		if time.Now().After(deadline) {
-			r.t.Fatalf("not within %v: %s\n%+v\n%s", limit, what, r.Status(), strings.Join(r.logLines(), "\n"))
+			fx.t.Fatalf("not within %v: %s\n%+v\n%s", limit, what, fx.Status(), strings.Join(fx.logLines(), "\n"))
 		}
 	}
 }
 
 // awaitOnline waits for a scan of a device that says it is online, or that it is not.
-func (r *rig) awaitOnline(limit time.Duration, device string, want bool) scans {
-	r.t.Helper()
-	return r.until(limit, fmt.Sprintf("%s.online = %v", device, want), func(s scans) bool { return len(s.of(device).online(want)) > 0 })
+func (fx *fixture) awaitOnline(limit time.Duration, device string, want bool) scans {
+	fx.t.Helper()
+	return fx.scansUntil(limit, fmt.Sprintf("%s.online = %v", device, want), func(s scans) bool {
+		return len(s.of(device).online(want)) > 0
+	})
 }
 
-func (r *rig) events(kind point.EventKind) []point.Event {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return slices.DeleteFunc(slices.Clone(r.noted), func(e point.Event) bool { return e.Kind != kind })
+func (fx *fixture) events(kind point.EventKind) []point.Event {
+	fx.mu.Lock()
+	defer fx.mu.Unlock()
+	return slices.DeleteFunc(slices.Clone(fx.allEvents), func(e point.Event) bool { return e.Kind != kind })
 }
 
-func (r *rig) logLines() []string {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return strings.Split(strings.TrimSpace(r.log.String()), "\n")
+func (fx *fixture) logLines() []string {
+	fx.mu.Lock()
+	defer fx.mu.Unlock()
+	return strings.Split(strings.TrimSpace(fx.log.String()), "\n")
 }
 
 type scans []point.Scan
@@ -268,40 +277,47 @@ func (s scans) gaps() (shortest, longest time.Duration) {
 	return shortest, longest
 }
 
-// kind is one model in one protocol.
-type kind struct {
+// modelCase is one model in one protocol.
+type modelCase struct {
 	protocol sim.Protocol
 	build    func(address int) *sim.Device
-	pv       string
+	pvPoint  string
 }
 
-func (k kind) String() string { return k.build(1).Model() + "/" + string(k.protocol) }
+func (mc modelCase) String() string { return mc.build(1).Model() + "/" + string(mc.protocol) }
 
-// device returns one whose values all depend on its address.
-func (k kind) device(address int) *sim.Device {
-	d := k.build(address)
+// device returns a simulated device whose values all depend on its address.
+func (mc modelCase) device(address int) *sim.Device {
+	d := mc.build(address)
 	if d.Model() != "modbus" {
 		n := float64(address)
-		d.Show(1, sim.Loop{PV: 250 + n, SP: 300 + n, MV: 40 + n, Running: true, Pattern: address, Step: 2 + address, Target: 400 + n, Slope: 1, StepLeft: time.Hour})
+		d.Show(1, sim.Loop{
+			PV: 250 + n, SP: 300 + n, MV: 40 + n, Running: true,
+			Pattern: address, Step: 2 + address, Target: 400 + n, Slope: 1, StepLeft: time.Hour,
+		})
 	}
 	return d
 }
 
 // pair returns two devices, or one where the protocol allows no more.
-func (k kind) pair() []*sim.Device {
-	if k.protocol == sim.ModbusTCP && k.pv != "pv" {
-		return several(1, k.device)
+func (mc modelCase) pair() []*sim.Device {
+	if mc.protocol == sim.ModbusTCP && mc.pvPoint != "pv" {
+		return makeDevices(1, mc.device)
 	}
-	return several(2, k.device)
+	return makeDevices(2, mc.device)
 }
 
-func kinds() (all []kind) {
-	for _, k := range []kind{
-		{build: sim.FP93, pv: "pv"}, {build: sim.KP1000, pv: "pv"}, {build: sim.SDC40A, pv: "pv"}, {build: meter, pv: "pv"},
-		{build: dmc10, pv: "ch1.pv"}, {build: func(address int) *sim.Device { return sim.KR(address, 2) }, pv: "ch1.pv"},
+func modelCases() (all []modelCase) {
+	for _, mc := range []modelCase{
+		{build: sim.FP93, pvPoint: "pv"},
+		{build: sim.KP1000, pvPoint: "pv"},
+		{build: sim.SDC40A, pvPoint: "pv"},
+		{build: meter, pvPoint: "pv"},
+		{build: dmc10, pvPoint: "ch1.pv"},
+		{build: func(address int) *sim.Device { return sim.KR(address, 2) }, pvPoint: "ch1.pv"},
 	} {
-		for _, k.protocol = range k.build(1).Protocols() {
-			all = append(all, k)
+		for _, mc.protocol = range mc.build(1).Protocols() {
+			all = append(all, mc)
 		}
 	}
 	return all
@@ -311,13 +327,13 @@ func inFakeTime(t *testing.T, name string, test func(*testing.T)) {
 	t.Run(name, func(t *testing.T) { synctest.Test(t, test) })
 }
 
-// timed runs a bus in memory on which each byte takes its time at 9600 baud.
-func timed(t testing.TB, protocol sim.Protocol, keys string, devices ...*sim.Device) (*rig, *sim.Line) {
+// runAt9600 runs a bus in memory on which each byte takes its time at 9600 baud.
+func runAt9600(t testing.TB, protocol sim.Protocol, keys string, devices ...*sim.Device) (*fixture, *sim.Line) {
 	line := sim.NewLine(protocol, devices...)
 	line.Baud, line.Bits = 9600, 11
-	return inMemory(t, line, busText(nowhere, protocol, "baud = 9600\nformat = \"8E1\"\n"+keys, devices...)).run(), line
+	return newInMemory(t, line, busText(dummyPort, protocol, "baud = 9600\nformat = \"8E1\"\n"+keys, devices...)).run(), line
 }
 
-func (s scans) good(name string) int {
+func (s scans) countGood(name string) int {
 	return len(slices.DeleteFunc(s.samples(name), func(s point.Sample) bool { return s.Quality != point.Good }))
 }

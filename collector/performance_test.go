@@ -27,14 +27,14 @@ import (
 func BenchmarkSaturatedBus(b *testing.B) {
 	for _, protocol := range []sim.Protocol{sim.CPL, sim.ModbusRTU, sim.ModbusASCII} {
 		b.Run(string(protocol), func(b *testing.B) {
-			devices := several(8, dmc10)
+			devices := makeDevices(8, dmc10)
 			line := sim.NewLine(protocol, devices...)
 			line.Baud, line.Bits = 9600, 11
-			r := onPort(b, busText(simtest.Serial(b, line), protocol, "baud = 9600", devices...))
-			r.awaitOnline(time.Minute, "d8", true)
+			fx := runOnPort(b, busText(simtest.Serial(b, line), protocol, "baud = 9600", devices...))
+			fx.awaitOnline(time.Minute, "d8", true)
 			line.TakeRequests()
 			for b.Loop() {
-				r.awaitOnline(time.Minute, "d8", true)
+				fx.awaitOnline(time.Minute, "d8", true)
 			}
 			requests := line.TakeRequests()
 			last := len(requests) - 1
@@ -46,15 +46,15 @@ func BenchmarkSaturatedBus(b *testing.B) {
 	}
 }
 
-const registers = 48
+const registerCount = 48
 
 // BenchmarkManyDevices polls devices of 48 registers once a second over Modbus/TCP. One operation is a second, and its
 // allocations include the server's.
 func BenchmarkManyDevices(b *testing.B) {
 	for _, c := range []struct{ buses, devices int }{{1000, 1}, {1, 100}} {
 		b.Run(fmt.Sprintf("%d buses of %d", c.buses, c.devices), func(b *testing.B) {
-			var sink counter
-			buses := manyBuses(b, &sink, c.buses, c.devices, "@every 1s")
+			var sink countingSink
+			buses := runBuses(b, &sink, c.buses, c.devices, "@every 1s")
 			time.Sleep(time.Until(time.Now().Truncate(time.Second).Add(3500 * time.Millisecond)))
 			before := sink.samples.Load()
 			b.ReportAllocs()
@@ -74,10 +74,10 @@ func BenchmarkManyDevices(b *testing.B) {
 }
 
 func TestAScanOfAModbusTCPDeviceAllocatesNothing(t *testing.T) {
-	var sink counter
-	manyBuses(t, &sink, 1, 20, "@every 5ms")
+	var sink countingSink
+	runBuses(t, &sink, 1, 20, "@every 5ms")
 	measure := func(scans int64) (allocations uint64) {
-		for sink.samples.Load() < scans*(registers+1) {
+		for sink.samples.Load() < scans*(registerCount+1) {
 			time.Sleep(20 * time.Millisecond)
 		}
 		var stats runtime.MemStats
@@ -89,23 +89,28 @@ func TestAScanOfAModbusTCPDeviceAllocatesNothing(t *testing.T) {
 	}
 }
 
-type counter struct{ samples atomic.Int64 }
+type countingSink struct{ samples atomic.Int64 }
 
-func (c *counter) Scan(scan point.Scan) { c.samples.Add(int64(len(scan.Samples))) }
-func (c *counter) Event(point.Event)    {}
+func (c *countingSink) Scan(scan point.Scan) { c.samples.Add(int64(len(scan.Samples))) }
+func (c *countingSink) Event(point.Event)    {}
 
-func manyBuses(t testing.TB, sink collector.Sink, count, devices int, schedule string) (buses []*collector.Bus) {
+func runBuses(t testing.TB, sink collector.Sink, count, devices int, schedule string) (buses []*collector.Bus) {
 	var points, tables []string
-	for i := range registers {
+	for i := range registerCount {
 		points = append(points, fmt.Sprintf(`{name = "r%d", register = %[1]d}`, i))
 	}
 	for address := 1; address <= devices; address++ {
-		tables = append(tables, fmt.Sprintf(`{name = "d%d", model = "modbus", address = %[1]d, point = [%s]}`, address, strings.Join(points, ", ")))
+		tables = append(tables, fmt.Sprintf(
+			`{name = "d%d", model = "modbus", address = %[1]d, point = [%s]}`, address, strings.Join(points, ", ")))
 	}
-	cfg := loadBus(t, table(serveZeros(t), fmt.Sprintf("protocol = \"modbus-tcp\"\ntimeout = \"10s\"\nschedule = %q", schedule), tables...))
+	keys := fmt.Sprintf("protocol = \"modbus-tcp\"\ntimeout = \"10s\"\nschedule = %q", schedule)
+	cfg := loadBus(t, busTable(serveZeros(t), keys, tables...))
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
-	t.Cleanup(func() { cancel(); running.Wait() })
+	t.Cleanup(func() {
+		cancel()
+		running.Wait()
+	})
 	for range count {
 		bus := collector.NewBus(cfg, time.UTC, sink, zerolog.Nop())
 		buses = append(buses, bus)

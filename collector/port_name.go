@@ -1,3 +1,5 @@
+// This file checks the port names in a configuration, and tells when two of them name the same port.
+
 package collector
 
 import (
@@ -48,13 +50,15 @@ func CheckPort(port string) error {
 	return nil
 }
 
+// splitAddress is stricter than package line, which also takes a trailing slash and any characters in the host.
 func splitAddress(port string) (host string, number uint64, err error) {
 	host, digits, err := net.SplitHostPort(strings.TrimPrefix(port, tcpPrefix))
 	if err == nil {
 		number, err = strconv.ParseUint(digits, 10, 16)
 	}
 	if err != nil || number == 0 || host == "" || strings.ContainsAny(host, `/\ @`) {
-		return "", 0, fmt.Errorf(`%q is not an address; write a host and a port number from 1 to 65535, such as "tcp://192.0.2.10:502"`, port)
+		return "", 0, fmt.Errorf(
+			`%q is not an address; write a host and a port number from 1 to 65535, such as "tcp://192.0.2.10:502"`, port)
 	}
 	return host, number, nil
 }
@@ -66,13 +70,14 @@ func PortKey(port string) string {
 		return "COM" + m[1]
 	}
 	if !IsNetwork(port) {
-		return resolve(port)
+		return followLinks(port)
 	}
 	host, number, err := splitAddress(port)
 	if err != nil {
 		return port
 	}
-	if host = strings.TrimSuffix(strings.ToLower(host), "."); host == "localhost" {
+	host = strings.TrimSuffix(strings.ToLower(host), ".")
+	if host == "localhost" {
 		host = "127.0.0.1"
 	}
 	if ip, err := netip.ParseAddr(host); err == nil {
@@ -81,13 +86,13 @@ func PortKey(port string) string {
 	return tcpPrefix + net.JoinHostPort(host, strconv.FormatUint(number, 10))
 }
 
-// resolve follows links, also to an adapter that is unplugged at present.
-func resolve(path string) string {
+// followLinks follows symbolic links, even to an adapter that is unplugged.
+func followLinks(path string) string {
 	if absolute, err := filepath.Abs(path); err == nil {
 		path = absolute
 	}
-	const longestChain = 16
-	for range longestChain {
+	const maxLinks = 16
+	for range maxLinks {
 		if dir, err := filepath.EvalSymlinks(filepath.Dir(path)); err == nil {
 			path = filepath.Join(dir, filepath.Base(path))
 		}

@@ -1,3 +1,5 @@
+// This file holds Read, which reads every point of a bus's devices once, with no schedule.
+
 package collector
 
 import (
@@ -31,8 +33,9 @@ func Read(ctx context.Context, cfg BusConfig, trace func(device string, event li
 	for i, config := range cfg.Devices {
 		current = config.Name
 		d := newDevice(&cfg, config, time.UTC, l)
-		d.connect(&cfg, nil)
-		if readings[i] = d.readAll(ctx); ctx.Err() != nil {
+		d.resetDriver(&cfg, nil)
+		readings[i] = d.readAll(ctx)
+		if ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
 	}
@@ -41,15 +44,16 @@ func Read(ctx context.Context, cfg BusConfig, trace func(device string, event li
 
 func (d *device) readAll(ctx context.Context) (r Reading) {
 	samples := []point.Sample{{Point: point.Online, Value: point.Bool(true)}}
-	if r.Err = d.driver.Start(ctx); r.Err == nil {
+	r.Err = d.driver.Start(ctx)
+	if r.Err == nil {
 		d.conn.FirstReply = time.Time{}
 		samples, r.Err = d.driver.Scan(ctx, samples)
 	}
 	if r.Err != nil {
-		r.Scan = point.Offline(d.Name, d.Model, moment{wall: time.Now()}.stamp())
+		r.Scan = point.Offline(d.Name, d.Model, moment{wall: time.Now()}.timestamp())
 		return r
 	}
-	replied := moment{wall: d.conn.FirstReply}.stamp()
+	replied := moment{wall: d.conn.FirstReply}.timestamp()
 	if err := d.readSettings(ctx); err != nil {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("some settings could not be read: %v", err))
 	}
@@ -58,8 +62,8 @@ func (d *device) readAll(ctx context.Context) (r Reading) {
 	return r
 }
 
-// readSettings reads all that is unread. After the port was opened anew, a driver holds its settings back until a scan
-// has checked the model again.
+// readSettings reads all unread slow points. After the port is reopened, a driver holds them back until a scan has
+// checked the model again.
 func (d *device) readSettings(ctx context.Context) error {
 	openings := d.conn.Line.Openings()
 	for urgency, _ := d.driver.Due(); urgency == instrument.Needed; urgency, _ = d.driver.Due() {

@@ -1,3 +1,5 @@
+// This file checks how much a lost reply or a dead device costs, and how soon values come again.
+
 package collector_test
 
 import (
@@ -14,10 +16,10 @@ import (
 	"looplog/storage/point"
 )
 
-const hasty = "timeout = \"200ms\"\nretries = 0\nschedule = \"@every 200ms\""
+const fastNoRetries = "timeout = \"200ms\"\nretries = 0\nschedule = \"@every 200ms\""
 
-// every returns a fault for each nth request.
-func every(n int64, fault sim.Fault) func(sim.Request) sim.Fault {
+// faultEvery returns a fault for each nth request.
+func faultEvery(n int64, fault sim.Fault) func(sim.Request) sim.Fault {
 	var count atomic.Int64
 	return func(sim.Request) sim.Fault {
 		if count.Add(1)%n == 0 {
@@ -28,13 +30,13 @@ func every(n int64, fault sim.Fault) func(sim.Request) sim.Fault {
 }
 
 func TestEveryThirdReplyLostWithNoRetriesStillYieldsValues(t *testing.T) {
-	for _, k := range kinds() {
-		inFakeTime(t, k.String(), func(t *testing.T) {
-			d := k.device(1)
-			line := sim.NewLine(k.protocol, d)
-			line.SetFaults(every(3, sim.Fault{Drop: true}))
-			r := inMemory(t, line, busText(nowhere, k.protocol, hasty, d), unruly...).run()
-			if got := r.during(20 * time.Second).good(k.pv); got < 3 {
+	for _, mc := range modelCases() {
+		inFakeTime(t, mc.String(), func(t *testing.T) {
+			d := mc.device(1)
+			line := sim.NewLine(mc.protocol, d)
+			line.SetFaults(faultEvery(3, sim.Fault{Drop: true}))
+			fx := newInMemory(t, line, busText(dummyPort, mc.protocol, fastNoRetries, d), lateReplyViolations...).run()
+			if got := fx.scansDuring(20 * time.Second).countGood(mc.pvPoint); got < 3 {
 				t.Errorf("got %d values in 20 s", got)
 			}
 		})
@@ -44,14 +46,14 @@ func TestEveryThirdReplyLostWithNoRetriesStillYieldsValues(t *testing.T) {
 func TestADeviceThatDiesCostsTheOthersOneTimeout(t *testing.T) {
 	for _, interval := range []time.Duration{time.Second, 200 * time.Millisecond} {
 		inFakeTime(t, interval.String(), func(t *testing.T) {
-			devices := several(5, meter)
-			r, _ := simulate(t, sim.ModbusRTU, fmt.Sprintf("timeout = \"1s\"\nschedule = \"@every %v\"", interval), devices...)
+			devices := makeDevices(5, meter)
+			fx, _ := runInMemory(t, sim.ModbusRTU, fmt.Sprintf("timeout = \"1s\"\nschedule = \"@every %v\"", interval), devices...)
 			time.Sleep(2950 * time.Millisecond)
 			devices[2].Silence(true)
 			const window = 30 * time.Second
-			got, due := r.during(window), int(window/interval)
+			got, due := fx.scansDuring(window), int(window/interval)
 			for _, name := range []string{"d1", "d2", "d4", "d5"} {
-				if kept := got.of(name).good("pv"); kept*100 < due*95 {
+				if kept := got.of(name).countGood("pv"); kept*100 < due*95 {
 					t.Errorf("%s kept %d of %d scans", name, kept, due)
 				}
 			}
@@ -62,10 +64,10 @@ func TestADeviceThatDiesCostsTheOthersOneTimeout(t *testing.T) {
 func TestAFailedScanIsNotFollowedByABurstOfOfflineOnes(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		d := meter(1)
-		r, _ := simulate(t, sim.ModbusRTU, "timeout = \"300ms\"\nschedule = \"@every 200ms\"", d)
+		fx, _ := runInMemory(t, sim.ModbusRTU, "timeout = \"300ms\"\nschedule = \"@every 200ms\"", d)
 		time.Sleep(1100 * time.Millisecond)
 		d.Silence(true)
-		got := r.during(10 * time.Second)
+		got := fx.scansDuring(10 * time.Second)
 		if shortest, _ := got.gaps(); len(got) < 20 || shortest < 100*time.Millisecond {
 			t.Errorf("of %d scans, two are %v apart", len(got), shortest)
 		}
@@ -74,25 +76,25 @@ func TestAFailedScanIsNotFollowedByABurstOfOfflineOnes(t *testing.T) {
 
 func TestAPointIsSoonBackAfterThreeLostReplies(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		r, line := simulate(t, sim.ModbusTCP, hasty, meter(1))
+		fx, line := runInMemory(t, sim.ModbusTCP, fastNoRetries, meter(1))
 		time.Sleep(1100 * time.Millisecond)
-		line.SetFaults(func(r sim.Request) sim.Fault { return sim.Fault{Drop: r.Covers(sim.Holding, 1000)} })
-		r.take()
-		r.until(2*time.Second, "three are lost", func(s scans) bool { return len(s.samples("sp"))-s.good("sp") >= 3 })
+		line.SetFaults(func(request sim.Request) sim.Fault { return sim.Fault{Drop: request.Covers(sim.Holding, 1000)} })
+		fx.takeScans()
+		fx.scansUntil(2*time.Second, "three are lost", func(s scans) bool { return len(s.samples("sp"))-s.countGood("sp") >= 3 })
 		line.SetFaults(nil)
-		r.until(2500*time.Millisecond, "it is back", func(s scans) bool { return s.good("sp") > 0 })
+		fx.scansUntil(2500*time.Millisecond, "it is back", func(s scans) bool { return s.countGood("sp") > 0 })
 	})
 }
 
 func TestADMC10sFirstScanTrustsTheScalingOfItsStartUnlessAValueJumped(t *testing.T) {
 	for _, changed := range []bool{false, true} {
 		inFakeTime(t, fmt.Sprint("changed ", changed), func(t *testing.T) {
-			d := kind{build: dmc10}.device(1)
+			d := modelCase{build: dmc10}.device(1)
 			line := sim.NewLine(sim.ModbusRTU, d)
-			r := inMemory(t, line, busText(nowhere, sim.ModbusRTU, "", d))
+			fx := newInMemory(t, line, busText(dummyPort, sim.ModbusRTU, "", d))
 			var requests atomic.Int64
-			r.onScan = func(point.Scan) { requests.CompareAndSwap(0, int64(len(line.Requests()))) }
-			r.run()
+			fx.onScan = func(point.Scan) { requests.CompareAndSwap(0, int64(len(line.Requests()))) }
+			fx.run()
 			time.Sleep(990 * time.Millisecond)
 			line.TakeRequests()
 			want := "251.0"
@@ -100,7 +102,7 @@ func TestADMC10sFirstScanTrustsTheScalingOfItsStartUnlessAValueJumped(t *testing
 				d.SetDecimals(1, 0)
 				want = "251"
 			}
-			pv := r.during(900 * time.Millisecond).samples("ch1.pv")
+			pv := fx.scansDuring(900 * time.Millisecond).samples("ch1.pv")
 			if len(pv) != 1 || pv[0].Value.String() != want || (requests.Load() > 2) != changed {
 				t.Errorf("got %+v in %d requests", pv, requests.Load())
 			}
@@ -120,7 +122,7 @@ func TestReadKeepsTheSettingsWhenTheConnectionBreaksAmongThem(t *testing.T) {
 		return len(readings[0].Scan.Samples)
 	}
 	want := read()
-	line.SetFaults(every(int64(len(line.TakeRequests())), sim.Fault{Reset: true}))
+	line.SetFaults(faultEvery(int64(len(line.TakeRequests())), sim.Fault{Reset: true}))
 	if got := read(); got != want {
 		t.Errorf("got %d points, want %d", got, want)
 	}

@@ -1,3 +1,5 @@
+// This file makes one scan of one device, starting its driver first if necessary, and passes it to the sink.
+
 package collector
 
 import (
@@ -7,62 +9,68 @@ import (
 	"looplog/storage/point"
 )
 
-// serve deals with a device's due time: it yields one scan, which for a device that does not answer says just that.
-func (b *Bus) serve(ctx context.Context, d *device, now moment) {
-	polled, counted := d.polled(), d.state == online
+// serveDue handles a device's due time. It yields one scan, which for a lost device holds only online = false.
+func (b *Bus) serveDue(ctx context.Context, d *device, now moment) {
+	polled := d.isPolled()
+	wasOnline := d.state == stateOnline
 	missed := d.advance(now)
-	d.settling = false
-	if counted && missed > 0 {
-		b.update(func() { d.status.Missed += missed })
+	d.earlyScan = false
+	if wasOnline && missed > 0 {
+		b.updateStatus(func() { d.status.Missed += missed })
 	}
 	if polled {
-		b.resting, b.spare = false, b.slack-d.slackSeen > d.scanTime/4
-		d.slackSeen = b.slack
-		if b.scan(ctx, d, now, b.patience(d, now)) || ctx.Err() != nil {
+		b.isIdle = false
+		b.hasSpareTime = b.idleTotal-d.idleTotalAtScan > d.scanTime/4
+		d.idleTotalAtScan = b.idleTotal
+		if b.scan(ctx, d, now, b.firstTimeout(d, now)) || ctx.Err() != nil {
 			return
 		}
-		if now = b.clock.now(); d.due.elapsed <= now.elapsed {
+		now = b.clock.now()
+		if d.due.elapsed <= now.elapsed {
 			d.advance(now) // this scan stands for the due times that passed while it failed
 		}
 	}
 	b.samples = append(b.samples[:0], point.Sample{Point: point.Online, Value: point.Bool(false)})
-	b.sink.Scan(point.Scan{Device: d.Name, Model: d.Model, Time: now.stamp(), Samples: b.samples})
+	b.sink.Scan(point.Scan{Device: d.Name, Model: d.Model, Time: now.timestamp(), Samples: b.samples})
 }
 
-// start has the driver check the model and read the scaling, and reports whether it could.
-func (b *Bus) start(ctx context.Context, d *device, now moment, patience time.Duration) bool {
-	defer b.release(d)
-	b.use(d, now, patience)
-	if patience == 0 || patience >= d.Timeout {
-		d.fullyAskedAt = now.elapsed
+// startDriver has the driver check the model and read the scaling, and reports whether it could.
+func (b *Bus) startDriver(ctx context.Context, d *device, now moment, firstTimeout time.Duration) bool {
+	defer b.endRequests(d)
+	b.beginRequests(d, now, firstTimeout)
+	if firstTimeout == 0 || firstTimeout >= d.Timeout {
+		d.fullTimeoutAt = now.elapsed
 	}
 	if err := d.driver.Start(ctx); err != nil {
-		b.fail(ctx, d, err)
+		b.handleError(ctx, d, err)
 		return false
 	}
-	d.started, d.checked, d.openings = true, !d.conn.FirstReply.IsZero(), b.line.Openings()
-	if d.checked {
-		b.failures = 0
+	d.started = true
+	d.modelChecked = !d.conn.FirstReply.IsZero()
+	d.openingsAtStart = b.line.Openings()
+	if d.modelChecked {
+		b.failuresInARow = 0
 	}
 	return true
 }
 
-// scan reads the fast points and hands them on, and reports whether it could.
-func (b *Bus) scan(ctx context.Context, d *device, now moment, patience time.Duration) bool {
+// scan reads the fast points and passes them to the sink, and reports whether it could.
+func (b *Bus) scan(ctx context.Context, d *device, now moment, firstTimeout time.Duration) bool {
 	if !d.started || b.replugged(d) {
-		if !b.start(ctx, d, now, patience) {
+		if !b.startDriver(ctx, d, now, firstTimeout) {
 			return false
 		}
-		if now = b.clock.now(); d.checked {
-			patience = 0
+		now = b.clock.now()
+		if d.modelChecked {
+			firstTimeout = 0
 		}
 	}
-	defer b.release(d)
-	b.use(d, now, patience)
-	faults := d.conn.Counts.Timeouts + d.conn.Counts.Damaged
+	defer b.endRequests(d)
+	b.beginRequests(d, now, firstTimeout)
+	errorsBefore := d.conn.Counts.Timeouts + d.conn.Counts.Damaged
 	samples, err := d.driver.Scan(ctx, append(b.samples[:0], point.Sample{Point: point.Online, Value: point.Bool(true)}))
 	if err != nil {
-		b.fail(ctx, d, err)
+		b.handleError(ctx, d, err)
 		return false
 	}
 	end := b.clock.now()
@@ -74,37 +82,41 @@ func (b *Bus) scan(ctx context.Context, d *device, now moment, patience time.Dur
 		replied = b.clock.at(d.conn.FirstReply)
 	}
 	took := end.elapsed - now.elapsed
-	if faults == d.conn.Counts.Timeouts+d.conn.Counts.Damaged {
-		d.scanTime = follow(d.scanTime, took)
+	if errorsBefore == d.conn.Counts.Timeouts+d.conn.Counts.Damaged {
+		d.scanTime = updateEstimate(d.scanTime, took)
 	}
-	d.space(replied.elapsed - d.scanTime)                          // a scan whose first reply was late counts as begun late
-	d.earliest = max(d.earliest, replied.elapsed+time.Millisecond) // two scans never share a time
-	d.askAt, b.failures = 0, 0
+	d.spaceScans(replied.elapsed - d.scanTime)                       // a late first reply counts as a late start
+	d.notBefore = max(d.notBefore, replied.elapsed+time.Millisecond) // two scans never share a time
+	d.checkDueAt = 0
+	b.failuresInARow = 0
 
-	if d.state != online {
-		b.welcome(d, replied)
+	if d.state != stateOnline {
+		b.markOnline(d, replied)
 	}
 	b.watchDecimals(d, replied, samples)
-	b.collect(d, end)
-	b.samples = d.settings.flush(samples)
-	b.sink.Scan(point.Scan{Device: d.Name, Model: d.Model, Time: replied.stamp(), Samples: b.samples})
-	b.update(func() {
+	b.collectSlowPoints(d, end)
+	b.samples = d.slowPoints.flush(samples)
+	b.sink.Scan(point.Scan{Device: d.Name, Model: d.Model, Time: replied.timestamp(), Samples: b.samples})
+	b.updateStatus(func() {
 		s := &d.status
 		s.Scans++
-		s.Online, s.LastScan, s.ScanSeconds, s.IntervalSeconds = true, replied.stamp(), took.Seconds(), d.interval.Seconds()
+		s.Online = true
+		s.LastScan = replied.timestamp()
+		s.ScanSeconds = took.Seconds()
+		s.IntervalSeconds = d.interval.Seconds()
 		b.portError = ""
 	})
 	return true
 }
 
-// replugged reports whether the serial port has been opened anew since a device's model was checked. The name may now
+// replugged reports whether the serial port has been reopened since a device's model was checked. The name may now
 // belong to another adapter.
 func (b *Bus) replugged(d *device) bool {
-	return d.checked && d.openings != b.line.Openings() && !IsNetwork(b.config.Port)
+	return d.modelChecked && d.openingsAtStart != b.line.Openings() && !IsNetwork(b.config.Port)
 }
 
-// follow updates an estimate of how long something takes, which one hold-up must not spoil.
-func follow(estimate, measured time.Duration) time.Duration {
+// updateEstimate returns a new estimate of a duration. It rises by at most a quarter, so one delay does not spoil it.
+func updateEstimate(estimate, measured time.Duration) time.Duration {
 	if estimate == 0 {
 		return measured
 	}

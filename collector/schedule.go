@@ -1,3 +1,5 @@
+// This file parses "@every" and cron schedules, and works out their due times, across changes of summer time too.
+
 package collector
 
 import (
@@ -13,9 +15,9 @@ import (
 )
 
 const (
-	shortestInterval = time.Millisecond // the resolution of a scan's time
-	longestInterval  = 366 * 24 * time.Hour
-	scheduleAdvice   = `write "@every 1s", "@every 200ms", or cron with 5 or 6 fields, such as "*/5 * * * *"`
+	minInterval    = time.Millisecond // the resolution of a scan's time
+	maxInterval    = 366 * 24 * time.Hour
+	scheduleAdvice = `write "@every 1s", "@every 200ms", or cron with 5 or 6 fields, such as "*/5 * * * *"`
 )
 
 // Schedule says when something is due. It is made by ParseSchedule.
@@ -47,7 +49,7 @@ func parseEvery(length string, zone *time.Location) (Schedule, error) {
 	switch {
 	case err != nil:
 		return Schedule{}, fmt.Errorf("after @every, %w", err)
-	case every < shortestInterval || every > longestInterval:
+	case every < minInterval || every > maxInterval:
 		return Schedule{}, fmt.Errorf("@every %s is out of range; write a length from 1ms to 366d", length)
 	}
 	year := time.Now().Year()
@@ -132,6 +134,7 @@ func offsetAt(t time.Time) time.Duration {
 	return time.Duration(seconds) * time.Second
 }
 
+// isRepeat reports whether t is the second time that the clocks of zone show wall.
 func isRepeat(wall, t time.Time, zone *time.Location) bool {
 	times := point.Instants(wall, zone)
 	return len(times) > 1 && t.After(times[0])
@@ -140,28 +143,32 @@ func isRepeat(wall, t time.Time, zone *time.Location) bool {
 // catchUp counts the due times after from, up to and including to, and returns the last of them, or else from.
 func (s Schedule) catchUp(from, to time.Time) (count int64, last time.Time) {
 	if s.spec == nil {
-		if count = int64((max(0, to.Sub(from)) + s.sinceTick(from)) / s.every); count == 0 {
+		count = int64((max(0, to.Sub(from)) + s.sinceTick(from)) / s.every)
+		if count == 0 {
 			return 0, from
 		}
 		return count, to.Add(-s.sinceTick(to))
 	}
 	last = from
 	for t := s.Next(from); !t.After(to); t = s.Next(t) {
-		count, last = count+1, t
+		count++
+		last = t
 	}
 	return count, last
 }
 
-// shortest returns the least time between two of the due times that follow from.
-func (s Schedule) shortest(from time.Time) time.Duration {
+// shortestInterval returns the shortest time between two of the due times that follow from.
+func (s Schedule) shortestInterval(from time.Time) time.Duration {
 	if s.spec == nil {
 		return s.every
 	}
-	const looks = 64
-	least, t := longestInterval, s.Next(from)
-	for range looks {
+	const maxChecked = 64
+	shortest := maxInterval
+	t := s.Next(from)
+	for range maxChecked {
 		next := s.Next(t)
-		least, t = min(least, next.Sub(t)), next
+		shortest = min(shortest, next.Sub(t))
+		t = next
 	}
-	return least
+	return shortest
 }

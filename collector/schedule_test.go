@@ -76,7 +76,8 @@ func TestADailyScheduleIsDueExactlyOnceADay(t *testing.T) {
 
 func TestMissedTimesAreCountedAsNextWouldGiveThem(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		s, _ := ParseSchedule(rapid.SampledFrom([]string{"@every 70ms", "@every 1500ms", "*/3 * * * * *"}).Draw(t, "schedule"), time.UTC)
+		text := rapid.SampledFrom([]string{"@every 70ms", "@every 1500ms", "*/3 * * * * *"}).Draw(t, "schedule")
+		s, _ := ParseSchedule(text, time.UTC)
 		from := time.UnixMilli(rapid.Int64Range(0, 4e12).Draw(t, "from"))
 		to := from.Add(time.Duration(rapid.Int64Range(-1000, 20000).Draw(t, "later")) * time.Millisecond)
 		want, wantLast := int64(0), from

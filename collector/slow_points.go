@@ -1,3 +1,6 @@
+// This file reads slow points (an instrument's settings) between scans, one Driver.Step at a time. It stores those that
+// changed, and records each change as an event.
+
 package collector
 
 import (
@@ -12,117 +15,121 @@ import (
 )
 
 const (
-	// slowShare is what slow points may take of a saturated bus. The rest of the 5% promised is for the scaling,
-	// which the drivers read every minute within their scans if need be.
+	// slowShare is the share of a saturated bus that slow points may take. The rest of the 5% promised is for the
+	// scaling, which the drivers read every minute, within their scans if necessary.
 	slowShare = 0.02
-	// A device that leaves a read of slow points unanswered is spared them for a time that doubles from the first
-	// of these to the second.
-	shortestStepPause, longestStepPause = 2 * time.Second, 10 * time.Minute
+	// After a failed Step, a device's slow points are not read for a time that doubles between these limits.
+	minStepBackoff, maxStepBackoff = 2 * time.Second, 10 * time.Minute
 )
 
-// stepping is a bus's account of reading one device's slow points.
-type stepping struct {
-	askAt     time.Duration // until then its driver is taken to have nothing due
-	stepAt    time.Duration // it is not read before
-	steppedAt time.Duration
-	stepPause time.Duration
-	failedAt  time.Duration
-	drifting  []string // its slow points that change by themselves; nil until one is needed
+// stepState is the state of reading one device's slow points.
+type stepState struct {
+	checkDueAt   time.Duration // until then its driver is assumed to have nothing due
+	nextStepAt   time.Duration // no Step is made earlier
+	lastStepAt   time.Duration
+	stepBackoff  time.Duration
+	stepFailedAt time.Duration
+	drifting     []string // its slow points that change by themselves; nil until one is needed
 }
 
-// step makes the most urgent read of slow points, if it fits or the bus can afford it. Devices take turns.
-func (b *Bus) step(ctx context.Context, now moment, room gap) bool {
-	mayOverrun := room.whole && b.slow.allows(now.elapsed)
-	if room.length <= 0 && !mayOverrun {
+// stepSlowPoints makes the most urgent read of slow points, if it fits the gap or is within the budget. Devices take
+// turns. It reports whether it made a read, or made an early scan due.
+func (b *Bus) stepSlowPoints(ctx context.Context, now moment, gap idleGap) bool {
+	mayOverrun := gap.justBegun && b.slowBudget.allows(now.elapsed)
+	if gap.length <= 0 && !mayOverrun {
 		return false
 	}
 	var best *device
-	most := instrument.Idle
+	maxUrgency := instrument.Idle
 	for _, d := range b.devices {
-		if !d.started || now.elapsed < max(d.askAt, d.stepAt) || d.state != online && !d.settling {
+		if !d.started || now.elapsed < max(d.checkDueAt, d.nextStepAt) || d.state != stateOnline && !d.earlyScan {
 			continue
 		}
 		urgency, cost := d.driver.Due()
-		if d.settling && urgency != instrument.Needed && d.due.elapsed > now.elapsed {
+		if d.earlyScan && urgency != instrument.Needed && d.due.elapsed > now.elapsed {
 			d.due = now
 			return true
 		}
 		switch {
 		case urgency == instrument.Idle:
-			d.askAt = now.elapsed + longestNap/2
-		case !mayOverrun && b.expect(d, cost) > room.length:
-		case urgency > most || urgency == most && d.steppedAt < best.steppedAt:
-			best, most = d, urgency
+			d.checkDueAt = now.elapsed + maxSleep/2
+		case !mayOverrun && b.estimateDuration(d, cost) > gap.length:
+		case urgency > maxUrgency || urgency == maxUrgency && d.lastStepAt < best.lastStepAt:
+			best, maxUrgency = d, urgency
 		}
 	}
 	if best != nil {
-		b.readSlow(ctx, best, now)
+		b.stepDriver(ctx, best, now)
 	}
 	return best != nil
 }
 
-// expect returns, with a margin, how long some requests to a device will take, going by how long its scans do.
-func (b *Bus) expect(d *device, cost instrument.Cost) time.Duration {
-	took := b.config.duration(d.model, cost)
-	if scan := b.config.duration(d.model, d.scanCost); d.scanTime > 0 && scan > 0 {
-		// A scan that follows a rest begins without the pause that each further request needs.
+// estimateDuration returns, with a margin, how long some requests to a device will take, judging by its scans.
+func (b *Bus) estimateDuration(d *device, cost instrument.Cost) time.Duration {
+	took := b.config.predictDuration(d.model, cost)
+	if scan := b.config.predictDuration(d.model, d.scanCost); d.scanTime > 0 && scan > 0 {
+		// A scan that follows idle time begins without the pause that each further request needs.
 		took = time.Duration(float64(took)*float64(d.scanTime)/float64(scan)) + d.conn.Pause
 	}
 	return took + took/4 + 2*time.Millisecond
 }
 
-func (b *Bus) readSlow(ctx context.Context, d *device, now moment) {
-	defer b.release(d)
-	b.use(d, now, 0)
-	d.steppedAt = now.elapsed
+// stepDriver makes one Step, and backs off if it fails.
+func (b *Bus) stepDriver(ctx context.Context, d *device, now moment) {
+	defer b.endRequests(d)
+	b.beginRequests(d, now, 0)
+	d.lastStepAt = now.elapsed
 	err := d.driver.Step(ctx)
 	now = b.clock.now()
 	if err == nil {
-		if d.started = !b.replugged(d); d.started {
-			b.collect(d, now)
+		d.started = !b.replugged(d)
+		if d.started {
+			b.collectSlowPoints(d, now)
 		}
 		return
 	}
-	// Whether the device is lost is for its next scan to say.
+	// The next scan decides whether the device is lost.
 	d.started = false
-	b.failures++
-	if now.elapsed-d.failedAt > 2*d.stepPause+longestBackoff {
-		d.stepPause = 0
+	b.failuresInARow++
+	if now.elapsed-d.stepFailedAt > 2*d.stepBackoff+maxBackoff {
+		d.stepBackoff = 0
 	}
-	before := d.stepPause
-	d.stepPause = min(max(2*before, shortestStepPause), longestStepPause)
-	d.failedAt, d.stepAt = now.elapsed, now.elapsed+d.stepPause
-	if before < longestBackoff && d.stepPause >= longestBackoff {
+	before := d.stepBackoff
+	d.stepBackoff = min(max(2*before, minStepBackoff), maxStepBackoff)
+	d.stepFailedAt = now.elapsed
+	d.nextStepAt = now.elapsed + d.stepBackoff
+	if before < maxBackoff && d.stepBackoff >= maxBackoff {
 		b.warn(d, now, fmt.Sprintf("some settings cannot be read, and are asked for less and less often: %v", err))
 	}
 }
 
-// collect takes the slow points and warnings that a driver has come by.
-func (b *Bus) collect(d *device, now moment) {
+// collectSlowPoints takes a driver's new slow points and warnings.
+func (b *Bus) collectSlowPoints(d *device, now moment) {
 	for _, sample := range d.driver.Settings(nil) {
-		d.settings.queue(sample)
-		b.compare(d, now, sample)
+		d.slowPoints.queue(sample)
+		b.reportChange(d, now, sample)
 	}
 	for _, warning := range d.driver.Warnings() {
 		b.warn(d, now, warning)
 	}
 }
 
-// watchDecimals treats as settings the decimals that a recorder sends with each value.
+// watchDecimals reports changes in the decimals that a recorder sends with each value, as it would for a slow point.
 func (b *Bus) watchDecimals(d *device, now moment, fast []point.Sample) {
 	if d.Model == GenericModel {
 		return
 	}
 	for i := range fast {
 		if strings.HasSuffix(fast[i].Point, ".decimals") {
-			b.compare(d, now, fast[i])
+			b.reportChange(d, now, fast[i])
 		}
 	}
 }
 
-func (b *Bus) compare(d *device, now moment, sample point.Sample) {
-	if before, changed := d.settings.compare(sample); changed && !b.drifts(d, sample.Point) {
-		b.record(b.log.Info(), now, changeEvent(d.Name, before, sample))
+// reportChange records an event if a setting has a new value, unless it is one that changes by itself.
+func (b *Bus) reportChange(d *device, now moment, sample point.Sample) {
+	if before, changed := d.slowPoints.compare(sample); changed && !b.drifts(d, sample.Point) {
+		b.recordEvent(b.log.Info(), now, changeEvent(d.Name, before, sample))
 	}
 }
 
@@ -139,42 +146,44 @@ func (b *Bus) drifts(d *device, name string) bool {
 }
 
 func (b *Bus) warn(d *device, now moment, warning string) {
-	b.record(b.log.Warn(), now, point.Event{Kind: point.EventDeviceWarning, Device: d.Name, Message: d.Name + ": " + warning})
+	b.recordEvent(b.log.Warn(), now, point.Event{Kind: point.EventDeviceWarning, Device: d.Name, Message: d.Name + ": " + warning})
 }
 
-// settings is what is known of one device's slow points. It outlives a silence, so that a change made meanwhile is
-// noticed and what did not change is not stored again.
-type settings struct {
-	known   map[string]setting
+// slowPoints is what is known of one device's slow points. It is kept while the device is lost, so that a change made
+// meanwhile is noticed and what did not change is not stored again.
+type slowPoints struct {
+	known   map[string]slowPoint
 	pending []point.Sample // to go with the next scan
 }
 
-type setting struct {
-	stored point.Sample // the zero Sample if none has been
-	good   point.Sample // the last that had a value
+type slowPoint struct {
+	stored   point.Sample // the zero Sample if none has been
+	lastGood point.Sample // the last that had a value
 }
 
-// queue has a slow point stored with the next scan, unless it is as it was last stored.
-func (s *settings) queue(sample point.Sample) {
+// queue has a slow point stored with the next scan, unless it equals the sample last stored.
+func (s *slowPoints) queue(sample point.Sample) {
 	s.pending = slices.DeleteFunc(s.pending, func(p point.Sample) bool { return p.Point == sample.Point })
 	if sample != s.known[sample.Point].stored {
 		s.pending = append(s.pending, sample)
 	}
 }
 
-// compare takes a setting as just read. If it has a value and had another, compare returns that earlier sample.
-func (s *settings) compare(sample point.Sample) (before point.Sample, changed bool) {
+// compare notes a sample that was just read. If it is good, compare returns the previous good sample, and whether there
+// was one with another value or unit.
+func (s *slowPoints) compare(sample point.Sample) (before point.Sample, changed bool) {
 	if sample.Quality != point.Good {
 		return before, false
 	}
 	known := s.known[sample.Point]
-	before, known.good = known.good, sample
+	before = known.lastGood
+	known.lastGood = sample
 	s.known[sample.Point] = known
 	return before, before.Point != "" && (before.Value != sample.Value || before.Unit != sample.Unit)
 }
 
 // flush appends the pending samples, which then count as stored.
-func (s *settings) flush(dst []point.Sample) []point.Sample {
+func (s *slowPoints) flush(dst []point.Sample) []point.Sample {
 	for _, sample := range s.pending {
 		known := s.known[sample.Point]
 		known.stored = sample
@@ -190,13 +199,13 @@ func changeEvent(device string, before, after point.Sample) point.Event {
 	was, is := withUnit(before), withUnit(after)
 	return point.Event{
 		Kind: point.EventSettingChanged, Device: device, Point: after.Point, Old: was, New: is,
-		Message: fmt.Sprintf("%s.%s changed from %s to %s", device, after.Point, orNothing(was), orNothing(is)),
+		Message: fmt.Sprintf("%s.%s changed from %s to %s", device, after.Point, quoteIfEmpty(was), quoteIfEmpty(is)),
 	}
 }
 
 func withUnit(s point.Sample) string { return strings.TrimSpace(s.Value.String() + " " + s.Unit) }
 
-func orNothing(text string) string {
+func quoteIfEmpty(text string) string {
 	if text == "" {
 		return `""`
 	}

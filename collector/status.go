@@ -1,3 +1,5 @@
+// This file holds the status that a running bus reports for itself and its devices.
+
 package collector
 
 import "time"
@@ -27,8 +29,8 @@ type DeviceStatus struct {
 	LastError       string    `json:"last_error,omitempty"`
 }
 
-// update changes what Status reads.
-func (b *Bus) update(change func()) {
+// updateStatus runs change under the lock that guards what Status reads.
+func (b *Bus) updateStatus(change func()) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	change()
@@ -36,12 +38,16 @@ func (b *Bus) update(change func()) {
 
 // Status returns the state of the bus. It may be called at any time, and never waits for the line.
 func (b *Bus) Status() BusStatus {
-	status := BusStatus{Name: b.config.Name, Port: b.config.Port, Protocol: string(b.config.Protocol), Devices: make([]DeviceStatus, len(b.devices))}
+	status := BusStatus{
+		Name: b.config.Name, Port: b.config.Port, Protocol: string(b.config.Protocol),
+		Devices: make([]DeviceStatus, len(b.devices)),
+	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	status.Error = b.portError
 	for i, d := range b.devices {
-		if status.Devices[i] = d.status; d.status.Online {
+		status.Devices[i] = d.status
+		if d.status.Online {
 			status.ScanSeconds += d.status.ScanSeconds
 		}
 	}

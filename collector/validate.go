@@ -1,3 +1,5 @@
+// This file validates a bus's configuration, and fills in what it omits from the models' factory settings.
+
 package collector
 
 import (
@@ -14,15 +16,16 @@ import (
 )
 
 const (
-	mostRetries              = 10
-	longestTimeout           = time.Minute
-	slowestBaud, fastestBaud = 50, 4_000_000
+	maxRetries       = 10
+	maxTimeout       = time.Minute
+	minBaud, maxBaud = 50, 4_000_000
 )
 
 // Protocols returns the protocols that a bus can speak.
 func Protocols() []instrument.Protocol {
 	return []instrument.Protocol{
-		instrument.ModbusRTU, instrument.ModbusASCII, instrument.ModbusTCP, instrument.Shimaden, instrument.CPL, instrument.ChinoPrivate,
+		instrument.ModbusRTU, instrument.ModbusASCII, instrument.ModbusTCP,
+		instrument.Shimaden, instrument.CPL, instrument.ChinoPrivate,
 	}
 }
 
@@ -39,7 +42,7 @@ func CheckProtocol(protocol instrument.Protocol, port string) error {
 
 // CheckBaud says why a number is no line speed, or returns nil.
 func CheckBaud(baud int) error {
-	if baud < slowestBaud || baud > fastestBaud {
+	if baud < minBaud || baud > maxBaud {
 		return fmt.Errorf("%d is not a line speed; write the one set on the instruments, such as 9600", baud)
 	}
 	return nil
@@ -47,8 +50,9 @@ func CheckBaud(baud int) error {
 
 // CheckFormat says why a text, in either case, is no character format, or returns nil.
 func CheckFormat(format string) error {
-	if line.CharTime(slowestBaud, format) == 0 {
-		return fmt.Errorf(`%q is not a format; write data bits (7 or 8), parity (N, E or O) and stop bits (1 or 2), such as "8N1" or "7E1"`, format)
+	if line.CharTime(minBaud, format) == 0 {
+		return fmt.Errorf(
+			`%q is not a format; write data bits (7 or 8), parity (N, E or O) and stop bits (1 or 2), such as "8N1" or "7E1"`, format)
 	}
 	return nil
 }
@@ -62,11 +66,11 @@ func suggest[S ~string](word S, known []S) string {
 	if meant := point.Closest(string(word), words); meant != "" {
 		return fmt.Sprintf("did you mean %q?", meant)
 	}
-	return "write " + either(known)
+	return "write " + joinOr(known)
 }
 
-// either writes a list as "a, b or c".
-func either[T ~string | ~int](items []T) string {
+// joinOr writes a list as "a, b or c".
+func joinOr[T ~string | ~int](items []T) string {
 	words := make([]string, len(items))
 	for i, item := range items {
 		words[i] = fmt.Sprint(item)
@@ -77,7 +81,8 @@ func either[T ~string | ~int](items []T) string {
 	return strings.Join(words, "")
 }
 
-func report(problem func(key, message string), key string, err error) bool {
+// reportError passes an error on as a problem with key, and reports whether there was none.
+func reportError(problem func(key, message string), key string, err error) bool {
 	if err != nil {
 		problem(key, err.Error())
 	}
@@ -86,15 +91,16 @@ func report(problem func(key, message string), key string, err error) bool {
 
 func checkTiming(schedule string, timeout time.Duration, problem func(key, message string)) {
 	_, err := ParseSchedule(schedule, time.UTC)
-	report(problem, "schedule", err)
-	if timeout != 0 && (timeout < time.Millisecond || timeout > longestTimeout) {
-		problem("timeout", fmt.Sprintf(`%v is out of range; write a length from "1ms" to "1m", or leave it out for the model's own`, timeout))
+	reportError(problem, "schedule", err)
+	if timeout != 0 && (timeout < time.Millisecond || timeout > maxTimeout) {
+		problem("timeout", fmt.Sprintf(
+			`%v is out of range; write a length from "1ms" to "1m", or leave it out for the model's own`, timeout))
 	}
 }
 
 // Validate checks the keys that do not depend on the bus.
 func (d *DeviceConfig) Validate(problem func(key, message string)) {
-	report(problem, "name", point.CheckDeviceName(d.Name))
+	reportError(problem, "name", point.CheckDeviceName(d.Name))
 	if _, ok := models.Find(d.Model); !ok {
 		var names []string
 		for _, m := range models.All() {
@@ -110,33 +116,35 @@ func (c *BusConfig) Validate(problem func(key, message string)) {
 	if strings.TrimSpace(c.Name) == "" {
 		problem("name", `is empty; write a name, such as "line1"`)
 	}
-	report(problem, "port", CheckPort(c.Port))
+	reportError(problem, "port", CheckPort(c.Port))
 	checkTiming(c.Schedule, c.Timeout, problem)
-	if c.Retries < 0 || c.Retries > mostRetries {
-		problem("retries", fmt.Sprintf("%d is out of range; write 0 to %d", c.Retries, mostRetries))
+	if c.Retries < 0 || c.Retries > maxRetries {
+		problem("retries", fmt.Sprintf("%d is out of range; write 0 to %d", c.Retries, maxRetries))
 	}
 	if len(c.Devices) == 0 {
 		problem("", "has no device; add a [[bus.device]] table with name, model and address")
 	}
-	settled := c.settleProtocol(problem)
-	c.settleLine(problem)
+	hasProtocol := c.resolveProtocol(problem)
+	c.resolveLineSettings(problem)
 
 	owners := map[int]string{}
 	for i := range c.Devices {
 		d := &c.Devices[i]
-		own := func(key, message string) {
+		deviceProblem := func(key, message string) {
 			problem(strings.TrimSuffix(fmt.Sprintf("device[%d].%s", i, key), "."), message)
 		}
 		if owner, taken := owners[d.Address]; taken {
-			own("address", fmt.Sprintf("duplicate: %d is also the address of %q; each device on a bus needs its own", d.Address, owner))
+			deviceProblem("address", fmt.Sprintf(
+				"duplicate: %d is also the address of %q; each device on a bus needs its own", d.Address, owner))
 		} else {
 			owners[d.Address] = d.Name
 		}
 		if model, ok := models.Find(d.Model); ok {
 			d.ExtraKeys()
-			d.Schedule, d.Timeout = cmp.Or(d.Schedule, c.Schedule), cmp.Or(d.Timeout, c.Timeout, model.Timeout)
-			if settled {
-				c.checkDevice(*d, model, own)
+			d.Schedule = cmp.Or(d.Schedule, c.Schedule)
+			d.Timeout = cmp.Or(d.Timeout, c.Timeout, model.Timeout)
+			if hasProtocol {
+				c.checkDevice(*d, model, deviceProblem)
 			}
 		}
 	}
@@ -145,12 +153,12 @@ func (c *BusConfig) Validate(problem func(key, message string)) {
 func (c *BusConfig) checkDevice(d DeviceConfig, model *instrument.Model, problem func(key, message string)) {
 	wire, ok := model.Wire(c.Protocol)
 	if !ok {
-		var spoken []instrument.Protocol
+		var supported []instrument.Protocol
 		for _, w := range model.Wires {
-			spoken = append(spoken, w.Protocol)
+			supported = append(supported, w.Protocol)
 		}
 		problem("model", fmt.Sprintf("%s does not speak the bus's protocol, %s; set protocol to %s, or give the device another bus",
-			d.Model, c.Protocol, either(spoken)))
+			d.Model, c.Protocol, joinOr(supported)))
 		return
 	}
 	if d.Address < wire.MinAddress || d.Address > wire.MaxAddress {
@@ -170,47 +178,61 @@ func (c *BusConfig) models() (found []*instrument.Model) {
 	return found
 }
 
-// settleProtocol reports whether the bus has a protocol to check its devices against.
-func (c *BusConfig) settleProtocol(problem func(key, message string)) bool {
+// resolveProtocol checks or chooses the protocol, and reports whether there is one to check the devices against.
+func (c *BusConfig) resolveProtocol(problem func(key, message string)) bool {
 	if c.Protocol != "" {
-		return report(problem, "protocol", CheckProtocol(c.Protocol, c.Port))
+		return reportError(problem, "protocol", CheckProtocol(c.Protocol, c.Port))
 	}
 	present := c.models()
 	if len(present) == 0 {
 		return false
 	}
 	spokenByAll := func(p instrument.Protocol) bool {
-		return !slices.ContainsFunc(present, func(m *instrument.Model) bool { _, ok := m.Wire(p); return !ok })
+		return !slices.ContainsFunc(present, func(m *instrument.Model) bool {
+			_, ok := m.Wire(p)
+			return !ok
+		})
 	}
 	if _, number, _ := splitAddress(c.Port); number == modbusTCPPort && spokenByAll(instrument.ModbusTCP) {
 		c.Protocol = instrument.ModbusTCP
 		return true
 	}
-	c.Protocol = factory(present, "protocol", problem, func(m *instrument.Model) instrument.Protocol { return m.Wires[0].Protocol })
+	c.Protocol = factorySetting(present, "protocol", problem, func(m *instrument.Model) instrument.Protocol {
+		return m.Wires[0].Protocol
+	})
 	return c.Protocol != ""
 }
 
-// settleLine checks or chooses the speed and format. Over TCP they are the device server's affair, and are used only
-// to predict times.
-func (c *BusConfig) settleLine(problem func(key, message string)) {
-	present := slices.DeleteFunc(c.models(), func(m *instrument.Model) bool { _, ok := m.Wire(c.Protocol); return !ok })
-	if len(present) > 1 { // the generic model has no factory: it follows its neighbours
+// resolveLineSettings checks or chooses the speed and format. Over TCP the device server sets them, and they are used
+// only to predict times.
+func (c *BusConfig) resolveLineSettings(problem func(key, message string)) {
+	present := slices.DeleteFunc(c.models(), func(m *instrument.Model) bool {
+		_, ok := m.Wire(c.Protocol)
+		return !ok
+	})
+	if len(present) > 1 { // the generic model has no factory settings: it follows the others
 		present = slices.DeleteFunc(present, func(m *instrument.Model) bool { return m.Name == GenericModel })
 	}
 	network := IsNetwork(c.Port)
 	if c.Baud != 0 {
-		report(problem, "baud", CheckBaud(c.Baud))
+		reportError(problem, "baud", CheckBaud(c.Baud))
 	} else if !network {
-		c.Baud = factory(present, "baud", problem, func(m *instrument.Model) int { w, _ := m.Wire(c.Protocol); return first(w.Bauds, 9600) })
+		c.Baud = factorySetting(present, "baud", problem, func(m *instrument.Model) int {
+			w, _ := m.Wire(c.Protocol)
+			return firstOr(w.Bauds, 9600)
+		})
 	}
 	if c.Format != "" {
-		report(problem, "format", CheckFormat(c.Format))
+		reportError(problem, "format", CheckFormat(c.Format))
 		c.Format = strings.ToUpper(c.Format)
 	} else {
 		if network && len(present) > 1 {
 			present = present[:1]
 		}
-		c.Format = factory(present, "format", problem, func(m *instrument.Model) string { w, _ := m.Wire(c.Protocol); return first(w.Formats, "8N1") })
+		c.Format = factorySetting(present, "format", problem, func(m *instrument.Model) string {
+			w, _ := m.Wire(c.Protocol)
+			return firstOr(w.Formats, "8N1")
+		})
 	}
 	if c.Protocol == instrument.ModbusRTU && strings.HasPrefix(c.Format, "7") {
 		problem("format", `modbus-rtu needs 8 data bits; write a format such as "8N1" or "8E1", or use modbus-ascii`)
@@ -220,24 +242,27 @@ func (c *BusConfig) settleLine(problem func(key, message string)) {
 // GenericModel names the model whose points the configuration lists.
 const GenericModel = "modbus"
 
-func first[T comparable](items []T, otherwise T) T {
+func firstOr[T comparable](items []T, otherwise T) T {
 	if len(items) == 0 {
 		return otherwise
 	}
 	return items[0]
 }
 
-// factory returns the setting that all the models leave the factory with. If they differ, the user has to say.
-func factory[T comparable](present []*instrument.Model, key string, problem func(key, message string), setting func(*instrument.Model) T) (agreed T) {
-	var each []string
+// factorySetting returns the factory setting that all the models share. If they differ, it reports a problem.
+func factorySetting[T comparable](
+	present []*instrument.Model, key string, problem func(key, message string), setting func(*instrument.Model) T,
+) (agreed T) {
+	var descriptions []string
 	differ := false
 	for _, m := range present {
 		differ = differ || setting(m) != setting(present[0])
-		each = append(each, fmt.Sprintf("%s with %v", m.Name, setting(m)))
+		descriptions = append(descriptions, fmt.Sprintf("%s with %v", m.Name, setting(m)))
 	}
 	if differ {
-		problem(key, fmt.Sprintf("missing, and the models leave the factory set differently (%s); add a line %s = ... with what they are all set to",
-			strings.Join(each, ", "), key))
+		problem(key, fmt.Sprintf(
+			"missing, and the models leave the factory set differently (%s); add a line %s = ... with what they are all set to",
+			strings.Join(descriptions, ", "), key))
 	} else if len(present) > 0 {
 		agreed = setting(present[0])
 	}
@@ -255,10 +280,12 @@ func (c *BusConfig) Warnings() (warnings []string) {
 			continue
 		}
 		if len(wire.Bauds) > 0 && !slices.Contains(wire.Bauds, c.Baud) {
-			warnings = append(warnings, fmt.Sprintf("a %s has no setting for %d baud; it offers %s", m.Name, c.Baud, either(slices.Sorted(slices.Values(wire.Bauds)))))
+			warnings = append(warnings, fmt.Sprintf("a %s has no setting for %d baud; it offers %s",
+				m.Name, c.Baud, joinOr(slices.Sorted(slices.Values(wire.Bauds)))))
 		}
 		if len(wire.Formats) > 0 && !slices.Contains(wire.Formats, c.Format) {
-			warnings = append(warnings, fmt.Sprintf("a %s has no setting for the format %s in %s; it offers %s", m.Name, c.Format, c.Protocol, either(wire.Formats)))
+			warnings = append(warnings, fmt.Sprintf("a %s has no setting for the format %s in %s; it offers %s",
+				m.Name, c.Format, c.Protocol, joinOr(wire.Formats)))
 		}
 	}
 	return warnings

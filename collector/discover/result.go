@@ -1,3 +1,5 @@
+// This file turns the result of a search into text: a verdict on each device, and a configuration.
+
 package discover
 
 import (
@@ -36,13 +38,14 @@ func (r Result) Config() string {
 	if r.Asks() {
 		text.WriteString("# A value marked TODO could not be read and is only a placeholder: supply it before you log.\n")
 	}
-	fmt.Fprintf(&text, "\n[[bus]]\nname = \"line1\"\nport = %s\nprotocol = %q\n", quote(r.Port), r.Protocol)
+	fmt.Fprintf(&text, "\n[[bus]]\nname = \"line1\"\nport = %s\nprotocol = %q\n", quoteTOML(r.Port), r.Protocol)
 	if r.Baud != 0 {
 		fmt.Fprintf(&text, "baud = %d\nformat = %q\n", r.Baud, r.Format)
 	}
 	fmt.Fprintf(&text, "schedule = \"@every %v\"\n", r.interval())
 	for _, d := range r.Devices {
-		fmt.Fprintf(&text, "\n  # %s\n  [[bus.device]]\n  name = %q\n  model = %q\n  address = %d\n", d.Verdict(), d.name(), d.Model.Name, d.Address)
+		fmt.Fprintf(&text, "\n  # %s\n  [[bus.device]]\n  name = %q\n  model = %q\n  address = %d\n",
+			d.Verdict(), d.defaultName(), d.Model.Name, d.Address)
 		for _, key := range d.Keys {
 			switch {
 			case key.Optional:
@@ -69,8 +72,8 @@ func (r Result) Asks() bool {
 	return false
 }
 
-// name is the model without its maker, and the address: "fp93_1".
-func (d Device) name() string {
+// defaultName is the model without its maker, and the address: "fp93_1".
+func (d Device) defaultName() string {
 	return fmt.Sprintf("%s_%d", d.Model.Name[strings.LastIndex(d.Model.Name, "-")+1:], d.Address)
 }
 
@@ -79,14 +82,14 @@ func (r Result) interval() time.Duration {
 	bus := collector.BusConfig{Name: "line1", Port: r.Port, Protocol: r.Protocol, Baud: r.Baud, Format: r.Format}
 	bus.SetDefaults()
 	for _, d := range r.Devices {
-		bus.Devices = append(bus.Devices, collector.DeviceConfig{Name: d.name(), Model: d.Model.Name, Address: d.Address})
+		bus.Devices = append(bus.Devices, collector.DeviceConfig{Name: d.defaultName(), Model: d.Model.Name, Address: d.Address})
 	}
 	bus.Validate(func(string, string) {}) // for its defaults; the models' own keys are not needed to estimate
 	scan := collector.Predict(bus, time.UTC).Scan
 	return (scan + scan/10).Truncate(time.Second) + time.Second
 }
 
-func quote(text string) string {
+func quoteTOML(text string) string {
 	quoted, _ := toml.Marshal(text) // a string always has a form
 	return string(quoted)
 }
