@@ -4,7 +4,9 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
+	"errors"
 	"fmt"
+	"strings"
 	"time"
 	"unicode/utf8"
 
@@ -174,4 +176,16 @@ func (s *Store) Head(ctx context.Context) (head Head, err error) {
 		return err
 	})
 	return head, err
+}
+
+// ParseHead reads a head in the form that its String gives.
+func ParseHead(text string) (Head, error) {
+	var h Head
+	var hash []byte
+	text = strings.ToLower(strings.TrimSpace(text))
+	_, err := fmt.Sscanf(text, "%d:%x", &h.Seq, &hash)
+	if h.Hash = hex.EncodeToString(hash); err != nil || len(hash) != len(chunk.Hash{}) || h.String() != text {
+		return Head{}, errors.New("a head is a number, a colon and 64 hexadecimal digits, as on a report")
+	}
+	return h, nil
 }

@@ -92,26 +92,3 @@ func (s *Store) AppendEntries(ctx context.Context, expectLastSeq int64, entries 
 		})
 	})
 }
-
-func (t *tx) state(key string) (value string, err error) {
-	_, err = t.query("SELECT value FROM state WHERE key = ?", key).one(&value)
-	return value, err
-}
-
-func (t *tx) setState(key, value string) error {
-	return t.exec("INSERT OR REPLACE INTO state VALUES (?, ?)", key, value)
-}
-
-// State returns a bookmark, or "" if it was never set. Bookmarks are outside the chain.
-func (s *Store) State(ctx context.Context, key string) (value string, err error) {
-	err = s.read(ctx, func(t *tx) (err error) {
-		value, err = t.state(key)
-		return err
-	})
-	return value, err
-}
-
-// SetState stores a bookmark.
-func (s *Store) SetState(ctx context.Context, key, value string) error {
-	return s.write(ctx, func(t *tx) error { return t.setState(key, value) })
-}

@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"bytes"
 	"errors"
 	"flag"
 	"math"
@@ -116,5 +117,23 @@ func TestAMigrationHappensWhollyOrNotAtAll(t *testing.T) {
 	s := own(t, dir)
 	if sound(t, s); count1(t, s, "PRAGMA user_version") != int64(len(migrations)) || len(all(t, s)) != 1000 {
 		t.Error("it was not upgraded")
+	}
+}
+
+func TestANewerFormatIsRefusedAndLeftAlone(t *testing.T) {
+	t.Parallel()
+	dir := folder(t, sampleFile())
+	edit(t, dir, "PRAGMA user_version = 2; DROP TABLE journal")
+	before := must(os.ReadFile(filepath.Join(dir, FileName)))
+	_, openErr := Open(t.Context(), dir)
+	_, ownErr := Own(t.Context(), dir, Options{})
+	_, rescueErr := OpenOrSetAside(t.Context(), dir)
+	for _, err := range []error{openErr, ownErr, rescueErr} {
+		if !errors.Is(err, ErrNewer) {
+			t.Errorf("got %v", err)
+		}
+	}
+	if !bytes.Equal(must(os.ReadFile(filepath.Join(dir, FileName))), before) {
+		t.Error("the file was changed")
 	}
 }

@@ -1,15 +1,14 @@
 package storage
 
 import (
+	"context"
 	"database/sql"
-	"fmt"
 	"iter"
-	"math"
-	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -209,45 +208,23 @@ func eventually(t testing.TB, what string, done func() bool) {
 	}
 }
 
-// furnace is the benchmark's trace: tenths of a degree, 2 °C a minute from 25 to 850, a soak of two hours,
-// cooling at the same rate, and again, with Gaussian noise of one count. It has a scan a second of each device.
-type furnace struct {
-	devices, points int
-	jitter          int // milliseconds, at most, by which a scan is late
-	steady          int // further points, bits and settings, that never change
-	start           time.Time
+// maintain runs the service's upkeep until the returned function is called.
+func maintain(t *testing.T, s *Store, policy Policy) (stop func()) {
+	ctx, cancel := context.WithCancel(t.Context())
+	var running sync.WaitGroup
+	running.Go(func() { s.Maintain(ctx, func() Policy { return policy }) })
+	return func() {
+		cancel()
+		running.Wait()
+	}
 }
 
-// scans reuses its slice of samples.
-func (f furnace) scans(seconds int) iter.Seq2[point.Scan, error] {
-	const ramp, soak = 825 * 30, 7200
-	return func(yield func(point.Scan, error) bool) {
-		random := rand.New(rand.NewPCG(1, 2))
-		noise := make([]float64, 1<<20) // drawn once, so that making the trace costs little beside storing it
-		for i := range noise {
-			noise[i] = random.NormFloat64()
-		}
-		samples, names := make([]point.Sample, f.points+f.steady), make([]string, f.devices)
-		for i := range samples {
-			if samples[i] = (point.Sample{Point: fmt.Sprintf("ch%d.pv", i+1), Unit: "°C"}); i >= f.points {
-				samples[i] = point.Sample{Point: fmt.Sprintf("ch%d.alarm", i+1), Alarm: true, Value: point.Bool(false)}
-			}
-		}
-		for i := range names {
-			names[i] = fmt.Sprintf("rec%d", i+1)
-		}
-		for n := range seconds {
-			phase := n % (2*ramp + soak)
-			level := 250 + float64(min(phase, ramp, 2*ramp+soak-phase))/3
-			for _, name := range names {
-				for i := range f.points {
-					samples[i].Value = point.Decimal(int64(math.Round(level+noise[random.Uint32()>>12])), -1)
-				}
-				at := f.start.Add(time.Duration(n)*time.Second + time.Duration(random.IntN(f.jitter+1))*time.Millisecond)
-				if !yield(point.Scan{Device: name, Model: "test", Time: at, Samples: samples}, nil) {
-					return
-				}
-			}
-		}
+// today moves a bubble's clock, which starts in 2000, to t0.
+func today() { time.Sleep(time.Until(t0)) }
+
+func samplesIn(scans []point.Scan) (n int64) {
+	for _, scan := range scans {
+		n += int64(len(scan.Samples))
 	}
+	return n
 }

@@ -98,13 +98,6 @@ func TestQueriesAgreeWithAPlainList(t *testing.T) {
 	})
 }
 
-func samplesIn(scans []point.Scan) (n int64) {
-	for _, scan := range scans {
-		n += int64(len(scan.Samples))
-	}
-	return n
-}
-
 // choose returns the samples of a query for one point.
 func choose(scans []point.Scan, q Query) (chosen []point.Scan) {
 	device, name := point.Split(q.Points[0])

@@ -50,9 +50,6 @@ func (c *trustedClock) advance(ctx context.Context, db *database) error {
 	return err
 }
 
-// period is a length of time with both ends included.
-type period struct{ from, to int64 }
-
 // spared is what retention may not remove.
 type spared struct {
 	periods []period // of batches, and of resends that are waiting

@@ -3,7 +3,6 @@ package storage
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"maps"
@@ -14,7 +13,6 @@ import (
 	"time"
 
 	"looplog/storage/chunk"
-	"looplog/storage/pages"
 	"looplog/storage/point"
 )
 
@@ -186,57 +184,4 @@ func (t *tx) appendSalvaged(links []link, name string, result *Salvaged) (err er
 		}
 	}
 	return err
-}
-
-// keepBrokenLog copies a write-ahead log of which SQLite is about to discard good commits, and returns the name
-// of the database that the copy would belong to. It returns "" for a sound log.
-func (s *Store) keepBrokenLog() (string, error) {
-	log, closeLog, _ := section(s.path() + "-wal")
-	defer closeLog()
-	for range 2 { // one that another process is writing can look broken for a moment
-		if !pages.LogBroken(log) {
-			return "", nil
-		}
-	}
-	path := filepath.Join(s.dir, s.asideName())
-	kept, err := os.OpenFile(path+"-wal", os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
-	if err != nil {
-		return "", err
-	}
-	_, err = io.Copy(kept, log)
-	if err = errors.Join(err, kept.Sync(), kept.Close()); err != nil {
-		return "", errors.Join(err, os.Remove(path+"-wal"))
-	}
-	return path, nil
-}
-
-// rescueLog salvages the log that keepBrokenLog copied when db was opened, if it did, and records that.
-func (s *Store) rescueLog(ctx context.Context, db *database) {
-	if db.brokenLog == "" {
-		return
-	}
-	ctx, cancel := context.WithTimeout(ctx, busyWait)
-	defer cancel()
-	result, err := s.salvage(ctx, db.brokenLog, func(w *wreck) error { return db.read(ctx, w.complete) })
-	f := Finding{From: result.From, To: result.To, Problem: fmt.Sprintf(
-		"the write-ahead log was damaged, so some of the newest scans may be missing; %d samples were recovered from it, and it is kept as %s-wal",
-		result.Samples, result.KeptAs)}
-	if err != nil {
-		f.Problem = fmt.Sprintf("the write-ahead log was damaged, so the newest scans are missing; it is kept as %s-wal (%v)", filepath.Base(db.brokenLog), err)
-	}
-	if s.owner != nil {
-		s.report(f)
-		return
-	}
-	s.damage.note(f)
-	_ = db.write(ctx, synced, func(t *tx) error { return t.appendEvents(f.event()) }) // the kept file remains as a sign
-}
-
-// complete adds the streams and layouts of the database to which the wreck of a log belongs.
-func (w *wreck) complete(t *tx) error {
-	var record []byte
-	return t.query("SELECT record FROM streams UNION ALL SELECT record FROM layouts").each(func() error {
-		w.takeRecord(record, pages.Place{})
-		return nil
-	}, &record)
 }

@@ -1,15 +1,10 @@
 package storage
 
 import (
-	"context"
 	"errors"
-	"io/fs"
-	"os"
 	"path/filepath"
 	"slices"
-	"sync"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"looplog/storage/point"
@@ -45,62 +40,6 @@ func TestABadSampleIsStoredWithoutAValue(t *testing.T) {
 	s := open(t, t.TempDir())
 	add(t, s, []point.Scan{{Device: "a", Time: t0, Samples: []point.Sample{{Point: "pv", Quality: point.Burnout, Value: point.Int(32767)}, {Point: "sp"}}}})
 	same(t, all(t, s), []point.Scan{{Device: "a", Time: t0, Samples: []point.Sample{{Point: "pv", Quality: point.Burnout}, {Point: "sp", Quality: point.Invalid}}}})
-}
-
-// maintain runs the service's upkeep until the returned function is called.
-func maintain(t *testing.T, s *Store, policy Policy) (stop func()) {
-	ctx, cancel := context.WithCancel(t.Context())
-	var running sync.WaitGroup
-	running.Go(func() { s.Maintain(ctx, func() Policy { return policy }) })
-	return func() {
-		cancel()
-		running.Wait()
-	}
-}
-
-// today moves a bubble's clock, which starts in 2000, to t0.
-func today() { time.Sleep(time.Until(t0)) }
-
-func TestTheServiceCommitsInTimeAndCompactsUnaided(t *testing.T) {
-	t.Parallel()
-	synctest.Test(t, func(t *testing.T) {
-		today()
-		s := own(t, t.TempDir())
-		defer maintain(t, s, Policy{})()
-		var want []point.Scan
-		for n := 0; n < 5400; n += 45 {
-			want = append(want, oven("a", n))
-			s.Writer().Scan(oven("a", n))
-			if time.Sleep(100 * time.Millisecond); s.Health().Samples != samplesIn(want) {
-				t.Fatalf("scan %d is not committed after 100 ms", n)
-			}
-			time.Sleep(time.Until(second(n + 45)))
-		}
-		synctest.Wait()
-		same(t, all(t, s), want)
-		sound(t, s)
-		for query, want := range map[string]int64{
-			"SELECT count(*) FROM chunks WHERE first < 80":   1, // yesterday's
-			"SELECT count(*) FROM summaries":                 2,
-			"SELECT count(*) <= 2 FROM journal":              1,
-			"SELECT count(*) FROM chain WHERE kind = 'seal'": 1,
-		} {
-			if got := count1(t, s, query); got != want {
-				t.Errorf("%s: got %d, want %d", query, got, want)
-			}
-		}
-	})
-}
-
-func TestDiskLowIsAnEventOnce(t *testing.T) {
-	t.Parallel()
-	synctest.Test(t, func(t *testing.T) {
-		s := own(t, t.TempDir())
-		defer maintain(t, s, Policy{DiskFloor: 1 << 60})()
-		if time.Sleep(time.Minute); !s.Health().DiskLow || len(events(t, s, point.EventDiskLow)) != 1 {
-			t.Errorf("health %+v, events %v", s.Health(), events(t, s))
-		}
-	})
 }
 
 func TestClockStepBackOverwritesNothing(t *testing.T) {
@@ -150,52 +89,4 @@ func TestEntriesOnlyGrowAndAConflictAddsNone(t *testing.T) {
 		t.Errorf("got %v", got)
 	}
 	sound(t, s)
-}
-
-func TestBackupsTakenDuringWritesRestore(t *testing.T) {
-	t.Parallel()
-	s := own(t, folder(t, sampleFile()))
-	ctx, cancel := context.WithCancel(t.Context())
-	var writing sync.WaitGroup
-	writing.Go(func() {
-		for n := sampleScans; ctx.Err() == nil; n++ {
-			must(0, s.Append(t.Context(), ovens(n, n+1, "a", "b"), nil))
-			must(0, s.Compact(t.Context()))
-		}
-	})
-	defer writing.Wait()
-	defer cancel()
-	command := open(t, s.dir)
-	for range 3 {
-		path := filepath.Join(t.TempDir(), "copy.db")
-		head := must(command.Head(t.Context()))
-		check(t, command.Backup(t.Context(), path, false))
-		backup := must(OpenCopy(t.Context(), path))
-		sound(t, backup, head)
-		if check(t, backup.Close()); len(must(os.ReadDir(filepath.Dir(path)))) != 1 {
-			t.Error("there is more than the one file")
-		}
-		restored := own(t, folder(t, must(os.ReadFile(path))))
-		n := max(len(all(t, restored))/2, sampleScans)
-		add(t, restored, ovens(n, n+1, "a", "b"))
-		same(t, all(t, restored), ovens(0, n+1, "a", "b"))
-		if sound(t, restored); count1(t, restored, "PRAGMA auto_vacuum") != 2 {
-			t.Error("the restored store cannot give space back")
-		}
-	}
-}
-
-func TestBackupReplacesNothingUnasked(t *testing.T) {
-	t.Parallel()
-	s, path := open(t, t.TempDir()), filepath.Join(t.TempDir(), "notes.txt")
-	check(t, os.WriteFile(path, []byte("mine"), 0o644))
-	if err := s.Backup(t.Context(), path, false); !errors.Is(err, fs.ErrExist) || string(must(os.ReadFile(path))) != "mine" {
-		t.Errorf("got %v", err)
-	}
-	for _, target := range []string{s.path(), s.path() + "-wal", s.dir, filepath.Join(s.dir, "none", "x.db")} {
-		if s.Backup(t.Context(), target, true) == nil {
-			t.Errorf("%s was accepted", target)
-		}
-	}
-	check(t, s.Backup(t.Context(), path, true))
 }

@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"time"
 
 	"looplog/storage/chunk"
 	"looplog/storage/wire"
@@ -123,4 +124,67 @@ func (r rows) record() (record []byte, err error) {
 		err = wire.ErrDamaged
 	}
 	return record, err
+}
+
+// read runs work on one consistent state of the store.
+func (db *database) read(ctx context.Context, work func(*tx) error) error {
+	var t *tx
+	err := whileBusy(ctx, func() (err error) {
+		if t, err = db.begin(ctx, lazy, true); err != nil {
+			return err
+		}
+		if err = t.exec("PRAGMA schema_version"); err != nil { // takes the snapshot, which is when a reader can be kept waiting
+			_ = t.sql.Rollback()
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	defer t.sql.Rollback() //nolint:errcheck // it changed nothing
+	return work(t)
+}
+
+// write runs work and commits it. The service's commits wait meanwhile, so work must be brief.
+func (db *database) write(ctx context.Context, d durability, work func(*tx) error) error {
+	if db.frozen != nil {
+		return db.frozen
+	}
+	var t *tx
+	err := whileBusy(ctx, func() (err error) {
+		db.writing.Lock()
+		if t, err = db.begin(ctx, d, false); err != nil {
+			db.writing.Unlock()
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	defer db.writing.Unlock()
+	defer t.sql.Rollback() //nolint:errcheck // it does nothing after a commit
+	if err = work(t); err == nil {
+		err = t.saveTip()
+	}
+	if err == nil {
+		err = t.sql.Commit()
+	}
+	if err != nil {
+		db.appender.forget()
+	} else if t.news {
+		db.store.commits.raise()
+	}
+	return err
+}
+
+// whileBusy repeats an attempt for as long as another process is in its way, up to busyWait.
+func whileBusy(ctx context.Context, attempt func() error) error {
+	for start := time.Now(); ; time.Sleep(time.Millisecond) {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if err := attempt(); !isBusy(err) || time.Since(start) > busyWait {
+			return err
+		}
+	}
 }

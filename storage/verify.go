@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"encoding/hex"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -294,16 +293,4 @@ func (v *verifier) readJournal() (map[int][]journalScan, error) {
 		})
 	})
 	return recent, err
-}
-
-// ParseHead reads a head in the form that its String gives.
-func ParseHead(text string) (Head, error) {
-	var h Head
-	var hash []byte
-	text = strings.ToLower(strings.TrimSpace(text))
-	_, err := fmt.Sscanf(text, "%d:%x", &h.Seq, &hash)
-	if h.Hash = hex.EncodeToString(hash); err != nil || len(hash) != len(chunk.Hash{}) || h.String() != text {
-		return Head{}, errors.New("a head is a number, a colon and 64 hexadecimal digits, as on a report")
-	}
-	return h, nil
 }

@@ -124,13 +124,6 @@ func (w *Writer) noteLosses() {
 	clear(w.dropped)
 }
 
-func nudge(ch chan struct{}) {
-	select {
-	case ch <- struct{}{}:
-	default:
-	}
-}
-
 // Flush returns when all that was queued before the call is on disk, or when ctx is done.
 func (w *Writer) Flush(ctx context.Context) error {
 	w.mu.Lock()
