@@ -17,20 +17,20 @@ func (s *Store) Backup(ctx context.Context, path string, overwrite bool) error {
 	if err := s.checkBackupTarget(path, overwrite); err != nil {
 		return err
 	}
-	draft := filepath.Join(filepath.Dir(path), ".looplog-"+rand.Text()[:10]+".tmp")
-	file, err := os.OpenFile(draft, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
+	tmpPath := filepath.Join(filepath.Dir(path), ".looplog-"+rand.Text()[:10]+".tmp")
+	file, err := os.OpenFile(tmpPath, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
 	if err != nil {
 		return fmt.Errorf("creating %s: %w; check that its folder exists and may be written to", path, errors.Unwrap(err))
 	}
-	defer func() { _, _, _ = file.Close(), os.Remove(draft), os.Remove(draft+"-journal") }()
-	err = s.with("copying", func(db *database) error {
-		target, err := filepath.Abs(draft)
+	defer func() { _, _, _ = file.Close(), os.Remove(tmpPath), os.Remove(tmpPath+"-journal") }()
+	err = s.withDatabase("copying", func(db *database) error {
+		target, err := filepath.Abs(tmpPath)
 		if err != nil {
 			return err
 		}
 		_ = db.packAndSeal(ctx) // so that the chain covers all of the copy; a full disk must not prevent a backup
-		return whileBusy(ctx, func() error {
-			_, err := db.pools[lazy].ExecContext(ctx, "VACUUM INTO ?", target)
+		return retryWhileBusy(ctx, func() error {
+			_, err := db.pools[unsynced].ExecContext(ctx, "VACUUM INTO ?", target)
 			return err
 		})
 	})
@@ -41,7 +41,7 @@ func (s *Store) Backup(ctx context.Context, path string, overwrite bool) error {
 		err = s.checkBackupTarget(path, overwrite)
 	}
 	if err == nil {
-		err = rename(draft, path)
+		err = renameDurably(tmpPath, path)
 	}
 	if err != nil {
 		return fmt.Errorf("backing up to %s: %w", path, err)
@@ -52,9 +52,9 @@ func (s *Store) Backup(ctx context.Context, path string, overwrite bool) error {
 // CheckOutput fails if writing to path would replace one of the store's own files.
 func (s *Store) CheckOutput(path string) error {
 	folder, _ := os.Stat(filepath.Dir(path))
-	own, _ := os.Stat(s.dir)
+	dataFolder, _ := os.Stat(s.dir)
 	name := strings.ToLower(filepath.Base(path))
-	if os.SameFile(folder, own) && (strings.HasPrefix(name, FileName) || strings.HasPrefix(name, damagedPrefix) ||
+	if os.SameFile(folder, dataFolder) && (strings.HasPrefix(name, FileName) || strings.HasPrefix(name, damagedPrefix) ||
 		strings.HasPrefix(name, salvagedPrefix) || strings.HasSuffix(name, ".lock")) || s.isOwnFile(path) {
 		return fmt.Errorf("%s is a name that the store itself uses; choose another", path)
 	}
@@ -80,7 +80,7 @@ func (s *Store) checkBackupTarget(path string, overwrite bool) error {
 func (s *Store) isOwnFile(path string) bool {
 	file, _ := os.Stat(path)
 	for _, suffix := range [...]string{"", "-wal", "-shm"} {
-		if own, _ := os.Stat(s.path() + suffix); os.SameFile(file, own) {
+		if storeFile, _ := os.Stat(s.path() + suffix); os.SameFile(file, storeFile) {
 			return true
 		}
 	}

@@ -12,32 +12,32 @@ import (
 
 func TestBackupsTakenDuringWritesRestore(t *testing.T) {
 	t.Parallel()
-	s := own(t, folder(t, sampleFile()))
+	s := ownStore(t, folderWith(t, fixtureFile()))
 	ctx, cancel := context.WithCancel(t.Context())
 	var writing sync.WaitGroup
 	writing.Go(func() {
-		for n := sampleScans; ctx.Err() == nil; n++ {
-			must(0, s.Append(t.Context(), ovens(n, n+1, "a", "b"), nil))
+		for n := fixtureScans; ctx.Err() == nil; n++ {
+			must(0, s.Append(t.Context(), ovenScans(n, n+1, "a", "b"), nil))
 			must(0, s.Compact(t.Context()))
 		}
 	})
 	defer writing.Wait()
 	defer cancel()
-	command := open(t, s.dir)
+	command := openStore(t, s.dir)
 	for range 3 {
 		path := filepath.Join(t.TempDir(), "copy.db")
 		head := must(command.Head(t.Context()))
 		check(t, command.Backup(t.Context(), path, false))
 		backup := must(OpenCopy(t.Context(), path))
-		sound(t, backup, head)
+		checkVerifies(t, backup, head)
 		if check(t, backup.Close()); len(must(os.ReadDir(filepath.Dir(path)))) != 1 {
 			t.Error("there is more than the one file")
 		}
-		restored := own(t, folder(t, must(os.ReadFile(path))))
-		n := max(len(all(t, restored))/2, sampleScans)
-		add(t, restored, ovens(n, n+1, "a", "b"))
-		same(t, all(t, restored), ovens(0, n+1, "a", "b"))
-		if sound(t, restored); count1(t, restored, "PRAGMA auto_vacuum") != 2 {
+		restored := ownStore(t, folderWith(t, must(os.ReadFile(path))))
+		n := max(len(allScans(t, restored))/2, fixtureScans)
+		appendScans(t, restored, ovenScans(n, n+1, "a", "b"))
+		checkScans(t, allScans(t, restored), ovenScans(0, n+1, "a", "b"))
+		if checkVerifies(t, restored); queryInt(t, restored, "PRAGMA auto_vacuum") != 2 {
 			t.Error("the restored store cannot give space back")
 		}
 	}
@@ -45,7 +45,7 @@ func TestBackupsTakenDuringWritesRestore(t *testing.T) {
 
 func TestBackupReplacesNothingUnasked(t *testing.T) {
 	t.Parallel()
-	s, path := open(t, t.TempDir()), filepath.Join(t.TempDir(), "notes.txt")
+	s, path := openStore(t, t.TempDir()), filepath.Join(t.TempDir(), "notes.txt")
 	check(t, os.WriteFile(path, []byte("mine"), 0o644))
 	if err := s.Backup(t.Context(), path, false); !errors.Is(err, fs.ErrExist) || string(must(os.ReadFile(path))) != "mine" {
 		t.Errorf("got %v", err)

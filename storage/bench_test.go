@@ -34,8 +34,8 @@ func heapMiB() float64 {
 	return float64(m.HeapAlloc) / (1 << 20)
 }
 
-func imported(b *testing.B, f furnace, seconds int) (dir string) {
-	s := open(b, b.TempDir())
+func importTrace(b *testing.B, f furnaceTrace, seconds int) (dir string) {
+	s := openStore(b, b.TempDir())
 	must(s.Import(b.Context(), "trace", f.scans(seconds)))
 	check(b, s.Close())
 	return s.dir
@@ -43,7 +43,7 @@ func imported(b *testing.B, f furnace, seconds int) (dir string) {
 
 // replay takes a trace through the service's Writer and chores, on the trace's own clock.
 // It commits after the number of seconds that every returns, and calls then after each commit.
-func replay(b *testing.B, s *Store, f furnace, seconds int, every func(n int) int, then func()) {
+func replay(b *testing.B, s *Store, f furnaceTrace, seconds int, commitInterval func(n int) int, afterCommit func()) {
 	ctx, db, w := b.Context(), must(s.database()), newWriter(s)
 	scans := 0
 	for scan, err := range f.scans(seconds) {
@@ -52,22 +52,22 @@ func replay(b *testing.B, s *Store, f furnace, seconds int, every func(n int) in
 			continue
 		}
 		n := scans / f.devices
-		for n%every(n) == 0 && w.waiting() {
+		for n%commitInterval(n) == 0 && w.hasPending() {
 			check(b, w.commit(ctx))
-			then()
+			afterCommit()
 		}
-		if len(s.crowded) > 0 || n%int(packEvery.Seconds()) == 0 {
+		if len(s.needsPack) > 0 || n%int(packInterval.Seconds()) == 0 {
 			select {
-			case <-s.crowded:
+			case <-s.needsPack:
 			default:
 			}
-			check(b, packRoutinely(ctx, db))
+			check(b, packTask(ctx, db))
 		}
-		if n%int(sealEvery.Seconds()) == 0 {
-			check(b, sealRoutinely(ctx, db))
+		if n%int(sealInterval.Seconds()) == 0 {
+			check(b, sealTask(ctx, db))
 		}
-		if n%int(tidyEvery.Seconds()) == 0 {
-			check(b, db.tidyRoutinely(ctx, scan.Time))
+		if n%int(compactInterval.Seconds()) == 0 {
+			check(b, db.compactTask(ctx, scan.Time))
 		}
 	}
 }
@@ -76,24 +76,24 @@ func replay(b *testing.B, s *Store, f furnace, seconds int, every func(n int) in
 func BenchmarkSize(b *testing.B) {
 	for _, c := range []struct {
 		name string
-		furnace
+		furnaceTrace
 	}{
-		{"exact", furnace{devices: 1, points: 24}},
-		{"jitter5ms", furnace{devices: 1, points: 24, jitter: 5}},
-		{"with96SteadyBits", furnace{devices: 1, points: 24, steady: 96}}, // which are not counted as samples
-		{"as24Devices", furnace{devices: 24, points: 1}},
+		{"exact", furnaceTrace{devices: 1, points: 24}},
+		{"jitter5ms", furnaceTrace{devices: 1, points: 24, jitter: 5}},
+		{"with96SteadyBits", furnaceTrace{devices: 1, points: 24, constant: 96}}, // which are not counted as samples
+		{"as24Devices", furnaceTrace{devices: 24, points: 1}},
 	} {
 		c.start = benchStart
 		samples := float64(c.devices * c.points * week)
 		b.Run("imported/"+c.name, func(b *testing.B) {
 			for b.Loop() {
-				b.ReportMetric(float64(folderBytes(imported(b, c.furnace, week)))/samples, "B/sample")
+				b.ReportMetric(float64(folderBytes(importTrace(b, c.furnaceTrace, week)))/samples, "B/sample")
 			}
 		})
 		b.Run("live/"+c.name, func(b *testing.B) {
 			for b.Loop() {
-				s, peak, lastHours := open(b, b.TempDir()), int64(0), false
-				replay(b, s, c.furnace, week, func(n int) int {
+				s, peak, lastHours := openStore(b, b.TempDir()), int64(0), false
+				replay(b, s, c.furnaceTrace, week, func(n int) int {
 					if lastHours = n > week-2*3600; lastHours {
 						return 1
 					}
@@ -126,14 +126,14 @@ func BenchmarkTrend(b *testing.B) {
 			b.ReportMetric((cpuTime()-cpu).Seconds()*1e3/float64(b.N), "cpu-ms/op")
 		}
 	}
-	f := furnace{devices: 1, points: 24, start: benchStart}
+	f := furnaceTrace{devices: 1, points: 24, start: benchStart}
 	b.Run("week", func(b *testing.B) {
-		s := open(b, imported(b, f, week))
+		s := openStore(b, importTrace(b, f, week))
 		b.Run("whole", trend(s, week))
 		b.Run("threeDays", trend(s, 3*day))
 	})
 	b.Run("liveWeek", func(b *testing.B) { // its last day has no summary yet
-		s := open(b, b.TempDir())
+		s := openStore(b, b.TempDir())
 		replay(b, s, f, week+15*3600, func(int) int { return 60 }, func() {})
 		b.Run("whole", trend(s, week+15*3600))
 	})
@@ -141,7 +141,7 @@ func BenchmarkTrend(b *testing.B) {
 		if testing.Short() { // storing all 24 takes minutes
 			f.points = 1
 		}
-		trend(open(b, imported(b, f, 365*day)), 365*day)(b)
+		trend(openStore(b, importTrace(b, f, 365*day)), 365*day)(b)
 	})
 }
 
@@ -149,14 +149,14 @@ func BenchmarkTrend(b *testing.B) {
 func BenchmarkStart(b *testing.B) {
 	for _, weeks := range []int{1, 10} {
 		b.Run(fmt.Sprint(weeks, "weeks"), func(b *testing.B) {
-			dir := imported(b, furnace{devices: 1, points: 24, start: benchStart}, weeks*week)
+			dir := importTrace(b, furnaceTrace{devices: 1, points: 24, start: benchStart}, weeks*week)
 			heap := 0.0
 			b.ReportAllocs()
 			for b.Loop() {
 				s := must(Own(b.Context(), dir, Options{}))
 				must(s.Last(b.Context(), Query{}))
 				must(must(s.Cursor(b.Context(), "central")).Backlog(b.Context()))
-				check(b, s.db.tidyRoutinely(b.Context(), time.Now()))
+				check(b, s.db.compactTask(b.Context(), time.Now()))
 				b.StopTimer()
 				heap = heapMiB()
 				check(b, s.Close())
@@ -174,9 +174,9 @@ func BenchmarkCost(b *testing.B) {
 		b.Run(fmt.Sprint(devices, "devices"), func(b *testing.B) {
 			const seconds = 900
 			for b.Loop() {
-				s := open(b, b.TempDir())
+				s := openStore(b, b.TempDir())
 				c, read, cpu := must(s.Cursor(b.Context(), "central")), 0, cpuTime()
-				replay(b, s, furnace{devices: devices, points: 48, jitter: 5, start: benchStart}, seconds, func(int) int { return 1 }, func() {
+				replay(b, s, furnaceTrace{devices: devices, points: 48, jitter: 5, start: benchStart}, seconds, func(int) int { return 1 }, func() {
 					for behind := true; behind; behind = must(c.Backlog(b.Context())).Samples > 0 {
 						page := must(c.Next(b.Context(), 20_000))
 						read += page.Samples
@@ -196,7 +196,7 @@ func BenchmarkCost(b *testing.B) {
 // BenchmarkRead reports how fast a backlog, a query and Verify get through the store.
 func BenchmarkRead(b *testing.B) {
 	const samples = 10 * 48 * day / 2
-	s := open(b, imported(b, furnace{devices: 10, points: 48, jitter: 5, start: benchStart}, day/2))
+	s := openStore(b, importTrace(b, furnaceTrace{devices: 10, points: 48, jitter: 5, start: benchStart}, day/2))
 	destinations := 0
 	for name, read := range map[string]func(context.Context) int{
 		"backlog": func(ctx context.Context) (n int) {
@@ -234,11 +234,11 @@ func BenchmarkRead(b *testing.B) {
 // 75 minutes of 100 devices are merged, summarised and vacuumed.
 func BenchmarkCommitDuringCompaction(b *testing.B) {
 	for b.Loop() {
-		s := own(b, b.TempDir())
+		s := ownStore(b, b.TempDir())
 		var minute []point.Scan
-		for scan, err := range (furnace{devices: 100, points: 48, start: benchStart}).scans(4500) {
+		for scan, err := range (furnaceTrace{devices: 100, points: 48, start: benchStart}).scans(4500) {
 			if minute = append(minute, cloneScans([]point.Scan{must(scan, err)})...); len(minute) == 6000 {
-				add(b, s, minute)
+				appendScans(b, s, minute)
 				check(b, s.db.pack(b.Context()))
 				minute = minute[:0]
 			}
@@ -248,7 +248,7 @@ func BenchmarkCommitDuringCompaction(b *testing.B) {
 		var waits []time.Duration
 		for n := 0; len(done) == 0; n++ {
 			start := time.Now()
-			s.Writer().Scan(oven("live", n))
+			s.Writer().Scan(ovenScan("live", n))
 			check(b, s.Writer().Flush(b.Context()))
 			waits = append(waits, time.Since(start))
 		}

@@ -35,7 +35,7 @@ type link struct {
 	topic, device string
 	since, until  int64
 	body          []byte
-	sum           int64 // shows damage to this row without its neighbour
+	checksum      int64 // shows damage to this row without its neighbour
 	hash          []byte
 }
 
@@ -45,43 +45,43 @@ func (l link) content() []byte {
 	return wire.AppendBytes(wire.AppendBytes(wire.AppendBytes(wire.AppendBytes(b, l.kind), l.topic), l.device), l.body)
 }
 
-func (l link) intact() bool { return l.sum == int64(wire.Sum(l.content())) }
+func (l link) intact() bool { return l.checksum == int64(wire.Sum(l.content())) }
 
-func (l link) extend(before []byte) chunk.Hash {
+func (l link) hashAfter(before []byte) chunk.Hash {
 	return sha256.Sum256(append(before[:len(before):len(before)], l.content()...))
 }
 
-func (l *link) fields() []any {
-	return []any{&l.seq, &l.kind, &l.key, &l.time, &l.topic, &l.device, &l.since, &l.until, &l.body, &l.sum, &l.hash}
+func (l *link) scanDest() []any {
+	return []any{&l.seq, &l.kind, &l.key, &l.time, &l.topic, &l.device, &l.since, &l.until, &l.body, &l.checksum, &l.hash}
 }
 
-// link adds a link to the end of the chain.
-func (t *tx) link(l link) error {
-	p, err := t.tip()
+// appendLink adds a link to the end of the chain.
+func (t *tx) appendLink(l link) error {
+	m, err := t.loadManifest()
 	if err != nil {
 		return err
 	}
-	l.seq = p.seq + 1
-	p.seq, p.linked, p.hash = l.seq, time.Now().UnixMilli(), l.extend(p.hash[:])
+	l.seq = m.lastLink + 1
+	m.lastLink, m.lastLinkTime, m.lastLinkHash = l.seq, time.Now().UnixMilli(), l.hashAfter(m.lastLinkHash[:])
 	var body any = l.body
 	if utf8.Valid(l.body) { // text can be read with any SQLite tool
 		body = string(l.body)
 	}
 	return t.exec("INSERT INTO chain VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-		l.seq, l.kind, l.key, l.time, l.topic, l.device, l.since, l.until, body, int64(wire.Sum(l.content())), p.hash[:])
+		l.seq, l.kind, l.key, l.time, l.topic, l.device, l.since, l.until, body, int64(wire.Sum(l.content())), m.lastLinkHash[:])
 }
 
-// links returns a function that visits the links chosen by a WHERE clause. It passes over damaged ones.
-func (t *tx) links(where string, args ...any) func(visit func(link) error) error {
+// queryLinks returns a function that visits the links chosen by a WHERE clause. It passes over damaged ones.
+func (t *tx) queryLinks(where string, args ...any) func(visit func(link) error) error {
 	return func(visit func(link) error) error {
 		var l link
 		return t.query("SELECT "+linkColumns+" FROM chain WHERE "+where, args...).each(func() error {
 			if !l.intact() {
-				t.db.store.damage.note(l.finding("is altered or damaged"))
+				t.db.store.damage.add(l.finding("is altered or damaged"))
 				return nil
 			}
 			return visit(l)
-		}, l.fields()...)
+		}, l.scanDest()...)
 	}
 }
 
@@ -97,51 +97,51 @@ func (l link) finding(problem string) Finding {
 	return Finding{Device: l.device, From: chunk.Time(l.time), To: chunk.Time(l.time), Problem: fmt.Sprintf("%s (link %d) %s", what, l.seq, problem)}
 }
 
-// mark is the hash that a stream had after some number of scans.
-type mark struct {
-	stream        int
-	scans, latest int64
-	hash          chunk.Hash
+// sealedHash is the hash that a stream had after some number of scans.
+type sealedHash struct {
+	stream            int
+	scans, latestTime int64
+	hash              chunk.Hash
 }
 
-// marks returns what a link of kind linkSeal holds, and nothing for another.
-func (l link) marks() ([]mark, error) {
+// sealedHashes returns what a link of kind linkSeal holds, and nothing for another.
+func (l link) sealedHashes() ([]sealedHash, error) {
 	if l.kind != linkSeal {
 		return nil, nil
 	}
-	var marks []mark
+	var hashes []sealedHash
 	in := wire.NewReader(l.body)
 	for in.More() {
-		m := mark{stream: int(in.Int()), scans: in.Int(), latest: l.time - in.Int()}
-		in.Fill(m.hash[:])
-		marks = append(marks, m)
+		h := sealedHash{stream: int(in.Int()), scans: in.Int(), latestTime: l.time - in.Int()}
+		in.Fill(h.hash[:])
+		hashes = append(hashes, h)
 	}
-	return marks, in.Err()
+	return hashes, in.Err()
 }
 
 // seal ties all packed scans into the chain.
 func (t *tx) seal() error {
-	p, err := t.tip()
+	m, err := t.loadManifest()
 	if err != nil {
 		return err
 	}
 	l := link{kind: linkSeal, time: time.Now().UnixMilli()}
-	for id := range p.streams {
-		progress := &p.streams[id]
-		if progress.sealed == progress.packed {
+	for id := range m.streams {
+		counts := &m.streams[id]
+		if counts.sealed == counts.packed {
 			continue
 		}
-		s, err := t.stream(id)
+		s, err := t.loadStream(id)
 		if err != nil {
 			return err
 		}
-		l.body = append(wire.AppendInts(l.body, int64(id), progress.packed, l.time-progress.latest), s.hash[:]...)
-		progress.sealed = progress.packed
+		l.body = append(wire.AppendInts(l.body, int64(id), counts.packed, l.time-counts.latestTime), s.hash[:]...)
+		counts.sealed = counts.packed
 	}
 	if l.body == nil {
 		return nil
 	}
-	return t.link(l)
+	return t.appendLink(l)
 }
 
 func (db *database) packAndSeal(ctx context.Context) error {
@@ -161,17 +161,17 @@ type Head struct {
 // String returns the form that Verify takes.
 func (h Head) String() string { return fmt.Sprintf("%d:%s", h.Seq, h.Hash) }
 
-func (p *tip) head() Head {
-	return Head{Seq: p.seq, Time: chunk.Time(p.linked), Hash: hex.EncodeToString(p.hash[:])}
+func (m *manifest) head() Head {
+	return Head{Seq: m.lastLink, Time: chunk.Time(m.lastLinkTime), Hash: hex.EncodeToString(m.lastLinkHash[:])}
 }
 
 // Head returns the chain's head. It covers every event and entry, and the samples up to the last seal:
 // there is one every hour, at a stop, and with each import and each call of AppendEntries.
 func (s *Store) Head(ctx context.Context) (head Head, err error) {
 	err = s.read(ctx, func(t *tx) error {
-		p, err := t.tip()
+		m, err := t.loadManifest()
 		if err == nil {
-			head = p.head()
+			head = m.head()
 		}
 		return err
 	})

@@ -13,8 +13,8 @@ import (
 )
 
 const (
-	mergeAt     = 80  // small chunks, at which they are merged though more could join them
-	vacuumPages = 128 // given back in one transaction
+	mergeThreshold = 80  // small chunks, at which they are merged though more could join them
+	vacuumPages    = 128 // given back in one transaction
 )
 
 // streamDay is a row of the days table.
@@ -25,27 +25,27 @@ type streamDay struct {
 
 // Compact packs, merges and summarises everything now, seals it into the chain, and gives free space back.
 func (s *Store) Compact(ctx context.Context) error {
-	return s.with("compacting", func(db *database) error {
+	return s.withDatabase("compacting", func(db *database) error {
 		if err := db.packAndSeal(ctx); err != nil {
 			return err
 		}
-		return db.finish(ctx, func(streamDay) bool { return true })
+		return db.compactAndShrink(ctx, func(streamDay) bool { return true })
 	})
 }
 
-// finish tidies the chosen days and leaves the files as small as they can be.
-func (db *database) finish(ctx context.Context, over func(streamDay) bool) error {
-	if err := db.tidy(ctx, over); err != nil {
+// compactAndShrink tidies the chosen days and leaves the files as small as they can be.
+func (db *database) compactAndShrink(ctx context.Context, isFinal func(streamDay) bool) error {
+	if err := db.compactDays(ctx, isFinal); err != nil {
 		return err
 	}
 	if err := db.vacuum(ctx, false); err != nil {
 		return err
 	}
-	return db.emptyLog()
+	return db.checkpoint()
 }
 
-// tidy merges the small chunks of each changed day, and summarises the days that are over.
-func (db *database) tidy(ctx context.Context, over func(streamDay) bool) error {
+// compactDays merges the small chunks of each changed day, and summarises the days that are over.
+func (db *database) compactDays(ctx context.Context, isFinal func(streamDay) bool) error {
 	var days []streamDay
 	err := db.read(ctx, func(t *tx) error {
 		var d streamDay
@@ -58,10 +58,10 @@ func (db *database) tidy(ctx context.Context, over func(streamDay) bool) error {
 		if err != nil {
 			return err
 		}
-		if err = db.mergeDay(ctx, d, over(d)); err == nil && over(d) {
+		if err = db.mergeDay(ctx, d, isFinal(d)); err == nil && isFinal(d) {
 			err = db.summarise(ctx, d)
 		}
-		if err = db.tolerate(err, Finding{From: chunk.Time(d.day), To: chunk.Time(d.day + chunk.Day), Problem: "a day cannot be compacted"}); errors.Is(err, errStale) {
+		if err = db.skipCorrupt(err, Finding{From: chunk.Time(d.day), To: chunk.Time(d.day + chunk.Day), Problem: "a day cannot be compacted"}); errors.Is(err, errStale) {
 			err = nil
 		}
 	}
@@ -69,21 +69,21 @@ func (db *database) tidy(ctx context.Context, over func(streamDay) bool) error {
 }
 
 // dayChunks returns a day's chunks in the order stored. It fails with errStale while an import is adding to the day.
-func (t *tx) dayChunks(d streamDay) (chunk.Source, []ref, error) {
+func (t *tx) dayChunks(d streamDay) (chunk.Source, []chunkRef, error) {
 	sources, err := t.sources()
 	if err != nil || d.stream < 0 || d.stream >= len(sources) {
 		return chunk.Source{}, nil, err
 	}
-	refs, err := t.refs("stream = ? AND since >= ? AND since < ? ORDER BY +first", d.stream, d.day, d.day+chunk.Day)
-	if len(refs) > 0 && refs[len(refs)-1].Next() > t.loaded.streams[d.stream].packed {
+	refs, err := t.queryRefs("stream = ? AND since >= ? AND since < ? ORDER BY +first", d.stream, d.day, d.day+chunk.Day)
+	if len(refs) > 0 && refs[len(refs)-1].Next() > t.manifest.streams[d.stream].packed {
 		err = errStale
 	}
 	return sources[d.stream], refs, err
 }
 
-func (db *database) mergeDay(ctx context.Context, d streamDay, over bool) error {
+func (db *database) mergeDay(ctx context.Context, d streamDay, isFinal bool) error {
 	var source chunk.Source
-	var refs []ref
+	var refs []chunkRef
 	err := db.read(ctx, func(t *tx) (err error) {
 		source, refs, err = t.dayChunks(d)
 		return err
@@ -98,28 +98,28 @@ func (db *database) mergeDay(ctx context.Context, d streamDay, over bool) error 
 			span = joined
 		}
 		switch {
-		case n > 1 && (n < len(refs) || over):
-			n, err = db.merge(ctx, source, refs[:n])
-		case n >= mergeAt && refs[0].Scans > 8*refs[n-1].Scans: // merged already, and left until the whole chunk can be made
+		case n > 1 && (n < len(refs) || isFinal):
+			n, err = db.mergeChunks(ctx, source, refs[:n])
+		case n >= mergeThreshold && refs[0].Scans > 8*refs[n-1].Scans: // merged already, and left until the whole chunk can be made
 			n = 1
-		case n >= mergeAt:
-			n, err = db.merge(ctx, source, refs[:n])
+		case n >= mergeThreshold:
+			n, err = db.mergeChunks(ctx, source, refs[:n])
 		}
 		refs = refs[n:]
 	}
 	return err
 }
 
-// merge joins neighbouring chunks into one, and returns how many it has dealt with. It stops at one that is damaged
+// mergeChunks joins neighbouring chunks into one, and returns how many it has dealt with. It stops at one that is damaged
 // or does not follow from the one before, and leaves that as it is: a merge must not make an edit look sound.
-func (db *database) merge(ctx context.Context, source chunk.Source, refs []ref) (int, error) {
-	db.compacting.Lock()
-	defer db.compacting.Unlock()
+func (db *database) mergeChunks(ctx context.Context, source chunk.Source, refs []chunkRef) (int, error) {
+	db.compactMu.Lock()
+	defer db.compactMu.Unlock()
 	var after chunk.Hash
 	var buf []byte
 	n := 0
 	for ; n < len(refs); n++ {
-		c, err := db.fetch(ctx, source, refs[n])
+		c, err := db.fetchChunk(ctx, source, refs[n])
 		if err != nil {
 			return 0, err
 		}
@@ -139,7 +139,7 @@ func (db *database) merge(ctx context.Context, source chunk.Source, refs []ref) 
 			buf = row.Values
 		}
 		if db.builder.Hash() != after {
-			db.store.damage.note(Finding{Device: source.Device, From: chunk.Time(c.Start), To: chunk.Time(c.End), Problem: problemChunk})
+			db.store.damage.add(Finding{Device: source.Device, From: chunk.Time(c.Start), To: chunk.Time(c.End), Problem: problemChunk})
 			return n + 1, nil
 		}
 	}
@@ -147,7 +147,7 @@ func (db *database) merge(ctx context.Context, source chunk.Source, refs []ref) 
 		return 1, nil
 	}
 	built := db.builder.Finish()
-	return n, db.write(ctx, lazy, func(t *tx) (err error) {
+	return n, db.write(ctx, unsynced, func(t *tx) (err error) {
 		for i := 0; i < n && err == nil; i++ {
 			err = t.deleteChunk(refs[i])
 		}
@@ -158,25 +158,25 @@ func (db *database) merge(ctx context.Context, source chunk.Source, refs []ref) 
 	})
 }
 
-// summaries works out a day's summaries from those of its chunks that can be read.
-func (t *tx) summaries(d streamDay) (chunk.Summaries, error) {
+// computeSummaries works out a day's summaries from those of its chunks that can be read.
+func (t *tx) computeSummaries(d streamDay) (chunk.Summaries, error) {
 	source, refs, err := t.dayChunks(d)
 	all := chunk.Summaries{}
 	for i := 0; i < len(refs) && err == nil; i++ {
 		var c *chunk.Chunk
-		if c, err = t.open(source, refs[i]); c != nil {
-			err = t.db.tolerateChunk(all.Add(c), source, refs[i])
+		if c, err = t.readChunkOrSkip(source, refs[i]); c != nil {
+			err = t.db.skipCorruptChunk(all.Add(c), source, refs[i])
 		}
 	}
 	return all, err
 }
 
 func (db *database) summarise(ctx context.Context, d streamDay) error {
-	const changes = "SELECT changes FROM days WHERE stream = ? AND day = ?"
+	const selectChanges = "SELECT changes FROM days WHERE stream = ? AND day = ?"
 	var all chunk.Summaries
 	err := db.read(ctx, func(t *tx) (err error) {
-		if _, err = t.query(changes, d.stream, d.day).one(&d.changes); err == nil {
-			all, err = t.summaries(d)
+		if _, err = t.query(selectChanges, d.stream, d.day).one(&d.changes); err == nil {
+			all, err = t.computeSummaries(d)
 		}
 		return err
 	})
@@ -188,9 +188,9 @@ func (db *database) summarise(ctx context.Context, d streamDay) error {
 	for name, summary := range all {
 		records[name] = summary.Record(chunk.SummaryKey{Stream: int64(d.stream), Day: d.day, Point: name}, &encoder)
 	}
-	return db.write(ctx, lazy, func(t *tx) error {
-		var now int64
-		if _, err := t.query(changes, d.stream, d.day).one(&now); err != nil || now != d.changes {
+	return db.write(ctx, unsynced, func(t *tx) error {
+		var current int64
+		if _, err := t.query(selectChanges, d.stream, d.day).one(&current); err != nil || current != d.changes {
 			return errors.Join(errStale, err)
 		}
 		if err := t.exec("DELETE FROM summaries WHERE stream = ? AND day = ?", d.stream, d.day); err != nil {
@@ -206,11 +206,11 @@ func (db *database) summarise(ctx context.Context, d streamDay) error {
 }
 
 // vacuum gives free pages back to the file system. With keepSome it leaves a few for the journal, which soon needs them.
-func (db *database) vacuum(ctx context.Context, keepSome bool) error {
-	for before := -1; ; time.Sleep(time.Millisecond) { // the pause lets another process have the lock
+func (db *database) vacuum(ctx context.Context, keepSpare bool) error {
+	for freeBefore := -1; ; time.Sleep(time.Millisecond) { // the pause lets another process have the lock
 		var free, spare int
-		err := db.write(ctx, lazy, func(t *tx) error {
-			if keepSome {
+		err := db.write(ctx, unsynced, func(t *tx) error {
+			if keepSpare {
 				if _, err := t.query("SELECT page_count / 200 FROM pragma_page_count").one(&spare); err != nil {
 					return err
 				}
@@ -220,10 +220,10 @@ func (db *database) vacuum(ctx context.Context, keepSome bool) error {
 			}
 			return t.query(vacuumStep).each(func() error { return nil })
 		})
-		if err != nil || free <= spare+vacuumPages || free == before {
+		if err != nil || free <= spare+vacuumPages || free == freeBefore {
 			return err
 		}
-		before = free
+		freeBefore = free
 	}
 }
 

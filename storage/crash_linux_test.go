@@ -14,11 +14,11 @@ import (
 	"looplog/storage/point"
 )
 
-// work does round n of what a service and its commands do, and tells what has become durable.
-func work(t *testing.T, s *Store, n int, tell func(what string, count int)) {
+// runRound does round n of what a service and its commands do, and tells what has become durable.
+func runRound(t *testing.T, s *Store, n int, report func(what string, count int)) {
 	ctx := t.Context()
-	add(t, s, ovens(n*perRound, (n+1)*perRound, "a", "b"))
-	tell("stored", (n+1)*perRound)
+	appendScans(t, s, ovenScans(n*scansPerRound, (n+1)*scansPerRound, "a", "b"))
+	report("stored", (n+1)*scansPerRound)
 	switch n % 6 {
 	case 0, 3:
 		check(t, s.db.pack(ctx))
@@ -30,32 +30,32 @@ func work(t *testing.T, s *Store, n int, tell func(what string, count int)) {
 				sent[scan.Device] = int(scan.Time.Sub(t0)/time.Second) + 1
 			}
 			for device, count := range sent {
-				tell("sent-"+device, count)
+				report("sent-"+device, count)
 			}
 			check(t, c.Ack(ctx, page, 0))
 		}
 	case 2:
-		must(s.Import(ctx, "old.csv", each(ovens(n*perRound, (n+1)*perRound, "old"))))
+		must(s.Import(ctx, "old.csv", scanSeq(ovenScans(n*scansPerRound, (n+1)*scansPerRound, "old"))))
 	case 5:
 		check(t, s.Compact(ctx))
 	}
 }
 
-const perRound = 400
+const scansPerRound = 400
 
-// checkSurvivor checks a store after a crash against what had been told.
-func checkSurvivor(t *testing.T, s *Store, told map[string]int) {
+// checkAfterCrash checks a store after a crash against what had been told.
+func checkAfterCrash(t *testing.T, s *Store, reported map[string]int) {
 	t.Helper()
 	if aside := s.SetAside(); len(aside) > 0 {
 		t.Fatalf("%v was set aside", aside)
 	}
-	sound(t, s)
+	checkVerifies(t, s)
 	measured := collect(t, s.Scans(t.Context(), Query{Points: []string{"a.*", "b.*"}}))
-	if len(measured)/2 < told["stored"] {
-		t.Fatalf("%d scans were on disk, and %d are left", 2*told["stored"], len(measured))
+	if len(measured)/2 < reported["stored"] {
+		t.Fatalf("%d scans were on disk, and %d are left", 2*reported["stored"], len(measured))
 	}
-	same(t, measured, ovens(0, len(measured)/2, "a", "b"))
-	if n := len(collect(t, s.Scans(t.Context(), Query{Points: []string{"old.*"}}))); n%perRound != 0 {
+	checkScans(t, measured, ovenScans(0, len(measured)/2, "a", "b"))
+	if n := len(collect(t, s.Scans(t.Context(), Query{Points: []string{"old.*"}}))); n%scansPerRound != 0 {
 		t.Fatalf("%d imported scans: part of an import shows", n)
 	}
 	unsent := map[string]map[time.Time]bool{"a": {}, "b": {}, "old": {}}
@@ -63,7 +63,7 @@ func checkSurvivor(t *testing.T, s *Store, told map[string]int) {
 		unsent[scan.Device][scan.Time] = true
 	}
 	for _, scan := range measured {
-		if !scan.Time.Before(second(told["sent-"+scan.Device])) && !unsent[scan.Device][scan.Time] {
+		if !scan.Time.Before(second(reported["sent-"+scan.Device])) && !unsent[scan.Device][scan.Time] {
 			t.Fatalf("the cursor passed %v, which was never sent", scan)
 		}
 	}
@@ -72,21 +72,21 @@ func checkSurvivor(t *testing.T, s *Store, told map[string]int) {
 func TestPowerLossKeepsAllThatWasCommitted(t *testing.T) {
 	t.Parallel()
 	disk, dir := newFaultyDisk(t)
-	s := own(t, dir)
+	s := ownStore(t, dir)
 	type outage struct {
 		files map[string][]byte
 		told  map[string]int
 	}
 	var outages []outage
-	random, told := rand.New(rand.NewPCG(3, 4)), map[string]int{}
+	random, reported := rand.New(rand.NewPCG(3, 4)), map[string]int{}
 	cut := func(chance float64) {
-		outages = append(outages, outage{disk.cut(random, chance), maps.Clone(told)})
+		outages = append(outages, outage{disk.powerCut(random, chance), maps.Clone(reported)})
 	}
 	disk.set(func() { disk.beforeSync = func() { cut([]float64{0, 0.5, 0.99, 0.999}[len(outages)%4]) } })
 	for n := range 10 {
-		work(t, s, n, func(what string, count int) {
+		runRound(t, s, n, func(what string, count int) {
 			disk.set(func() {
-				if told[what] = count; what == "stored" {
+				if reported[what] = count; what == "stored" {
 					cut(0)
 				}
 			})
@@ -101,8 +101,8 @@ func TestPowerLossKeepsAllThatWasCommitted(t *testing.T) {
 		for name, data := range o.files {
 			check(t, os.WriteFile(filepath.Join(dir, name), data, 0o644))
 		}
-		s := own(t, dir)
-		checkSurvivor(t, s, o.told)
+		s := ownStore(t, dir)
+		checkAfterCrash(t, s, o.told)
 		check(t, s.Close())
 	}
 }
@@ -110,43 +110,43 @@ func TestPowerLossKeepsAllThatWasCommitted(t *testing.T) {
 func TestKillsAtRandomMomentsLoseNothing(t *testing.T) {
 	const variable = "LOOPLOG_TEST_VICTIM"
 	if dir := os.Getenv(variable); dir != "" {
-		s := own(t, dir)
+		s := ownStore(t, dir)
 		fmt.Println("started 1")
-		for n := len(collect(t, s.Scans(t.Context(), Query{Points: []string{"a.pv"}}))) / perRound; ; n++ {
-			work(t, s, n, func(what string, count int) { fmt.Println(what, count) })
+		for n := len(collect(t, s.Scans(t.Context(), Query{Points: []string{"a.pv"}}))) / scansPerRound; ; n++ {
+			runRound(t, s, n, func(what string, count int) { fmt.Println(what, count) })
 		}
 	}
 	t.Parallel()
-	dir, told, random := t.TempDir(), map[string]int{}, rand.New(rand.NewPCG(5, 6))
+	dir, reported, random := t.TempDir(), map[string]int{}, rand.New(rand.NewPCG(5, 6))
 	const kills = 15
 	for range kills {
-		victim := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
-		victim.Env, victim.Stderr = append(os.Environ(), variable+"="+dir), os.Stderr
-		lines := bufio.NewScanner(must(victim.StdoutPipe()))
-		check(t, victim.Start())
+		child := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
+		child.Env, child.Stderr = append(os.Environ(), variable+"="+dir), os.Stderr
+		lines := bufio.NewScanner(must(child.StdoutPipe()))
+		check(t, child.Start())
 		for left := 2 + random.IntN(5); lines.Scan(); {
 			var what string
 			var count int
 			if _, err := fmt.Sscan(lines.Text(), &what, &count); err != nil {
 				t.Errorf("the victim said: %s", lines.Text())
 			}
-			if told[what], left = max(told[what], count), left-1; left == 0 {
+			if reported[what], left = max(reported[what], count), left-1; left == 0 {
 				time.Sleep(time.Duration(random.IntN(8000)) * time.Microsecond)
-				check(t, victim.Process.Kill())
+				check(t, child.Process.Kill())
 			}
 		}
-		_ = victim.Wait()
-		s := open(t, dir)
-		checkSurvivor(t, s, told)
+		_ = child.Wait()
+		s := openStore(t, dir)
+		checkAfterCrash(t, s, reported)
 		check(t, s.Close())
 	}
-	s := own(t, dir)
+	s := ownStore(t, dir)
 	check(t, s.db.pack(t.Context()))
-	check(t, s.db.tidyRoutinely(t.Context(), time.Now()))
-	if count1(t, s, "SELECT sum(samples) FROM chunks") > samplesIn(all(t, s)) {
+	check(t, s.db.compactTask(t.Context(), time.Now()))
+	if queryInt(t, s, "SELECT sum(samples) FROM chunks") > countSamples(allScans(t, s)) {
 		t.Error("chunks of a killed import remain")
 	}
-	if unclean, damage := events(t, s, point.EventUncleanStop), events(t, s, point.EventStoreDamaged); len(unclean) != kills || len(damage) > 0 {
+	if unclean, damage := storedEvents(t, s, point.EventUncleanStop), storedEvents(t, s, point.EventStoreDamaged); len(unclean) != kills || len(damage) > 0 {
 		t.Errorf("%d kills gave %d unclean stops, and the damage %v", kills, len(unclean), damage)
 	}
 }

@@ -10,46 +10,46 @@ import (
 	"looplog/storage/wire"
 )
 
-const entriesAPage = 100
+const entriesPerPage = 100
 
 // position is what a destination has acknowledged.
 type position struct {
-	entries, sent, refused int64
-	streams                []count
+	lastEntry, sent, refused int64
+	streams                  []sentCount
 
-	journal int64 // rows up to this one hold nothing unsent; not stored
+	lastRow int64 // rows up to this one hold nothing unsent; not stored
 }
 
-type count struct{ scans, samples int64 }
+type sentCount struct{ scans, samples int64 }
 
-func (p position) record() []byte {
-	record := wire.AppendInts(wire.Begin('U', 1), p.entries, p.sent, p.refused)
+func (p position) encode() []byte {
+	record := wire.AppendInts(wire.Begin('U', 1), p.lastEntry, p.sent, p.refused)
 	for _, c := range p.streams {
 		record = wire.AppendInts(record, c.scans, c.samples)
 	}
 	return wire.End(record)
 }
 
-// position returns a destination's position. One that is new, or whose record is damaged, starts at the beginning.
-func (t *tx) position(destination string) (position, error) {
-	tip, err := t.tip()
+// loadPosition returns a destination's position. One that is new, or whose record is damaged, starts at the beginning.
+func (t *tx) loadPosition(destination string) (position, error) {
+	m, err := t.loadManifest()
 	if err != nil {
 		return position{}, err
 	}
 	record, err := t.query("SELECT record FROM cursors WHERE destination = ?", destination).record()
-	if err != nil && !isDamage(err) {
+	if err != nil && !isCorrupt(err) {
 		return position{}, err
 	}
 	in := wire.Open(record, 'U', 1)
-	p := position{entries: in.Int(), sent: in.Int(), refused: in.Int(), streams: make([]count, len(tip.streams))}
+	p := position{lastEntry: in.Int(), sent: in.Int(), refused: in.Int(), streams: make([]sentCount, len(m.streams))}
 	for id := 0; id < len(p.streams) && in.More(); id++ {
-		p.streams[id] = count{min(in.Int(), tip.streams[id].stored), in.Int()}
+		p.streams[id] = sentCount{min(in.Int(), m.streams[id].stored), in.Int()}
 	}
 	if in.Err() == nil {
 		return p, nil
 	}
-	return p, t.links("kind = ? AND key >= 0 AND key < ?", linkRetention, len(p.streams))(func(l link) error {
-		for _, span := range l.retired() {
+	return p, t.queryLinks("kind = ? AND key >= 0 AND key < ?", linkRetention, len(p.streams))(func(l link) error {
+		for _, span := range l.deletedChunks() {
 			p.streams[l.key].samples += span.Samples
 		}
 		return nil
@@ -62,15 +62,15 @@ type Cursor struct {
 	store       *Store
 	destination string
 
-	mu sync.Mutex
-	db *database // that at is about
-	at position
+	mu    sync.Mutex
+	db    *database // that at is about
+	acked position
 
-	turn     int           // the stream whose backlog is being read
-	reader   *chunk.Reader // where the last page ended
-	readerDB *database
-	scans    []point.Scan
-	samples  []point.Sample
+	nextStream int           // the stream whose backlog is being read
+	reader     *chunk.Reader // where the last page ended
+	readerDB   *database
+	scans      []point.Scan
+	samples    []point.Sample
 }
 
 // Page is the next part of what a destination lacks. It is valid until the next call of Next.
@@ -94,25 +94,25 @@ func (s *Store) Cursor(ctx context.Context, destination string) (*Cursor, error)
 	return &Cursor{store: s, destination: destination}, ctx.Err()
 }
 
-// current returns a copy of the acknowledged position, with room for every stream.
-func (c *Cursor) current(t *tx) (position, error) {
-	tip, err := t.tip()
+// ackedPosition returns a copy of the acknowledged position, with room for every stream.
+func (c *Cursor) ackedPosition(t *tx) (position, error) {
+	m, err := t.loadManifest()
 	if err != nil {
 		return position{}, err
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.db != t.db {
-		at, err := t.position(c.destination)
+		pos, err := t.loadPosition(c.destination)
 		if err != nil {
-			return at, err
+			return pos, err
 		}
-		c.db, c.at = t.db, at
+		c.db, c.acked = t.db, pos
 	}
-	at := c.at
-	at.streams = make([]count, max(len(tip.streams), len(c.at.streams)))
-	copy(at.streams, c.at.streams)
-	return at, nil
+	pos := c.acked
+	pos.streams = make([]sentCount, max(len(m.streams), len(c.acked.streams)))
+	copy(pos.streams, c.acked.streams)
+	return pos, nil
 }
 
 // Next returns whole scans until it has maxSamples samples: unsent ones first, then those that Resend queued.
@@ -130,7 +130,7 @@ func (c *Cursor) Next(ctx context.Context, maxSamples int) (Page, error) {
 		return Page{}, err
 	}
 	f.page.Scans, f.page.Samples = c.scans, len(c.samples)
-	if f.page.Empty() && f.moved { // past a gap, or to the end of a resend
+	if f.page.Empty() && f.advanced { // past a gap, or to the end of a resend
 		if err := c.Ack(ctx, f.page, 0); err != nil {
 			return Page{}, err
 		}
@@ -147,20 +147,20 @@ func (c *Cursor) Ack(ctx context.Context, page Page, refused int64) error {
 		c.mu.Unlock()
 		return nil
 	}
-	at := page.after
-	at.sent, at.refused = at.sent+int64(page.Samples)-refused, at.refused+refused
-	c.at = at
+	pos := page.after
+	pos.sent, pos.refused = pos.sent+int64(page.Samples)-refused, pos.refused+refused
+	c.acked = pos
 	c.mu.Unlock()
 	// What was delivered is worth recording even as the service stops.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
 	defer cancel()
-	return c.store.explain("writing to", page.db.write(ctx, lazy, func(t *tx) error {
+	return c.store.wrapError("writing to", page.db.write(ctx, unsynced, func(t *tx) error {
 		if page.resend != nil {
 			if err := t.saveResend(page.resend); err != nil {
 				return err
 			}
 		}
-		return t.exec("INSERT OR REPLACE INTO cursors VALUES (?, ?)", c.destination, at.record())
+		return t.exec("INSERT OR REPLACE INTO cursors VALUES (?, ?)", c.destination, pos.encode())
 	}))
 }
 
@@ -175,24 +175,24 @@ type Backlog struct {
 // Backlog returns how far the destination is behind. Its cost does not grow with the backlog.
 func (c *Cursor) Backlog(ctx context.Context) (b Backlog, err error) {
 	err = c.store.read(ctx, func(t *tx) error {
-		at, err := c.current(t)
+		pos, err := c.ackedPosition(t)
 		if err != nil {
 			return err
 		}
 		resends, err := t.resends(c.destination)
-		if b = (Backlog{Sent: at.sent, Refused: at.refused, Resends: len(resends)}); err != nil {
+		if b = (Backlog{Sent: pos.sent, Refused: pos.refused, Resends: len(resends)}); err != nil {
 			return err
 		}
-		for id, progress := range t.loaded.streams {
-			if sent := at.streams[id]; sent.scans < progress.stored {
-				b.Samples += max(progress.samples-sent.samples, 0)
+		for id, counts := range t.manifest.streams {
+			if sent := pos.streams[id]; sent.scans < counts.stored {
+				b.Samples += max(counts.samples-sent.samples, 0)
 			}
 		}
 		if b.Samples == 0 {
 			return nil
 		}
-		oldest, err := t.oldestUnsent(at)
-		if oldest == latest { // all that was counted has been lost to damage or taken by retention
+		oldest, err := t.oldestUnsent(pos)
+		if oldest == maxTime { // all that was counted has been lost to damage or taken by retention
 			b.Samples = 0
 		} else {
 			b.Oldest = chunk.Time(oldest)
@@ -202,10 +202,10 @@ func (c *Cursor) Backlog(ctx context.Context) (b Backlog, err error) {
 	return b, err
 }
 
-func (t *tx) oldestUnsent(at position) (int64, error) {
-	oldest := int64(latest)
-	for id, progress := range t.loaded.streams {
-		if number := at.streams[id].scans; number < progress.packed {
+func (t *tx) oldestUnsent(pos position) (int64, error) {
+	oldest := int64(maxTime)
+	for id, counts := range t.manifest.streams {
+		if number := pos.streams[id].scans; number < counts.packed {
 			r, found, err := t.refFrom(id, number)
 			if err != nil {
 				return oldest, err
@@ -215,11 +215,11 @@ func (t *tx) oldestUnsent(at position) (int64, error) {
 			}
 		}
 	}
-	err := t.journal(t.loaded, at.journal, earliest, func(row journalRow) error {
-		for _, e := range row.scans {
-			if e.number >= at.streams[e.stream].scans {
-				oldest = min(oldest, e.Time)
-				return errEnough
+	err := t.eachJournalRow(t.manifest, pos.lastRow, minTime, func(row journalRow) error {
+		for _, scan := range row.scans {
+			if scan.number >= pos.streams[scan.stream].scans {
+				oldest = min(oldest, scan.Time)
+				return errStopRows
 			}
 		}
 		return nil

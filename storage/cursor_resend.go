@@ -16,13 +16,13 @@ type resend struct {
 // Resend queues a period to be sent to a destination again, with the batch entries that touch it.
 // It works from any process, and the queue outlasts a restart.
 func (s *Store) Resend(ctx context.Context, destination string, from, to time.Time) error {
-	start, end := bounds(from, to)
-	return s.with("writing to", func(db *database) error {
+	start, end := boundsMillis(from, to)
+	return s.withDatabase("writing to", func(db *database) error {
 		if err := db.pack(ctx); err != nil { // a resend reads only chunks
 			return err
 		}
 		return db.write(ctx, synced, func(t *tx) error {
-			t.news = true
+			t.notify = true
 			return t.exec("INSERT INTO resends VALUES (NULL, ?, ?, ?, 0, 0)", destination, start, end)
 		})
 	})
@@ -34,7 +34,7 @@ func (t *tx) resends(destination string) (all []resend, err error) {
 		all = append(all, r)
 		return nil
 	}, &r.id, &r.from, &r.to, &r.stream, &r.number)
-	return all, t.db.tolerate(err, Finding{Problem: "the list of periods to send again is damaged"})
+	return all, t.db.skipCorrupt(err, Finding{Problem: "the list of periods to send again is damaged"})
 }
 
 func (t *tx) saveResend(r *resend) error {
@@ -51,11 +51,11 @@ func (f *pageFiller) fromResend() error {
 		return err
 	}
 	r := &queue[0]
-	f.page.resend, f.moved = r, true
+	f.page.resend, f.advanced = r, true
 	for r.stream < len(f.sources) && !f.full() {
-		if below := f.tip.streams[r.stream].packed; r.number >= below {
+		if below := f.manifest.streams[r.stream].packed; r.number >= below {
 			r.stream, r.number = r.stream+1, 0
-		} else if r.number, _, err = f.readChunk(r.stream, r.number, below, period{r.from, r.to - 1}); err != nil {
+		} else if r.number, _, err = f.fromChunk(r.stream, r.number, below, period{r.from, r.to - 1}); err != nil {
 			return err
 		}
 	}
@@ -66,12 +66,12 @@ func (f *pageFiller) fromResend() error {
 	entries, err := f.t.entries(0, -1)
 	touched := map[string]bool{}
 	for _, e := range entries {
-		if start, end := bounds(e.Start, e.End); !e.Start.IsZero() && start < r.to && end >= r.from && (!e.End.IsZero() || start >= r.from) {
+		if start, end := boundsMillis(e.Start, e.End); !e.Start.IsZero() && start < r.to && end >= r.from && (!e.End.IsZero() || start >= r.from) {
 			touched[e.Batch] = true
 		}
 	}
 	for _, e := range entries {
-		if touched[e.Batch] && e.Seq <= f.page.after.entries {
+		if touched[e.Batch] && e.Seq <= f.page.after.lastEntry {
 			f.page.Entries = append(f.page.Entries, e)
 		}
 	}

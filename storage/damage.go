@@ -12,9 +12,9 @@ import (
 )
 
 const (
-	damagedPrefix  = "looplog-damaged-"
-	salvagedPrefix = "looplog-salvaged-"
-	maxNoted       = 1000
+	damagedPrefix     = "looplog-damaged-"
+	salvagedPrefix    = "looplog-salvaged-"
+	maxDamageFindings = 1000
 )
 
 // The problems that more than one reader can come across.
@@ -33,24 +33,24 @@ type Finding struct {
 	Problem string    `json:"problem"`
 }
 
-// between returns a finding about a period, of which an end that is not known is earliest.
-func between(device string, from, to int64, problem string) Finding {
+// periodFinding returns a finding about a period, of which an end that is not known is earliest.
+func periodFinding(device string, from, to int64, problem string) Finding {
 	f := Finding{Device: device, Problem: problem}
-	if to != earliest && from > to { // the clock was set back
+	if to != minTime && from > to { // the clock was set back
 		from, to = to, from
 	}
-	if from != earliest {
+	if from != minTime {
 		f.From = chunk.Time(from)
 	}
-	if to != earliest {
+	if to != minTime {
 		f.To = chunk.Time(to)
 	}
 	return f
 }
 
-// missing describes lost scans by the times on either side of them.
-func missing(device string, scans, from, to int64) Finding {
-	return between(device, from, to, fmt.Sprintf("scans are missing: %d removed or damaged", scans))
+// missingScans describes lost scans by the times on either side of them.
+func missingScans(device string, scans, from, to int64) Finding {
+	return periodFinding(device, from, to, fmt.Sprintf("scans are missing: %d removed or damaged", scans))
 }
 
 // Text returns the finding as one line, with its times in zone.
@@ -84,10 +84,10 @@ type damageLog struct {
 	recorded int // how many of them are events already
 }
 
-func (d *damageLog) note(f Finding) {
+func (d *damageLog) add(f Finding) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if len(d.findings) < maxNoted && !slices.Contains(d.findings, f) {
+	if len(d.findings) < maxDamageFindings && !slices.Contains(d.findings, f) {
 		d.findings = append(d.findings, f)
 	}
 }
@@ -107,21 +107,21 @@ func (s *Store) Damage() []Finding {
 	return slices.Clone(s.damage.findings)
 }
 
-// tolerate notes damage and drops its error; it returns any other error.
-func (db *database) tolerate(err error, f Finding) error {
-	if !isDamage(err) {
+// skipCorrupt notes damage and drops its error; it returns any other error.
+func (db *database) skipCorrupt(err error, f Finding) error {
+	if !isCorrupt(err) {
 		return err
 	}
-	db.store.damage.note(f)
+	db.store.damage.add(f)
 	return nil
 }
 
-func (db *database) tolerateChunk(err error, source chunk.Source, r ref) error {
-	return db.tolerate(err, Finding{Device: source.Device, From: chunk.Time(r.Start), To: chunk.Time(r.End), Problem: problemChunk})
+func (db *database) skipCorruptChunk(err error, source chunk.Source, r chunkRef) error {
+	return db.skipCorrupt(err, Finding{Device: source.Device, From: chunk.Time(r.Start), To: chunk.Time(r.End), Problem: problemChunk})
 }
 
-// report logs damage and queues its event.
-func (s *Store) report(f Finding) {
+// reportDamage logs damage and queues its event.
+func (s *Store) reportDamage(f Finding) {
 	s.options.Log.Error().Msg("the store is damaged: " + f.Text(time.UTC))
 	s.Writer().Event(f.event())
 }

@@ -15,66 +15,66 @@ import (
 	"looplog/storage/point"
 )
 
-func TestDestructiveRepairADamagedChunkCostsOnlyItself(t *testing.T) {
+func TestADamagedChunkCostsOnlyItself(t *testing.T) {
 	t.Parallel()
-	s := own(t, folder(t, flipIn(t, secondChunkOfA)))
+	s := ownStore(t, folderWith(t, corruptRecord(t, secondChunkOfA)))
 	want := withoutSecondChunkOfA()
-	same(t, all(t, s), want)
-	same(t, byTime(drain(t, s, "central", 1000)), want)
+	checkScans(t, allScans(t, s), want)
+	checkScans(t, sortByTime(drain(t, s, "central", 1000)), want)
 	hole := Finding{Device: "a", From: second(3600), To: second(4999), Problem: problemChunk}
 	if got := s.Damage(); !slices.Equal(got, []Finding{hole}) {
 		t.Errorf("reads noted %v", got)
 	}
 	s.recordDamage(t.Context())
 	check(t, errors.Join(s.Writer().Flush(t.Context()), s.Compact(t.Context())))
-	if e := events(t, s, point.EventStoreDamaged); len(e) != 1 || e[0].Device != "a" || !e[0].From.Equal(hole.From) {
+	if e := storedEvents(t, s, point.EventStoreDamaged); len(e) != 1 || e[0].Device != "a" || !e[0].From.Equal(hole.From) {
 		t.Errorf("the damage is recorded as %v", e)
 	}
-	if got := findings(t, s); !slices.Equal(got, []Finding{hole}) {
+	if got := verifyFindings(t, s); !slices.Equal(got, []Finding{hole}) {
 		t.Errorf("after compaction, verify found %v", got)
 	}
-	if n := count1(t, s, "SELECT count(*) FROM chunks JOIN bodies USING (id) WHERE stream = 0 AND first = 3600"); n != 1 {
+	if n := queryInt(t, s, "SELECT count(*) FROM chunks JOIN bodies USING (id) WHERE stream = 0 AND first = 3600"); n != 1 {
 		t.Error("the damaged chunk was deleted")
 	}
-	if b := must(s.Trend(t.Context(), "a.pv", second(-10*86400), second(86400), 1)); b[0].Count != sampleScans-1400 {
+	if b := must(s.Trend(t.Context(), "a.pv", second(-10*86400), second(86400), 1)); b[0].Count != fixtureScans-1400 {
 		t.Errorf("a long trend counts %d samples", b[0].Count)
 	}
 }
 
 func TestADamagedCommitCostsOnlyItself(t *testing.T) {
 	t.Parallel()
-	s := own(t, folder(t, flipIn(t, "SELECT record FROM journal ORDER BY id LIMIT 1")))
-	want := append(ovens(0, 6000, "a", "b"), ovens(6010, sampleScans, "a", "b")...)
+	s := ownStore(t, folderWith(t, corruptRecord(t, "SELECT record FROM journal ORDER BY id LIMIT 1")))
+	want := append(ovenScans(0, 6000, "a", "b"), ovenScans(6010, fixtureScans, "a", "b")...)
 	for range 2 {
-		same(t, all(t, s), want)
-		if got := findings(t, s); !slices.Contains(got, missing("b", 10, second(5999).UnixMilli(), second(6010).UnixMilli())) {
+		checkScans(t, allScans(t, s), want)
+		if got := verifyFindings(t, s); !slices.Contains(got, missingScans("b", 10, second(5999).UnixMilli(), second(6010).UnixMilli())) {
 			t.Errorf("verify found %v", got)
 		}
 		check(t, s.Compact(t.Context()))
 	}
-	if count1(t, s, "SELECT count(*) FROM rejects") != 1 {
+	if queryInt(t, s, "SELECT count(*) FROM rejects") != 1 {
 		t.Error("the damaged commit was not kept")
 	}
 }
 
-func TestDamagedBookkeepingCostsNoSample(t *testing.T) {
+func TestDamagedMetadataCostsNoSample(t *testing.T) {
 	t.Parallel()
 	for name, statement := range map[string]string{
 		"tip": "UPDATE tip SET record = ''", "streams": "DELETE FROM streams", "heads": "UPDATE chunks SET head = x'00'",
 		"summaries": "UPDATE summaries SET record = x'00'", "cursor": "INSERT INTO cursors VALUES ('central', '')",
 	} {
 		t.Run(name, func(t *testing.T) {
-			dir := folder(t, sampleFile())
-			edit(t, dir, statement)
-			s := own(t, dir)
-			if len(findings(t, s)) == 0 {
+			dir := folderWith(t, fixtureFile())
+			execSQL(t, dir, statement)
+			s := ownStore(t, dir)
+			if len(verifyFindings(t, s)) == 0 {
 				t.Error("verify found nothing")
 			}
-			add(t, s, ovens(sampleScans, 6100, "a", "b"))
+			appendScans(t, s, ovenScans(fixtureScans, 6100, "a", "b"))
 			check(t, s.Compact(t.Context()))
-			same(t, all(t, s), ovens(0, 6100, "a", "b"))
-			same(t, byTime(drain(t, s, "central", 5000)), ovens(0, 6100, "a", "b"))
-			same(t, must(s.Last(t.Context(), Query{})), ovens(6099, 6100, "a", "b"))
+			checkScans(t, allScans(t, s), ovenScans(0, 6100, "a", "b"))
+			checkScans(t, sortByTime(drain(t, s, "central", 5000)), ovenScans(0, 6100, "a", "b"))
+			checkScans(t, must(s.Last(t.Context(), Query{})), ovenScans(6099, 6100, "a", "b"))
 			if b := must(s.Trend(t.Context(), "a.pv", second(-10*86400), second(86400), 1)); b[0].Count != 6100 {
 				t.Errorf("a long trend counts %d samples", b[0].Count)
 			}
@@ -85,57 +85,57 @@ func TestDamagedBookkeepingCostsNoSample(t *testing.T) {
 func TestAFileThatEndsInsideAPageIsDamageAndNotAFullDisk(t *testing.T) {
 	t.Parallel()
 	dir, random := t.TempDir(), rand.New(rand.NewPCG(1, 2))
-	scans := ovens(0, 20000, "a")
+	scans := ovenScans(0, 20000, "a")
 	for i := range scans { // noise, so that the chunks fill pages of their own up to the file's end
 		scans[i].Samples[0].Value = point.Int(random.Int64N(1 << 30))
 	}
-	s := open(t, dir)
-	must(s.Import(t.Context(), "noise.csv", each(scans)))
+	s := openStore(t, dir)
+	must(s.Import(t.Context(), "noise.csv", scanSeq(scans)))
 	check(t, s.Close())
 	check(t, os.Truncate(s.path(), must(os.Stat(s.path())).Size()-100))
-	s = open(t, dir)
-	if got := len(all(t, s)); got < len(scans)/2 || got == len(scans) || len(s.Damage()) != 1 || len(findings(t, s)) == 0 {
+	s = openStore(t, dir)
+	if got := len(allScans(t, s)); got < len(scans)/2 || got == len(scans) || len(s.Damage()) != 1 || len(verifyFindings(t, s)) == 0 {
 		t.Errorf("%d of %d scans; damage %v", got, len(scans), s.Damage())
 	}
 }
 
-// everything returns all that a reader can learn from the sample store, but the scans.
-func everything(t *testing.T, s *Store) string {
+// queryResults returns all that a reader can learn from the sample store, but the scans.
+func queryResults(t *testing.T, s *Store) string {
 	ctx := t.Context()
 	var out strings.Builder
-	say := func(result any, err error) { fmt.Fprintln(&out, result, err) }
-	say(s.Series(ctx))
-	say(s.Last(ctx, Query{}))
-	say(s.Last(ctx, Query{To: second(4000)}))
-	say(s.Alarms(ctx, Query{}))
-	say(s.Events(ctx, EventQuery{}))
-	say(s.Entries(ctx, 0))
-	say(s.Head(ctx))
-	say(s.Trend(ctx, "a.pv", second(-4*86400), second(7000), 500))
-	say(s.Trend(ctx, "b.alarm", second(-4*86400), second(7000), 500))
+	record := func(result any, err error) { fmt.Fprintln(&out, result, err) }
+	record(s.Series(ctx))
+	record(s.Last(ctx, Query{}))
+	record(s.Last(ctx, Query{To: second(4000)}))
+	record(s.Alarms(ctx, Query{}))
+	record(s.Events(ctx, EventQuery{}))
+	record(s.Entries(ctx, 0))
+	record(s.Head(ctx))
+	record(s.Trend(ctx, "a.pv", second(-4*86400), second(7000), 500))
+	record(s.Trend(ctx, "b.alarm", second(-4*86400), second(7000), 500))
 	return out.String()
 }
 
 // LOOPLOG_TEST_FLIPS sets how many of the bytes in use are tried.
 func TestAFlippedByteIsFoundOrHarmless(t *testing.T) {
 	t.Parallel()
-	var places []int
-	for at, b := range sampleFile() {
+	var offsets []int
+	for at, b := range fixtureFile() {
 		if b != 0 || at%pageSize < 12 || at < 100 {
-			places = append(places, at)
+			offsets = append(offsets, at)
 		}
 	}
 	random := rand.New(rand.NewPCG(7, 8))
-	random.Shuffle(len(places), func(i, j int) { places[i], places[j] = places[j], places[i] })
-	places = places[:min(must(strconv.Atoi(cmp.Or(os.Getenv("LOOPLOG_TEST_FLIPS"), "60"))), len(places))]
-	want, dir, found := everything(t, open(t, folder(t, sampleFile()))), t.TempDir(), 0
-	for _, at := range places {
-		file := slices.Clone(sampleFile())
+	random.Shuffle(len(offsets), func(i, j int) { offsets[i], offsets[j] = offsets[j], offsets[i] })
+	offsets = offsets[:min(must(strconv.Atoi(cmp.Or(os.Getenv("LOOPLOG_TEST_FLIPS"), "60"))), len(offsets))]
+	want, dir, found := queryResults(t, openStore(t, folderWith(t, fixtureFile()))), t.TempDir(), 0
+	for _, at := range offsets {
+		file := slices.Clone(fixtureFile())
 		file[at] ^= []byte{1, 2, 4, 8, 16, 32, 64, 128, 255}[random.IntN(9)]
 		check(t, os.WriteFile(filepath.Join(dir, FileName), file, 0o644))
 		s, err := Open(t.Context(), dir)
 		if err != nil {
-			if !isDamage(err) && !errors.Is(err, ErrNewer) {
+			if !isCorrupt(err) && !errors.Is(err, ErrNewer) {
 				t.Errorf("byte %d = %#x is not taken for damage: %v", at, file[at], err)
 			}
 			continue
@@ -148,7 +148,7 @@ func TestAFlippedByteIsFoundOrHarmless(t *testing.T) {
 			}
 		}
 		checkSubset(t, scans)
-		got, lost := everything(t, s), len(scans) != 2*sampleScans
+		got, lost := queryResults(t, s), len(scans) != 2*fixtureScans
 		named := slices.ContainsFunc(audit.Findings, func(f Finding) bool { return f.Device != "" && !f.To.IsZero() })
 		if err != nil || got != want && len(audit.Findings) == 0 || lost && !named {
 			t.Errorf("byte %d = %#x leaves %d scans, and verify found %v, %v", at, file[at], len(scans), audit.Findings, err)
@@ -156,7 +156,7 @@ func TestAFlippedByteIsFoundOrHarmless(t *testing.T) {
 		found += min(len(audit.Findings), 1)
 		check(t, s.Close())
 	}
-	if found < len(places)/4 {
-		t.Errorf("only %d flips of %d were found", found, len(places))
+	if found < len(offsets)/4 {
+		t.Errorf("only %d flips of %d were found", found, len(offsets))
 	}
 }

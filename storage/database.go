@@ -22,8 +22,8 @@ import (
 )
 
 const (
-	pageSize = pages.Size
-	busyWait = 10 * time.Second // for another process's lock
+	pageSize    = pages.Size
+	busyTimeout = 10 * time.Second // for another process's lock
 
 	// A short busy_timeout, tried again by write, finds the lock sooner than SQLite's growing pauses do.
 	pragmas = "_txlock=immediate&_pragma=busy_timeout(8)&_pragma=cache_size(-512)&_pragma=cell_size_check(1)" +
@@ -36,31 +36,31 @@ type durability int
 const (
 	// synced is for anything new, and so for every link: a head must not leave the store and then be undone.
 	synced durability = iota
-	// lazy is for work that can be done again. A power cut undoes it whole, along with only later lazy commits.
-	lazy
+	// unsynced is for work that can be done again. A power cut undoes it whole, along with only later lazy commits.
+	unsynced
 )
 
 // database is one open SQLite file.
 type database struct {
-	store  *Store
-	file   fs.FileInfo
-	pools  [2]*pool // by durability; reads use the lazy one
-	broken atomic.Bool
+	store    *Store
+	fileInfo fs.FileInfo
+	pools    [2]*pool // by durability; reads use the lazy one
+	corrupt  atomic.Bool
 
-	brokenLog string       // what keepBrokenLog returned before it was opened
-	frozen    error        // why it cannot be written, if it was opened by openFrozen
-	guard     *flock.Flock // keeps the service out meanwhile
+	walCopy     string       // what keepBrokenLog returned before it was opened
+	readOnlyErr error        // why it cannot be written, if it was opened by openFrozen
+	sharedLock  *flock.Flock // keeps the service out meanwhile
 
-	writing  sync.Mutex // queues this process's writers, in place of SQLite's sleeps
-	appender appender   // guarded by writing
+	writeMu     sync.Mutex  // queues this process's writers, in place of SQLite's sleeps
+	appendCache appendCache // guarded by writing
 
-	compacting sync.Mutex
-	builder    chunk.Builder // guarded by compacting
+	compactMu sync.Mutex
+	builder   chunk.Builder // guarded by compacting
 
-	names   sync.Mutex
-	sources []chunk.Source // of committed streams, by id
-	ids     map[chunk.Source]int
-	layouts map[int64]*chunk.Layout
+	cacheMu   sync.Mutex
+	sources   []chunk.Source // of committed streams, by id
+	streamIDs map[chunk.Source]int
+	layouts   map[int64]*chunk.Layout
 }
 
 // pool is a set of connections with the statements prepared on them.
@@ -70,11 +70,11 @@ type pool struct {
 }
 
 func (s *Store) connect(path, mode string) (*database, error) {
-	db := &database{store: s, ids: map[chunk.Source]int{}, layouts: map[int64]*chunk.Layout{}}
-	for d, level := range [...]string{synced: "FULL", lazy: "NORMAL"} {
-		address := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"),
+	db := &database{store: s, streamIDs: map[chunk.Source]int{}, layouts: map[int64]*chunk.Layout{}}
+	for d, level := range [...]string{synced: "FULL", unsynced: "NORMAL"} {
+		dsn := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"),
 			RawQuery: "mode=" + mode + "&" + pragmas + "&_pragma=synchronous(" + level + ")"}
-		handle, err := sql.Open("sqlite", address.String())
+		handle, err := sql.Open("sqlite", dsn.String())
 		if err != nil {
 			return nil, errors.Join(err, db.close())
 		}
@@ -90,8 +90,8 @@ func (db *database) close() (err error) {
 			err = errors.Join(err, p.Close())
 		}
 	}
-	if db.guard != nil {
-		err = errors.Join(err, db.guard.Close())
+	if db.sharedLock != nil {
+		err = errors.Join(err, db.sharedLock.Close())
 	}
 	return err
 }
@@ -115,22 +115,22 @@ func (s *Store) openDatabase(ctx context.Context) (*database, error) {
 	if err != nil {
 		return nil, err
 	}
-	db.file = file
-	othersRunning := s.owner == nil && Owned(s.dir)
-	if !othersRunning {
-		db.brokenLog, err = s.keepBrokenLog()
+	db.fileInfo = file
+	serviceRunning := s.serviceLock == nil && Owned(s.dir)
+	if !serviceRunning {
+		db.walCopy, err = s.copyCorruptWAL()
 	}
 	if err == nil {
-		err = db.upgrade(ctx, othersRunning)
+		err = db.upgrade(ctx, serviceRunning)
 	}
 	if err == nil {
-		err = db.useLog(ctx) // a restored backup has none yet
+		err = db.enableWAL(ctx) // a restored backup has none yet
 	}
-	if err == nil && db.brokenLog != "" {
-		err = db.emptyLog() // or its remains would be found again
+	if err == nil && db.walCopy != "" {
+		err = db.checkpoint() // or its remains would be found again
 	}
-	if err == nil && s.owner != nil {
-		err = db.mend(ctx)
+	if err == nil && s.serviceLock != nil {
+		err = db.repairTables(ctx)
 	}
 	if err != nil {
 		return nil, errors.Join(err, db.close())
@@ -138,38 +138,38 @@ func (s *Store) openDatabase(ctx context.Context) (*database, error) {
 	return db, nil
 }
 
-// openFrozen opens the database for reading on a disk that has no room even for the index of its log, so that
+// openImmutable opens the database for reading on a disk that has no room even for the index of its log, so that
 // history can still be copied off. That is safe only with nothing in the log, and with the service kept out.
-func (s *Store) openFrozen(ctx context.Context, cause error) (*database, error) {
-	lock := s.lock(ownerLock)
+func (s *Store) openImmutable(ctx context.Context, cause error) (*database, error) {
+	lock := s.fileLock(serviceLockFile)
 	locked, _ := lock.TryRLock()
-	if log, err := os.Stat(s.path() + "-wal"); !locked || err == nil && log.Size() > 0 {
+	if wal, err := os.Stat(s.path() + "-wal"); !locked || err == nil && wal.Size() > 0 {
 		return nil, errors.Join(cause, lock.Close())
 	}
 	db, err := s.connect(s.path(), "ro&immutable=1")
 	if err != nil {
 		return nil, errors.Join(cause, lock.Close())
 	}
-	if db.frozen, db.guard = cause, lock; db.upgrade(ctx, false) != nil {
+	if db.readOnlyErr, db.sharedLock = cause, lock; db.upgrade(ctx, false) != nil {
 		return nil, errors.Join(cause, db.close())
 	}
 	return db, nil
 }
 
-func (db *database) useLog(ctx context.Context) error {
-	return whileBusy(ctx, func() error {
-		_, err := db.pools[lazy].Exec("PRAGMA journal_mode = WAL")
+func (db *database) enableWAL(ctx context.Context) error {
+	return retryWhileBusy(ctx, func() error {
+		_, err := db.pools[unsynced].Exec("PRAGMA journal_mode = WAL")
 		return err
 	})
 }
 
-// emptyLog moves the log into the database. With a reader in the way, it does what it can.
-func (db *database) emptyLog() error {
-	db.writing.Lock()
-	defer db.writing.Unlock()
+// checkpoint moves the log into the database. With a reader in the way, it does what it can.
+func (db *database) checkpoint() error {
+	db.writeMu.Lock()
+	defer db.writeMu.Unlock()
 	for range 2 { // a connection that has read nothing yet reports busy the first time
 		var busy, frames, moved int
-		if err := db.pools[lazy].QueryRow("PRAGMA wal_checkpoint(TRUNCATE)").Scan(&busy, &frames, &moved); err != nil || busy == 0 {
+		if err := db.pools[unsynced].QueryRow("PRAGMA wal_checkpoint(TRUNCATE)").Scan(&busy, &frames, &moved); err != nil || busy == 0 {
 			return err
 		}
 	}
@@ -178,7 +178,7 @@ func (db *database) emptyLog() error {
 
 // create builds an empty store under another name, so that the real name never holds half of one.
 func (s *Store) create(ctx context.Context) error {
-	lock := s.lock(createLock)
+	lock := s.fileLock(createLockFile)
 	if _, err := lock.TryLockContext(ctx, 5*time.Millisecond); err != nil {
 		return err
 	}
@@ -186,14 +186,14 @@ func (s *Store) create(ctx context.Context) error {
 	if _, err := os.Stat(s.path()); !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	if log, err := os.Stat(s.path() + "-wal"); err == nil && log.Size() > 0 {
+	if wal, err := os.Stat(s.path() + "-wal"); err == nil && wal.Size() > 0 {
 		return fmt.Errorf("%s is gone and its log remains: %w", FileName, wire.ErrDamaged)
 	}
-	draft := s.path() + ".new"
-	remove := func() { _, _ = os.Remove(draft), os.Remove(draft+"-journal") }
+	tmpPath := s.path() + ".new"
+	remove := func() { _, _ = os.Remove(tmpPath), os.Remove(tmpPath+"-journal") }
 	remove()
 	defer remove()
-	db, err := s.connect(draft, fmt.Sprintf("rwc&_pragma=page_size(%d)&_pragma=auto_vacuum(INCREMENTAL)", pageSize))
+	db, err := s.connect(tmpPath, fmt.Sprintf("rwc&_pragma=page_size(%d)&_pragma=auto_vacuum(INCREMENTAL)", pageSize))
 	if err != nil {
 		return err
 	}
@@ -201,15 +201,15 @@ func (s *Store) create(ctx context.Context) error {
 	if err := errors.Join(err, db.close()); err != nil {
 		return err
 	}
-	adopt(draft)
-	if err = rename(draft, s.path()); err == nil && lock.Close() == nil {
+	chownToFolder(tmpPath)
+	if err = renameDurably(tmpPath, s.path()); err == nil && lock.Close() == nil {
 		_ = os.WriteFile(lock.Path(), []byte("created\n"), 0o644) // for Removed, which is only a better message
 	}
 	return err
 }
 
-// rename moves a file and makes that last through a power cut, where the system can sync a folder.
-func rename(from, to string) error {
+// renameDurably moves a file and makes that last through a power cut, where the system can sync a folder.
+func renameDurably(from, to string) error {
 	if err := os.Rename(from, to); err != nil {
 		return err
 	}

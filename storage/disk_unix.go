@@ -16,8 +16,8 @@ func freeBytes(dir string) (int64, error) {
 	return int64(fs.Bavail * uint64(fs.Bsize)), err
 }
 
-// adopt gives a file that root has made to the owner of its folder, so that a command run with sudo does not lock the service out.
-func adopt(path string) {
+// chownToFolder gives a file that root has made to the owner of its folder, so that a command run with sudo does not lock the service out.
+func chownToFolder(path string) {
 	var folder unix.Stat_t
 	if os.Geteuid() == 0 && unix.Stat(filepath.Dir(path), &folder) == nil {
 		_ = os.Lchown(path, int(folder.Uid), int(folder.Gid)) // some file systems have no owners

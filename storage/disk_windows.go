@@ -13,5 +13,5 @@ func freeBytes(dir string) (int64, error) {
 	return int64(free), err
 }
 
-// adopt does nothing: a new file inherits its folder's permissions.
-func adopt(string) {}
+// chownToFolder does nothing: a new file inherits its folder's permissions.
+func chownToFolder(string) {}

@@ -24,9 +24,9 @@ func (l link) entry() Entry {
 
 // entries returns up to limit entries after a given one; a limit of -1 is none.
 func (t *tx) entries(afterSeq int64, limit int) (entries []Entry, err error) {
-	err = t.links("kind = ? AND key > ? ORDER BY key", linkEntry, afterSeq)(func(l link) error {
+	err = t.queryLinks("kind = ? AND key > ? ORDER BY key", linkEntry, afterSeq)(func(l link) error {
 		if entries = append(entries, l.entry()); len(entries) == limit {
-			return errEnough
+			return errStopRows
 		}
 		return nil
 	})
@@ -34,12 +34,12 @@ func (t *tx) entries(afterSeq int64, limit int) (entries []Entry, err error) {
 }
 
 func (t *tx) appendEntry(e Entry) error {
-	p, err := t.tip()
+	m, err := t.loadManifest()
 	if err != nil {
 		return err
 	}
-	p.entries, t.news = p.entries+1, true
-	return t.link(link{kind: linkEntry, key: p.entries, time: e.Time.UnixMilli(), topic: e.Batch, since: e.Start.UnixMilli(), until: e.End.UnixMilli(), body: e.Body})
+	m.lastEntry, t.notify = m.lastEntry+1, true
+	return t.appendLink(link{kind: linkEntry, key: m.lastEntry, time: e.Time.UnixMilli(), topic: e.Batch, since: e.Start.UnixMilli(), until: e.End.UnixMilli(), body: e.Body})
 }
 
 // Entries returns the entries after a given one, in order. A damaged entry is left out, and Verify reports it.
@@ -54,9 +54,9 @@ func (s *Store) Entries(ctx context.Context, afterSeq int64) (entries []Entry, e
 // LastEntry returns the number of the newest entry that was written, even if it can no longer be read.
 func (s *Store) LastEntry(ctx context.Context) (seq int64, err error) {
 	err = s.read(ctx, func(t *tx) error {
-		p, err := t.tip()
+		m, err := t.loadManifest()
 		if err == nil {
-			seq = p.entries
+			seq = m.lastEntry
 		}
 		return err
 	})
@@ -66,9 +66,9 @@ func (s *Store) LastEntry(ctx context.Context) (seq int64, err error) {
 // AppendEntries adds all the entries or none, and seals the samples so far into the chain before them.
 // It fails with ErrConflict if there is an entry after expectLastSeq.
 func (s *Store) AppendEntries(ctx context.Context, expectLastSeq int64, entries ...Entry) error {
-	return s.with("writing to", func(db *database) error {
+	return s.withDatabase("writing to", func(db *database) error {
 		// Query.AsOf takes the seal for all that was stored by now. Only damage may stand in its way.
-		if err := db.pack(ctx); err != nil && !isDamage(err) {
+		if err := db.pack(ctx); err != nil && !isCorrupt(err) {
 			return err
 		}
 		return db.write(ctx, synced, func(t *tx) error {
@@ -80,8 +80,8 @@ func (s *Store) AppendEntries(ctx context.Context, expectLastSeq int64, entries 
 			if err := t.seal(); err != nil {
 				return err
 			}
-			if p := t.loaded; p.entries < expectLastSeq { // the caller read a database that has been set aside since
-				p.skipped, p.entries = p.skipped+expectLastSeq-p.entries, expectLastSeq
+			if m := t.manifest; m.lastEntry < expectLastSeq { // the caller read a database that has been set aside since
+				m.skippedEntries, m.lastEntry = m.skippedEntries+expectLastSeq-m.lastEntry, expectLastSeq
 			}
 			for _, e := range entries {
 				if err := t.appendEntry(e); err != nil {

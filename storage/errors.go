@@ -14,8 +14,8 @@ import (
 	"looplog/storage/wire"
 )
 
-// errHeld means that the write lock could not be had in time.
-var errHeld = errors.New("the database is locked")
+// errLockTimeout means that the write lock could not be had in time.
+var errLockTimeout = errors.New("the database is locked")
 
 // errStale means that another compaction did the same work first.
 var errStale = errors.New("the store changed meanwhile")
@@ -30,9 +30,9 @@ func sqliteCode(err error) int {
 	return sqlite3.SQLITE_OK
 }
 
-// isDamage reports whether trying again cannot help because of what the file holds.
+// isCorrupt reports whether trying again cannot help because of what the file holds.
 // The store's statements are fixed, so a plain SQL error or a broken constraint means that too.
-func isDamage(err error) bool {
+func isCorrupt(err error) bool {
 	switch sqliteCode(err) {
 	case sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CONSTRAINT, sqlite3.SQLITE_ERROR, sqlite3.SQLITE_TOOBIG:
 		return true
@@ -40,36 +40,38 @@ func isDamage(err error) bool {
 	return errors.Is(err, wire.ErrDamaged)
 }
 
-// maybeMisread reports whether damage is worth a second look: SQLite calls the file corrupt when one read of the disk fails.
-func maybeMisread(err error) bool { return sqliteCode(err) == sqlite3.SQLITE_CORRUPT }
+// mayBeReadError reports whether damage is worth a second look: SQLite calls the file corrupt when one read of the disk fails.
+func mayBeReadError(err error) bool { return sqliteCode(err) == sqlite3.SQLITE_CORRUPT }
 
 // Damaged reports whether an error of this package comes from what the file holds.
-func Damaged(err error) bool { return isDamage(err) }
+func Damaged(err error) bool { return isCorrupt(err) }
 
-// isDiskFault reports whether the disk is full or failing, which may pass.
-func isDiskFault(err error) bool {
+// isDiskError reports whether the disk is full or failing, which may pass.
+func isDiskError(err error) bool {
 	code := sqliteCode(err)
 	return code == sqlite3.SQLITE_FULL || code == sqlite3.SQLITE_IOERR || errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT)
 }
 
-func isBusy(err error) bool { return sqliteCode(err) == sqlite3.SQLITE_BUSY || errors.Is(err, errHeld) }
+func isBusy(err error) bool {
+	return sqliteCode(err) == sqlite3.SQLITE_BUSY || errors.Is(err, errLockTimeout)
+}
 
-// explain adds to an error what was being done, where, and what the user can do.
-func (s *Store) explain(doing string, err error) error {
+// wrapError adds to an error what was being done, where, and what the user can do.
+func (s *Store) wrapError(action string, err error) error {
 	advice := ""
 	switch code := sqliteCode(err); {
 	case err == nil, errors.Is(err, context.Canceled):
 		return err
 	case errors.Is(err, ErrNewer):
 		advice = "; install the newer looplog again, or choose another data_dir"
-	case isDamage(err):
+	case isCorrupt(err):
 		advice = "; the database is damaged: see `looplog salvage --help`"
-	case isDiskFault(err):
+	case isDiskError(err):
 		advice = "; the disk is full or failing: free some space"
 	case isBusy(err):
 		advice = "; another program holds the database: close it"
 	case code == sqlite3.SQLITE_READONLY, code == sqlite3.SQLITE_CANTOPEN, errors.Is(err, fs.ErrPermission):
 		advice = "; run this as a user who may write to the data folder"
 	}
-	return fmt.Errorf("%s the store in %s: %w%s", doing, cmp.Or(s.copy, s.dir), err, advice)
+	return fmt.Errorf("%s the store in %s: %w%s", action, cmp.Or(s.backupPath, s.dir), err, advice)
 }

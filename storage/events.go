@@ -47,17 +47,17 @@ func (l link) event() point.Event {
 
 func (t *tx) appendEvents(events ...point.Event) error {
 	for _, e := range events {
-		if err := t.link(eventLink(e)); err != nil {
+		if err := t.appendLink(eventLink(e)); err != nil {
 			return err
 		}
-		t.news = true
+		t.notify = true
 	}
 	return nil
 }
 
 // Events returns the chosen events, oldest first.
 func (s *Store) Events(ctx context.Context, q EventQuery) ([]point.Event, error) {
-	from, to := bounds(q.From, q.To)
+	from, to := boundsMillis(q.From, q.To)
 	order := "key DESC, seq DESC"
 	if q.Written {
 		order = "+seq DESC"
@@ -69,16 +69,16 @@ func (s *Store) Events(ctx context.Context, q EventQuery) ([]point.Event, error)
 	}
 	var events []point.Event
 	err := s.read(ctx, func(t *tx) error {
-		before, err := t.entryLink(q.AsOf)
+		before, err := t.linkOfEntry(q.AsOf)
 		if err != nil {
 			return err
 		}
-		return t.links(where+" AND key >= ?2 AND key < ?3 AND (?4 = '' OR device = ?4) ORDER BY "+order, args...)(func(l link) error {
+		return t.queryLinks(where+" AND key >= ?2 AND key < ?3 AND (?4 = '' OR device = ?4) ORDER BY "+order, args...)(func(l link) error {
 			if l.seq > before {
 				return nil
 			}
 			if events = append(events, l.event()); len(events) == q.Limit {
-				return errEnough
+				return errStopRows
 			}
 			return nil
 		})

@@ -19,7 +19,7 @@ type faultyDisk struct {
 	mu           sync.Mutex
 	files        map[string]*diskFile
 	full         bool
-	noIndex      bool   // not even the index of the log fits
+	noWALIndex   bool   // not even the index of the log fits
 	readsToFault int    // if positive, that read from now fails
 	stall        func() // called during each sync
 	beforeSync   func() // called with mu held
@@ -58,9 +58,9 @@ func (d *faultyDisk) set(change func()) {
 	change()
 }
 
-// cut returns the database and its log as a power cut now could leave them.
+// powerCut returns the database and its log as a power cut now could leave them.
 // Each sector that is not synced has reached the disk with the given chance.
-func (d *faultyDisk) cut(random *rand.Rand, chance float64) map[string][]byte {
+func (d *faultyDisk) powerCut(random *rand.Rand, chance float64) map[string][]byte {
 	files := map[string][]byte{}
 	for _, name := range []string{FileName, FileName + "-wal"} {
 		f := d.files[name]
@@ -97,17 +97,17 @@ type hookedFile struct {
 }
 
 var (
-	disks, hooked sync.Map // by folder, and by SQLite's pointer to the file
-	realOpen      openFunc
+	disks, hookedFiles sync.Map // by folder, and by SQLite's pointer to the file
+	realOpen           openFunc
 )
 
-func as[To, From any](v From) To { return *(*To)(unsafe.Pointer(&v)) }
+func unsafeCast[To, From any](v From) To { return *(*To)(unsafe.Pointer(&v)) }
 
 func init() {
 	tls := libc.NewTLS()
 	defer tls.Close()
-	vfs := as[*sqlite3.Tsqlite3_vfs](sqlite3.Xsqlite3_vfs_find(tls, 0))
-	realOpen, vfs.FxOpen = as[openFunc](vfs.FxOpen), as[uintptr, openFunc](hookOpen)
+	vfs := unsafeCast[*sqlite3.Tsqlite3_vfs](sqlite3.Xsqlite3_vfs_find(tls, 0))
+	realOpen, vfs.FxOpen = unsafeCast[openFunc](vfs.FxOpen), unsafeCast[uintptr, openFunc](hookOpen)
 }
 
 func hookOpen(tls *libc.TLS, vfs, name, file uintptr, flags int32, out uintptr) int32 {
@@ -125,26 +125,26 @@ func hookOpen(tls *libc.TLS, vfs, name, file uintptr, flags int32, out uintptr) 
 	} else if must(os.Stat(path)).Size() == 0 { // it may have been deleted and made again
 		d.files[base].pending = append(d.files[base].pending, diskWrite{})
 	}
-	table := as[*uintptr](file)
-	h := &hookedFile{d, d.files[base], *as[*sqlite3.Tsqlite3_io_methods](*table)}
-	hooked.Store(file, h)
+	table := unsafeCast[*uintptr](file)
+	h := &hookedFile{d, d.files[base], *unsafeCast[*sqlite3.Tsqlite3_io_methods](*table)}
+	hookedFiles.Store(file, h)
 	*table = libc.Xmalloc(tls, libc.Tsize_t(unsafe.Sizeof(h.real)))
-	methods := as[*sqlite3.Tsqlite3_io_methods](*table)
+	methods := unsafeCast[*sqlite3.Tsqlite3_io_methods](*table)
 	*methods = h.real
-	methods.FxWrite, methods.FxTruncate, methods.FxSync = as[uintptr, writeFunc](hookWrite), as[uintptr, truncateFunc](hookTruncate), as[uintptr, syncFunc](hookSync)
-	methods.FxRead = as[uintptr, writeFunc](hookRead)
-	if d.noIndex {
-		methods.FxShmMap = as[uintptr](refuseIndex)
+	methods.FxWrite, methods.FxTruncate, methods.FxSync = unsafeCast[uintptr, writeFunc](hookWrite), unsafeCast[uintptr, truncateFunc](hookTruncate), unsafeCast[uintptr, syncFunc](hookSync)
+	methods.FxRead = unsafeCast[uintptr, writeFunc](hookRead)
+	if d.noWALIndex {
+		methods.FxShmMap = unsafeCast[uintptr](refuseWALIndex)
 	}
 	return code
 }
 
-func refuseIndex(*libc.TLS, uintptr, int32, int32, int32, uintptr) int32 {
+func refuseWALIndex(*libc.TLS, uintptr, int32, int32, int32, uintptr) int32 {
 	return sqlite3.SQLITE_IOERR_SHMSIZE
 }
 
 func lockHooked(file uintptr) *hookedFile {
-	found, _ := hooked.Load(file)
+	found, _ := hookedFiles.Load(file)
 	h := found.(*hookedFile)
 	h.mu.Lock()
 	return h
@@ -156,8 +156,8 @@ func hookWrite(tls *libc.TLS, file, buf uintptr, n int32, offset int64) int32 {
 	if h.full {
 		n = (n + 1) / 2
 	}
-	h.pending = append(h.pending, diskWrite{offset, slices.Clone(unsafe.Slice(as[*byte](buf), n))})
-	if code := as[writeFunc](h.real.FxWrite)(tls, file, buf, n, offset); !h.full {
+	h.pending = append(h.pending, diskWrite{offset, slices.Clone(unsafe.Slice(unsafeCast[*byte](buf), n))})
+	if code := unsafeCast[writeFunc](h.real.FxWrite)(tls, file, buf, n, offset); !h.full {
 		return code
 	}
 	return sqlite3.SQLITE_FULL
@@ -167,7 +167,7 @@ func hookTruncate(tls *libc.TLS, file uintptr, size int64) int32 {
 	h := lockHooked(file)
 	defer h.mu.Unlock()
 	h.pending = append(h.pending, diskWrite{offset: size})
-	return as[truncateFunc](h.real.FxTruncate)(tls, file, size)
+	return unsafeCast[truncateFunc](h.real.FxTruncate)(tls, file, size)
 }
 
 func hookSync(_ *libc.TLS, file uintptr, _ int32) int32 {
@@ -193,5 +193,5 @@ func hookRead(tls *libc.TLS, file, buf uintptr, n int32, offset int64) int32 {
 	if h.readsToFault--; h.readsToFault == 0 {
 		return sqlite3.SQLITE_IOERR_CORRUPTFS // what SQLite makes of EIO
 	}
-	return as[writeFunc](h.real.FxRead)(tls, file, buf, n, offset)
+	return unsafeCast[writeFunc](h.real.FxRead)(tls, file, buf, n, offset)
 }

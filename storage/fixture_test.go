@@ -19,33 +19,33 @@ import (
 )
 
 // The sample store has two devices over two days. Each has chunks that start at scans 0, 3600 and 5000, and 20 scans in the journal.
-const sampleScans = 6020
+const fixtureScans = 6020
 
-var sampleFile = sync.OnceValue(func() []byte {
+var fixtureFile = sync.OnceValue(func() []byte {
 	dir := must(os.MkdirTemp("", "looplog"))
 	defer os.RemoveAll(dir)
 	ctx := context.Background()
 	s := must(Open(ctx, dir))
-	must(0, s.Append(ctx, ovens(0, 5000, "a", "b"), []point.Event{{Time: second(7), Kind: point.EventDeviceLost, Device: "a", Message: "no answer"}}))
+	must(0, s.Append(ctx, ovenScans(0, 5000, "a", "b"), []point.Event{{Time: second(7), Kind: point.EventDeviceLost, Device: "a", Message: "no answer"}}))
 	must(0, s.AppendEntries(ctx, 0, Entry{Time: second(9), Batch: "a-1", Body: []byte(`{"lot":"L42"}`), Start: second(9), End: second(99)}))
 	must(0, s.Compact(ctx))
-	must(0, s.Append(ctx, ovens(5000, 6000, "a", "b"), nil))
+	must(0, s.Append(ctx, ovenScans(5000, 6000, "a", "b"), nil))
 	must(0, s.db.packAndSeal(ctx))
-	must(0, s.Append(ctx, ovens(6000, 6010, "a", "b"), nil))
-	must(0, s.Append(ctx, ovens(6010, sampleScans, "a", "b"), nil))
+	must(0, s.Append(ctx, ovenScans(6000, 6010, "a", "b"), nil))
+	must(0, s.Append(ctx, ovenScans(6010, fixtureScans, "a", "b"), nil))
 	must(0, errors.Join(s.db.vacuum(ctx, false), s.Close()))
 	return must(os.ReadFile(filepath.Join(dir, FileName)))
 })
 
-// flipIn returns the sample store with a byte changed in the record that a query selects.
-func flipIn(t *testing.T, query string) []byte {
+// corruptRecord returns the sample store with a byte changed in the record that a query selects.
+func corruptRecord(t *testing.T, query string) []byte {
 	var record []byte
-	s := open(t, folder(t, sampleFile()))
+	s := openStore(t, folderWith(t, fixtureFile()))
 	check(t, s.read(t.Context(), func(t *tx) (err error) {
 		record, err = t.query(query).record()
 		return err
 	}))
-	file := slices.Clone(sampleFile())
+	file := slices.Clone(fixtureFile())
 	for at, found := 0, 0; ; found++ { // the free parts of pages may hold old copies
 		i := bytes.Index(file[at:], record[len(record)-24:])
 		if i < 0 && found == 0 {
@@ -61,15 +61,15 @@ func flipIn(t *testing.T, query string) []byte {
 const secondChunkOfA = "SELECT record FROM bodies JOIN chunks USING (id) WHERE stream = 0 AND first = 3600"
 
 func withoutSecondChunkOfA() []point.Scan {
-	return slices.DeleteFunc(ovens(0, sampleScans, "a", "b"), func(s point.Scan) bool {
+	return slices.DeleteFunc(ovenScans(0, fixtureScans, "a", "b"), func(s point.Scan) bool {
 		return s.Device == "a" && !s.Time.Before(second(3600)) && s.Time.Before(second(5000))
 	})
 }
 
-// zeroRoot returns the sample store with the first page of a table wiped.
-func zeroRoot(t *testing.T, table string) []byte {
-	root := count1(t, open(t, folder(t, sampleFile())), "SELECT rootpage FROM sqlite_schema WHERE name = '"+table+"'")
-	file := slices.Clone(sampleFile())
+// zeroRootPage returns the sample store with the first page of a table wiped.
+func zeroRootPage(t *testing.T, table string) []byte {
+	root := queryInt(t, openStore(t, folderWith(t, fixtureFile())), "SELECT rootpage FROM sqlite_schema WHERE name = '"+table+"'")
+	file := slices.Clone(fixtureFile())
 	clear(file[(root-1)*pageSize:][:pageSize])
 	return file
 }
@@ -78,23 +78,23 @@ func zeroRoot(t *testing.T, table string) []byte {
 func checkSubset(t *testing.T, scans []point.Scan) {
 	t.Helper()
 	for _, scan := range scans {
-		if n := int(scan.Time.Sub(t0) / time.Second); n < 0 || n >= sampleScans || len(scan.Device) != 1 || !equalScan(scan, oven(scan.Device, n)) {
+		if n := int(scan.Time.Sub(t0) / time.Second); n < 0 || n >= fixtureScans || len(scan.Device) != 1 || !equalScan(scan, ovenScan(scan.Device, n)) {
 			t.Fatalf("a wrong scan: %v", scan)
 		}
 	}
 }
 
-// furnace is the benchmark's trace: tenths of a degree, 2 °C a minute from 25 to 850, a soak of two hours,
+// furnaceTrace is the benchmark's trace: tenths of a degree, 2 °C a minute from 25 to 850, a soak of two hours,
 // cooling at the same rate, and again, with Gaussian noise of one count. It has a scan a second of each device.
-type furnace struct {
+type furnaceTrace struct {
 	devices, points int
 	jitter          int // milliseconds, at most, by which a scan is late
-	steady          int // further points, bits and settings, that never change
+	constant        int // further points, bits and settings, that never change
 	start           time.Time
 }
 
 // scans reuses its slice of samples.
-func (f furnace) scans(seconds int) iter.Seq2[point.Scan, error] {
+func (f furnaceTrace) scans(seconds int) iter.Seq2[point.Scan, error] {
 	const ramp, soak = 825 * 30, 7200
 	return func(yield func(point.Scan, error) bool) {
 		random := rand.New(rand.NewPCG(1, 2))
@@ -102,7 +102,7 @@ func (f furnace) scans(seconds int) iter.Seq2[point.Scan, error] {
 		for i := range noise {
 			noise[i] = random.NormFloat64()
 		}
-		samples, names := make([]point.Sample, f.points+f.steady), make([]string, f.devices)
+		samples, names := make([]point.Sample, f.points+f.constant), make([]string, f.devices)
 		for i := range samples {
 			if samples[i] = (point.Sample{Point: fmt.Sprintf("ch%d.pv", i+1), Unit: "°C"}); i >= f.points {
 				samples[i] = point.Sample{Point: fmt.Sprintf("ch%d.alarm", i+1), Alarm: true, Value: point.Bool(false)}

@@ -52,14 +52,14 @@ var (
 )
 
 func writeFixture(t *testing.T) {
-	ctx, scans, s := t.Context(), format1Scans(), open(t, t.TempDir())
-	must(s.Import(ctx, "old.csv", each(slices.Concat(ovens(-200_000, -199_990, "old"), ovens(-100, 0, "old")))))
-	check(t, s.write(ctx, func(t *tx) error { return t.retireChunks(must(t.sources())[0], must(t.refs("first = 0"))) }))
+	ctx, scans, s := t.Context(), format1Scans(), openStore(t, t.TempDir())
+	must(s.Import(ctx, "old.csv", scanSeq(slices.Concat(ovenScans(-200_000, -199_990, "old"), ovenScans(-100, 0, "old")))))
+	check(t, s.write(ctx, func(t *tx) error { return t.deleteAndRecord(must(t.sources())[0], must(t.queryRefs("first = 0"))) }))
 	check(t, s.Append(ctx, scans[:850], []point.Event{format1Event}))
 	check(t, errors.Join(s.AppendEntries(ctx, 0, format1Entry), s.Compact(ctx)))
 	drain(t, s, "central", 1000)
 	check(t, errors.Join(s.Resend(ctx, "central", second(0), second(20)), s.SetState(ctx, "bookmark", "kept")))
-	add(t, s, scans[850:])
+	appendScans(t, s, scans[850:])
 	t.Log(s.Head(ctx))
 	check(t, s.Close())
 	check(t, os.WriteFile(format1, must(os.ReadFile(s.path())), 0o644))
@@ -71,16 +71,16 @@ func TestAStoreOfFormat1OpensAndIsWhole(t *testing.T) {
 		writeFixture(t)
 	}
 	ctx, scans := t.Context(), format1Scans()
-	s := open(t, folder(t, must(os.ReadFile(format1))))
+	s := openStore(t, folderWith(t, must(os.ReadFile(format1))))
 	head := must(ParseHead("9:8f174ab6ab7261077de9019c6629c66e58d27b99d2bed9e5eda4d64606ae3219"))
-	sound(t, s, head)
-	want := append(marked(ovens(-100, 0, "old")), scans...)
-	same(t, all(t, s), want)
+	checkVerifies(t, s, head)
+	want := append(markImported(ovenScans(-100, 0, "old")), scans...)
+	checkScans(t, allScans(t, s), want)
 	for _, name := range []string{"炉1.pv", "炉1.energy"} {
 		q := Query{From: second(-1e6), To: second(1e6), Points: []string{name}}
-		check(t, checkTrend(must(s.Trend(ctx, name, q.From, q.To, 3000)), choose(scans, q)))
+		check(t, checkTrend(must(s.Trend(ctx, name, q.From, q.To, 3000)), filterScans(scans, q)))
 	}
-	if got := events(t, s); len(got) != 2 || got[1] != format1Event {
+	if got := storedEvents(t, s); len(got) != 2 || got[1] != format1Event {
 		t.Errorf("events: %v", got)
 	}
 	if got := must(s.Entries(ctx, 0)); len(got) != 1 || string(got[0].Body) != string(format1Entry.Body) || got[0].Batch != "炉1-1" || !got[0].End.Equal(second(60)) {
@@ -89,46 +89,46 @@ func TestAStoreOfFormat1OpensAndIsWhole(t *testing.T) {
 	if len(must(s.Series(ctx))) != 9 || must(s.State(ctx, "bookmark")) != "kept" || len(s.Damage()) > 0 {
 		t.Errorf("series %v, damage %v", must(s.Series(ctx)), s.Damage())
 	}
-	same(t, drain(t, s, "central", 100), slices.Concat(scans[850:], scans[:3]))
+	checkScans(t, drain(t, s, "central", 100), slices.Concat(scans[850:], scans[:3]))
 
 	more := scans[1]
 	more.Time = second(7000)
-	add(t, s, []point.Scan{more})
+	appendScans(t, s, []point.Scan{more})
 	check(t, s.Compact(ctx))
-	same(t, all(t, s), append(want, more))
-	sound(t, s, head)
+	checkScans(t, allScans(t, s), append(want, more))
+	checkVerifies(t, s, head)
 
-	rescued := open(t, t.TempDir())
-	must(rescued.Salvage(ctx, format1))
-	same(t, all(t, rescued), want)
+	salvaged := openStore(t, t.TempDir())
+	must(salvaged.Salvage(ctx, format1))
+	checkScans(t, allScans(t, salvaged), want)
 }
 
 func TestAMigrationHappensWhollyOrNotAtAll(t *testing.T) {
 	released := migrations
 	defer func() { migrations = released }()
-	dir := folder(t, must(os.ReadFile(format1)))
-	step := func(statement string) func(*tx) error { return func(t *tx) error { return t.script(statement) } }
+	dir := folderWith(t, must(os.ReadFile(format1)))
+	step := func(statement string) func(*tx) error { return func(t *tx) error { return t.execScript(statement) } }
 
 	migrations = append(slices.Clone(released), step("CREATE TABLE later (x)"), step("not SQL"))
 	if _, err := Own(t.Context(), dir, Options{}); err == nil || !strings.Contains(err.Error(), "the store is unchanged") {
 		t.Fatalf("got %v", err)
 	}
 	migrations = migrations[:len(migrations)-1]
-	s := own(t, dir)
-	if sound(t, s); count1(t, s, "PRAGMA user_version") != int64(len(migrations)) || len(all(t, s)) != 1000 {
+	s := ownStore(t, dir)
+	if checkVerifies(t, s); queryInt(t, s, "PRAGMA user_version") != int64(len(migrations)) || len(allScans(t, s)) != 1000 {
 		t.Error("it was not upgraded")
 	}
 }
 
 func TestANewerFormatIsRefusedAndLeftAlone(t *testing.T) {
 	t.Parallel()
-	dir := folder(t, sampleFile())
-	edit(t, dir, "PRAGMA user_version = 2; DROP TABLE journal")
+	dir := folderWith(t, fixtureFile())
+	execSQL(t, dir, "PRAGMA user_version = 2; DROP TABLE journal")
 	before := must(os.ReadFile(filepath.Join(dir, FileName)))
 	_, openErr := Open(t.Context(), dir)
 	_, ownErr := Own(t.Context(), dir, Options{})
-	_, rescueErr := OpenOrSetAside(t.Context(), dir)
-	for _, err := range []error{openErr, ownErr, rescueErr} {
+	_, setAsideErr := OpenOrSetAside(t.Context(), dir)
+	for _, err := range []error{openErr, ownErr, setAsideErr} {
 		if !errors.Is(err, ErrNewer) {
 			t.Errorf("got %v", err)
 		}

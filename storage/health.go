@@ -26,7 +26,7 @@ func (w *Writer) Health() Health {
 		h.HeldScans = int64(len(w.scans))
 	}
 	w.mu.Unlock()
-	return w.store.withDisk(h)
+	return w.store.addDiskState(h)
 }
 
 // Health returns the state of the store and its disk. The counts of scans are those of its own Writer.
@@ -35,7 +35,7 @@ func (s *Store) Health() Health {
 	w := s.writer
 	s.mu.Unlock()
 	if w == nil {
-		return s.withDisk(Health{})
+		return s.addDiskState(Health{})
 	}
 	return w.Health()
 }
@@ -43,7 +43,7 @@ func (s *Store) Health() Health {
 // Alive returns what the Writer's Alive does.
 func (s *Store) Alive() time.Time { return s.Writer().Alive() }
 
-func (s *Store) withDisk(h Health) Health {
+func (s *Store) addDiskState(h Health) Health {
 	for _, suffix := range [...]string{"", "-wal", "-shm"} {
 		if file, err := os.Stat(s.path() + suffix); err == nil {
 			h.Bytes += file.Size()

@@ -35,7 +35,7 @@ func must[T any](v T, err error) T {
 	return v
 }
 
-func open(t testing.TB, dir string) *Store {
+func openStore(t testing.TB, dir string) *Store {
 	t.Helper()
 	s, err := Open(t.Context(), dir)
 	check(t, err)
@@ -43,7 +43,7 @@ func open(t testing.TB, dir string) *Store {
 	return s
 }
 
-func own(t testing.TB, dir string) *Store {
+func ownStore(t testing.TB, dir string) *Store {
 	t.Helper()
 	s, err := Own(t.Context(), dir, Options{})
 	check(t, err)
@@ -51,25 +51,25 @@ func own(t testing.TB, dir string) *Store {
 	return s
 }
 
-// oven returns the nth scan of a device. Its values follow from n, so any scan that is read back can be checked.
-func oven(device string, n int) point.Scan {
+// ovenScan returns the nth scan of a device. Its values follow from n, so any scan that is read back can be checked.
+func ovenScan(device string, n int) point.Scan {
 	return point.Scan{Device: device, Model: "test", Time: second(n), Samples: []point.Sample{
 		{Point: "pv", Unit: "°C", Value: point.Decimal(int64(n/3+n*n%7+len(device)), -1)},
 		{Point: "alarm", Alarm: true, Value: point.Bool(n%1000 >= 900)},
 	}}
 }
 
-// ovens returns scans from one number up to another, in the order that Scans gives if the devices are sorted.
-func ovens(from, to int, devices ...string) (scans []point.Scan) {
+// ovenScans returns scans from one number up to another, in the order that Scans gives if the devices are sorted.
+func ovenScans(from, to int, devices ...string) (scans []point.Scan) {
 	for n := from; n < to; n++ {
 		for _, device := range devices {
-			scans = append(scans, oven(device, n))
+			scans = append(scans, ovenScan(device, n))
 		}
 	}
 	return scans
 }
 
-func each(scans []point.Scan) iter.Seq2[point.Scan, error] {
+func scanSeq(scans []point.Scan) iter.Seq2[point.Scan, error] {
 	return func(yield func(point.Scan, error) bool) {
 		for _, scan := range scans {
 			if !yield(scan, nil) {
@@ -79,7 +79,7 @@ func each(scans []point.Scan) iter.Seq2[point.Scan, error] {
 	}
 }
 
-func add(t testing.TB, s *Store, scans []point.Scan) {
+func appendScans(t testing.TB, s *Store, scans []point.Scan) {
 	t.Helper()
 	check(t, s.Append(t.Context(), scans, nil))
 }
@@ -93,7 +93,7 @@ func collect(t testing.TB, scans iter.Seq2[point.Scan, error]) (all []point.Scan
 	return all
 }
 
-func all(t testing.TB, s *Store) []point.Scan {
+func allScans(t testing.TB, s *Store) []point.Scan {
 	t.Helper()
 	return collect(t, s.Scans(t.Context(), Query{}))
 }
@@ -102,7 +102,7 @@ func equalScan(a, b point.Scan) bool {
 	return a.Device == b.Device && a.Model == b.Model && a.Imported == b.Imported && a.Time.Equal(b.Time) && slices.Equal(a.Samples, b.Samples)
 }
 
-func same(t testing.TB, got, want []point.Scan) {
+func checkScans(t testing.TB, got, want []point.Scan) {
 	t.Helper()
 	for i := range min(len(got), len(want)) {
 		if !equalScan(got[i], want[i]) {
@@ -114,7 +114,7 @@ func same(t testing.TB, got, want []point.Scan) {
 	}
 }
 
-func byTime(scans []point.Scan) []point.Scan {
+func sortByTime(scans []point.Scan) []point.Scan {
 	slices.SortStableFunc(scans, func(a, b point.Scan) int {
 		if c := a.Time.Compare(b.Time); c != 0 {
 			return c
@@ -146,29 +146,29 @@ func cloneScans(scans []point.Scan) []point.Scan {
 	return scans
 }
 
-func findings(t testing.TB, s *Store, heads ...Head) []Finding {
+func verifyFindings(t testing.TB, s *Store, heads ...Head) []Finding {
 	t.Helper()
 	audit, err := s.Verify(t.Context(), VerifyOptions{Heads: heads})
 	check(t, err)
 	return audit.Findings
 }
 
-func sound(t testing.TB, s *Store, heads ...Head) {
+func checkVerifies(t testing.TB, s *Store, heads ...Head) {
 	t.Helper()
-	if found := findings(t, s, heads...); len(found) > 0 {
+	if found := verifyFindings(t, s, heads...); len(found) > 0 {
 		t.Fatalf("verify found %v", found)
 	}
 }
 
-func events(t testing.TB, s *Store, kinds ...point.EventKind) []point.Event {
+func storedEvents(t testing.TB, s *Store, kinds ...point.EventKind) []point.Event {
 	t.Helper()
 	found, err := s.Events(t.Context(), EventQuery{Kinds: kinds, Written: true})
 	check(t, err)
 	return found
 }
 
-// edit changes a database as someone with an SQLite tool would.
-func edit(t testing.TB, dir, statements string, args ...any) {
+// execSQL changes a database as someone with an SQLite tool would.
+func execSQL(t testing.TB, dir, statements string, args ...any) {
 	t.Helper()
 	db := must(sql.Open("sqlite", filepath.Join(dir, FileName)))
 	defer db.Close()
@@ -176,7 +176,7 @@ func edit(t testing.TB, dir, statements string, args ...any) {
 	check(t, err)
 }
 
-func count1(t testing.TB, s *Store, query string) (n int64) {
+func queryInt(t testing.TB, s *Store, query string) (n int64) {
 	t.Helper()
 	check(t, s.read(t.Context(), func(t *tx) error {
 		_, err := t.query(query).one(&n)
@@ -185,8 +185,8 @@ func count1(t testing.TB, s *Store, query string) (n int64) {
 	return n
 }
 
-// folder returns a new data folder that holds a database file.
-func folder(t testing.TB, file []byte) string {
+// folderWith returns a new data folder that holds a database file.
+func folderWith(t testing.TB, file []byte) string {
 	dir := t.TempDir()
 	check(t, os.WriteFile(filepath.Join(dir, FileName), file, 0o644))
 	return dir
@@ -208,8 +208,8 @@ func eventually(t testing.TB, what string, done func() bool) {
 	}
 }
 
-// maintain runs the service's upkeep until the returned function is called.
-func maintain(t *testing.T, s *Store, policy Policy) (stop func()) {
+// startMaintain runs the service's upkeep until the returned function is called.
+func startMaintain(t *testing.T, s *Store, policy Policy) (stop func()) {
 	ctx, cancel := context.WithCancel(t.Context())
 	var running sync.WaitGroup
 	running.Go(func() { s.Maintain(ctx, func() Policy { return policy }) })
@@ -219,10 +219,10 @@ func maintain(t *testing.T, s *Store, policy Policy) (stop func()) {
 	}
 }
 
-// today moves a bubble's clock, which starts in 2000, to t0.
-func today() { time.Sleep(time.Until(t0)) }
+// sleepUntilT0 moves a bubble's clock, which starts in 2000, to t0.
+func sleepUntilT0() { time.Sleep(time.Until(t0)) }
 
-func samplesIn(scans []point.Scan) (n int64) {
+func countSamples(scans []point.Scan) (n int64) {
 	for _, scan := range scans {
 		n += int64(len(scan.Samples))
 	}

@@ -18,7 +18,7 @@ type Added struct {
 	From, To   time.Time // of the new ones
 }
 
-func (a *Added) include(other Added) {
+func (a *Added) add(other Added) {
 	if other.Samples > 0 && (a.Samples == 0 || other.From.Before(a.From)) {
 		a.From = other.From
 	}
@@ -43,7 +43,7 @@ func (s *Store) Import(ctx context.Context, name string, scans iter.Seq2[point.S
 			}
 		}
 		return st.publish(func(t *tx) error {
-			for _, b := range st.order {
+			for _, b := range st.ordered {
 				if b.added.Samples == 0 {
 					continue
 				}

@@ -18,69 +18,69 @@ const maxBuffers = 2
 type staging struct {
 	ctx      context.Context
 	db       *database
-	buffers  map[chunk.Source]*buffer
-	order    []*buffer
+	buffers  map[chunk.Source]*stagingBuffer
+	ordered  []*stagingBuffer
 	buffered int // samples
-	maker    rowMaker
+	encoder  rowEncoder
 	builder  chunk.Builder
 	seen     map[string]point.Sample
 	decoded  []point.Sample
 }
 
-// buffer holds one source's scans until there are enough for a chunk.
-type buffer struct {
+// stagingBuffer holds one source's scans until there are enough for a chunk.
+type stagingBuffer struct {
 	chunk.Source
-	rows    []chunk.Row
-	open    []point.Sample // of the newest scan, which more samples of its time may join
-	openAt  int64
-	samples int     // in rows and open
-	stream  *stream // with the staged chunks counted in; nil until there is one
-	start   int64   // its packed scans before that
-	added   Added
+	rows         []chunk.Row
+	current      []point.Sample // of the newest scan, which more samples of its time may join
+	currentTime  int64
+	samples      int     // in rows and open
+	stream       *stream // with the staged chunks counted in; nil until there is one
+	packedBefore int64   // its packed scans before that
+	added        Added
 }
 
 // stage runs work, which ends by publishing; if it does not, whatever it staged is removed.
-func (s *Store) stage(ctx context.Context, doing string, work func(*staging) error) (total Added, err error) {
-	err = s.with(doing, func(db *database) error {
-		lock := s.lock(importLock)
+func (s *Store) stage(ctx context.Context, action string, work func(*staging) error) (total Added, err error) {
+	err = s.withDatabase(action, func(db *database) error {
+		lock := s.fileLock(importLockFile)
 		if _, err := lock.TryLockContext(ctx, 50*time.Millisecond); err != nil {
 			return err
 		}
 		defer lock.Close()
-		if err := errors.Join(db.pack(ctx), db.unstage(ctx)); err != nil {
+		if err := errors.Join(db.pack(ctx), db.deleteStaged(ctx)); err != nil {
 			return err
 		}
-		st := &staging{ctx: ctx, db: db, buffers: map[chunk.Source]*buffer{}, seen: map[string]point.Sample{}}
+		st := &staging{ctx: ctx, db: db, buffers: map[chunk.Source]*stagingBuffer{}, seen: map[string]point.Sample{}}
 		if err := work(st); err != nil {
-			if ctx := context.WithoutCancel(ctx); db.unstage(ctx) == nil { // or else the service or the next import does it
+			if ctx := context.WithoutCancel(ctx); db.deleteStaged(ctx) == nil { // or else the service or the next import does it
 				_ = db.vacuum(ctx, false)
 			}
 			return err
 		}
 		staged := map[int]bool{}
-		for _, b := range st.order {
-			if total.include(b.added); b.stream != nil {
+		for _, b := range st.ordered {
+			if total.add(b.added); b.stream != nil {
 				staged[b.stream.id] = true
 			}
 		}
-		_ = db.finish(ctx, func(d streamDay) bool { return staged[d.stream] }) // the samples are in; the service can do this later
+		_ = db.compactAndShrink(ctx, func(d streamDay) bool { return staged[d.stream] }) // the samples are in; the service can do this later
 		return nil
 	})
 	return total, err
 }
 
-// unstage removes what an unfinished import left. The caller holds the import lock.
-func (db *database) unstage(ctx context.Context) error {
+// deleteStaged removes what an unfinished import left. The caller holds the import lock.
+func (db *database) deleteStaged(ctx context.Context) error {
 	for more := true; more; time.Sleep(time.Millisecond) {
 		more = false
-		err := db.write(ctx, lazy, func(t *tx) error {
+		err := db.write(ctx, unsynced, func(t *tx) error {
 			sources, err := t.sources()
 			for id := 0; id < len(sources) && !more && err == nil; id++ {
 				if sources[id].Origin == chunk.Measured {
 					continue
 				}
-				var refs []ref
-				refs, err = t.refs("stream = ? AND first >= ? LIMIT ?", id, t.loaded.streams[id].packed, retireGroup)
+				var refs []chunkRef
+				refs, err = t.queryRefs("stream = ? AND first >= ? LIMIT ?", id, t.manifest.streams[id].packed, deleteGroupSize)
 				for i := 0; i < len(refs) && err == nil; i++ {
 					more, err = true, t.deleteChunk(refs[i])
 				}
@@ -100,36 +100,36 @@ func (st *staging) add(source chunk.Source, scan point.Scan) error {
 		if err := point.CheckDeviceName(source.Device); err != nil {
 			return err
 		}
-		b = &buffer{Source: source}
-		st.buffers[source], st.order = b, append(st.order, b)
+		b = &stagingBuffer{Source: source}
+		st.buffers[source], st.ordered = b, append(st.ordered, b)
 	}
 	ms := scan.Time.UnixMilli()
-	if ms != b.openAt {
-		st.closeScan(b)
+	if ms != b.currentTime {
+		st.finishScan(b)
 	}
 	var err error
-	if st.buffered+len(scan.Samples) > min(len(st.order), maxBuffers)*chunk.MaxSamples {
+	if st.buffered+len(scan.Samples) > min(len(st.ordered), maxBuffers)*chunk.MaxSamples {
 		err = st.flushAll()
 	} else if len(b.rows) == chunk.MaxScans || b.samples+len(scan.Samples) > chunk.MaxSamples {
 		err = st.flush(b)
 	}
-	b.open, b.openAt = append(b.open, scan.Samples...), ms
+	b.current, b.currentTime = append(b.current, scan.Samples...), ms
 	b.samples, st.buffered = b.samples+len(scan.Samples), st.buffered+len(scan.Samples)
 	return err
 }
 
-func (st *staging) closeScan(b *buffer) {
-	if len(b.open) > 0 {
-		b.rows, b.open = append(b.rows, st.row(b, b.openAt, b.open)), b.open[:0]
+func (st *staging) finishScan(b *stagingBuffer) {
+	if len(b.current) > 0 {
+		b.rows, b.current = append(b.rows, st.encodeRow(b, b.currentTime, b.current)), b.current[:0]
 	}
 }
 
-func (st *staging) row(b *buffer, ms int64, samples []point.Sample) chunk.Row {
-	return st.maker.row(b.Source, b.Scan(ms, samples)).Row
+func (st *staging) encodeRow(b *stagingBuffer, ms int64, samples []point.Sample) chunk.Row {
+	return st.encoder.encode(b.Source, b.Scan(ms, samples)).Row
 }
 
 func (st *staging) flushAll() error {
-	for _, b := range st.order {
+	for _, b := range st.ordered {
 		if err := st.flush(b); err != nil {
 			return err
 		}
@@ -138,8 +138,8 @@ func (st *staging) flushAll() error {
 }
 
 // flush stages a buffer's new samples.
-func (st *staging) flush(b *buffer) error {
-	if st.closeScan(b); len(b.rows) == 0 {
+func (st *staging) flush(b *stagingBuffer) error {
+	if st.finishScan(b); len(b.rows) == 0 {
 		return st.ctx.Err()
 	}
 	rows := st.coalesce(b)
@@ -154,7 +154,7 @@ func (st *staging) flush(b *buffer) error {
 }
 
 // coalesce returns a buffer's rows in time order, one for each time, with no point twice in one.
-func (st *staging) coalesce(b *buffer) []chunk.Row {
+func (st *staging) coalesce(b *stagingBuffer) []chunk.Row {
 	slices.SortStableFunc(b.rows, func(a, b chunk.Row) int { return cmp.Compare(a.Time, b.Time) })
 	out, distinct := b.rows[:0], map[*chunk.Layout]bool{}
 	for rest, n := b.rows, 0; len(rest) > 0; rest = rest[n:] {
@@ -163,7 +163,7 @@ func (st *staging) coalesce(b *buffer) []chunk.Row {
 		}
 		row := rest[0]
 		if n > 1 || !distinct[row.Layout] {
-			row = st.unknown(b, nil, rest[:n])
+			row = st.mergeRows(b, nil, rest[:n])
 			distinct[row.Layout] = true
 		}
 		out = append(out, row)
@@ -171,8 +171,8 @@ func (st *staging) coalesce(b *buffer) []chunk.Row {
 	return out
 }
 
-// unknown makes one row of several of the same time, without the points that are stored or come a second time.
-func (st *staging) unknown(b *buffer, stored []point.Sample, rows []chunk.Row) chunk.Row {
+// mergeRows makes one row of several of the same time, without the points that are stored or come a second time.
+func (st *staging) mergeRows(b *stagingBuffer, stored []point.Sample, rows []chunk.Row) chunk.Row {
 	clear(st.seen)
 	for _, s := range stored {
 		st.seen[s.Point] = s
@@ -181,12 +181,12 @@ func (st *staging) unknown(b *buffer, stored []point.Sample, rows []chunk.Row) c
 	for _, row := range rows {
 		st.decoded = row.AppendSamples(st.decoded, nil)
 	}
-	return st.row(b, rows[0].Time, slices.DeleteFunc(st.decoded, func(s point.Sample) bool {
-		was, known := st.seen[s.Point]
+	return st.encodeRow(b, rows[0].Time, slices.DeleteFunc(st.decoded, func(s point.Sample) bool {
+		first, known := st.seen[s.Point]
 		switch {
 		case !known:
 			st.seen[s.Point] = s
-		case was.Value == s.Value && was.Quality == s.Quality:
+		case first.Value == s.Value && first.Quality == s.Quality:
 			b.added.Duplicates++
 		default:
 			b.added.Conflicts++
@@ -196,17 +196,17 @@ func (st *staging) unknown(b *buffer, stored []point.Sample, rows []chunk.Row) c
 }
 
 // dropStored removes the samples whose point and time are stored or staged already.
-func (st *staging) dropStored(b *buffer, rows []chunk.Row) error {
+func (st *staging) dropStored(b *stagingBuffer, rows []chunk.Row) error {
 	q := Query{From: chunk.Time(rows[0].Time), To: chunk.Time(rows[len(rows)-1].Time + 1), Points: []string{b.Device + ".*"}}
-	var views []*view
+	var views []*streamView
 	err := st.db.read(st.ctx, func(t *tx) (err error) {
-		views, err = t.views(q)
+		views, err = t.streamViews(q)
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	views = slices.DeleteFunc(views, func(v *view) bool { return b.Origin == chunk.Salvaged && v.Origin == chunk.Imported })
+	views = slices.DeleteFunc(views, func(v *streamView) bool { return b.Origin == chunk.Salvaged && v.Origin == chunk.Imported })
 	for _, v := range views {
 		if other := st.buffers[v.Source]; other != nil && other.stream != nil {
 			v.packed = other.stream.packed
@@ -219,33 +219,33 @@ func (st *staging) dropStored(b *buffer, rows []chunk.Row) error {
 			rows = rows[1:]
 		}
 		if len(rows) > 0 && rows[0].Time == ms {
-			rows[0] = st.unknown(b, stored.Samples, rows[:1])
+			rows[0] = st.mergeRows(b, stored.Samples, rows[:1])
 		}
 		return len(rows) > 0
 	})
 }
 
-func (st *staging) write(b *buffer, rows []chunk.Row) error {
+func (st *staging) write(b *stagingBuffer, rows []chunk.Row) error {
 	if b.stream == nil {
 		var s *stream
 		err := st.db.write(st.ctx, synced, func(t *tx) error {
-			id, err := t.streamOf(b.Source)
+			id, err := t.ensureStream(b.Source)
 			if err == nil {
-				s, err = t.stream(id)
+				s, err = t.loadStream(id)
 			}
 			return err
 		})
 		if err != nil {
 			return err
 		}
-		b.stream, b.start = s, s.packed
+		b.stream, b.packedBefore = s, s.packed
 	}
 	st.builder.Start(b.Source, b.stream.hash)
 	for i, row := range rows {
 		st.builder.Add(b.stream.packed+int64(i), row)
 	}
-	for built := range slices.Chunk(st.builder.Finish(), packGroup) {
-		err := st.db.write(st.ctx, lazy, func(t *tx) (err error) {
+	for built := range slices.Chunk(st.builder.Finish(), packGroupSize) {
+		err := st.db.write(st.ctx, unsynced, func(t *tx) (err error) {
 			for i := 0; i < len(built) && err == nil; i++ {
 				err = t.insertChunk(b.stream.id, &built[i])
 			}
@@ -255,8 +255,8 @@ func (st *staging) write(b *buffer, rows []chunk.Row) error {
 			return err
 		}
 		for i, c := range built {
-			b.stream.extend(&built[i])
-			b.added.include(Added{Samples: c.Samples, From: chunk.Time(c.Start), To: chunk.Time(c.End)})
+			b.stream.advance(&built[i])
+			b.added.add(Added{Samples: c.Samples, From: chunk.Time(c.Start), To: chunk.Time(c.End)})
 		}
 	}
 	return nil
@@ -268,19 +268,19 @@ func (st *staging) publish(also func(*tx) error) error {
 		return err
 	}
 	return st.db.write(st.ctx, synced, func(t *tx) error {
-		tip, err := t.tip()
+		m, err := t.loadManifest()
 		if err != nil {
 			return err
 		}
-		for _, b := range st.order {
+		for _, b := range st.ordered {
 			if b.stream == nil {
 				continue
 			}
-			p := &tip.streams[b.stream.id]
-			if p.stored != b.start {
+			counts := &m.streams[b.stream.id]
+			if counts.stored != b.packedBefore {
 				return errStale
 			}
-			p.stored, p.packed, p.samples, p.latest = b.stream.packed, b.stream.packed, p.samples+b.added.Samples, max(p.latest, b.added.To.UnixMilli())
+			counts.stored, counts.packed, counts.samples, counts.latestTime = b.stream.packed, b.stream.packed, counts.samples+b.added.Samples, max(counts.latestTime, b.added.To.UnixMilli())
 			if err := t.saveStream(b.stream); err != nil {
 				return err
 			}

@@ -10,7 +10,7 @@ import (
 	"looplog/storage/point"
 )
 
-func marked(scans []point.Scan) []point.Scan {
+func markImported(scans []point.Scan) []point.Scan {
 	for i := range scans {
 		scans[i].Imported = true
 	}
@@ -20,80 +20,80 @@ func marked(scans []point.Scan) []point.Scan {
 func TestImportIsMarkedCompactedAndAddsNothingTwice(t *testing.T) {
 	t.Parallel()
 	const n = chunk.MaxScans + 5000
-	s := open(t, t.TempDir())
+	s := openStore(t, t.TempDir())
 	want := Added{Samples: 4 * n, From: t0, To: second(n - 1)}
-	if got := must(s.Import(t.Context(), "old.csv", each(ovens(0, n, "a", "b")))); got != want {
+	if got := must(s.Import(t.Context(), "old.csv", scanSeq(ovenScans(0, n, "a", "b")))); got != want {
 		t.Errorf("got %+v", got)
 	}
-	if count1(t, s, "SELECT count(*) FROM chunks") > 6 || count1(t, s, "SELECT count(*) FROM days WHERE changes != summarised") > 0 {
+	if queryInt(t, s, "SELECT count(*) FROM chunks") > 6 || queryInt(t, s, "SELECT count(*) FROM days WHERE changes != summarised") > 0 {
 		t.Error("it is not compacted")
 	}
 	head := must(s.Head(t.Context()))
-	if got := must(s.Import(t.Context(), "old.csv", each(ovens(0, n, "a", "b")))); got != (Added{Duplicates: 4 * n}) || must(s.Head(t.Context())) != head {
+	if got := must(s.Import(t.Context(), "old.csv", scanSeq(ovenScans(0, n, "a", "b")))); got != (Added{Duplicates: 4 * n}) || must(s.Head(t.Context())) != head {
 		t.Errorf("the second time: %+v", got)
 	}
-	same(t, all(t, s), marked(ovens(0, n, "a", "b")))
-	same(t, byTime(drain(t, s, "central", 9999)), marked(ovens(0, n, "a", "b")))
-	if !must(s.Series(t.Context()))[0].Imported || !must(s.Trend(t.Context(), "a.pv", t0, second(9), 1))[0].Imported || len(events(t, s, point.EventImport)) != 2 {
+	checkScans(t, allScans(t, s), markImported(ovenScans(0, n, "a", "b")))
+	checkScans(t, sortByTime(drain(t, s, "central", 9999)), markImported(ovenScans(0, n, "a", "b")))
+	if !must(s.Series(t.Context()))[0].Imported || !must(s.Trend(t.Context(), "a.pv", t0, second(9), 1))[0].Imported || len(storedEvents(t, s, point.EventImport)) != 2 {
 		t.Error("it is not marked everywhere")
 	}
-	sound(t, s)
+	checkVerifies(t, s)
 }
 
 func TestImportNeverReplacesMeasuredData(t *testing.T) {
 	t.Parallel()
-	s := open(t, folder(t, sampleFile()))
-	other := ovens(5990, sampleScans+5, "a") // over a chunk, the journal and beyond
+	s := openStore(t, folderWith(t, fixtureFile()))
+	other := ovenScans(5990, fixtureScans+5, "a") // over a chunk, the journal and beyond
 	for i := range other {
 		other[i].Samples[0].Value = point.Int(-1)
 	}
-	if got := must(s.Import(t.Context(), "old.csv", each(other))); got.Samples != 10 || got.Conflicts != 30 || got.Duplicates != 30 {
+	if got := must(s.Import(t.Context(), "old.csv", scanSeq(other))); got.Samples != 10 || got.Conflicts != 30 || got.Duplicates != 30 {
 		t.Errorf("got %+v", got)
 	}
-	same(t, all(t, s), append(ovens(0, sampleScans, "a", "b"), marked(other[30:])...))
+	checkScans(t, allScans(t, s), append(ovenScans(0, fixtureScans, "a", "b"), markImported(other[30:])...))
 }
 
 func TestImportIsAllOrNothing(t *testing.T) {
 	t.Parallel()
-	s := own(t, folder(t, sampleFile()))
+	s := ownStore(t, folderWith(t, fixtureFile()))
 	bad := errors.New("line 20000 is wrong")
 	_, err := s.Import(t.Context(), "old.csv", func(yield func(point.Scan, error) bool) {
-		for _, scan := range ovens(0, 2*chunk.MaxScans+1, "old") {
+		for _, scan := range ovenScans(0, 2*chunk.MaxScans+1, "old") {
 			yield(scan, nil)
 		}
-		if count1(t, s, "SELECT count(*) FROM chunks WHERE stream = 2") == 0 {
+		if queryInt(t, s, "SELECT count(*) FROM chunks WHERE stream = 2") == 0 {
 			t.Error("nothing is written yet, so memory grows with the file")
 		}
 		check(t, s.Compact(t.Context()))
-		same(t, byTime(drain(t, s, "central", 1<<20)), ovens(0, sampleScans, "a", "b"))
-		if sound(t, s); len(must(s.Series(t.Context(), "old.*"))) > 0 || must(s.Trend(t.Context(), "old.pv", second(-1e6), second(1e6), 1))[0].Count > 0 {
+		checkScans(t, sortByTime(drain(t, s, "central", 1<<20)), ovenScans(0, fixtureScans, "a", "b"))
+		if checkVerifies(t, s); len(must(s.Series(t.Context(), "old.*"))) > 0 || must(s.Trend(t.Context(), "old.pv", second(-1e6), second(1e6), 1))[0].Count > 0 {
 			t.Error("part of it shows")
 		}
-		rescued := open(t, t.TempDir())
-		check(t, s.Backup(t.Context(), rescued.dir+"/copy.db", false))
-		must(rescued.Salvage(t.Context(), rescued.dir+"/copy.db"))
-		same(t, all(t, rescued), ovens(0, sampleScans, "a", "b"))
+		salvaged := openStore(t, t.TempDir())
+		check(t, s.Backup(t.Context(), salvaged.dir+"/copy.db", false))
+		must(salvaged.Salvage(t.Context(), salvaged.dir+"/copy.db"))
+		checkScans(t, allScans(t, salvaged), ovenScans(0, fixtureScans, "a", "b"))
 		yield(point.Scan{}, bad)
 	})
-	if !errors.Is(err, bad) || count1(t, s, "SELECT count(*) FROM chunks WHERE stream = 2") > 0 {
+	if !errors.Is(err, bad) || queryInt(t, s, "SELECT count(*) FROM chunks WHERE stream = 2") > 0 {
 		t.Errorf("got %v, or its chunks remain", err)
 	}
-	same(t, all(t, s), ovens(0, sampleScans, "a", "b"))
-	sound(t, s)
+	checkScans(t, allScans(t, s), ovenScans(0, fixtureScans, "a", "b"))
+	checkVerifies(t, s)
 }
 
 func TestImportTakesAnyOrderAndRepeatedRows(t *testing.T) {
 	t.Parallel()
 	const n = chunk.MaxScans + 2000
-	reversed, shuffled := ovens(0, n, "a"), append(ovens(0, n, "a"), ovens(0, 500, "a")...)
+	reversed, shuffled := ovenScans(0, n, "a"), append(ovenScans(0, n, "a"), ovenScans(0, 500, "a")...)
 	slices.Reverse(reversed)
 	rand.New(rand.NewPCG(1, 1)).Shuffle(len(shuffled), func(i, j int) { shuffled[i], shuffled[j] = shuffled[j], shuffled[i] })
 	for _, scans := range [][]point.Scan{reversed, shuffled} {
-		s := open(t, t.TempDir())
-		if got := must(s.Import(t.Context(), "old.csv", each(scans))); got.Samples != 2*n || got.Conflicts != 0 {
+		s := openStore(t, t.TempDir())
+		if got := must(s.Import(t.Context(), "old.csv", scanSeq(scans))); got.Samples != 2*n || got.Conflicts != 0 {
 			t.Errorf("got %+v", got)
 		}
-		same(t, all(t, s), marked(ovens(0, n, "a")))
-		sound(t, s)
+		checkScans(t, allScans(t, s), markImported(ovenScans(0, n, "a")))
+		checkVerifies(t, s)
 	}
 }

@@ -19,76 +19,76 @@ type journalScan struct {
 
 // journalRow is the scans of one commit.
 type journalRow struct {
-	id, latest int64
-	record     []byte
-	scans      []journalScan
-	damaged    bool // scans are missing from it
+	id, latestTime int64
+	record         []byte
+	scans          []journalScan
+	corrupt        bool // scans are missing from it
 }
 
-func (e journalScan) append(record []byte) []byte {
-	record = binary.LittleEndian.AppendUint64(wire.AppendInts(record, int64(e.stream), e.number, e.Time), uint64(e.Layout.ID()))
-	return wire.AppendBytes(record, e.Values)
+func (scan journalScan) append(record []byte) []byte {
+	record = binary.LittleEndian.AppendUint64(wire.AppendInts(record, int64(scan.stream), scan.number, scan.Time), uint64(scan.Layout.ID()))
+	return wire.AppendBytes(record, scan.Values)
 }
 
 // decode fills in the scans whose layout is found and whose stream is below streams.
 func (row *journalRow) decode(streams int, layout func(id int64) (*chunk.Layout, error)) error {
 	row.scans = row.scans[:0]
 	in := wire.Open(row.record, 'J', 1)
-	row.damaged = in.Err() != nil
+	row.corrupt = in.Err() != nil
 	for in.More() {
-		stream, e := in.Int(), journalScan{number: in.Int(), Row: chunk.Row{Time: in.Int()}}
+		stream, scan := in.Int(), journalScan{number: in.Int(), Row: chunk.Row{Time: in.Int()}}
 		var id [8]byte
 		in.Fill(id[:])
-		e.stream, e.Values = int(stream), in.Bytes()
+		scan.stream, scan.Values = int(stream), in.Bytes()
 		var err error
-		if e.Layout, err = layout(int64(binary.LittleEndian.Uint64(id[:]))); err != nil && !isDamage(err) {
+		if scan.Layout, err = layout(int64(binary.LittleEndian.Uint64(id[:]))); err != nil && !isCorrupt(err) {
 			return err
 		}
 		if err != nil || in.Err() != nil || stream < 0 || stream >= int64(streams) {
-			row.damaged = true
+			row.corrupt = true
 			continue
 		}
-		row.scans = append(row.scans, e)
+		row.scans = append(row.scans, scan)
 	}
 	return nil
 }
 
-// journal visits the rows after a given one that hold a scan at or after a time. The slice of scans is reused.
-func (t *tx) journal(p *tip, after, since int64, visit func(journalRow) error) error {
+// eachJournalRow visits the rows after a given one that hold a scan at or after a time. The slice of scans is reused.
+func (t *tx) eachJournalRow(m *manifest, after, since int64, visit func(journalRow) error) error {
 	var row journalRow
 	return t.query("SELECT id, latest, record FROM journal WHERE id > ? AND latest >= ? ORDER BY id", after, since).each(func() error {
-		if err := row.decode(len(p.streams), t.layout); err != nil {
+		if err := row.decode(len(m.streams), t.loadLayout); err != nil {
 			return err
 		}
 		return visit(row)
-	}, &row.id, &row.latest, &row.record)
+	}, &row.id, &row.latestTime, &row.record)
 }
 
-// tails returns the scans at or after a time that are not in chunks yet, for each wanted stream in the order stored.
-func (t *tx) tails(since int64, wanted func(stream int) bool) (map[int][]journalScan, error) {
-	p, err := t.tip()
+// unpackedScans returns the scans at or after a time that are not in chunks yet, for each wanted stream in the order stored.
+func (t *tx) unpackedScans(since int64, wanted func(stream int) bool) (map[int][]journalScan, error) {
+	m, err := t.loadManifest()
 	if err != nil {
 		return nil, err
 	}
-	tails := map[int][]journalScan{}
-	err = t.journal(p, 0, since, func(row journalRow) error {
-		if row.damaged {
-			t.db.store.damage.note(Finding{To: chunk.Time(row.latest), Problem: "a commit of recent scans is damaged"})
+	unpacked := map[int][]journalScan{}
+	err = t.eachJournalRow(m, 0, since, func(row journalRow) error {
+		if row.corrupt {
+			t.db.store.damage.add(Finding{To: chunk.Time(row.latestTime), Problem: "a commit of recent scans is damaged"})
 		}
-		for _, e := range row.scans {
-			if e.Time >= since && e.number >= p.streams[e.stream].packed && wanted(e.stream) {
-				tails[e.stream] = append(tails[e.stream], e)
+		for _, scan := range row.scans {
+			if scan.Time >= since && scan.number >= m.streams[scan.stream].packed && wanted(scan.stream) {
+				unpacked[scan.stream] = append(unpacked[scan.stream], scan)
 			}
 		}
 		return nil
 	})
-	return tails, t.db.tolerate(err, Finding{Problem: "the table of recent scans is damaged"})
+	return unpacked, t.db.skipCorrupt(err, Finding{Problem: "the table of recent scans is damaged"})
 }
 
-func (t *tx) layout(id int64) (*chunk.Layout, error) {
-	t.db.names.Lock()
+func (t *tx) loadLayout(id int64) (*chunk.Layout, error) {
+	t.db.cacheMu.Lock()
 	l := t.db.layouts[id]
-	t.db.names.Unlock()
+	t.db.cacheMu.Unlock()
 	if l != nil {
 		return l, nil
 	}
@@ -99,13 +99,13 @@ func (t *tx) layout(id int64) (*chunk.Layout, error) {
 	if l, err = chunk.OpenLayout(record); err != nil || l.ID() != id {
 		return nil, wire.ErrDamaged
 	}
-	t.db.rememberLayout(l)
+	t.db.cacheLayout(l)
 	return l, nil
 }
 
-func (db *database) rememberLayout(l *chunk.Layout) {
-	db.names.Lock()
-	defer db.names.Unlock()
+func (db *database) cacheLayout(l *chunk.Layout) {
+	db.cacheMu.Lock()
+	defer db.cacheMu.Unlock()
 	if len(db.layouts) >= maxCachedLayouts {
 		clear(db.layouts)
 	}

@@ -8,98 +8,98 @@ import (
 	"looplog/storage/chunk"
 )
 
-// packGroup is how many streams one transaction packs, which keeps it to a few milliseconds.
-const packGroup = 32
+// packGroupSize is how many streams one transaction packs, which keeps it to a few milliseconds.
+const packGroupSize = 32
 
 // journalLimit is the size of the journal beyond which it is packed early.
 // It grows with the streams, since each costs a chunk however few scans it has.
-func (p *tip) journalLimit() int { return min(1<<20+len(p.streams)*12<<10, 32<<20) }
+func (m *manifest) journalLimit() int { return min(1<<20+len(m.streams)*12<<10, 32<<20) }
 
-// packing is the front of the journal, as read at one moment.
-type packing struct {
-	tip     *tip
-	through int64 // its last row
-	whole   bool  // there was no more
-	scans   [][]journalScan
-	damaged []int64 // rows
+// packJob is the front of the journal, as read at one moment.
+type packJob struct {
+	manifest    *manifest
+	lastRow     int64 // its last row
+	reachedEnd  bool  // there was no more
+	scans       [][]journalScan
+	corruptRows []int64 // rows
 }
 
 // pack moves everything that is in the journal now into chunks, one for each stream.
 // Each step leaves the store whole, so it may be interrupted, or raced by another process.
 func (db *database) pack(ctx context.Context) error {
-	db.compacting.Lock()
-	defer db.compacting.Unlock()
+	db.compactMu.Lock()
+	defer db.compactMu.Unlock()
 	for {
-		var work packing
-		err := db.read(ctx, work.load)
+		var job packJob
+		err := db.read(ctx, job.load)
 		if err == nil {
-			err = db.packStreams(ctx, &work)
+			err = db.packStreams(ctx, &job)
 		}
-		if err == nil && work.through > work.tip.swept {
-			err = db.write(ctx, lazy, work.sweep)
+		if err == nil && job.lastRow > job.manifest.lastDeletedRow {
+			err = db.write(ctx, unsynced, job.deleteRows)
 		}
-		if !errors.Is(err, errStale) && (err != nil || work.whole) {
+		if !errors.Is(err, errStale) && (err != nil || job.reachedEnd) {
 			return err
 		}
 	}
 }
 
-func (w *packing) load(t *tx) (err error) {
-	if w.tip, err = t.tip(); err != nil {
+func (job *packJob) load(t *tx) (err error) {
+	if job.manifest, err = t.loadManifest(); err != nil {
 		return err
 	}
-	w.scans, w.whole = make([][]journalScan, len(w.tip.streams)), true
+	job.scans, job.reachedEnd = make([][]journalScan, len(job.manifest.streams)), true
 	size := 0
-	err = t.journal(w.tip, w.tip.swept, earliest, func(row journalRow) error {
-		if size > 2*w.tip.journalLimit() {
-			w.whole = false
-			return errEnough
+	err = t.eachJournalRow(job.manifest, job.manifest.lastDeletedRow, minTime, func(row journalRow) error {
+		if size > 2*job.manifest.journalLimit() {
+			job.reachedEnd = false
+			return errStopRows
 		}
-		if w.through, size = row.id, size+len(row.record); row.damaged {
-			w.damaged = append(w.damaged, row.id)
+		if job.lastRow, size = row.id, size+len(row.record); row.corrupt {
+			job.corruptRows = append(job.corruptRows, row.id)
 		}
-		for _, e := range row.scans {
-			if s := w.tip.streams[e.stream]; e.number >= s.packed && e.number < s.stored {
-				w.scans[e.stream] = append(w.scans[e.stream], e)
+		for _, scan := range row.scans {
+			if s := job.manifest.streams[scan.stream]; scan.number >= s.packed && scan.number < s.stored {
+				job.scans[scan.stream] = append(job.scans[scan.stream], scan)
 			}
 		}
 		return nil
 	})
-	if w.whole {
-		w.through = w.tip.journal
+	if job.reachedEnd {
+		job.lastRow = job.manifest.lastRow
 	}
 	return err
 }
 
-// packed is one stream's share of a packing.
-type packed struct {
+// packedStream is one stream's share of a packing.
+type packedStream struct {
 	*stream
-	from   int64 // the number of scans that were packed before
-	chunks []chunk.Built
-	holes  []Finding
+	packedBefore int64 // the number of scans that were packed before
+	chunks       []chunk.Built
+	gaps         []Finding
 }
 
-func (db *database) packStreams(ctx context.Context, w *packing) error {
+func (db *database) packStreams(ctx context.Context, job *packJob) error {
 	var ids []int
-	for id, s := range w.tip.streams {
-		if len(w.scans[id]) > 0 || w.whole && s.packed < s.stored {
+	for id, s := range job.manifest.streams {
+		if len(job.scans[id]) > 0 || job.reachedEnd && s.packed < s.stored {
 			ids = append(ids, id)
 		}
 	}
-	for ids := range slices.Chunk(ids, packGroup) {
-		group := make([]packed, len(ids))
+	for ids := range slices.Chunk(ids, packGroupSize) {
+		group := make([]packedStream, len(ids))
 		err := db.read(ctx, func(t *tx) (err error) {
 			for i := 0; i < len(ids) && err == nil; i++ {
-				group[i].stream, err = t.stream(ids[i])
+				group[i].stream, err = t.loadStream(ids[i])
 			}
 			return err
 		})
 		if err != nil {
 			return err
 		}
-		d := lazy
+		d := unsynced
 		for i := range group {
-			if group[i].build(&db.builder, w); len(group[i].holes) > 0 {
+			if group[i].build(&db.builder, job); len(group[i].gaps) > 0 {
 				d = synced
 			}
 		}
@@ -111,53 +111,53 @@ func (db *database) packStreams(ctx context.Context, w *packing) error {
 }
 
 // build makes the stream's chunks. Scans that the journal has lost stay a hole in its numbers, for Verify to find.
-func (p *packed) build(builder *chunk.Builder, w *packing) {
-	progress := w.tip.streams[p.id]
-	p.from = progress.packed
-	next, last := p.from, int64(earliest)
-	for _, l := range p.catalog {
-		last = max(last, l.end)
+func (p *packedStream) build(builder *chunk.Builder, job *packJob) {
+	counts := job.manifest.streams[p.id]
+	p.packedBefore = counts.packed
+	next, lastTime := p.packedBefore, int64(minTime)
+	for _, col := range p.catalog {
+		lastTime = max(lastTime, col.end)
 	}
-	hole := func(number, until int64) {
+	noteGap := func(number, until int64) {
 		if number > next {
-			p.holes = append(p.holes, missing(p.Device, number-next, last, until))
+			p.gaps = append(p.gaps, missingScans(p.Device, number-next, lastTime, until))
 		}
 	}
 	builder.Start(p.Source, p.hash)
-	for _, e := range w.scans[p.id] {
-		if e.number >= next {
-			hole(e.number, e.Time)
-			builder.Add(e.number, e.Row)
-			next, last = e.number+1, e.Time
+	for _, scan := range job.scans[p.id] {
+		if scan.number >= next {
+			noteGap(scan.number, scan.Time)
+			builder.Add(scan.number, scan.Row)
+			next, lastTime = scan.number+1, scan.Time
 		}
 	}
 	p.chunks = builder.Finish()
 	for i := range p.chunks {
-		p.extend(&p.chunks[i])
+		p.advance(&p.chunks[i])
 	}
-	if p.packed = next; w.whole {
-		hole(progress.stored, progress.latest)
-		p.packed = progress.stored
+	if p.packed = next; job.reachedEnd {
+		noteGap(counts.stored, counts.latestTime)
+		p.packed = counts.stored
 	}
 }
 
-func (t *tx) storePacked(group []packed) error {
-	tip, err := t.tip()
+func (t *tx) storePacked(group []packedStream) error {
+	m, err := t.loadManifest()
 	if err != nil {
 		return err
 	}
 	for _, p := range group {
-		if tip.streams[p.id].packed != p.from {
+		if m.streams[p.id].packed != p.packedBefore {
 			return errStale
 		}
-		tip.streams[p.id].packed = p.packed
+		m.streams[p.id].packed = p.packed
 		for i := range p.chunks {
 			if err := t.insertChunk(p.id, &p.chunks[i]); err != nil {
 				return err
 			}
 		}
-		for _, hole := range p.holes {
-			if err := t.appendEvents(hole.event()); err != nil {
+		for _, gap := range p.gaps {
+			if err := t.appendEvents(gap.event()); err != nil {
 				return err
 			}
 		}
@@ -168,21 +168,21 @@ func (t *tx) storePacked(group []packed) error {
 	return nil
 }
 
-// sweep deletes the packed rows. It keeps the damaged ones in another table, for whoever wants to try harder.
-func (w *packing) sweep(t *tx) error {
-	p, err := t.tip()
+// deleteRows deletes the packed rows. It keeps the damaged ones in another table, for whoever wants to try harder.
+func (job *packJob) deleteRows(t *tx) error {
+	m, err := t.loadManifest()
 	if err != nil {
 		return err
 	}
-	for _, id := range w.damaged {
+	for _, id := range job.corruptRows {
 		if err := t.exec("INSERT INTO rejects (record) SELECT record FROM journal WHERE id = ?", id); err != nil {
 			return err
 		}
 	}
-	if p.swept = max(p.swept, w.through); p.swept == p.journal {
+	if m.lastDeletedRow = max(m.lastDeletedRow, job.lastRow); m.lastDeletedRow == m.lastRow {
 		if err := t.exec("DELETE FROM layouts"); err != nil {
 			return err
 		}
 	}
-	return t.exec("DELETE FROM journal WHERE id <= ?", w.through)
+	return t.exec("DELETE FROM journal WHERE id <= ?", job.lastRow)
 }

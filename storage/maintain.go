@@ -11,11 +11,11 @@ import (
 )
 
 const (
-	watchEvery  = 5 * time.Second
-	packEvery   = time.Minute
-	tidyEvery   = 15 * time.Minute
-	sealEvery   = time.Hour
-	retainEvery = 6 * time.Hour
+	watchInterval     = 5 * time.Second
+	packInterval      = time.Minute
+	compactInterval   = 15 * time.Minute
+	sealInterval      = time.Hour
+	retentionInterval = 6 * time.Hour
 )
 
 // Policy is what the configuration asks of Maintain.
@@ -25,97 +25,97 @@ type Policy struct {
 	Destinations []string      // whose unsent samples retention must spare
 }
 
-// chore is something that Maintain does at its start and then at intervals.
-type chore struct {
-	what    string
-	every   time.Duration
-	do      func(context.Context, *database) error
-	due     time.Time
-	failing bool
+// task is something that Maintain does at its start and then at intervals.
+type task struct {
+	action   string
+	interval time.Duration
+	run      func(context.Context, *database) error
+	due      time.Time
+	failing  bool
 }
 
 // Maintain compacts the store, applies retention and watches the disk until ctx is done.
 // It asks for the policy at each round.
 func (s *Store) Maintain(ctx context.Context, policy func() Policy) {
 	clock := trustedClock{since: time.Now()}
-	tidy := &chore{what: "compacting", every: tidyEvery, do: func(ctx context.Context, db *database) error {
-		return db.tidyRoutinely(ctx, time.Now())
+	compact := &task{action: "compacting", interval: compactInterval, run: func(ctx context.Context, db *database) error {
+		return db.compactTask(ctx, time.Now())
 	}}
-	pack := &chore{what: "packing recent scans in", every: packEvery, do: packRoutinely}
-	retain := &chore{what: "applying retention to", every: retainEvery, do: func(ctx context.Context, db *database) error {
-		return db.retain(ctx, policy(), &clock)
+	pack := &task{action: "packing recent scans in", interval: packInterval, run: packTask}
+	retain := &task{action: "applying retention to", interval: retentionInterval, run: func(ctx context.Context, db *database) error {
+		return db.applyRetention(ctx, policy(), &clock)
 	}}
-	seal := &chore{what: "sealing", every: sealEvery, do: sealRoutinely}
-	tick := &chore{what: "keeping time in", every: tidyEvery, do: clock.advance}
-	watch := time.NewTicker(watchEvery)
+	seal := &task{action: "sealing", interval: sealInterval, run: sealTask}
+	advanceClock := &task{action: "keeping time in", interval: compactInterval, run: clock.advance}
+	watch := time.NewTicker(watchInterval)
 	defer watch.Stop()
 	for retention := policy().Retention; ; {
 		p := policy()
-		if s.watchDisk(p.DiskFloor) || p.Retention != retention {
+		if s.checkDiskSpace(p.DiskFloor) || p.Retention != retention {
 			retain.due, retention = time.Time{}, p.Retention
 		}
-		if retain.every = retainEvery; retention > 0 {
-			retain.every = min(max(retention/10, packEvery), retainEvery)
+		if retain.interval = retentionInterval; retention > 0 {
+			retain.interval = min(max(retention/10, packInterval), retentionInterval)
 		}
 		s.recordDamage(ctx)
-		for _, c := range [...]*chore{pack, seal, tick, retain, tidy} {
-			s.attend(ctx, c)
+		for _, t := range [...]*task{pack, seal, advanceClock, retain, compact} {
+			s.runIfDue(ctx, t)
 		}
 		select {
 		case <-ctx.Done():
 			if db, err := s.database(); err == nil {
-				last, cancel := context.WithTimeout(context.WithoutCancel(ctx), 200*time.Millisecond)
-				_ = clock.advance(last, db) // at worst, retention runs some minutes late
+				stopCtx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 200*time.Millisecond)
+				_ = clock.advance(stopCtx, db) // at worst, retention runs some minutes late
 				cancel()
 			}
 			return
-		case <-s.crowded:
+		case <-s.needsPack:
 			pack.due = time.Time{}
 		case <-watch.C:
 		}
 	}
 }
 
-// attend does a chore if it is due, and logs when it starts or stops failing.
-func (s *Store) attend(ctx context.Context, c *chore) {
-	if _, absent := s.database(); absent != nil || time.Now().Before(c.due) { // the Writer reports an absent one
+// runIfDue does a chore if it is due, and logs when it starts or stops failing.
+func (s *Store) runIfDue(ctx context.Context, t *task) {
+	if _, dbErr := s.database(); dbErr != nil || time.Now().Before(t.due) { // the Writer reports an absent one
 		return
 	}
-	err := s.with(c.what, func(db *database) error { return c.do(ctx, db) })
-	if c.due = time.Now().Add(c.every - watchEvery/2); err != nil {
-		c.due = time.Now().Add(min(c.every, time.Minute) / 2)
+	err := s.withDatabase(t.action, func(db *database) error { return t.run(ctx, db) })
+	if t.due = time.Now().Add(t.interval - watchInterval/2); err != nil {
+		t.due = time.Now().Add(min(t.interval, time.Minute) / 2)
 	}
-	if err != nil && !c.failing && ctx.Err() == nil {
+	if err != nil && !t.failing && ctx.Err() == nil {
 		s.options.Log.Warn().Err(err).Msg("upkeep of the store failed, and will be tried again")
 	}
-	c.failing = err != nil
+	t.failing = err != nil
 }
 
-func packRoutinely(ctx context.Context, db *database) error {
+func packTask(ctx context.Context, db *database) error {
 	err := db.pack(ctx)
-	if maybeMisread(err) {
+	if mayBeReadError(err) {
 		err = db.pack(ctx)
 	}
-	if isDamage(err) { // the journal would grow without end
-		db.broken.Store(true)
+	if isCorrupt(err) { // the journal would grow without end
+		db.corrupt.Store(true)
 	}
 	return err
 }
 
-func sealRoutinely(ctx context.Context, db *database) error { return db.write(ctx, synced, (*tx).seal) }
+func sealTask(ctx context.Context, db *database) error { return db.write(ctx, synced, (*tx).seal) }
 
-func (db *database) tidyRoutinely(ctx context.Context, now time.Time) error {
-	if lock := db.store.lock(importLock); len(db.store.files(importLock)) > 0 {
+func (db *database) compactTask(ctx context.Context, now time.Time) error {
+	if lock := db.store.fileLock(importLockFile); len(db.store.filesWithPrefix(importLockFile)) > 0 {
 		if idle, _ := lock.TryLock(); idle { // clear away what a killed import left
-			if err := errors.Join(db.unstage(ctx), lock.Close()); err != nil {
+			if err := errors.Join(db.deleteStaged(ctx), lock.Close()); err != nil {
 				return err
 			}
 		}
 	}
-	today := chunk.Floor(now.Add(-2*packEvery).UnixMilli(), chunk.Day)
-	err := db.tidy(ctx, func(d streamDay) bool {
+	today := chunk.Floor(now.Add(-2*packInterval).UnixMilli(), chunk.Day)
+	err := db.compactDays(ctx, func(d streamDay) bool {
 		select {
-		case <-db.store.crowded: // summarising a day of many devices takes a while
+		case <-db.store.needsPack: // summarising a day of many devices takes a while
 			_ = db.pack(ctx) // the next routine packing reports a failure
 		default:
 		}
@@ -127,31 +127,31 @@ func (db *database) tidyRoutinely(ctx context.Context, now time.Time) error {
 	return db.vacuum(ctx, true)
 }
 
-// watchDisk reports whether free space has just fallen below the floor.
-func (s *Store) watchDisk(floor int64) (fell bool) {
+// checkDiskSpace reports whether free space has just fallen below the floor.
+func (s *Store) checkDiskSpace(floor int64) (fell bool) {
 	free, err := freeBytes(s.dir)
 	if err != nil {
 		return false
 	}
 	s.mu.Lock()
-	was := s.diskLow
-	low := free < floor || was && free < floor+floor/20 // a margin, so that hovering at the floor warns once
+	wasLow := s.diskLow
+	low := free < floor || wasLow && free < floor+floor/20 // a margin, so that hovering at the floor warns once
 	s.diskLow = low
 	s.mu.Unlock()
-	if low && !was {
+	if low && !wasLow {
 		message := fmt.Sprintf("only %d MB are free on the disk of %s, below the floor of %d MB; free some space", free/1e6, s.dir, floor/1e6)
 		s.options.Log.Warn().Msg(message)
 		s.Writer().Event(point.Event{Time: time.Now(), Kind: point.EventDiskLow, Message: message})
-	} else if was && !low {
+	} else if wasLow && !low {
 		s.options.Log.Info().Msg("the disk has room again")
 	}
-	return low && !was
+	return low && !wasLow
 }
 
 // recordDamage turns what reads came across into events, and has the days summarised anew, so that trends show the gap.
 func (s *Store) recordDamage(ctx context.Context) {
 	for _, f := range s.damage.unrecorded() {
-		if s.report(f); f.Problem != problemChunk && f.Problem != problemSummary {
+		if s.reportDamage(f); f.Problem != problemChunk && f.Problem != problemSummary {
 			continue
 		}
 		_ = s.write(ctx, func(t *tx) error { // failing leaves a summary that is still true

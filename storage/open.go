@@ -21,7 +21,7 @@ func newStore(dir string, options Options) (*Store, error) {
 	if err != nil {
 		return nil, fmt.Errorf("creating the data folder: %w; check data_dir and who may write there", err)
 	}
-	return &Store{dir: dir, options: options, crowded: make(chan struct{}, 1), absent: errUnopened}, nil
+	return &Store{dir: dir, options: options, needsPack: make(chan struct{}, 1), dbErr: errNotOpen}, nil
 }
 
 // Open opens the store in dir for a command, whether or not the service is running. It creates a missing one.
@@ -30,17 +30,17 @@ func Open(ctx context.Context, dir string) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	removed := s.vanished()
-	if s.db, err = s.openDatabase(ctx); isDiskFault(err) {
-		s.db, err = s.openFrozen(ctx, err)
+	removed := s.wasRemoved()
+	if s.db, err = s.openDatabase(ctx); isDiskError(err) {
+		s.db, err = s.openImmutable(ctx, err)
 	}
 	if err != nil {
-		return nil, s.explain("opening", err)
+		return nil, s.wrapError("opening", err)
 	}
-	s.rescueLog(ctx, s.db)
+	s.salvageWAL(ctx, s.db)
 	if removed && !Owned(dir) { // or the new database would hide it from the service
 		f := Finding{Problem: FileName + " was removed, and all history with it; a new one takes its place"}
-		s.damage.note(f)
+		s.damage.add(f)
 		_ = s.db.write(ctx, synced, func(t *tx) error { return t.appendEvents(f.event()) }) // reading must work even so
 	}
 	return s, nil
@@ -57,12 +57,12 @@ func OpenCopy(ctx context.Context, path string) (*Store, error) {
 	} else if !file.Mode().IsRegular() {
 		return nil, fmt.Errorf("%s is not a file; name a backup", path)
 	}
-	s := &Store{dir: filepath.Dir(path), copy: path, options: Options{Log: zerolog.Nop()}}
+	s := &Store{dir: filepath.Dir(path), backupPath: path, options: Options{Log: zerolog.Nop()}}
 	if s.db, err = s.connect(path, "ro"); err == nil {
 		err = s.db.upgrade(ctx, false)
 	}
 	if err != nil {
-		return nil, errors.Join(s.explain("opening", err), s.release())
+		return nil, errors.Join(s.wrapError("opening", err), s.release())
 	}
 	return s, nil
 }
@@ -75,19 +75,19 @@ func OpenOrSetAside(ctx context.Context, dir string) (*Store, error) {
 		return s, cause
 	}
 	if cause == nil {
-		if cause = s.read(ctx, (*tx).probe); cause == nil {
+		if cause = s.read(ctx, (*tx).checkIntegrity); cause == nil {
 			return s, nil
 		}
 		_ = s.Close()
 	}
-	if !isDamage(cause) {
+	if !isCorrupt(cause) {
 		return nil, cause
 	}
 	s, err := newStore(dir, Options{Log: zerolog.Nop()})
 	if err != nil {
 		return nil, err
 	}
-	lock := s.lock(ownerLock)
+	lock := s.fileLock(serviceLockFile)
 	defer lock.Close()
 	if locked, _ := lock.TryLock(); !locked {
 		return nil, cause
@@ -100,7 +100,7 @@ func OpenOrSetAside(ctx context.Context, dir string) (*Store, error) {
 		err = s.write(ctx, func(t *tx) error { return t.appendEvents(f.event()) })
 	}
 	if err != nil {
-		return nil, errors.Join(s.explain("replacing", err), s.release())
+		return nil, errors.Join(s.wrapError("replacing", err), s.release())
 	}
 	return s, nil
 }
@@ -108,12 +108,12 @@ func OpenOrSetAside(ctx context.Context, dir string) (*Store, error) {
 // Removed reports whether dir has had a database and has none now.
 func Removed(dir string) bool {
 	_, err := os.Stat(filepath.Join(dir, FileName))
-	note, noteErr := os.Stat(filepath.Join(dir, createLock))
-	return errors.Is(err, fs.ErrNotExist) && noteErr == nil && note.Size() > 0
+	marker, markerErr := os.Stat(filepath.Join(dir, createLockFile))
+	return errors.Is(err, fs.ErrNotExist) && markerErr == nil && marker.Size() > 0
 }
 
-// vanished reports whether the database is gone without having been set aside.
-func (s *Store) vanished() bool { return Removed(s.dir) && len(s.SetAside()) == 0 }
+// wasRemoved reports whether the database is gone without having been set aside.
+func (s *Store) wasRemoved() bool { return Removed(s.dir) && len(s.SetAside()) == 0 }
 
 // Own opens the store in dir for the service, of which a folder can have one, and records the start.
 // It sets a damaged database aside. On a full disk it succeeds, and holds scans until there is room.
@@ -123,19 +123,19 @@ func Own(ctx context.Context, dir string, options Options) (*Store, error) {
 		return nil, err
 	}
 	// Owned holds the lock for a moment, so one refusal does not prove that a service has it.
-	patience, cancel := context.WithTimeout(ctx, 300*time.Millisecond)
+	lockCtx, cancel := context.WithTimeout(ctx, 300*time.Millisecond)
 	defer cancel()
-	s.owner = s.lock(ownerLock)
-	if _, err := s.owner.TryLockContext(patience, 20*time.Millisecond); errors.Is(err, context.DeadlineExceeded) {
+	s.serviceLock = s.fileLock(serviceLockFile)
+	if _, err := s.serviceLock.TryLockContext(lockCtx, 20*time.Millisecond); errors.Is(err, context.DeadlineExceeded) {
 		return nil, fmt.Errorf("%w: %s; stop that one, or give this one its own data_dir", ErrOwned, s.dir)
 	} else if err != nil {
-		return nil, s.explain("locking", err)
+		return nil, s.wrapError("locking", err)
 	}
-	if s.writer = newWriter(s); s.vanished() {
-		s.report(Finding{Problem: FileName + " was removed while the service was stopped; logging goes on in a new one"})
+	if s.writer = newWriter(s); s.wasRemoved() {
+		s.reportDamage(Finding{Problem: FileName + " was removed while the service was stopped; logging goes on in a new one"})
 	}
-	if err := s.writer.commit(ctx); err != nil && !isDiskFault(err) && !isBusy(err) {
-		return nil, errors.Join(s.explain("opening", err), s.release())
+	if err := s.writer.commit(ctx); err != nil && !isDiskError(err) && !isBusy(err) {
+		return nil, errors.Join(s.wrapError("opening", err), s.release())
 	}
 	go s.writer.run()
 	return s, nil
@@ -143,7 +143,7 @@ func Own(ctx context.Context, dir string, options Options) (*Store, error) {
 
 // Owned reports whether a service is running on dir.
 func Owned(dir string) bool {
-	lock := flock.New(filepath.Join(dir, ownerLock), flock.SetFlag(os.O_RDONLY))
+	lock := flock.New(filepath.Join(dir, serviceLockFile), flock.SetFlag(os.O_RDONLY))
 	defer lock.Close()
 	free, err := lock.TryRLock()
 	return err == nil && !free

@@ -20,15 +20,15 @@ type Query struct {
 	AsOf int64
 }
 
-// bounds returns a period in milliseconds, rounded so that it holds the same scans.
-func bounds(from, to time.Time) (int64, int64) {
-	ms := func(t time.Time, open int64) int64 {
+// boundsMillis returns a period in milliseconds, rounded so that it holds the same scans.
+func boundsMillis(from, to time.Time) (int64, int64) {
+	ms := func(t time.Time, ifZero int64) int64 {
 		if t.IsZero() {
-			return open
+			return ifZero
 		}
-		return min(max(t.Add(time.Millisecond-1).UnixMilli(), earliest), latest)
+		return min(max(t.Add(time.Millisecond-1).UnixMilli(), minTime), maxTime)
 	}
-	return ms(from, earliest), ms(to, latest)
+	return ms(from, minTime), ms(to, maxTime)
 }
 
 // filter returns the query's choice among a device's points, and false if it can choose none.
@@ -56,39 +56,39 @@ func (q Query) filter(device string) (chunk.Filter, bool) {
 	}, true
 }
 
-// view is one stream as it was when a query began. It stays valid after its transaction:
+// streamView is one stream as it was when a query began. It stays valid after its transaction:
 // the journal's part is copied, and packed scans keep their numbers.
-type view struct {
+type streamView struct {
 	id int
 	chunk.Source
-	keep   chunk.Filter
-	packed int64
-	tail   []journalScan // within the query's period
+	filter   chunk.Filter
+	packed   int64
+	unpacked []journalScan // within the query's period
 }
 
-// views returns the streams that may hold something for a query, by device.
-func (t *tx) views(q Query) ([]*view, error) {
+// streamViews returns the streams that may hold something for a query, by device.
+func (t *tx) streamViews(q Query) ([]*streamView, error) {
 	sources, err := t.sources()
 	if err != nil {
 		return nil, err
 	}
-	var views []*view
+	var views []*streamView
 	wanted := make([]bool, len(sources))
 	for id, source := range sources {
-		var keep chunk.Filter
-		if keep, wanted[id] = q.filter(source.Device); wanted[id] {
-			views = append(views, &view{id: id, Source: source, keep: keep, packed: t.loaded.streams[id].packed})
+		var filter chunk.Filter
+		if filter, wanted[id] = q.filter(source.Device); wanted[id] {
+			views = append(views, &streamView{id: id, Source: source, filter: filter, packed: t.manifest.streams[id].packed})
 		}
 	}
-	from, to := bounds(q.From, q.To)
-	tails, err := t.tails(from, func(id int) bool { return wanted[id] })
+	from, to := boundsMillis(q.From, q.To)
+	unpacked, err := t.unpackedScans(from, func(id int) bool { return wanted[id] })
 	for _, v := range views {
-		v.tail = slices.DeleteFunc(tails[v.id], func(e journalScan) bool { return e.Time >= to })
+		v.unpacked = slices.DeleteFunc(unpacked[v.id], func(scan journalScan) bool { return scan.Time >= to })
 	}
 	if err == nil && q.AsOf > 0 {
-		err = t.rewind(views, q)
+		err = t.applyAsOf(views, q)
 	}
-	slices.SortStableFunc(views, func(a, b *view) int { return cmp.Compare(a.Device, b.Device) })
+	slices.SortStableFunc(views, func(a, b *streamView) int { return cmp.Compare(a.Device, b.Device) })
 	return views, err
 }
 

@@ -40,11 +40,11 @@ func (s *Store) Alarms(ctx context.Context, q Query) ([]Alarm, error) {
 // appendAlarms adds the alarms of one device.
 func (s *Store) appendAlarms(ctx context.Context, alarms []Alarm, q Query) ([]Alarm, error) {
 	on := map[string]int{}
-	take := func(scan point.Scan, earlier bool) {
+	apply := func(scan point.Scan, earlier bool) {
 		for _, sample := range scan.Samples {
-			switch at, was := on[sample.Point]; {
-			case sample.Value.Kind() != point.KindBool || sample.Value.True() == was:
-			case was:
+			switch at, wasOn := on[sample.Point]; {
+			case sample.Value.Kind() != point.KindBool || sample.Value.True() == wasOn:
+			case wasOn:
 				alarms[at].End = scan.Time
 				delete(on, sample.Point)
 			default:
@@ -60,14 +60,14 @@ func (s *Store) appendAlarms(ctx context.Context, alarms []Alarm, q Query) ([]Al
 		}
 		for _, scan := range before {
 			scan.Time = q.From.UTC()
-			take(scan, true)
+			apply(scan, true)
 		}
 	}
 	for scan, err := range s.Changes(ctx, q) {
 		if err != nil {
 			return nil, err
 		}
-		take(scan, false)
+		apply(scan, false)
 	}
 	return slices.DeleteFunc(alarms, func(a Alarm) bool { return a.Earlier && a.End.Equal(a.Start) }), nil
 }

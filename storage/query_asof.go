@@ -6,41 +6,41 @@ import (
 	"looplog/storage/chunk"
 )
 
-// entryLink returns an entry's place in the chain, or a place after every link if there is no such entry.
-func (t *tx) entryLink(entry int64) (int64, error) {
+// linkOfEntry returns an entry's place in the chain, or a place after every link if there is no such entry.
+func (t *tx) linkOfEntry(entry int64) (int64, error) {
 	seq := int64(math.MaxInt64)
 	if entry <= 0 {
 		return seq, nil
 	}
-	err := t.links("kind = ? AND key = ?", linkEntry, entry)(func(l link) error {
+	err := t.queryLinks("kind = ? AND key = ?", linkEntry, entry)(func(l link) error {
 		seq = l.seq
-		return errEnough
+		return errStopRows
 	})
 	return seq, err
 }
 
-// rewind cuts the views of measured streams back to the scans that were sealed when the entry q.AsOf was stored.
+// applyAsOf cuts the views of measured streams back to the scans that were sealed when the entry q.AsOf was stored.
 // Where damage leaves that unknown it cuts nothing, since that could hide samples.
-func (t *tx) rewind(views []*view, q Query) error {
-	seq, err := t.entryLink(q.AsOf)
+func (t *tx) applyAsOf(views []*streamView, q Query) error {
+	seq, err := t.linkOfEntry(q.AsOf)
 	if err != nil || seq == math.MaxInt64 {
 		return err
 	}
-	from, to := bounds(q.From, q.To)
+	from, to := boundsMillis(q.From, q.To)
 	if q.From.IsZero() {
 		from = to
 	}
-	open := map[int]*view{}
+	uncut := map[int]*streamView{}
 	cut := func(id int, scans int64) {
-		if v := open[id]; v != nil {
-			v.packed, v.tail = min(v.packed, scans), nil
-			delete(open, id)
+		if v := uncut[id]; v != nil {
+			v.packed, v.unpacked = min(v.packed, scans), nil
+			delete(uncut, id)
 		}
 	}
 	for _, v := range views {
 		// A stream that ended before the period is left alone: its last seal may lie years back.
-		if v.Origin == chunk.Measured && t.loaded.streams[v.id].latest >= from {
-			open[v.id] = v
+		if v.Origin == chunk.Measured && t.manifest.streams[v.id].latestTime >= from {
+			uncut[v.id] = v
 		}
 	}
 	var l link
@@ -49,18 +49,18 @@ func (t *tx) rewind(views []*view, q Query) error {
 			cut(int(l.key), 0)
 		}
 		return nil
-	}, l.fields()...)
+	}, l.scanDest()...)
 	if err == nil {
 		err = t.query("SELECT "+linkColumns+" FROM chain WHERE kind = ? AND key = 0 AND seq < ? ORDER BY seq DESC", linkSeal, seq).each(func() error {
-			marks, err := l.marks()
-			if len(open) == 0 || err != nil || !l.intact() {
-				return errEnough
+			hashes, err := l.sealedHashes()
+			if len(uncut) == 0 || err != nil || !l.intact() {
+				return errStopRows
 			}
-			for _, m := range marks {
-				cut(m.stream, m.scans)
+			for _, h := range hashes {
+				cut(h.stream, h.scans)
 			}
 			return nil
-		}, l.fields()...)
+		}, l.scanDest()...)
 	}
-	return t.db.tolerate(err, Finding{Problem: "the chain's seals cannot be read"})
+	return t.db.skipCorrupt(err, Finding{Problem: "the chain's seals cannot be read"})
 }

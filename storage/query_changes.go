@@ -15,7 +15,7 @@ import (
 func (s *Store) Changes(ctx context.Context, q Query) iter.Seq2[point.Scan, error] {
 	return func(yield func(point.Scan, error) bool) {
 		previous := map[string]map[string]point.Sample{}
-		for scan, err := range s.merged(ctx, q, true) {
+		for scan, err := range s.mergedScans(ctx, q, true) {
 			if err != nil {
 				yield(scan, err)
 				return
@@ -25,12 +25,12 @@ func (s *Store) Changes(ctx context.Context, q Query) iter.Seq2[point.Scan, erro
 				device = map[string]point.Sample{}
 				previous[scan.Device] = device
 			}
-			scan.Samples = slices.DeleteFunc(scan.Samples, func(now point.Sample) bool {
-				was, known := device[now.Point]
-				if known && was.Value == now.Value && was.Quality == now.Quality && was.Unit == now.Unit {
+			scan.Samples = slices.DeleteFunc(scan.Samples, func(sample point.Sample) bool {
+				before, known := device[sample.Point]
+				if known && before.Value == sample.Value && before.Quality == sample.Quality && before.Unit == sample.Unit {
 					return true
 				}
-				device[now.Point] = now
+				device[sample.Point] = sample
 				return false
 			})
 			if len(scan.Samples) > 0 && !yield(scan, nil) {
@@ -41,15 +41,15 @@ func (s *Store) Changes(ctx context.Context, q Query) iter.Seq2[point.Scan, erro
 }
 
 // listHeads is list for Changes: it keeps the head of each chunk that can stand for the whole.
-func (m *merger) listHeads(t *tx, v *view, start, end int64) (day []listed, err error) {
+func (m *merger) listHeads(t *tx, v *streamView, start, end int64) (day []listedChunk, err error) {
 	from, to := max(start, m.from), min(end, m.to)
-	err = t.heads("stream = ? AND since >= ? AND since < ? AND until >= ? AND +first < ? ORDER BY since, id", v.id, start, to, from, v.packed)(
-		func(r ref, h *chunk.Head) error {
-			h.Stats = slices.DeleteFunc(h.Stats, func(s chunk.Stat) bool { return !v.keep.Keeps(s.Point) })
-			if r.Start < m.from || r.Next() > v.packed || h.Source != v.Source || !steady(h.Stats) {
+	err = t.queryHeads("stream = ? AND since >= ? AND since < ? AND until >= ? AND +first < ? ORDER BY since, id", v.id, start, to, from, v.packed)(
+		func(r chunkRef, h *chunk.Head) error {
+			h.Stats = slices.DeleteFunc(h.Stats, func(s chunk.Stat) bool { return !v.filter.Keeps(s.Point) })
+			if r.Start < m.from || r.Next() > v.packed || h.Source != v.Source || !allConstant(h.Stats) {
 				h = nil
 			}
-			day = append(day, listed{ref: r, head: h})
+			day = append(day, listedChunk{chunkRef: r, head: h})
 			return nil
 		})
 	if err != nil {
@@ -61,8 +61,8 @@ func (m *merger) listHeads(t *tx, v *view, start, end int64) (day []listed, err 
 		if other.Device != v.Device {
 			continue
 		}
-		if len(other.tail) > 0 {
-			others = append(others, period{other.tail[0].Time, other.tail[len(other.tail)-1].Time})
+		if len(other.unpacked) > 0 {
+			others = append(others, period{other.unpacked[0].Time, other.unpacked[len(other.unpacked)-1].Time})
 		}
 		refs, err := t.refsBetween(other.id, other.packed, from, to)
 		if err != nil {
@@ -79,15 +79,15 @@ func (m *merger) listHeads(t *tx, v *view, start, end int64) (day []listed, err 
 				overlaps++
 			}
 		}
-		if day[i].alone = overlaps == 1; !day[i].alone {
+		if day[i].isolated = overlaps == 1; !day[i].isolated {
 			day[i].head = nil
 		}
 	}
 	return day, nil
 }
 
-// steady reports whether each point keeps one value, quality and unit.
-func steady(stats []chunk.Stat) bool {
+// allConstant reports whether each point keeps one value, quality and unit.
+func allConstant(stats []chunk.Stat) bool {
 	seen := make(map[string]bool, len(stats))
 	for _, s := range stats {
 		if !s.Constant || seen[s.Point] {
@@ -98,8 +98,8 @@ func steady(stats []chunk.Stat) bool {
 	return true
 }
 
-// addFirsts adds a run of the first sample of each column in a head of steady columns.
-func (m *merger) addFirsts(rank int, h *chunk.Head) {
+// addFirstSamples adds a run of the first sample of each column in a head of steady columns.
+func (m *merger) addFirstSamples(viewIndex int, h *chunk.Head) {
 	var times []int64
 	var scans [][]point.Sample
 	for _, s := range h.Stats { // they are in order of first appearance
@@ -108,25 +108,25 @@ func (m *merger) addFirsts(rank int, h *chunk.Head) {
 		}
 		scans[len(scans)-1] = append(scans[len(scans)-1], s.Last())
 	}
-	m.addList(rank, h.First, len(times), func(i int) int64 { return times[i] }, func(i int) []point.Sample { return scans[i] })
+	m.addList(viewIndex, h.First, len(times), func(i int) int64 { return times[i] }, func(i int) []point.Sample { return scans[i] })
 }
 
 // addChanges adds a run of a chunk's scans below a number, without those that repeat the one before.
-func (m *merger) addChanges(rank int, reader *chunk.Reader, end int64) {
-	first := &run{time: reader.Time(), rank: rank, number: reader.First}
-	held := reader.AppendSamples(nil)
-	var ahead []point.Sample
-	first.next = func(r *run) (point.Scan, bool, error) {
-		scan := m.views[rank].Scan(r.time, slices.Clone(held))
+func (m *merger) addChanges(viewIndex int, reader *chunk.Reader, end int64) {
+	run := &scanRun{time: reader.Time(), viewIndex: viewIndex, number: reader.First}
+	current := reader.AppendSamples(nil)
+	var next []point.Sample
+	run.next = func(r *scanRun) (point.Scan, bool, error) {
+		scan := m.views[viewIndex].Scan(r.time, slices.Clone(current))
 		for reader.Number() < end {
 			r.time = reader.Time()
-			ahead = reader.AppendSamples(ahead[:0])
-			if !slices.Equal(ahead, held) {
-				held, ahead = ahead, held
+			next = reader.AppendSamples(next[:0])
+			if !slices.Equal(next, current) {
+				current, next = next, current
 				return scan, true, nil
 			}
 		}
 		return scan, false, nil
 	}
-	heap.Push(&m.queue, first)
+	heap.Push(&m.queue, run)
 }

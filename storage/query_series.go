@@ -25,7 +25,7 @@ func (s Series) Name() string { return s.Device + "." + s.Point }
 // Patterns, if there are any, choose the points.
 func (s *Store) Series(ctx context.Context, patterns ...string) (all []Series, err error) {
 	err = s.read(ctx, func(t *tx) error {
-		views, err := t.views(Query{Points: patterns})
+		views, err := t.streamViews(Query{Points: patterns})
 		if err != nil {
 			return err
 		}
@@ -35,53 +35,53 @@ func (s *Store) Series(ctx context.Context, patterns ...string) (all []Series, e
 	return all, err
 }
 
-func (t *tx) series(views []*view) (all []Series, err error) {
+func (t *tx) series(views []*streamView) (all []Series, err error) {
 	index := map[Series]int{}
 	for _, v := range views {
-		listed, err := t.catalog(v)
+		columns, err := t.viewCatalog(v)
 		if err != nil {
 			return nil, err
 		}
-		for _, l := range listed {
-			key := Series{Device: v.Device, Model: v.Model, Point: l.Point, Unit: l.Unit, Imported: v.Origin == chunk.Imported}
+		for _, col := range columns {
+			key := Series{Device: v.Device, Model: v.Model, Point: col.Point, Unit: col.Unit, Imported: v.Origin == chunk.Imported}
 			at, known := index[key]
 			if !known {
 				at, index[key] = len(all), len(all)
-				key.First = chunk.Time(l.start)
+				key.First = chunk.Time(col.start)
 				all = append(all, key)
 			}
 			s := &all[at]
-			if !known || l.end >= s.Last.UnixMilli() {
-				s.Last, s.Kind, s.Slow, s.Alarm = chunk.Time(l.end), cmp.Or(l.kind, s.Kind), l.Slow, l.Alarm
+			if !known || col.end >= s.Last.UnixMilli() {
+				s.Last, s.Kind, s.Slow, s.Alarm = chunk.Time(col.end), cmp.Or(col.kind, s.Kind), col.Slow, col.Alarm
 			}
-			s.First = chunk.Time(min(l.start, s.First.UnixMilli()))
+			s.First = chunk.Time(min(col.start, s.First.UnixMilli()))
 		}
 	}
 	return all, nil
 }
 
-// catalog lists a view's chosen columns, with the journal's added and without what retention has taken.
-func (t *tx) catalog(v *view) (catalog, error) {
-	s, err := t.stream(v.id)
+// viewCatalog lists a view's chosen columns, with the journal's added and without what retention has taken.
+func (t *tx) viewCatalog(v *streamView) (catalog, error) {
+	s, err := t.loadStream(v.id)
 	if err != nil {
 		return nil, err
 	}
-	oldest := int64(latest)
+	oldest := int64(maxTime)
 	if _, err := t.query("SELECT since FROM chunks WHERE stream = ? AND +first < ? ORDER BY since LIMIT 1", v.id, v.packed).one(&oldest); err != nil {
 		return nil, err
 	}
-	listed := slices.DeleteFunc(s.catalog, func(l listing) bool { return l.end < oldest })
-	for i := range listed {
-		listed[i].start = max(listed[i].start, oldest)
+	columns := slices.DeleteFunc(s.catalog, func(col catalogColumn) bool { return col.end < oldest })
+	for i := range columns {
+		columns[i].start = max(columns[i].start, oldest)
 	}
 	var samples []point.Sample
 	var stats []chunk.Stat
-	for _, e := range v.tail {
-		samples, stats = e.AppendSamples(samples[:0], nil), stats[:0]
-		for i, c := range e.Layout.Columns {
-			stats = append(stats, chunk.Stat{Column: c, Start: e.Time, End: e.Time, Kind: samples[i].Value.Kind()})
+	for _, scan := range v.unpacked {
+		samples, stats = scan.AppendSamples(samples[:0], nil), stats[:0]
+		for i, c := range scan.Layout.Columns {
+			stats = append(stats, chunk.Stat{Column: c, Start: scan.Time, End: scan.Time, Kind: samples[i].Value.Kind()})
 		}
-		listed.add(stats, e.number)
+		columns.add(stats, scan.number)
 	}
-	return slices.DeleteFunc(listed, func(l listing) bool { return !v.keep.Keeps(l.Point) }), nil
+	return slices.DeleteFunc(columns, func(col catalogColumn) bool { return !v.filter.Keeps(col.Point) }), nil
 }

@@ -64,7 +64,7 @@ func TestQueriesAgreeWithAPlainList(t *testing.T) {
 				must(0, cursor.Ack(ctx, page, 0))
 			}
 		}
-		if got, want := must(cursor.Backlog(ctx)).Samples, samplesIn(model)-samplesIn(sent); got != want {
+		if got, want := must(cursor.Backlog(ctx)).Samples, countSamples(model)-countSamples(sent); got != want {
 			rt.Fatalf("the backlog is %d, want %d", got, want)
 		}
 		equal := func(what string, got, want []point.Scan) {
@@ -72,15 +72,15 @@ func TestQueriesAgreeWithAPlainList(t *testing.T) {
 				rt.Fatalf("%s:\n got %v\nwant %v", what, got, want)
 			}
 		}
-		equal("cursor", byTime(append(sent, drain(t, s, "central", 5)...)), byTime(model))
+		equal("cursor", sortByTime(append(sent, drain(t, s, "central", 5)...)), sortByTime(model))
 
 		i := rapid.IntRange(0, len(model)-1).Draw(rt, "from")
 		q := Query{From: model[i].Time, To: model[rapid.IntRange(i, len(model)-1).Draw(rt, "to")].Time, Points: []string{"a.pv"}}
 		if rapid.Bool().Draw(rt, "long") {
 			q.To = q.To.Add(100 * time.Hour)
 		}
-		chosen := choose(model, q)
-		equal("all", all(t, s), model)
+		chosen := filterScans(model, q)
+		equal("all", allScans(t, s), model)
 		var borrowed []point.Scan
 		for scan, err := range s.Scans(ctx, Query{Borrow: true}) {
 			borrowed = append(borrowed, cloneScans([]point.Scan{must(scan, err)})...)
@@ -92,14 +92,14 @@ func TestQueriesAgreeWithAPlainList(t *testing.T) {
 		if err := checkTrend(must(s.Trend(ctx, "a.pv", q.From, q.To, rapid.IntRange(1, 700).Draw(rt, "buckets"))), chosen); err != nil {
 			rt.Fatal(err)
 		}
-		if found := findings(t, s); len(found) > 0 {
+		if found := verifyFindings(t, s); len(found) > 0 {
 			rt.Fatalf("verify found %v", found)
 		}
 	})
 }
 
-// choose returns the samples of a query for one point.
-func choose(scans []point.Scan, q Query) (chosen []point.Scan) {
+// filterScans returns the samples of a query for one point.
+func filterScans(scans []point.Scan, q Query) (chosen []point.Scan) {
 	device, name := point.Split(q.Points[0])
 	for _, scan := range scans {
 		if sample, ok := scan.Sample(name); ok && scan.Device == device && !scan.Time.Before(q.From) && scan.Time.Before(q.To) {
@@ -146,7 +146,7 @@ func TestALongTrendKeepsSpikesGapsAndUnitsApart(t *testing.T) {
 	const hour = 3600
 	var scans []point.Scan
 	for n := 0; n < 8*24*hour; n += 60 {
-		scan := oven("a", n)
+		scan := ovenScan("a", n)
 		scan.Samples = scan.Samples[:1]
 		switch pv := &scan.Samples[0]; {
 		case n == 30*hour:
@@ -160,8 +160,8 @@ func TestALongTrendKeepsSpikesGapsAndUnitsApart(t *testing.T) {
 		}
 		scans = append(scans, scan)
 	}
-	s := open(t, t.TempDir())
-	add(t, s, scans)
+	s := openStore(t, t.TempDir())
+	appendScans(t, s, scans)
 	check(t, s.Compact(t.Context()))
 	buckets := must(s.Trend(t.Context(), "a.pv", time.Time{}, time.Time{}, 1000))
 	check(t, checkTrend(buckets, scans))
@@ -172,12 +172,12 @@ func TestALongTrendKeepsSpikesGapsAndUnitsApart(t *testing.T) {
 
 func TestAlarmsAndSeries(t *testing.T) {
 	t.Parallel()
-	s := open(t, folder(t, sampleFile()))
+	s := openStore(t, folderWith(t, fixtureFile()))
 	want := []Alarm{{"a", "alarm", second(950), second(1000), true}, {"a", "alarm", second(1900), second(2000), false}, {"a", "alarm", second(2900), time.Time{}, false}}
 	if got := must(s.Alarms(t.Context(), Query{From: second(950), To: second(2950), Points: []string{"a.*"}})); !slices.Equal(got, want) {
 		t.Errorf("got %v", got)
 	}
-	pv := Series{Device: "b", Model: "test", Point: "pv", Unit: "°C", Kind: point.KindNumber, First: t0, Last: second(sampleScans - 1)}
+	pv := Series{Device: "b", Model: "test", Point: "pv", Unit: "°C", Kind: point.KindNumber, First: t0, Last: second(fixtureScans - 1)}
 	if got := must(s.Series(t.Context(), "b.p*")); !slices.Equal(got, []Series{pv}) || len(must(s.Series(t.Context()))) != 4 {
 		t.Errorf("got %v", got)
 	}

@@ -16,8 +16,8 @@ import (
 // MaxBuckets is the most that Trend makes.
 const MaxBuckets = 100_000
 
-// exactSpan is the longest period whose trend is always made from the samples themselves.
-const exactSpan = 3 * chunk.Day
+// maxRawSpan is the longest period whose trend is always made from the samples themselves.
+const maxRawSpan = 3 * chunk.Day
 
 // Bucket sums up one point's samples of one unit from Time up to End. Bools count as 0 and 1; texts do not count.
 type Bucket struct {
@@ -41,18 +41,18 @@ func (s *Store) Trend(ctx context.Context, name string, from, to time.Time, buck
 		return nil, errors.New("a trend is of one point; name it without a *")
 	}
 	err = s.read(ctx, func(t *tx) error {
-		views, err := t.views(Query{From: from, To: to, Points: []string{name}})
+		views, err := t.streamViews(Query{From: from, To: to, Points: []string{name}})
 		if err != nil {
 			return err
 		}
-		start, end, err := t.extent(views, from, to)
+		start, end, err := t.trendBounds(views, from, to)
 		if err != nil || start >= end {
 			return err
 		}
-		g := newTrend(start, end, int64(buckets))
+		g := newTrendGrid(start, end, int64(buckets))
 		_, g.point = point.Split(name)
 		for _, v := range views {
-			if err := t.db.tolerate(g.addStream(t, v), Finding{Device: v.Device, Problem: problemIndex}); err != nil {
+			if err := t.db.skipCorrupt(g.addStream(t, v), Finding{Device: v.Device, Problem: problemIndex}); err != nil {
 				return err
 			}
 		}
@@ -62,13 +62,13 @@ func (s *Store) Trend(ctx context.Context, name string, from, to time.Time, buck
 	return result, err
 }
 
-// extent closes the open ends of a period at the first and last samples.
-func (t *tx) extent(views []*view, from, to time.Time) (start, end int64, err error) {
-	if start, end = bounds(from, to); !from.IsZero() && !to.IsZero() {
+// trendBounds closes the open ends of a period at the first and last samples.
+func (t *tx) trendBounds(views []*streamView, from, to time.Time) (start, end int64, err error) {
+	if start, end = boundsMillis(from, to); !from.IsZero() && !to.IsZero() {
 		return start, end, nil
 	}
 	series, err := t.series(views)
-	first, last := int64(latest), int64(earliest)
+	first, last := int64(maxTime), int64(minTime)
 	for _, s := range series {
 		first, last = min(first, s.First.UnixMilli()), max(last, s.Last.UnixMilli()+1)
 	}
@@ -81,23 +81,23 @@ func (t *tx) extent(views []*view, from, to time.Time) (start, end int64, err er
 	return start, end, err
 }
 
-// trend is a chunk.Grid of buckets. Until finish, a bucket's Mean is its sum.
-type trend struct {
+// trendGrid is a chunk.Grid of buckets. Until finish, a bucket's Mean is its sum.
+type trendGrid struct {
 	point      string
 	edges      []int64
 	snapped    bool
 	buckets    []Bucket
 	otherUnits map[int][]Bucket
-	at         int    // the bucket used last, which is usually the next one needed
+	current    int    // the bucket used last, which is usually the next one needed
 	window     period // of the samples being added
 	imported   bool
 }
 
-func newTrend(from, to, n int64) *trend {
+func newTrendGrid(from, to, n int64) *trendGrid {
 	span := to - from
 	n = min(n, span)
-	g := &trend{edges: make([]int64, n+1), buckets: make([]Bucket, n), otherUnits: map[int][]Bucket{},
-		snapped: span > exactSpan && span/n >= chunk.CellLength}
+	g := &trendGrid{edges: make([]int64, n+1), buckets: make([]Bucket, n), otherUnits: map[int][]Bucket{},
+		snapped: span > maxRawSpan && span/n >= chunk.CellLength}
 	for i := range n + 1 {
 		if g.edges[i] = from + span/n*i + span%n*i/n; g.snapped && i > 0 && i < n {
 			g.edges[i] = chunk.Floor(g.edges[i]+chunk.CellLength/2, chunk.CellLength)
@@ -106,31 +106,31 @@ func newTrend(from, to, n int64) *trend {
 	return g
 }
 
-func (g *trend) find(ms int64) int {
-	if ms < g.edges[g.at] || ms >= g.edges[g.at+1] {
-		g.at, _ = slices.BinarySearch(g.edges, ms+1)
-		g.at--
+func (g *trendGrid) bucketIndex(ms int64) int {
+	if ms < g.edges[g.current] || ms >= g.edges[g.current+1] {
+		g.current, _ = slices.BinarySearch(g.edges, ms+1)
+		g.current--
 	}
-	return g.at
+	return g.current
 }
 
 // End implements chunk.Grid.
-func (g *trend) End(ms int64) int64 {
+func (g *trendGrid) End(ms int64) int64 {
 	switch {
 	case ms < g.window.from:
 		return g.window.from
 	case ms > g.window.to:
 		return math.MaxInt64
 	}
-	return min(g.edges[g.find(ms)+1], g.window.to+1)
+	return min(g.edges[g.bucketIndex(ms)+1], g.window.to+1)
 }
 
 // Add implements chunk.Grid.
-func (g *trend) Add(ms int64, scale chunk.Scale, cell chunk.Cell) {
+func (g *trendGrid) Add(ms int64, scale chunk.Scale, cell chunk.Cell) {
 	if ms < g.window.from || ms > g.window.to {
 		return
 	}
-	b := g.bucket(g.find(ms), scale.Unit, cell.Count > 0)
+	b := g.bucket(g.bucketIndex(ms), scale.Unit, cell.Count > 0)
 	if cell.Count > 0 {
 		low, high := point.Decimal(cell.Min, scale.Exp).Float(), point.Decimal(cell.Max, scale.Exp).Float()
 		if b.Count == 0 || low < b.Min {
@@ -149,7 +149,7 @@ func (g *trend) Add(ms int64, scale chunk.Scale, cell chunk.Cell) {
 }
 
 // bucket returns an interval's bucket for a unit. Bad samples have no value to mix, so they need none of their own.
-func (g *trend) bucket(i int, unit string, good bool) *Bucket {
+func (g *trendGrid) bucket(i int, unit string, good bool) *Bucket {
 	b := &g.buckets[i]
 	if b.Count == 0 && (good || b.Unit == "") {
 		b.Unit = unit
@@ -164,7 +164,7 @@ func (g *trend) bucket(i int, unit string, good bool) *Bucket {
 	return &g.otherUnits[i][at]
 }
 
-func (g *trend) addStream(t *tx, v *view) error {
+func (g *trendGrid) addStream(t *tx, v *streamView) error {
 	g.imported = v.Origin == chunk.Imported
 	whole := period{g.edges[0], g.edges[len(g.edges)-1] - 1}
 	var err error
@@ -175,13 +175,13 @@ func (g *trend) addStream(t *tx, v *view) error {
 	}
 	g.window = whole
 	var samples []point.Sample
-	for _, e := range v.tail {
-		samples = e.AppendSamples(samples[:0], v.keep)
+	for _, scan := range v.unpacked {
+		samples = scan.AppendSamples(samples[:0], v.filter)
 		for _, s := range samples {
 			if counts := s.Value.Counts(); s.Quality != point.Good {
-				g.Add(e.Time, chunk.Scale{Unit: s.Unit}, chunk.Cell{Bad: 1})
+				g.Add(scan.Time, chunk.Scale{Unit: s.Unit}, chunk.Cell{Bad: 1})
 			} else if s.Value.Kind() != point.KindText {
-				g.Add(e.Time, chunk.Scale{Unit: s.Unit, Exp: s.Value.Exp()}, chunk.Cell{Count: 1, Min: counts, Max: counts, Sum: float64(counts)})
+				g.Add(scan.Time, chunk.Scale{Unit: s.Unit, Exp: s.Value.Exp()}, chunk.Cell{Count: 1, Min: counts, Max: counts, Sum: float64(counts)})
 			}
 		}
 	}
@@ -189,7 +189,7 @@ func (g *trend) addStream(t *tx, v *view) error {
 }
 
 // addDays uses the summaries where they are up to date and sound, and the samples elsewhere and at the ends.
-func (g *trend) addDays(t *tx, v *view, whole period) error {
+func (g *trendGrid) addDays(t *tx, v *streamView, whole period) error {
 	inner := period{chunk.Floor(whole.from+chunk.CellLength-1, chunk.CellLength), chunk.Floor(whole.to+1, chunk.CellLength) - 1}
 	if err := g.addSamples(t, v, period{whole.from, inner.from - 1}); err != nil {
 		return err
@@ -205,7 +205,7 @@ func (g *trend) addDays(t *tx, v *view, whole period) error {
 		if ready && (record == nil || chunk.ReadSummary(record, key, add) == nil) {
 			return nil
 		} else if ready {
-			t.db.store.damage.note(between(v.Device, key.Day, key.Day+chunk.Day, problemSummary))
+			t.db.store.damage.add(periodFinding(v.Device, key.Day, key.Day+chunk.Day, problemSummary))
 		}
 		return g.addSamples(t, v, g.window)
 	}, &key.Day, &ready, &record)
@@ -215,16 +215,16 @@ func (g *trend) addDays(t *tx, v *view, whole period) error {
 	return g.addSamples(t, v, period{inner.to + 1, whole.to})
 }
 
-func (g *trend) addSamples(t *tx, v *view, window period) error {
+func (g *trendGrid) addSamples(t *tx, v *streamView, window period) error {
 	if g.window = window; window.from > window.to {
 		return nil
 	}
 	refs, err := t.refsBetween(v.id, v.packed, window.from, window.to+1)
 	for _, r := range refs {
-		c, err := t.open(v.Source, r)
+		c, err := t.readChunkOrSkip(v.Source, r)
 		for i := 0; c != nil && i < len(c.Stats) && err == nil; i++ {
 			if c.Stats[i].Point == g.point {
-				err = t.db.tolerateChunk(c.Reduce(i, g), v.Source, r)
+				err = t.db.skipCorruptChunk(c.Reduce(i, g), v.Source, r)
 			}
 		}
 		if err != nil {
@@ -234,7 +234,7 @@ func (g *trend) addSamples(t *tx, v *view, window period) error {
 	return err
 }
 
-func (g *trend) finish() []Bucket {
+func (g *trendGrid) finish() []Bucket {
 	result := make([]Bucket, 0, len(g.buckets)+len(g.otherUnits))
 	for i := range g.buckets {
 		for _, b := range append(g.buckets[i:i+1:i+1], g.otherUnits[i]...) {

@@ -33,22 +33,22 @@ func (s *Store) Salvage(ctx context.Context, path string) (Salvaged, error) {
 }
 
 // salvage is Salvage. For a log that has no database beside it, complete supplies what that would have.
-func (s *Store) salvage(ctx context.Context, path string, complete func(*wreck) error) (result Salvaged, err error) {
+func (s *Store) salvage(ctx context.Context, path string, loadDefinitions func(*damagedFile) error) (result Salvaged, err error) {
 	if s.isOwnFile(path) {
 		return result, fmt.Errorf("%s is the store in use; name a copy, or a database that was set aside", path)
 	}
-	w, err := openWreck(ctx, path)
+	d, err := openDamagedFile(ctx, path)
 	if err != nil {
 		return result, err
 	}
-	defer w.close()
-	if complete != nil {
-		err = complete(w)
+	defer d.close()
+	if loadDefinitions != nil {
+		err = loadDefinitions(d)
 	}
-	if result.Empty = w.empty(); err == nil && !result.Empty {
+	if result.Empty = d.empty(); err == nil && !result.Empty {
 		result.Added, err = s.stage(ctx, "salvaging into", func(st *staging) error {
 			var current chunk.Source
-			result.Lost, err = w.scans(func(source chunk.Source, scan point.Scan) error {
+			result.Lost, err = d.eachScan(func(source chunk.Source, scan point.Scan) error {
 				if source != current { // so that the next stream is held against all of this one
 					if err := st.flushAll(); err != nil {
 						return err
@@ -60,29 +60,29 @@ func (s *Store) salvage(ctx context.Context, path string, complete func(*wreck) 
 			if err != nil {
 				return err
 			}
-			return w.publish(st, filepath.Base(path), &result)
+			return d.publish(st, filepath.Base(path), &result)
 		})
 	}
 	if err != nil {
 		return Salvaged{}, err
 	}
-	w.close()
+	d.close()
 	result.KeptAs, err = s.markSalvaged(path)
 	return result, err
 }
 
 // Examine returns what is known to be lost from a database file that will not open.
 func Examine(ctx context.Context, path string) ([]Finding, error) {
-	w, err := openWreck(ctx, path)
+	d, err := openDamagedFile(ctx, path)
 	if err != nil {
 		return nil, err
 	}
-	defer w.close()
-	return w.scans(func(chunk.Source, point.Scan) error { return ctx.Err() })
+	defer d.close()
+	return d.eachScan(func(chunk.Source, point.Scan) error { return ctx.Err() })
 }
 
-// section opens a file for reading. With an error, the reader is empty.
-func section(path string) (r *io.SectionReader, closeFile func(), err error) {
+// openReader opens a file for reading. With an error, the reader is empty.
+func openReader(path string) (r *io.SectionReader, closeFile func(), err error) {
 	r, closeFile = io.NewSectionReader(strings.NewReader(""), 0, 0), func() {}
 	info, err := os.Stat(path)
 	if err != nil {
@@ -100,14 +100,14 @@ func section(path string) (r *io.SectionReader, closeFile func(), err error) {
 
 func (s *Store) markSalvaged(path string) (string, error) {
 	folder, _ := os.Stat(filepath.Dir(path))
-	own, _ := os.Stat(s.dir)
+	dataFolder, _ := os.Stat(s.dir)
 	stamp, setAside := strings.CutPrefix(filepath.Base(path), damagedPrefix)
-	if !setAside || !os.SameFile(folder, own) {
+	if !setAside || !os.SameFile(folder, dataFolder) {
 		return "", nil
 	}
 	name := salvagedPrefix + stamp
-	if slices.ContainsFunc(s.files(salvagedPrefix), func(other string) bool { return strings.HasPrefix(other, name) }) {
-		name = salvagedPrefix + strings.TrimPrefix(s.asideName(), damagedPrefix)
+	if slices.ContainsFunc(s.filesWithPrefix(salvagedPrefix), func(other string) bool { return strings.HasPrefix(other, name) }) {
+		name = salvagedPrefix + strings.TrimPrefix(s.newDamagedName(), damagedPrefix)
 	}
 	if err := renameDatabase(path, filepath.Join(s.dir, name)); err != nil {
 		return "", fmt.Errorf("the history is salvaged, but renaming the damaged database failed: %w", err)
@@ -115,8 +115,8 @@ func (s *Store) markSalvaged(path string) (string, error) {
 	return name, nil
 }
 
-// identity is what makes two links the same record, wherever they are in a chain.
-func (l link) identity() string {
+// dedupKey is what makes two links the same record, wherever they are in a chain.
+func (l link) dedupKey() string {
 	if l.kind == linkEvent {
 		e := l.event()
 		e.SalvagedFrom = ""
@@ -127,50 +127,50 @@ func (l link) identity() string {
 }
 
 // publish makes the samples visible, and adds the events and entries that the store lacks.
-func (w *wreck) publish(st *staging, name string, result *Salvaged) error {
+func (d *damagedFile) publish(st *staging, name string, result *Salvaged) error {
 	known := map[string]int{}
 	err := st.db.read(st.ctx, func(t *tx) error {
-		return t.links("kind IN (?, ?)", linkEvent, linkEntry)(func(l link) error {
-			known[l.identity()]++
+		return t.queryLinks("kind IN (?, ?)", linkEvent, linkEntry)(func(l link) error {
+			known[l.dedupKey()]++
 			return nil
 		})
 	})
 	if err != nil {
 		return err
 	}
-	var fresh []link
-	for _, seq := range slices.Sorted(maps.Keys(w.links)) {
-		if id := w.links[seq].identity(); known[id] > 0 {
+	var newLinks []link
+	for _, seq := range slices.Sorted(maps.Keys(d.links)) {
+		if id := d.links[seq].dedupKey(); known[id] > 0 {
 			known[id]--
 		} else {
-			fresh = append(fresh, w.links[seq])
+			newLinks = append(newLinks, d.links[seq])
 		}
 	}
 	if err := st.publish(func(*tx) error { return nil }); err != nil {
 		return err
 	}
-	for group := range slices.Chunk(fresh, linksAWrite) {
+	for group := range slices.Chunk(newLinks, linksPerWrite) {
 		if err := st.db.write(st.ctx, synced, func(t *tx) error { return t.appendSalvaged(group, name, result) }); err != nil {
 			return err
 		}
 		time.Sleep(2 * time.Millisecond) // lets the service have the lock
 	}
 	var total Added
-	for _, b := range st.order {
-		total.include(b.added)
+	for _, b := range st.ordered {
+		total.add(b.added)
 	}
-	if total.Samples == 0 && len(fresh) == 0 {
+	if total.Samples == 0 && len(newLinks) == 0 {
 		return nil
 	}
 	events := []point.Event{{Time: time.Now(), Kind: point.EventStoreDamaged, From: total.From, To: total.To,
 		Message: fmt.Sprintf("salvaged from %s (samples: %d, events: %d, batch entries: %d)", name, total.Samples, result.Events, result.Entries)}}
-	for _, f := range result.Lost[:min(len(result.Lost), linksAWrite)] {
+	for _, f := range result.Lost[:min(len(result.Lost), linksPerWrite)] {
 		events = append(events, f.event())
 	}
 	return st.db.write(st.ctx, synced, func(t *tx) error { return t.appendEvents(events...) })
 }
 
-const linksAWrite = 500
+const linksPerWrite = 500
 
 // appendSalvaged marks the events, since their place in this chain says nothing of when they happened.
 func (t *tx) appendSalvaged(links []link, name string, result *Salvaged) (err error) {

@@ -49,18 +49,18 @@ const schemaProbe = `SELECT tip.record, j.latest, j.record, layouts.record, reje
 	FROM tip, journal j, layouts, rejects, streams, chunks c, bodies, days d, summaries s, chain l, cursors, resends r, state WHERE 0`
 
 func createFormat1(t *tx) error {
-	if err := t.script(schema1 + fmt.Sprintf("PRAGMA application_id = %d;", applicationID)); err != nil {
+	if err := t.execScript(schema1 + fmt.Sprintf("PRAGMA application_id = %d;", applicationID)); err != nil {
 		return err
 	}
-	t.loaded = new(tip)
+	t.manifest = new(manifest)
 	if err := t.setState(trustedTimeKey, strconv.FormatInt(time.Now().UnixMilli(), 10)); err != nil {
 		return err
 	}
 	// The random name keeps the head of one store from ever fitting another.
-	return t.link(link{kind: linkCreated, time: time.Now().UnixMilli(), body: []byte(rand.Text())})
+	return t.appendLink(link{kind: linkCreated, time: time.Now().UnixMilli(), body: []byte(rand.Text())})
 }
 
-func (t *tx) format() (format int, err error) {
+func (t *tx) readFormat() (format int, err error) {
 	var application int64
 	if _, err := t.query("PRAGMA application_id").one(&application); err != nil {
 		return 0, err
@@ -81,28 +81,28 @@ func (t *tx) format() (format int, err error) {
 func (t *tx) migrate(from int) error {
 	for n := from; n < len(migrations); n++ {
 		if err := migrations[n](t); err != nil {
-			if n > 0 && isDamage(err) { // a fault of the step must not get a sound store set aside
+			if n > 0 && isCorrupt(err) { // a fault of the step must not get a sound store set aside
 				return fmt.Errorf("upgrading to format %d: %s; the store is unchanged", n+1, err.Error())
 			}
 			return err
 		}
 	}
-	return t.script(fmt.Sprintf("PRAGMA user_version = %d", len(migrations)))
+	return t.execScript(fmt.Sprintf("PRAGMA user_version = %d", len(migrations)))
 }
 
 // upgrade checks the format and schema, and brings an older store up to date.
-func (db *database) upgrade(ctx context.Context, othersRunning bool) error {
+func (db *database) upgrade(ctx context.Context, serviceRunning bool) error {
 	var format int
 	err := db.read(ctx, func(t *tx) (err error) {
-		format, err = t.format()
+		format, err = t.readFormat()
 		return err
 	})
 	if err == nil && format < len(migrations) {
-		if othersRunning {
+		if serviceRunning {
 			return fmt.Errorf("an older looplog is running on format %d; restart the service to upgrade it", format)
 		}
 		err = db.write(ctx, synced, func(t *tx) error {
-			if format, err = t.format(); err != nil {
+			if format, err = t.readFormat(); err != nil {
 				return err
 			}
 			return t.migrate(format)
@@ -111,5 +111,5 @@ func (db *database) upgrade(ctx context.Context, othersRunning bool) error {
 	if err != nil {
 		return err
 	}
-	return db.read(ctx, func(t *tx) error { return t.script(schemaProbe) })
+	return db.read(ctx, func(t *tx) error { return t.execScript(schemaProbe) })
 }

@@ -17,7 +17,7 @@ func (s *signal) wait() <-chan struct{} {
 	return s.ch
 }
 
-func (s *signal) raise() {
+func (s *signal) broadcast() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.ch != nil {
@@ -26,7 +26,7 @@ func (s *signal) raise() {
 	}
 }
 
-func nudge(ch chan struct{}) {
+func trySend(ch chan struct{}) {
 	select {
 	case ch <- struct{}{}:
 	default:

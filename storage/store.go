@@ -20,11 +20,11 @@ import (
 const FileName = "looplog.db"
 
 const (
-	ownerLock  = "service.lock"
-	createLock = "create.lock"
-	importLock = "import.lock"
+	serviceLockFile = "service.lock"
+	createLockFile  = "create.lock"
+	importLockFile  = "import.lock"
 
-	closeBudget = 2 * time.Second // for tidying up after the last commit; a stop has five in all
+	closeTimeout = 2 * time.Second // for tidying up after the last commit; a stop has five in all
 )
 
 var (
@@ -35,8 +35,8 @@ var (
 	// ErrConflict means that entries were appended since the caller read them.
 	ErrConflict = errors.New("the batch records changed meanwhile")
 
-	errUnopened = errors.New("the database is not open")
-	errClosed   = errors.New("the store is closed")
+	errNotOpen = errors.New("the database is not open")
+	errClosed  = errors.New("the store is closed")
 )
 
 // Options are the service's settings for its store.
@@ -47,22 +47,22 @@ type Options struct {
 
 // Store is an open data folder. It is safe for concurrent use.
 type Store struct {
-	dir     string
-	copy    string // the file, if this is a backup opened for reading
-	options Options
-	owner   *flock.Flock // nil unless this is the service's
-	damage  damageLog
-	commits signal
-	crowded chan struct{} // asks Maintain to pack the journal early
+	dir          string
+	backupPath   string // the file, if this is a backup opened for reading
+	options      Options
+	serviceLock  *flock.Flock // nil unless this is the service's
+	damage       damageLog
+	commitSignal signal
+	needsPack    chan struct{} // asks Maintain to pack the journal early
 
 	mu      sync.Mutex
 	db      *database // nil while it cannot be opened, and then absent says why
-	absent  error
+	dbErr   error
 	writer  *Writer
 	diskLow bool
 }
 
-func (s *Store) lock(name string) *flock.Flock {
+func (s *Store) fileLock(name string) *flock.Flock {
 	return flock.New(filepath.Join(s.dir, name), flock.SetPermissions(0o644))
 }
 
@@ -72,47 +72,47 @@ func (s *Store) Dir() string { return s.dir }
 func (s *Store) path() string { return filepath.Join(s.dir, FileName) }
 
 // Changed returns a channel that is closed at this process's next commit of scans, events or entries.
-func (s *Store) Changed() <-chan struct{} { return s.commits.wait() }
+func (s *Store) Changed() <-chan struct{} { return s.commitSignal.wait() }
 
 // Close commits what the Writer holds and, for the service, records the stop.
 func (s *Store) Close() error {
 	s.mu.Lock()
-	w, closed := s.writer, errors.Is(s.absent, errClosed)
+	w, closed := s.writer, errors.Is(s.dbErr, errClosed)
 	s.mu.Unlock()
 	if closed {
 		return nil
 	}
 	var err error
 	if w != nil {
-		err = s.explain("committing the last scans to", w.stop())
+		err = s.wrapError("committing the last scans to", w.stop())
 	}
-	if db, absent := s.database(); absent == nil && s.owner != nil {
-		ctx, cancel := context.WithTimeout(context.Background(), closeBudget)
+	if db, dbErr := s.database(); dbErr == nil && s.serviceLock != nil {
+		ctx, cancel := context.WithTimeout(context.Background(), closeTimeout)
 		defer cancel()
 		if err := db.packAndSeal(ctx); err != nil {
 			s.options.Log.Warn().Err(err).Msg("the last scans are stored, and will be compacted at the next start")
 		} else {
-			brief, cancel := context.WithTimeout(ctx, closeBudget/8)
+			vacuumCtx, cancel := context.WithTimeout(ctx, closeTimeout/8)
 			defer cancel()
-			_ = db.vacuum(brief, false) // what is left stays for the journal
+			_ = db.vacuum(vacuumCtx, false) // what is left stays for the journal
 		}
 	}
 	return errors.Join(err, s.release())
 }
 
 func (s *Store) release() error {
-	err := s.detach(errClosed)
-	if s.owner != nil {
-		err = errors.Join(err, s.owner.Close())
+	err := s.closeDatabase(errClosed)
+	if s.serviceLock != nil {
+		err = errors.Join(err, s.serviceLock.Close())
 	}
 	return err
 }
 
-// detach closes the database, after which its users get the given reason.
-func (s *Store) detach(reason error) error {
+// closeDatabase closes the database, after which its users get the given reason.
+func (s *Store) closeDatabase(reason error) error {
 	s.mu.Lock()
 	db := s.db
-	s.db, s.absent = nil, reason
+	s.db, s.dbErr = nil, reason
 	s.mu.Unlock()
 	if db == nil {
 		return nil
@@ -126,24 +126,24 @@ func (s *Store) database() (*database, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.db == nil {
-		return nil, s.absent
+		return nil, s.dbErr
 	}
 	return s.db, nil
 }
 
-// with runs work on the database, and explains its error.
-func (s *Store) with(doing string, work func(*database) error) error {
+// withDatabase runs work on the database, and explains its error.
+func (s *Store) withDatabase(action string, work func(*database) error) error {
 	db, err := s.database()
 	if err == nil {
 		err = work(db)
 	}
-	return s.explain(doing, err)
+	return s.wrapError(action, err)
 }
 
 func (s *Store) read(ctx context.Context, work func(*tx) error) error {
-	return s.with("reading", func(db *database) error { return db.read(ctx, work) })
+	return s.withDatabase("reading", func(db *database) error { return db.read(ctx, work) })
 }
 
 func (s *Store) write(ctx context.Context, work func(*tx) error) error {
-	return s.with("writing to", func(db *database) error { return db.write(ctx, synced, work) })
+	return s.withDatabase("writing to", func(db *database) error { return db.write(ctx, synced, work) })
 }

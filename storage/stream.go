@@ -22,13 +22,13 @@ type stream struct {
 }
 
 // catalog lists a stream's columns in the order they first came.
-type catalog []listing
+type catalog []catalogColumn
 
-type listing struct {
+type catalogColumn struct {
 	chunk.Column
-	kind       point.Kind
-	start, end int64 // its earliest and latest time
-	recent     int64 // the number of a scan in the chunk that got it last
+	kind          point.Kind
+	start, end    int64 // its earliest and latest time
+	lastChunkScan int64 // the number of a scan in the chunk that got it last
 }
 
 // add takes in the columns of the stream's newest chunk.
@@ -43,150 +43,150 @@ func (c *catalog) add(stats []chunk.Stat, number int64) {
 			var known bool
 			if at, known = index[s.Column]; !known {
 				at, index[s.Column] = len(*c), len(*c)
-				*c = append(*c, listing{Column: s.Column, start: s.Start, end: s.End})
+				*c = append(*c, catalogColumn{Column: s.Column, start: s.Start, end: s.End})
 			}
 		}
-		l := &(*c)[at]
-		l.start, l.end, l.recent = min(l.start, s.Start), max(l.end, s.End), number
+		col := &(*c)[at]
+		col.start, col.end, col.lastChunkScan = min(col.start, s.Start), max(col.end, s.End), number
 		if s.Kind != point.KindNone {
-			l.kind = s.Kind
+			col.kind = s.Kind
 		}
 	}
 }
 
 func (c catalog) index() map[chunk.Column]int {
 	index := make(map[chunk.Column]int, len(c))
-	for i, l := range c {
-		index[l.Column] = i
+	for i, col := range c {
+		index[col.Column] = i
 	}
 	return index
 }
 
-// extend moves the stream past a chunk of new scans.
-func (s *stream) extend(b *chunk.Built) {
+// advance moves the stream past a chunk of new scans.
+func (s *stream) advance(b *chunk.Built) {
 	s.packed, s.hash = b.Next(), b.After
 	s.catalog.add(b.Stats, b.First)
 }
 
-func (s *stream) record() []byte {
+func (s *stream) encode() []byte {
 	record := append(s.Append(wire.AppendInts(wire.Begin('T', 1), int64(s.id), s.packed)), s.hash[:]...)
-	for _, l := range s.catalog {
-		record = wire.AppendInts(append(l.Append(record), byte(l.kind)), l.start, l.end-l.start, s.packed-l.recent)
+	for _, col := range s.catalog {
+		record = wire.AppendInts(append(col.Append(record), byte(col.kind)), col.start, col.end-col.start, s.packed-col.lastChunkScan)
 	}
 	return wire.End(record)
 }
 
-func openStream(record []byte) (*stream, error) {
+func decodeStream(record []byte) (*stream, error) {
 	in := wire.Open(record, 'T', 1)
 	s := &stream{id: int(in.Int()), packed: in.Int(), Source: chunk.ReadSource(in)}
 	in.Fill(s.hash[:])
 	for in.More() {
-		l := listing{Column: chunk.ReadColumn(in), kind: point.Kind(in.Byte()), start: in.Int()}
-		l.end, l.recent = l.start+in.Int(), s.packed-in.Int()
-		s.catalog = append(s.catalog, l)
+		col := catalogColumn{Column: chunk.ReadColumn(in), kind: point.Kind(in.Byte()), start: in.Int()}
+		col.end, col.lastChunkScan = col.start+in.Int(), s.packed-in.Int()
+		s.catalog = append(s.catalog, col)
 	}
 	return s, in.Err()
 }
 
 func (t *tx) saveStream(s *stream) error {
-	return t.exec("INSERT OR REPLACE INTO streams VALUES (?, ?)", s.id, s.record())
+	return t.exec("INSERT OR REPLACE INTO streams VALUES (?, ?)", s.id, s.encode())
 }
 
-func (t *tx) storedStream(id int) (*stream, error) {
+func (t *tx) readStream(id int) (*stream, error) {
 	record, err := t.query("SELECT record FROM streams WHERE id = ?", id).record()
 	if err != nil {
 		return nil, err
 	}
-	s, err := openStream(record)
+	s, err := decodeStream(record)
 	if err == nil && s.id != id {
 		err = wire.ErrDamaged
 	}
 	return s, err
 }
 
-// stream returns a stream's record, or what it would be if it were not damaged.
-func (t *tx) stream(id int) (*stream, error) {
-	s, err := t.storedStream(id)
-	if !isDamage(err) {
+// loadStream returns a stream's record, or what it would be if it were not damaged.
+func (t *tx) loadStream(id int) (*stream, error) {
+	s, err := t.readStream(id)
+	if !isCorrupt(err) {
 		return s, err
 	}
-	p, err := t.tip()
+	m, err := t.loadManifest()
 	if err != nil {
 		return nil, err
 	}
-	s = &stream{id: id, packed: p.streams[id].packed}
-	err = t.links("kind = ? AND key = ?", linkStream, id)(func(l link) error {
+	s = &stream{id: id, packed: m.streams[id].packed}
+	err = t.queryLinks("kind = ? AND key = ?", linkStream, id)(func(l link) error {
 		s.Source = l.source()
 		return nil
 	})
-	if err != nil && !isDamage(err) {
+	if err != nil && !isCorrupt(err) {
 		return nil, err
 	}
 	s.hash = s.Seed()
-	var last ref
-	err = t.heads("stream = ? AND first < ? ORDER BY first", id, s.packed)(func(r ref, h *chunk.Head) error {
+	var last chunkRef
+	err = t.queryHeads("stream = ? AND first < ? ORDER BY first", id, s.packed)(func(r chunkRef, h *chunk.Head) error {
 		last, s.Source = r, h.Source
 		s.catalog.add(h.Stats, h.First)
 		return nil
 	})
-	if c, err := t.body(last); err == nil {
+	if c, err := t.readChunk(last); err == nil {
 		s.hash = c.After
 	}
-	t.db.store.damage.note(Finding{Device: s.Device, Problem: problemCatalog})
+	t.db.store.damage.add(Finding{Device: s.Device, Problem: problemCatalog})
 	return s, err
 }
 
 // sources returns the source of each committed stream, by id. Sources never change, so they are read once.
 func (t *tx) sources() ([]chunk.Source, error) {
-	p, err := t.tip()
+	m, err := t.loadManifest()
 	if err != nil {
 		return nil, err
 	}
-	db, n := t.db, len(p.streams)-len(t.created)
+	db, n := t.db, len(m.streams)-len(t.newStreams)
 	for {
-		db.names.Lock()
+		db.cacheMu.Lock()
 		known := db.sources
-		db.names.Unlock()
+		db.cacheMu.Unlock()
 		if len(known) >= n {
 			return known[:n:n], nil
 		}
-		s, err := t.stream(len(known))
+		s, err := t.loadStream(len(known))
 		if err != nil {
 			return nil, err
 		}
-		db.names.Lock()
+		db.cacheMu.Lock()
 		if len(db.sources) == s.id {
-			db.sources, db.ids[s.Source] = append(db.sources, s.Source), s.id
+			db.sources, db.streamIDs[s.Source] = append(db.sources, s.Source), s.id
 		}
-		db.names.Unlock()
+		db.cacheMu.Unlock()
 	}
 }
 
-// streamOf returns the id of a source's stream, which it creates if need be. It is for writes.
-func (t *tx) streamOf(source chunk.Source) (int, error) {
+// ensureStream returns the id of a source's stream, which it creates if need be. It is for writes.
+func (t *tx) ensureStream(source chunk.Source) (int, error) {
 	if _, err := t.sources(); err != nil {
 		return 0, err
 	}
-	t.db.names.Lock()
-	id, ok := t.db.ids[source]
-	t.db.names.Unlock()
+	t.db.cacheMu.Lock()
+	id, ok := t.db.streamIDs[source]
+	t.db.cacheMu.Unlock()
 	if !ok {
-		id, ok = t.created[source]
+		id, ok = t.newStreams[source]
 	}
 	if ok {
 		return id, nil
 	}
-	if id = len(t.loaded.streams); id >= maxStreams {
+	if id = len(t.manifest.streams); id >= maxStreams {
 		return 0, fmt.Errorf("it holds %d devices, which is the limit", id)
 	}
-	if t.created == nil {
-		t.created = map[chunk.Source]int{}
+	if t.newStreams == nil {
+		t.newStreams = map[chunk.Source]int{}
 	}
-	t.created[source], t.loaded.streams = id, append(t.loaded.streams, progress{latest: earliest})
+	t.newStreams[source], t.manifest.streams = id, append(t.manifest.streams, streamCounts{latestTime: minTime})
 	if err := t.saveStream(&stream{id: id, Source: source, hash: source.Seed()}); err != nil {
 		return 0, err
 	}
-	return id, t.link(link{kind: linkStream, key: int64(id), time: time.Now().UnixMilli(),
+	return id, t.appendLink(link{kind: linkStream, key: int64(id), time: time.Now().UnixMilli(),
 		device: source.Device, topic: source.Model, body: []byte{'0' + byte(source.Origin)}})
 }
 

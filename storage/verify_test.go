@@ -10,12 +10,12 @@ import (
 	"looplog/storage/point"
 )
 
-func TestVerifyCountsASoundStore(t *testing.T) {
+func TestVerifyCountsAnIntactStore(t *testing.T) {
 	t.Parallel()
-	s := open(t, folder(t, sampleFile()))
+	s := openStore(t, folderWith(t, fixtureFile()))
 	head := must(s.Head(t.Context()))
 	a := must(s.Verify(t.Context(), VerifyOptions{Heads: []Head{must(ParseHead(head.String()))}}))
-	if len(a.Findings) > 0 || a.Samples != 4*sampleScans || a.Devices != 2 || a.Events != 1 || a.Entries != 1 || a.Head != head {
+	if len(a.Findings) > 0 || a.Samples != 4*fixtureScans || a.Devices != 2 || a.Events != 1 || a.Entries != 1 || a.Head != head {
 		t.Errorf("got %+v", a)
 	}
 	for _, text := range []string{"", "7", "7:abc", head.Hash, head.String() + "00", head.String() + " x"} {
@@ -25,14 +25,14 @@ func TestVerifyCountsASoundStore(t *testing.T) {
 	}
 }
 
-// expect fails unless a finding has the device and the words, and its period is within the bounds and holds the moment.
-func expect(t *testing.T, found []Finding, device, words string, from, moment, to time.Time) {
+// checkFinding fails unless a finding has the device and the words, and its period is within the bounds and holds the moment.
+func checkFinding(t *testing.T, found []Finding, device, text string, from, moment, to time.Time) {
 	t.Helper()
 	if !slices.ContainsFunc(found, func(f Finding) bool {
-		return f.Device == device && strings.Contains(f.Problem, words) &&
+		return f.Device == device && strings.Contains(f.Problem, text) &&
 			(moment.IsZero() || !f.From.Before(from) && !f.From.After(moment) && !f.To.Before(moment) && !f.To.After(to))
 	}) {
-		t.Errorf("want %q of %q around %v; found %v", words, device, moment, found)
+		t.Errorf("want %q of %q around %v; found %v", text, device, moment, found)
 	}
 	for _, f := range found {
 		if f.Device != "" && device != "" && f.Device != device {
@@ -68,16 +68,16 @@ func TestVerifyNamesWhatWasEdited(t *testing.T) {
 		"tip removed":           {"DELETE FROM tip", "", "where the store ends", 0, never, 0},
 	} {
 		t.Run(name, func(t *testing.T) {
-			dir := folder(t, sampleFile())
-			edit(t, dir, c.statement)
-			s, moment := open(t, dir), second(c.moment)
+			dir := folderWith(t, fixtureFile())
+			execSQL(t, dir, c.statement)
+			s, moment := openStore(t, dir), second(c.moment)
 			if c.moment == never {
 				moment = time.Time{}
 			}
-			expect(t, findings(t, s), c.device, c.words, second(c.from), moment, second(c.to))
+			checkFinding(t, verifyFindings(t, s), c.device, c.words, second(c.from), moment, second(c.to))
 			if c.words != "summary" { // which compaction makes anew
-				add(t, s, ovens(7000, 7010, "a", "b"))
-				if check(t, s.Compact(t.Context())); len(findings(t, s)) == 0 {
+				appendScans(t, s, ovenScans(7000, 7010, "a", "b"))
+				if check(t, s.Compact(t.Context())); len(verifyFindings(t, s)) == 0 {
 					t.Error("compaction hid it")
 				}
 			}
@@ -87,10 +87,10 @@ func TestVerifyNamesWhatWasEdited(t *testing.T) {
 
 func TestVerifyFindsTheNewestScansRemoved(t *testing.T) {
 	t.Parallel()
-	dir := folder(t, sampleFile())
-	edit(t, dir, "DELETE FROM journal WHERE id = (SELECT max(id) FROM journal)")
+	dir := folderWith(t, fixtureFile())
+	execSQL(t, dir, "DELETE FROM journal WHERE id = (SELECT max(id) FROM journal)")
 	from, to := second(6009).UnixMilli(), second(6019).UnixMilli()
-	if got := findings(t, open(t, dir)); !slices.Equal(got, []Finding{missing("a", 10, from, to), missing("b", 10, from, to)}) {
+	if got := verifyFindings(t, openStore(t, dir)); !slices.Equal(got, []Finding{missingScans("a", 10, from, to), missingScans("b", 10, from, to)}) {
 		t.Errorf("found %v", got)
 	}
 }
@@ -98,21 +98,21 @@ func TestVerifyFindsTheNewestScansRemoved(t *testing.T) {
 // forge raises one sample of stream 0, and rewrites its chunks below a scan number with checksums and hashes to match.
 func forge(t *testing.T, s *Store, scan int, below int64) {
 	check(t, s.write(t.Context(), func(t *tx) error {
-		stream := must(t.stream(0))
+		stream := must(t.loadStream(0))
 		var builder chunk.Builder
-		var maker rowMaker
-		for i, r := range must(t.refs("stream = 0 AND first + scans > ? AND first < ? ORDER BY first", scan, below)) {
+		var encoder rowEncoder
+		for i, r := range must(t.queryRefs("stream = 0 AND first + scans > ? AND first < ? ORDER BY first", scan, below)) {
 			if i == 0 {
-				builder.Start(stream.Source, must(t.body(r)).Before)
+				builder.Start(stream.Source, must(t.readChunk(r)).Before)
 			} else {
 				builder.Start(stream.Source, builder.Hash())
 			}
 			for n := r.First; n < r.Next(); n++ {
-				forged := oven("a", int(n))
+				forged := ovenScan("a", int(n))
 				if int(n) == scan {
 					forged.Samples[0].Value = point.Decimal(8500, -1)
 				}
-				builder.Add(n, maker.row(stream.Source, forged).Row)
+				builder.Add(n, encoder.encode(stream.Source, forged).Row)
 			}
 			must(0, t.deleteChunk(r))
 			must(0, t.insertChunk(0, &builder.Finish()[0]))
@@ -127,10 +127,10 @@ func forge(t *testing.T, s *Store, scan int, below int64) {
 func TestVerifyFindsASampleForgedWithValidChecksums(t *testing.T) {
 	t.Parallel()
 	for _, c := range []struct{ scan, below, from, to int }{{100, 3600, 0, 3600}, {100, 6000, 0, 5999}, {5500, 6000, 4999, 5999}} {
-		s := open(t, folder(t, sampleFile()))
+		s := openStore(t, folderWith(t, fixtureFile()))
 		forge(t, s, c.scan, int64(c.below))
 		for range 2 {
-			expect(t, findings(t, s), "a", "samples", second(c.from), second(c.scan), second(c.to))
+			checkFinding(t, verifyFindings(t, s), "a", "samples", second(c.from), second(c.scan), second(c.to))
 			check(t, s.Compact(t.Context()))
 		}
 		only := func(q Query) []Finding { return must(s.Verify(t.Context(), VerifyOptions{Only: q})).Findings }
@@ -145,26 +145,26 @@ func TestVerifyFindsASampleForgedWithValidChecksums(t *testing.T) {
 
 func TestVerifyFindsASampleForgedJustBeforeWhatRetentionRemoved(t *testing.T) {
 	t.Parallel()
-	s := open(t, folder(t, sampleFile()))
+	s := openStore(t, folderWith(t, fixtureFile()))
 	check(t, s.write(t.Context(), func(t *tx) error {
-		return t.retireChunks(must(t.sources())[0], must(t.refs("stream = 0 AND first = 3600")))
+		return t.deleteAndRecord(must(t.sources())[0], must(t.queryRefs("stream = 0 AND first = 3600")))
 	}))
-	sound(t, s)
+	checkVerifies(t, s)
 	forge(t, s, 100, 3600)
-	expect(t, findings(t, s), "a", problemSeal, second(0), second(100), second(5000))
+	checkFinding(t, verifyFindings(t, s), "a", problemSeal, second(0), second(100), second(5000))
 }
 
 func TestOnlyAHeadKeptElsewhereShowsARewrittenOrOlderStore(t *testing.T) {
 	t.Parallel()
-	s := open(t, folder(t, sampleFile()))
+	s := openStore(t, folderWith(t, fixtureFile()))
 	earlier := must(s.Head(t.Context()))
 	check(t, s.Compact(t.Context()))
 	later := must(s.Head(t.Context()))
-	sound(t, s, earlier, later)
+	checkVerifies(t, s, earlier, later)
 
-	older := open(t, folder(t, sampleFile()))
-	sound(t, older, earlier)
-	expect(t, findings(t, older, later), "", "older copy", t0, time.Time{}, t0)
+	older := openStore(t, folderWith(t, fixtureFile()))
+	checkVerifies(t, older, earlier)
+	checkFinding(t, verifyFindings(t, older, later), "", "older copy", t0, time.Time{}, t0)
 	check(t, older.Append(t.Context(), nil, []point.Event{{Time: t0, Kind: point.EventStart}}))
-	expect(t, findings(t, older, later), "", "rewritten", t0, time.Time{}, t0)
+	checkFinding(t, verifyFindings(t, older, later), "", "rewritten", t0, time.Time{}, t0)
 }

@@ -17,47 +17,47 @@ import (
 )
 
 const (
-	gather     = 80 * time.Millisecond // how long a scan waits for others to share its commit
-	retryPause = 500 * time.Millisecond
-	heartbeat  = time.Second
-	stopBudget = 2500 * time.Millisecond
+	groupCommitDelay  = 80 * time.Millisecond // how long a scan waits for others to share its commit
+	retryDelay        = 500 * time.Millisecond
+	heartbeatInterval = time.Second
+	stopTimeout       = 2500 * time.Millisecond
 
-	maxHeldBytes  = 16 << 20
-	settingsBytes = 2 << 20 // more, for scans with slow points, which would not come again
-	maxHeldEvents = 10_000
+	maxPendingBytes  = 16 << 20
+	slowPointReserve = 2 << 20 // more, for scans with slow points, which would not come again
+	maxPendingEvents = 10_000
 )
 
 // Writer commits scans and events in groups. Its methods never wait for the disk:
 // while that fails it holds what it is given, up to a limit, and records what it had to drop.
 type Writer struct {
-	store      *Store
-	wake       chan struct{}
-	quit, done chan struct{}
-	progress   signal // of each commit
-	born       time.Time
-	started    bool // the start event is stored
+	store         *Store
+	wake          chan struct{}
+	quit, done    chan struct{}
+	commitSignal  signal // of each commit
+	startTime     time.Time
+	startRecorded bool // the start event is stored
 
-	mu      sync.Mutex
-	maker   rowMaker
-	scans   []pending
-	bytes   int
-	limit   int
-	events  []point.Event
-	dropped map[string]*loss // by device; events count under ""
-	stored  struct{ scans, events int64 }
-	health  Health
-	alive   time.Time
+	mu           sync.Mutex
+	encoder      rowEncoder
+	scans        []pendingScan
+	pendingBytes int
+	maxBytes     int
+	events       []point.Event
+	dropped      map[string]*dropCount // by device; events count under ""
+	committed    struct{ scans, events int64 }
+	health       Health
+	alive        time.Time
 }
 
-// loss is what was dropped and not yet recorded.
-type loss struct {
+// dropCount is what was dropped and not yet recorded.
+type dropCount struct {
 	count    int64
 	from, to time.Time
 }
 
 func newWriter(s *Store) *Writer {
 	return &Writer{store: s, wake: make(chan struct{}, 1), quit: make(chan struct{}), done: make(chan struct{}),
-		born: time.Now(), alive: time.Now(), limit: maxHeldBytes, dropped: map[string]*loss{}, started: s.owner == nil}
+		startTime: time.Now(), alive: time.Now(), maxBytes: maxPendingBytes, dropped: map[string]*dropCount{}, startRecorded: s.serviceLock == nil}
 }
 
 // Writer returns the store's one Writer, which runs until Close.
@@ -78,48 +78,48 @@ func (w *Writer) Scan(scan point.Scan) {
 	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if w.bytes >= w.limit && (w.bytes >= w.limit+settingsBytes || !slices.ContainsFunc(scan.Samples, func(s point.Sample) bool { return s.Slow })) {
+	if w.pendingBytes >= w.maxBytes && (w.pendingBytes >= w.maxBytes+slowPointReserve || !slices.ContainsFunc(scan.Samples, func(s point.Sample) bool { return s.Slow })) {
 		w.health.DroppedScans++
 		w.drop(scan.Device, scan.Time)
 		return
 	}
-	row := w.maker.row(sourceOf(scan), scan)
-	w.scans, w.bytes = append(w.scans, row), w.bytes+row.size()
-	nudge(w.wake)
+	row := w.encoder.encode(sourceOf(scan), scan)
+	w.scans, w.pendingBytes = append(w.scans, row), w.pendingBytes+row.size()
+	trySend(w.wake)
 }
 
 // Event queues an event.
 func (w *Writer) Event(event point.Event) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if len(w.events) >= maxHeldEvents {
+	if len(w.events) >= maxPendingEvents {
 		w.drop("", event.Time)
 		return
 	}
 	w.events = append(w.events, event)
-	nudge(w.wake)
+	trySend(w.wake)
 }
 
 func (w *Writer) drop(device string, at time.Time) {
 	if w.dropped[device] == nil {
-		w.dropped[device] = &loss{from: at}
+		w.dropped[device] = &dropCount{from: at}
 	}
 	w.dropped[device].count++
 	w.dropped[device].to = at
 }
 
-// noteLosses turns the losses into events, once there is room for scans again.
-func (w *Writer) noteLosses() {
-	if len(w.dropped) == 0 || w.bytes >= w.limit {
+// queueDropEvents turns the losses into events, once there is room for scans again.
+func (w *Writer) queueDropEvents() {
+	if len(w.dropped) == 0 || w.pendingBytes >= w.maxBytes {
 		return
 	}
 	for _, device := range slices.Sorted(maps.Keys(w.dropped)) {
-		l, what := w.dropped[device], "scans"
+		d, what := w.dropped[device], "scans"
 		if device == "" {
 			what = "events"
 		}
-		w.events = append(w.events, point.Event{Time: time.Now(), Kind: point.EventDataDropped, Device: device, From: l.from, To: l.to,
-			Message: fmt.Sprintf("%d %s were dropped: the store could not be written, and the memory for waiting ones was full", l.count, what)})
+		w.events = append(w.events, point.Event{Time: time.Now(), Kind: point.EventDataDropped, Device: device, From: d.from, To: d.to,
+			Message: fmt.Sprintf("%d %s were dropped: the store could not be written, and the memory for waiting ones was full", d.count, what)})
 	}
 	clear(w.dropped)
 }
@@ -127,20 +127,20 @@ func (w *Writer) noteLosses() {
 // Flush returns when all that was queued before the call is on disk, or when ctx is done.
 func (w *Writer) Flush(ctx context.Context) error {
 	w.mu.Lock()
-	scans, events := w.stored.scans+int64(len(w.scans)), w.stored.events+int64(len(w.events))
+	scans, events := w.committed.scans+int64(len(w.scans)), w.committed.events+int64(len(w.events))
 	w.mu.Unlock()
 	for {
-		progress := w.progress.wait()
+		nextCommit := w.commitSignal.wait()
 		w.mu.Lock()
-		done, problem := w.stored.scans >= scans && w.stored.events >= events, w.health.Error
+		done, lastError := w.committed.scans >= scans && w.committed.events >= events, w.health.Error
 		w.mu.Unlock()
 		if done {
 			return nil
 		}
 		select {
-		case <-progress:
+		case <-nextCommit:
 		case <-ctx.Done():
-			return fmt.Errorf("%s: %w", cmp.Or(problem, "waiting for the disk"), ctx.Err())
+			return fmt.Errorf("%s: %w", cmp.Or(lastError, "waiting for the disk"), ctx.Err())
 		}
 	}
 }
@@ -154,7 +154,7 @@ func (w *Writer) Alive() time.Time {
 
 func (w *Writer) run() {
 	defer close(w.done)
-	timer := time.NewTimer(heartbeat)
+	timer := time.NewTimer(heartbeatInterval)
 	defer timer.Stop()
 	pause := func(d time.Duration, wake <-chan struct{}) (woken, quit bool) {
 		timer.Reset(d)
@@ -167,21 +167,21 @@ func (w *Writer) run() {
 			return false, true
 		}
 	}
-	for spent := time.Duration(0); ; {
-		woken, quit := pause(heartbeat, w.wake)
+	for commitTime := time.Duration(0); ; {
+		woken, quit := pause(heartbeatInterval, w.wake)
 		if woken {
-			_, quit = pause(gather-spent, nil) // what came during the last commit has waited already
+			_, quit = pause(groupCommitDelay-commitTime, nil) // what came during the last commit has waited already
 		}
 		if quit {
 			return
 		}
 		start := time.Now()
-		ctx, cancel := context.WithTimeout(context.Background(), heartbeat)
+		ctx, cancel := context.WithTimeout(context.Background(), heartbeatInterval)
 		err := w.commit(ctx)
 		cancel()
-		if spent = time.Since(start); err != nil {
-			pause(retryPause, nil)
-			nudge(w.wake)
+		if commitTime = time.Since(start); err != nil {
+			pause(retryDelay, nil)
+			trySend(w.wake)
 		}
 	}
 }
@@ -190,14 +190,14 @@ func (w *Writer) run() {
 func (w *Writer) stop() error {
 	close(w.quit)
 	<-w.done
-	ctx, cancel := context.WithTimeout(context.Background(), stopBudget)
+	ctx, cancel := context.WithTimeout(context.Background(), stopTimeout)
 	defer cancel()
-	for w.waiting() {
+	for w.hasPending() {
 		if err := w.commit(ctx); err != nil {
 			return fmt.Errorf("%d scans are lost: %w", w.Health().HeldScans, err)
 		}
 	}
-	if w.store.owner == nil {
+	if w.store.serviceLock == nil {
 		return nil
 	}
 	db, err := w.store.database()
@@ -207,72 +207,72 @@ func (w *Writer) stop() error {
 	return db.write(ctx, synced, func(t *tx) error {
 		err := t.appendEvents(point.Event{Time: time.Now(), Kind: point.EventStop, Message: "logging stopped"})
 		if err == nil {
-			t.loaded.running = false
+			t.manifest.running = false
 		}
 		return err
 	})
 }
 
-func (w *Writer) waiting() bool {
+func (w *Writer) hasPending() bool {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return len(w.scans)+len(w.events)+len(w.dropped) > 0 || !w.started
+	return len(w.scans)+len(w.events)+len(w.dropped) > 0 || !w.startRecorded
 }
 
 // commit stores the next group, in a new database if the old one turns out to be damaged, and notes how that went.
 func (w *Writer) commit(ctx context.Context) error {
 	err := w.commitGroup(ctx)
-	if maybeMisread(err) {
+	if mayBeReadError(err) {
 		err = w.commitGroup(ctx)
 	}
-	if sqliteCode(err) == sqlite3.SQLITE_READONLY && w.store.owner != nil {
-		err = w.store.whyReadOnly(err)
+	if sqliteCode(err) == sqlite3.SQLITE_READONLY && w.store.serviceLock != nil {
+		err = w.store.diagnoseReadOnly(err)
 	}
-	if isDamage(err) && w.store.owner != nil {
+	if isCorrupt(err) && w.store.serviceLock != nil {
 		var f Finding
 		if f, err = w.store.setAside(err); err == nil {
-			w.store.report(f)
+			w.store.reportDamage(f)
 			err = w.commitGroup(ctx)
 		}
 	}
 	if errors.Is(err, context.DeadlineExceeded) {
-		err = errHeld
+		err = errLockTimeout
 	}
 	w.mu.Lock()
-	failed := w.health.Error != ""
+	wasFailing := w.health.Error != ""
 	w.alive, w.health.Error = time.Now(), ""
 	if err != nil {
-		w.health.Error = w.store.explain("writing to", err).Error()
+		w.health.Error = w.store.wrapError("writing to", err).Error()
 	}
 	message := w.health.Error
 	w.mu.Unlock()
 	switch log := w.store.options.Log; {
-	case err != nil && !failed:
+	case err != nil && !wasFailing:
 		log.Error().Str("error", message).Msg("scans cannot be stored; holding them in memory")
-	case err == nil && failed:
+	case err == nil && wasFailing:
 		log.Info().Msg("scans are being stored again")
 	}
 	return err
 }
 
 func (w *Writer) commitGroup(ctx context.Context) error {
-	db, fresh, err := w.store.ensureDatabase(ctx)
+	db, opened, err := w.store.ensureDatabase(ctx)
 	if err != nil {
 		return err
 	}
-	w.started = w.started && !fresh
-	if !w.waiting() {
+	w.startRecorded = w.startRecorded && !opened
+	if !w.hasPending() {
 		return nil
 	}
 	scans, events, size := w.nextGroup()
-	var crowded bool
+	var needsPack bool
 	err = db.write(ctx, synced, func(t *tx) (err error) {
 		t.ctx = context.WithoutCancel(ctx) // the limit is for getting the lock; a slow commit must finish
-		if !w.started {
+		if !w.startRecorded {
 			err = w.recordStart(t)
 		}
 		if err == nil {
-			crowded, err = t.appendScans(scans)
+			needsPack, err = t.appendScans(scans)
 		}
 		if err == nil {
 			err = t.appendEvents(events...)
@@ -282,15 +282,15 @@ func (w *Writer) commitGroup(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if w.started = true; crowded {
-		nudge(w.store.crowded)
+	if w.startRecorded = true; needsPack {
+		trySend(w.store.needsPack)
 	}
-	w.committed(scans, events, size)
+	w.dequeue(scans, events, size)
 	return nil
 }
 
 // nextGroup returns the front of the queues, which stays there until it is committed.
-func (w *Writer) nextGroup() (scans []pending, events []point.Event, size int) {
+func (w *Writer) nextGroup() (scans []pendingScan, events []point.Event, size int) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	select {
@@ -304,39 +304,39 @@ func (w *Writer) nextGroup() (scans []pending, events []point.Event, size int) {
 	return w.scans[:n], w.events, size
 }
 
-func (w *Writer) committed(scans []pending, events []point.Event, size int) {
+func (w *Writer) dequeue(scans []pendingScan, events []point.Event, size int) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	for _, scan := range scans {
 		w.health.Samples += int64(len(scan.Layout.Columns))
 	}
 	w.health.LastCommit = time.Now()
-	w.stored.scans, w.stored.events = w.stored.scans+int64(len(scans)), w.stored.events+int64(len(events))
-	w.progress.raise()
-	w.scans, w.events, w.bytes = slices.Delete(w.scans, 0, len(scans)), slices.Delete(w.events, 0, len(events)), w.bytes-size
+	w.committed.scans, w.committed.events = w.committed.scans+int64(len(scans)), w.committed.events+int64(len(events))
+	w.commitSignal.broadcast()
+	w.scans, w.events, w.pendingBytes = slices.Delete(w.scans, 0, len(scans)), slices.Delete(w.events, 0, len(events)), w.pendingBytes-size
 	if len(w.scans) == 0 && cap(w.scans) > 4096 {
 		w.scans = nil
 	}
-	if w.noteLosses(); len(w.scans)+len(w.events) > 0 {
-		nudge(w.wake)
+	if w.queueDropEvents(); len(w.scans)+len(w.events) > 0 {
+		trySend(w.wake)
 	}
 }
 
 func (w *Writer) recordStart(t *tx) error {
-	p, err := t.tip()
+	m, err := t.loadManifest()
 	if err != nil {
 		return err
 	}
-	if p.running {
-		unclean := point.Event{Time: w.born, Kind: point.EventUncleanStop, Message: "the last run ended without a stop: a power cut, a crash or a kill"}
-		if p.lastScan != 0 {
-			unclean.From, unclean.To = chunk.Time(p.lastScan), w.born
+	if m.running {
+		unclean := point.Event{Time: w.startTime, Kind: point.EventUncleanStop, Message: "the last run ended without a stop: a power cut, a crash or a kill"}
+		if m.lastScanTime != 0 {
+			unclean.From, unclean.To = chunk.Time(m.lastScanTime), w.startTime
 		}
 		if err := t.appendEvents(unclean); err != nil {
 			return err
 		}
 	}
-	p.running = true
-	return t.appendEvents(point.Event{Time: w.born, Kind: point.EventStart,
+	m.running = true
+	return t.appendEvents(point.Event{Time: w.startTime, Kind: point.EventStart,
 		Message: "logging started with looplog " + cmp.Or(w.store.options.Version, "of an unknown version")})
 }

@@ -22,8 +22,8 @@ type Builder struct {
 	before, after Hash
 	times, shapes []int64
 	columns       []columnBuilder
-	columnAt      map[Column]int
-	shapeAt       map[Hash]int
+	columnIndex   map[Column]int
+	shapeIndex    map[Hash]int
 	shapeColumns  [][]int
 	encoder       ints.Encoder
 	built         []Built
@@ -38,8 +38,8 @@ type columnBuilder struct {
 // Start begins work on a stream whose hash so far is given.
 func (b *Builder) Start(source Source, hash Hash) {
 	b.source, b.after, b.built = source, hash, nil
-	if b.columnAt == nil {
-		b.columnAt, b.shapeAt = map[Column]int{}, map[Hash]int{}
+	if b.columnIndex == nil {
+		b.columnIndex, b.shapeIndex = map[Column]int{}, map[Hash]int{}
 	}
 	b.reset()
 }
@@ -47,20 +47,20 @@ func (b *Builder) Start(source Source, hash Hash) {
 func (b *Builder) reset() {
 	b.span, b.before = Span{}, b.after
 	b.times, b.shapes, b.columns, b.shapeColumns = b.times[:0], b.shapes[:0], b.columns[:0], b.shapeColumns[:0]
-	clear(b.columnAt)
-	clear(b.shapeAt)
+	clear(b.columnIndex)
+	clear(b.shapeIndex)
 }
 
 // Add takes the scan with the given number, in a new chunk if it cannot join the last.
 func (b *Builder) Add(number int64, row Row) {
-	one := Span{First: number, Scans: 1, Samples: int64(len(row.Layout.Columns)), Start: row.Time, End: row.Time}
-	span, ok := b.span.Join(one)
+	single := Span{First: number, Scans: 1, Samples: int64(len(row.Layout.Columns)), Start: row.Time, End: row.Time}
+	span, ok := b.span.Join(single)
 	if !ok {
-		b.cut()
-		span = one
+		b.finishChunk()
+		span = single
 	}
 	b.span, b.after = span, row.Extend(b.after)
-	shape := b.shape(row.Layout)
+	shape := b.shapeOf(row.Layout)
 	b.times, b.shapes = append(b.times, row.Time), append(b.shapes, int64(shape))
 	in := wire.NewReader(row.Values)
 	for _, i := range b.shapeColumns[shape] {
@@ -68,23 +68,23 @@ func (b *Builder) Add(number int64, row Row) {
 	}
 }
 
-// shape returns the number of a layout within the chunk.
-func (b *Builder) shape(layout *Layout) int {
-	if shape, ok := b.shapeAt[layout.Hash]; ok {
+// shapeOf returns the number of a layout within the chunk.
+func (b *Builder) shapeOf(layout *Layout) int {
+	if shape, ok := b.shapeIndex[layout.Hash]; ok {
 		return shape
 	}
 	columns := make([]int, len(layout.Columns))
 	for i, c := range layout.Columns {
-		at, ok := b.columnAt[c]
+		at, ok := b.columnIndex[c]
 		if !ok {
-			at, b.columnAt[c] = len(b.columns), len(b.columns)
+			at, b.columnIndex[c] = len(b.columns), len(b.columns)
 			b.columns = slices.Grow(b.columns, 1)[:at+1]
 			old := b.columns[at]
 			b.columns[at] = columnBuilder{Stat: Stat{Column: c}, tags: old.tags[:0], counts: old.counts[:0]}
 		}
 		columns[i] = at
 	}
-	b.shapeAt[layout.Hash] = len(b.shapeColumns)
+	b.shapeIndex[layout.Hash] = len(b.shapeColumns)
 	b.shapeColumns = append(b.shapeColumns, columns)
 	return len(b.shapeColumns) - 1
 }
@@ -130,12 +130,12 @@ func (b *Builder) Replay(c *Chunk, each func(scans, ms int64, hash Hash)) bool {
 // Finish returns the chunks of all rows since Start.
 func (b *Builder) Finish() []Built {
 	if b.span.Scans > 0 {
-		b.cut()
+		b.finishChunk()
 	}
 	return b.built
 }
 
-func (b *Builder) cut() {
+func (b *Builder) finishChunk() {
 	built := Built{Head: Head{Source: b.source, Span: b.span, Stats: make([]Stat, len(b.columns))}, After: b.after}
 	for i := range b.columns {
 		built.Stats[i] = b.columns[i].Stat

@@ -81,12 +81,12 @@ func (c *Chunk) Reduce(column int, grid Grid) error {
 	return nil
 }
 
-const cellsADay = Day / CellLength
+const cellsPerDay = Day / CellLength
 
 // Summary is one point's cells for every ten minutes of one UTC day. It is a Grid.
 type Summary struct {
 	scales []Scale
-	cells  []*[cellsADay]Cell
+	cells  []*[cellsPerDay]Cell
 }
 
 // End implements Grid.
@@ -96,7 +96,7 @@ func (s *Summary) End(ms int64) int64 { return Floor(ms, CellLength) + CellLengt
 func (s *Summary) Add(ms int64, scale Scale, cell Cell) {
 	i := slices.Index(s.scales, scale)
 	if i < 0 {
-		i, s.scales, s.cells = len(s.scales), append(s.scales, scale), append(s.cells, new([cellsADay]Cell))
+		i, s.scales, s.cells = len(s.scales), append(s.scales, scale), append(s.cells, new([cellsPerDay]Cell))
 	}
 	s.cells[i][(ms-Floor(ms, Day))/CellLength].merge(cell)
 }
@@ -128,15 +128,15 @@ func (k SummaryKey) sum() int64 {
 	return int64(wire.Sum(wire.AppendBytes(wire.AppendInts(nil, k.Stream, k.Day), k.Point)))
 }
 
-// narrow reports whether a cell's Sum is certain to be an exact integer.
-func (c Cell) narrow() bool { return c.Min > -1<<32 && c.Max < 1<<32 && c.Count < 1<<21 }
+// hasExactSum reports whether a cell's Sum is certain to be an exact integer.
+func (c Cell) hasExactSum() bool { return c.Min > -1<<32 && c.Max < 1<<32 && c.Count < 1<<21 }
 
 // Record returns the summary's encoding.
 func (s *Summary) Record(key SummaryKey, encoder *ints.Encoder) []byte {
 	record := wire.AppendInts(wire.Begin('S', version), key.sum())
 	for i, scale := range s.scales {
-		wide := slices.ContainsFunc(s.cells[i][:], func(c Cell) bool { return !c.narrow() })
-		var counts, bad, least, spread, sums []int64
+		wide := slices.ContainsFunc(s.cells[i][:], func(c Cell) bool { return !c.hasExactSum() })
+		var counts, bad, mins, ranges, sums []int64
 		for _, c := range s.cells[i] {
 			if counts, bad = append(counts, c.Count), append(bad, c.Bad); c.Count == 0 {
 				continue
@@ -145,10 +145,10 @@ func (s *Summary) Record(key SummaryKey, encoder *ints.Encoder) []byte {
 			if !wide {
 				sum = int64(c.Sum) - c.Count*(c.Min+c.Max)>>1
 			}
-			least, spread, sums = append(least, c.Min), append(spread, c.Max-c.Min), append(sums, sum)
+			mins, ranges, sums = append(mins, c.Min), append(ranges, c.Max-c.Min), append(sums, sum)
 		}
 		record = wire.AppendFlags(append(wire.AppendBytes(record, scale.Unit), byte(scale.Exp)), wide)
-		for _, list := range [...][]int64{counts, bad, least, spread, sums} {
+		for _, list := range [...][]int64{counts, bad, mins, ranges, sums} {
 			record = encoder.Append(record, list)
 		}
 	}
@@ -159,7 +159,7 @@ func (s *Summary) Record(key SummaryKey, encoder *ints.Encoder) []byte {
 func (s *Summary) Matches(record []byte, key SummaryKey) bool {
 	var stored Summary
 	return ReadSummary(record, key, stored.Add) == nil && slices.Equal(stored.scales, s.scales) &&
-		slices.EqualFunc(stored.cells, s.cells, func(a, b *[cellsADay]Cell) bool { return *a == *b })
+		slices.EqualFunc(stored.cells, s.cells, func(a, b *[cellsPerDay]Cell) bool { return *a == *b })
 }
 
 // ReadSummary calls add with the start of each cell of a Record that is not empty.
@@ -171,12 +171,12 @@ func ReadSummary(record []byte, key SummaryKey, add func(ms int64, scale Scale, 
 	}
 	for in.More() {
 		scale, wide := Scale{Unit: in.Text(), Exp: int8(in.Byte())}, in.Byte() != 0
-		counts, bad, least, spread, sums := ints.Open(in), ints.Open(in), ints.Open(in), ints.Open(in), ints.Open(in)
-		for i := int64(0); i < cellsADay && in.Err() == nil; i++ {
+		counts, bad, mins, ranges, sums := ints.Open(in), ints.Open(in), ints.Open(in), ints.Open(in), ints.Open(in)
+		for i := int64(0); i < cellsPerDay && in.Err() == nil; i++ {
 			c := Cell{Count: counts.Next(), Bad: bad.Next()}
 			if c.Count > 0 {
-				c.Min = least.Next()
-				c.Max = c.Min + spread.Next()
+				c.Min = mins.Next()
+				c.Max = c.Min + ranges.Next()
 				if sum := sums.Next(); wide {
 					c.Sum = math.Float64frombits(uint64(sum))
 				} else {

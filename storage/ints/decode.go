@@ -16,16 +16,16 @@ var decoders = sync.Pool{New: func() any { return new(fse.Scratch) }}
 // Reader gives a list's numbers one at a time, and holds at most a byte for each.
 // Past the end it repeats the last; the zero Reader gives zeros.
 type Reader struct {
-	mode       int
-	len, at    int
-	last       int64
-	difference int64  // of the current run
-	repeats    uint64 // left in the current run
-	in         wire.Reader
-	filter     filter
-	symbols    []byte
-	extra      []byte
-	used       int // bits of extra
+	mode          int
+	len, index    int
+	last          int64
+	difference    int64  // of the current run
+	repeats       uint64 // left in the current run
+	in            wire.Reader
+	filter        filter
+	symbols       []byte
+	extra         []byte
+	extraBitsUsed int // bits of extra
 }
 
 // Open takes one list from in, and fails in if it is not a list.
@@ -41,7 +41,7 @@ func Open(in *wire.Reader) Reader {
 
 func (r *Reader) openFiltered() bool {
 	r.last = r.in.Int()
-	r.filter = filter{gain: uint(r.in.Int()), limit: r.in.Int(), slope: r.in.Int() << fraction}
+	r.filter = filter{gain: uint(r.in.Int()), limit: r.in.Int(), slope: r.in.Int() << fractionBits}
 	r.symbols, r.extra = r.in.Bytes(), r.in.Bytes()
 	if r.mode == modeCoded {
 		decoder := decoders.Get().(*fse.Scratch)
@@ -89,24 +89,24 @@ func (r *Reader) decode() int64 {
 		r.last += r.difference
 	case r.mode == modePlain:
 		r.last += r.in.Int()
-	case r.at > 0 && r.at < r.len:
-		u := uint64(r.symbols[r.at-1])
-		if u >= direct {
-			u = r.wide(int(u) - direct + directBits)
+	case r.index > 0 && r.index < r.len:
+		u := uint64(r.symbols[r.index-1])
+		if u >= directLimit {
+			u = r.readWide(int(u) - directLimit + directBits)
 		}
 		r.last += r.filter.difference(int64(u>>1) ^ -int64(u&1))
 	}
-	r.at++
+	r.index++
 	return r.last
 }
 
-// wide returns a residual that has a one above width extra bits.
-func (r *Reader) wide(width int) uint64 {
+// readWide returns a residual that has a one above width extra bits.
+func (r *Reader) readWide(width int) uint64 {
 	u := uint64(1) << width
-	for got := 0; got < width && r.used/8 < len(r.extra); {
-		take := min(8-r.used%8, width-got)
-		u |= uint64(r.extra[r.used/8]) >> (r.used % 8) & (1<<take - 1) << got
-		got, r.used = got+take, r.used+take
+	for got := 0; got < width && r.extraBitsUsed/8 < len(r.extra); {
+		take := min(8-r.extraBitsUsed%8, width-got)
+		u |= uint64(r.extra[r.extraBitsUsed/8]) >> (r.extraBitsUsed % 8) & (1<<take - 1) << got
+		got, r.extraBitsUsed = got+take, r.extraBitsUsed+take
 	}
 	return u
 }

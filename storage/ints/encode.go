@@ -22,14 +22,14 @@ const (
 
 const (
 	minFiltered = 128 // a shorter list would not repay the coder's table
-	direct      = 64  // a residual below this is its own symbol; a larger one gives its length and has extra bits
+	directLimit = 64  // a residual below this is its own symbol; a larger one gives its length and has extra bits
 	directBits  = 6
 )
 
 // Encoder compresses lists. It keeps its buffers between them; the zero Encoder is ready for use.
 type Encoder struct {
-	best, trial, symbols, extra []byte
-	coder, checker              fse.Scratch
+	best, filtered, symbols, extra []byte
+	coder, checker                 fse.Scratch
 }
 
 // Append adds the list to dst in the encoding that suits it.
@@ -41,8 +41,8 @@ func (e *Encoder) Append(dst []byte, list []int64) []byte {
 		mode, e.best = modePlain, appendPlain(e.best[:0], list)
 	}
 	if len(list) >= minFiltered && len(e.best) > 32 {
-		if filtered := e.filter(list); len(e.trial) < len(e.best) {
-			mode, e.best, e.trial = filtered, e.trial, e.best
+		if filteredMode := e.encodeFiltered(list); len(e.filtered) < len(e.best) {
+			mode, e.best, e.filtered = filteredMode, e.filtered, e.best
 		}
 	}
 	return wire.AppendBytes(binary.AppendUvarint(dst, uint64(len(list))<<2|uint64(mode)), e.best)
@@ -77,38 +77,38 @@ func appendRuns(dst []byte, list []int64) []byte {
 	return dst
 }
 
-// filter leaves the filtered encoding in e.trial and returns its mode.
-func (e *Encoder) filter(list []int64) int {
-	f := tune(list)
-	e.trial = wire.AppendInts(e.trial[:0], list[0], int64(f.gain), f.limit, f.slope>>fraction)
+// encodeFiltered leaves the filtered encoding in e.trial and returns its mode.
+func (e *Encoder) encodeFiltered(list []int64) int {
+	f := tuneFilter(list)
+	e.filtered = wire.AppendInts(e.filtered[:0], list[0], int64(f.gain), f.limit, f.slope>>fractionBits)
 	e.symbols, e.extra = e.symbols[:0], e.extra[:0]
-	used := 0 // bits of e.extra
+	extraBitsUsed := 0 // bits of e.extra
 	for i := 1; i < len(list); i++ {
 		r := f.residual(list[i] - list[i-1])
 		u := uint64(r<<1 ^ r>>63)
-		if u < direct {
+		if u < directLimit {
 			e.symbols = append(e.symbols, byte(u))
 			continue
 		}
 		width := bits.Len64(u) - 1
-		e.symbols = append(e.symbols, byte(direct+width-directBits))
-		for ; width > 0; used, width, u = used+1, width-1, u>>1 {
-			if used%8 == 0 {
+		e.symbols = append(e.symbols, byte(directLimit+width-directBits))
+		for ; width > 0; extraBitsUsed, width, u = extraBitsUsed+1, width-1, u>>1 {
+			if extraBitsUsed%8 == 0 {
 				e.extra = append(e.extra, 0)
 			}
-			e.extra[used/8] |= byte(u&1) << (used % 8)
+			e.extra[extraBitsUsed/8] |= byte(u&1) << (extraBitsUsed % 8)
 		}
 	}
 	mode, symbols := modeFiltered, e.symbols
-	if coded, ok := e.code(); ok {
+	if coded, ok := e.entropyCode(); ok {
 		mode, symbols = modeCoded, coded
 	}
-	e.trial = wire.AppendBytes(wire.AppendBytes(e.trial, symbols), e.extra)
+	e.filtered = wire.AppendBytes(wire.AppendBytes(e.filtered, symbols), e.extra)
 	return mode
 }
 
-// code entropy-codes the symbols. The originals are about to be deleted, so it proves that they decode.
-func (e *Encoder) code() ([]byte, bool) {
+// entropyCode entropy-codes the symbols. The originals are about to be deleted, so it proves that they decode.
+func (e *Encoder) entropyCode() ([]byte, bool) {
 	e.coder.Out, e.checker.Out = e.coder.Out[:0], e.checker.Out[:0]
 	coded, err := fse.Compress(e.symbols, &e.coder)
 	if err != nil {
@@ -118,8 +118,8 @@ func (e *Encoder) code() ([]byte, bool) {
 	return coded, err == nil && bytes.Equal(decoded, e.symbols)
 }
 
-// tune returns the filter that predicts the list best. How it chooses is not part of the format.
-func tune(list []int64) filter {
+// tuneFilter returns the filter that predicts the list best. How it chooses is not part of the format.
+func tuneFilter(list []int64) filter {
 	var probes [31]int64
 	for i := range probes {
 		at := 1 + i*((len(list)-1)/len(probes))
@@ -127,8 +127,8 @@ func tune(list []int64) filter {
 	}
 	slices.Sort(probes[:])
 	spread := min(uint64(probes[23]-probes[7]), 1<<32)
-	best := filter{gain: 5, limit: 16 + 8*int64(spread), slope: probes[15] << fraction}
-	least := cost(best, list)
+	best := filter{gain: 5, limit: 16 + 8*int64(spread), slope: probes[15] << fractionBits}
+	minCost := cost(best, list)
 	for _, step := range [...]int{1, -1} {
 		start := best.gain
 		for f := best; ; best = f {
@@ -136,16 +136,16 @@ func tune(list []int64) filter {
 				break
 			}
 			c := cost(f, list)
-			if c >= least {
+			if c >= minCost {
 				break
 			}
-			least = c
+			minCost = c
 		}
 		if best.gain != start {
 			break
 		}
 	}
-	if none := (filter{limit: best.limit}); cost(none, list) <= least {
+	if none := (filter{limit: best.limit}); cost(none, list) <= minCost {
 		return none
 	}
 	return best

@@ -3,9 +3,9 @@ package ints
 import "math/bits"
 
 const (
-	fraction = 24 // bits after the binary point in level and slope
-	half     = 1 << (fraction - 1)
-	maxGain  = 8
+	fractionBits = 24 // bits after the binary point in level and slope
+	half         = 1 << (fractionBits - 1)
+	maxGain      = 8
 )
 
 // filter predicts each difference of a list from those before it. It is an alpha-beta filter, which follows
@@ -23,8 +23,8 @@ type filter struct {
 // predict returns the expected difference, and -1 if it was rounded up or else 0.
 func (f *filter) predict() (difference, flip int64) {
 	exact := f.level + f.slope
-	difference = (exact + half) >> fraction
-	return difference, (exact - difference<<fraction) >> 63
+	difference = (exact + half) >> fractionBits
+	return difference, (exact - difference<<fractionBits) >> 63
 }
 
 // residual encodes a difference. Its sign is turned towards the side that rounding cut off,
@@ -50,15 +50,15 @@ func (f *filter) update(difference, r int64) {
 	}
 	if r > f.limit || r < -f.limit {
 		if f.stepped {
-			f.slope = difference << fraction
+			f.slope = difference << fractionBits
 		}
 		f.level, f.age, f.stepped = 0, 0, true
 		return
 	}
 	shift := min(f.gain-1, uint(bits.Len32(f.age>>2)))
-	miss := difference<<fraction - f.level - f.slope
-	f.slope += miss >> (2*shift + 1)
-	f.level = miss>>shift - miss
+	predictionError := difference<<fractionBits - f.level - f.slope
+	f.slope += predictionError >> (2*shift + 1)
+	f.level = predictionError>>shift - predictionError
 	f.age++
 	f.stepped = false
 }

@@ -19,7 +19,7 @@ func decode(data []byte) ([]int64, error) {
 	return list, in.Err()
 }
 
-func TestEveryListComesBack(t *testing.T) {
+func TestEveryListRoundTrips(t *testing.T) {
 	var e Encoder
 	rapid.Check(t, func(t *rapid.T) {
 		var list []int64

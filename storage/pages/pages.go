@@ -12,11 +12,11 @@ import (
 const Size = 4096
 
 const (
-	tableLeaf  = 13
-	fileHeader = 100
-	maxLocal   = Size - 35
-	minLocal   = (Size-12)*32/255 - 23
-	maxRow     = 64 << 20
+	tableLeaf      = 13
+	fileHeaderSize = 100
+	maxLocal       = Size - 35
+	minLocal       = (Size-12)*32/255 - 23
+	maxRowBytes    = 64 << 20
 )
 
 // Column is one value of a row: an integer, or the bytes of a text or blob.
@@ -41,16 +41,16 @@ type Place struct {
 
 // File is a database file and its log. Either may be empty.
 type File struct {
-	db, log *io.SectionReader
-	frames  []frame
-	history map[uint32][]int32 // the frames of each page
+	db, wal      *io.SectionReader
+	frames       []frame
+	framesByPage map[uint32][]int32 // the frames of each page
 }
 
 // Open reads the headers of the log's frames.
-func Open(db, log *io.SectionReader) *File {
-	f := &File{db: db, log: log, history: map[uint32][]int32{}}
-	eachFrame(log, func(fr frame, _ []byte) {
-		f.history[fr.page], f.frames = append(f.history[fr.page], int32(len(f.frames))), append(f.frames, fr)
+func Open(db, wal *io.SectionReader) *File {
+	f := &File{db: db, wal: wal, framesByPage: map[uint32][]int32{}}
+	eachFrame(wal, func(fr frame, _ []byte) {
+		f.framesByPage[fr.page], f.frames = append(f.framesByPage[fr.page], int32(len(f.frames))), append(f.frames, fr)
 	})
 	return f
 }
@@ -59,9 +59,9 @@ func Open(db, log *io.SectionReader) *File {
 func (f *File) Rows(visit func(Row) error) error {
 	page := make([]byte, Size)
 	onPage := func(at Place) error {
-		header := f.leaf(page, at)
+		header := f.readLeaf(page, at)
 		for cells := min(binary.BigEndian.Uint16(page[max(header, 0)+3:]), Size/4); header >= 0 && at.cell < cells; at.cell++ {
-			if row, ok := f.cell(page, header, at); ok {
+			if row, ok := f.readCell(page, header, at); ok {
 				if err := visit(row); err != nil {
 					return err
 				}
@@ -91,28 +91,28 @@ func (f *File) Rows(visit func(Row) error) error {
 // Row reads a row again.
 func (f *File) Row(at Place) (Row, bool) {
 	page := make([]byte, Size)
-	if header := f.leaf(page, at); header >= 0 {
-		return f.cell(page, header, at)
+	if header := f.readLeaf(page, at); header >= 0 {
+		return f.readCell(page, header, at)
 	}
 	return Row{}, false
 }
 
-// read fills page as it was after some frames of the log. What cannot be read is zeros.
-func (f *File) read(page []byte, number uint32, frames int32) {
+// readPage fills page as it was after some frames of the log. What cannot be read is zeros.
+func (f *File) readPage(page []byte, number uint32, frames int32) {
 	source, offset := f.db, (int64(number)-1)*Size
-	for _, i := range f.history[number] {
+	for _, i := range f.framesByPage[number] {
 		if i < frames {
-			source, offset = f.log, logHeader+int64(i)*frameSize+frameHeader
+			source, offset = f.wal, walHeaderSize+int64(i)*frameSize+frameHeaderSize
 		}
 	}
 	n, _ := source.ReadAt(page, offset)
 	clear(page[n:])
 }
 
-// leaf reads a page, and returns the offset of its header, or -1 if it is no leaf of a table.
-func (f *File) leaf(page []byte, at Place) (header int) {
-	if f.read(page, at.page, at.frames); at.page == 1 {
-		header = fileHeader
+// readLeaf reads a page, and returns the offset of its header, or -1 if it is no leaf of a table.
+func (f *File) readLeaf(page []byte, at Place) (header int) {
+	if f.readPage(page, at.page, at.frames); at.page == 1 {
+		header = fileHeaderSize
 	}
 	if page[header] != tableLeaf {
 		return -1
@@ -120,38 +120,38 @@ func (f *File) leaf(page []byte, at Place) (header int) {
 	return header
 }
 
-func (f *File) cell(page []byte, header int, at Place) (Row, bool) {
+func (f *File) readCell(page []byte, header int, at Place) (Row, bool) {
 	offset := int(binary.BigEndian.Uint16(page[header+8+2*int(at.cell):]))
 	size, rest := varint(page[min(offset, Size):])
 	id, rest := varint(rest)
-	if size <= 0 || size > maxRow {
+	if size <= 0 || size > maxRowBytes {
 		return Row{}, false
 	}
-	local, pointer := int(size), 0
+	local, pointerSize := int(size), 0
 	if size > maxLocal {
-		if local, pointer = minLocal+(local-minLocal)%(Size-4), 4; local > maxLocal {
+		if local, pointerSize = minLocal+(local-minLocal)%(Size-4), 4; local > maxLocal {
 			local = minLocal
 		}
 	}
-	if len(rest) < local+pointer {
+	if len(rest) < local+pointerSize {
 		return Row{}, false
 	}
 	payload := append([]byte(nil), rest[:local]...)
-	if pointer > 0 {
+	if pointerSize > 0 {
 		overflow := make([]byte, Size)
 		for next := binary.BigEndian.Uint32(rest[local:]); len(payload) < int(size); next = binary.BigEndian.Uint32(overflow) {
 			if next == 0 {
 				return Row{}, false
 			}
-			f.read(overflow, next, at.frames)
+			f.readPage(overflow, next, at.frames)
 			payload = append(payload, overflow[4:min(Size, 4+int(size)-len(payload))]...)
 		}
 	}
-	columns, ok := record(payload)
+	columns, ok := decodeRecord(payload)
 	return Row{ID: id, Columns: columns, Place: at}, ok
 }
 
-func record(payload []byte) (columns []Column, ok bool) {
+func decodeRecord(payload []byte) (columns []Column, ok bool) {
 	size, types := varint(payload)
 	used := len(payload) - len(types)
 	if size < int64(used) || size > int64(min(len(payload), Size)) {

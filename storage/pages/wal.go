@@ -6,9 +6,9 @@ import (
 )
 
 const (
-	logHeader   = 32
-	frameHeader = 24
-	frameSize   = frameHeader + Size
+	walHeaderSize   = 32
+	frameHeaderSize = 24
+	frameSize       = frameHeaderSize + Size
 )
 
 // frame is one page in the log.
@@ -34,10 +34,10 @@ func (c checksum) extend(b []byte) checksum {
 	return c
 }
 
-func eachFrame(log *io.SectionReader, visit func(fr frame, raw []byte)) {
+func eachFrame(wal *io.SectionReader, visit func(fr frame, raw []byte)) {
 	raw := make([]byte, frameSize)
-	for offset := int64(logHeader); offset+frameSize <= log.Size(); offset += frameSize {
-		n, _ := log.ReadAt(raw, offset)
+	for offset := int64(walHeaderSize); offset+frameSize <= wal.Size(); offset += frameSize {
+		n, _ := wal.ReadAt(raw, offset)
 		clear(raw[n:])
 		visit(frame{page: binary.BigEndian.Uint32(raw), commit: binary.BigEndian.Uint32(raw[4:]) != 0,
 			salt: binary.BigEndian.Uint64(raw[8:]), sum: readChecksum(raw[16:])}, raw)
@@ -46,20 +46,20 @@ func eachFrame(log *io.SectionReader, visit func(fr frame, raw []byte)) {
 
 // LogBroken reports whether SQLite would pass over whole commits in a write-ahead log, as it does in silence
 // with everything after a damaged byte. A last commit that is torn does not count: any power cut can leave one.
-func LogBroken(log *io.SectionReader) bool {
-	header := make([]byte, logHeader)
-	if _, err := log.ReadAt(header, 0); err != nil {
+func LogBroken(wal *io.SectionReader) bool {
+	header := make([]byte, walHeaderSize)
+	if _, err := wal.ReadAt(header, 0); err != nil {
 		return false
 	}
 	salt, sum := binary.BigEndian.Uint64(header[16:]), readChecksum(header[24:])
-	headless := checksum{}.extend(header[:24]) != sum
-	broken, stranded := headless, 0 // commits from the break on
-	eachFrame(log, func(fr frame, raw []byte) {
-		follows := (headless || fr.salt == salt) && sum.extend(raw[:8]).extend(raw[frameHeader:]) == fr.sum
-		if broken = broken || !follows; broken && fr.commit && (follows || fr.salt == salt) {
-			stranded++
+	badHeader := checksum{}.extend(header[:24]) != sum
+	broken, lostCommits := badHeader, 0 // commits from the break on
+	eachFrame(wal, func(fr frame, raw []byte) {
+		valid := (badHeader || fr.salt == salt) && sum.extend(raw[:8]).extend(raw[frameHeaderSize:]) == fr.sum
+		if broken = broken || !valid; broken && fr.commit && (valid || fr.salt == salt) {
+			lostCommits++
 		}
 		sum = fr.sum
 	})
-	return stranded > 1 || headless && stranded > 0
+	return lostCommits > 1 || badHeader && lostCommits > 0
 }

@@ -16,20 +16,20 @@ const (
 	NoResponse
 )
 
-var qualityWords = [...]string{"good", "over_range", "under_range", "burnout", "invalid", "device_error", "no_response"}
+var qualityNames = [...]string{"good", "over_range", "under_range", "burnout", "invalid", "device_error", "no_response"}
 
 // String returns the word used in every output format.
 func (q Quality) String() string {
-	if int(q) < len(qualityWords) {
-		return qualityWords[q]
+	if int(q) < len(qualityNames) {
+		return qualityNames[q]
 	}
 	return fmt.Sprintf("quality(%d)", uint8(q))
 }
 
 // ParseQuality is the inverse of String.
 func ParseQuality(word string) (Quality, bool) {
-	for q, w := range qualityWords {
-		if w == word {
+	for q, name := range qualityNames {
+		if name == word {
 			return Quality(q), true
 		}
 	}
@@ -43,7 +43,7 @@ func (q Quality) MarshalText() ([]byte, error) { return []byte(q.String()), nil 
 func (q *Quality) UnmarshalText(text []byte) error {
 	parsed, ok := ParseQuality(string(text))
 	if !ok {
-		return fmt.Errorf("%q is not a quality; use one of %v", text, qualityWords)
+		return fmt.Errorf("%q is not a quality; use one of %v", text, qualityNames)
 	}
 	*q = parsed
 	return nil

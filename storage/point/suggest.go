@@ -5,14 +5,14 @@ import "strings"
 // Closest returns the known word that a mistyped one most likely stands for, or "" if none is near.
 func Closest(word string, known []string) string {
 	typed := []rune(strings.ToLower(word))
-	best, least := "", max(1, len(typed)/3)+1
+	best, minDistance := "", max(1, len(typed)/3)+1
 	for _, candidate := range known {
 		other := []rune(strings.ToLower(candidate))
-		if max(len(other)-len(typed), len(typed)-len(other)) >= least {
+		if max(len(other)-len(typed), len(typed)-len(other)) >= minDistance {
 			continue
 		}
-		if d := editDistance(typed, other); d < least {
-			best, least = candidate, d
+		if d := editDistance(typed, other); d < minDistance {
+			best, minDistance = candidate, d
 		}
 	}
 	if best != "" || len(typed) < 3 {

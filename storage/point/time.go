@@ -20,7 +20,7 @@ var (
 
 // ParseDuration reads a length of time that is not negative: Go's units, and d, w and y (365.25 days).
 func ParseDuration(s string) (time.Duration, error) {
-	bad := fmt.Errorf(`%q is not a length of time; write a number and a unit, such as "500ms", "10s", "5m", "2h", "30d" or "10y"`, s)
+	errInvalid := fmt.Errorf(`%q is not a length of time; write a number and a unit, such as "500ms", "10s", "5m", "2h", "30d" or "10y"`, s)
 	rest, long := strings.ReplaceAll(s, " ", ""), 0.0
 	for m := longDuration.FindStringSubmatch(rest); m != nil; m = longDuration.FindStringSubmatch(rest) {
 		n, _ := strconv.ParseFloat(m[1], 64) // the pattern admits only numbers
@@ -31,7 +31,7 @@ func ParseDuration(s string) (time.Duration, error) {
 	}
 	short, err := time.ParseDuration(rest)
 	if err != nil || short < 0 || long+float64(short) >= math.MaxInt64 {
-		return 0, bad
+		return 0, errInvalid
 	}
 	return time.Duration(long) + short, nil
 }

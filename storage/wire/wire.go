@@ -151,24 +151,24 @@ func (r *Reader) Text() string { return string(r.Bytes()) }
 
 // AppendDeflated adds b, compressed.
 func AppendDeflated(dst, b []byte) []byte {
-	var packed bytes.Buffer
+	var compressed bytes.Buffer
 	if len(b) > 0 {
-		_ = flate.StatelessDeflate(&packed, b, true, nil) // a bytes.Buffer cannot fail
+		_ = flate.StatelessDeflate(&compressed, b, true, nil) // a bytes.Buffer cannot fail
 	}
-	return AppendBytes(dst, packed.Bytes())
+	return AppendBytes(dst, compressed.Bytes())
 }
 
 var inflaters = sync.Pool{New: func() any { return flate.NewReader(nil) }}
 
 // Inflated returns a Reader of what AppendDeflated added.
 func (r *Reader) Inflated() *Reader {
-	packed := r.Bytes()
-	if len(packed) == 0 {
+	compressed := r.Bytes()
+	if len(compressed) == 0 {
 		return &Reader{failed: r.failed}
 	}
 	inflater := inflaters.Get().(io.Reader)
 	defer inflaters.Put(inflater)
-	if inflater.(flate.Resetter).Reset(bytes.NewReader(packed), nil) != nil {
+	if inflater.(flate.Resetter).Reset(bytes.NewReader(compressed), nil) != nil {
 		return &Reader{failed: true}
 	}
 	b, err := io.ReadAll(io.LimitReader(inflater, maxInflated))
