@@ -1,3 +1,5 @@
+// This file writes backups, and keeps any output from overwriting the store's own files.
+
 package storage
 
 import (
@@ -22,7 +24,11 @@ func (s *Store) Backup(ctx context.Context, path string, overwrite bool) error {
 	if err != nil {
 		return fmt.Errorf("creating %s: %w; check that its folder exists and may be written to", path, errors.Unwrap(err))
 	}
-	defer func() { _, _, _ = file.Close(), os.Remove(tmpPath), os.Remove(tmpPath+"-journal") }()
+	defer func() {
+		_ = file.Close()
+		_ = os.Remove(tmpPath)
+		_ = os.Remove(tmpPath + "-journal")
+	}()
 	err = s.withDatabase("copying", func(db *database) error {
 		target, err := filepath.Abs(tmpPath)
 		if err != nil {
@@ -76,7 +82,7 @@ func (s *Store) checkBackupTarget(path string, overwrite bool) error {
 	return nil
 }
 
-// isOwnFile reports whether path leads to the open database or a companion of it.
+// isOwnFile reports whether path is the open database, its WAL or the WAL index.
 func (s *Store) isOwnFile(path string) bool {
 	file, _ := os.Stat(path)
 	for _, suffix := range [...]string{"", "-wal", "-shm"} {

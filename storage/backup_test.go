@@ -30,14 +30,16 @@ func TestBackupsTakenDuringWritesRestore(t *testing.T) {
 		check(t, command.Backup(t.Context(), path, false))
 		backup := must(OpenCopy(t.Context(), path))
 		checkVerifies(t, backup, head)
-		if check(t, backup.Close()); len(must(os.ReadDir(filepath.Dir(path)))) != 1 {
+		check(t, backup.Close())
+		if len(must(os.ReadDir(filepath.Dir(path)))) != 1 {
 			t.Error("there is more than the one file")
 		}
 		restored := ownStore(t, folderWith(t, must(os.ReadFile(path))))
 		n := max(len(allScans(t, restored))/2, fixtureScans)
 		appendScans(t, restored, ovenScans(n, n+1, "a", "b"))
 		checkScans(t, allScans(t, restored), ovenScans(0, n+1, "a", "b"))
-		if checkVerifies(t, restored); queryInt(t, restored, "PRAGMA auto_vacuum") != 2 {
+		checkVerifies(t, restored)
+		if queryInt(t, restored, "PRAGMA auto_vacuum") != 2 {
 			t.Error("the restored store cannot give space back")
 		}
 	}
@@ -45,7 +47,8 @@ func TestBackupsTakenDuringWritesRestore(t *testing.T) {
 
 func TestBackupReplacesNothingUnasked(t *testing.T) {
 	t.Parallel()
-	s, path := openStore(t, t.TempDir()), filepath.Join(t.TempDir(), "notes.txt")
+	s := openStore(t, t.TempDir())
+	path := filepath.Join(t.TempDir(), "notes.txt")
 	check(t, os.WriteFile(path, []byte("mine"), 0o644))
 	if err := s.Backup(t.Context(), path, false); !errors.Is(err, fs.ErrExist) || string(must(os.ReadFile(path))) != "mine" {
 		t.Errorf("got %v", err)

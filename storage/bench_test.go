@@ -41,14 +41,17 @@ func importTrace(b *testing.B, f furnaceTrace, seconds int) (dir string) {
 	return s.dir
 }
 
-// replay takes a trace through the service's Writer and chores, on the trace's own clock.
-// It commits after the number of seconds that every returns, and calls then after each commit.
+// replay takes a trace through the service's Writer and tasks, on the trace's own clock. It commits after the number of
+// seconds that commitInterval returns, and calls afterCommit after each commit.
 func replay(b *testing.B, s *Store, f furnaceTrace, seconds int, commitInterval func(n int) int, afterCommit func()) {
-	ctx, db, w := b.Context(), must(s.database()), newWriter(s)
+	ctx := b.Context()
+	db := must(s.database())
+	w := newWriter(s)
 	scans := 0
 	for scan, err := range f.scans(seconds) {
 		w.Scan(must(scan, err))
-		if scans++; scans%f.devices != 0 {
+		scans++
+		if scans%f.devices != 0 {
 			continue
 		}
 		n := scans / f.devices
@@ -92,12 +95,15 @@ func BenchmarkSize(b *testing.B) {
 		})
 		b.Run("live/"+c.name, func(b *testing.B) {
 			for b.Loop() {
-				s, peak, lastHours := openStore(b, b.TempDir()), int64(0), false
+				s := openStore(b, b.TempDir())
+				peak := int64(0)
+				lastHours := false
 				replay(b, s, c.furnaceTrace, week, func(n int) int {
-					if lastHours = n > week-2*3600; lastHours {
+					lastHours = n > week-2*3600
+					if lastHours {
 						return 1
 					}
-					return 60 // one commit a minute leaves the same chunks, and spares 600,000 syncs
+					return 60 // one commit a minute leaves the same chunks, and saves 600,000 syncs
 				}, func() {
 					if lastHours {
 						peak = max(peak, folderBytes(s.dir))
@@ -116,7 +122,8 @@ func BenchmarkSize(b *testing.B) {
 func BenchmarkTrend(b *testing.B) {
 	trend := func(s *Store, seconds int) func(*testing.B) {
 		return func(b *testing.B) {
-			from, cpu := benchStart.Add(17*time.Second), cpuTime()
+			from := benchStart.Add(17 * time.Second)
+			cpu := cpuTime()
 			for b.Loop() {
 				buckets := must(s.Trend(b.Context(), "rec1.ch1.pv", from, benchStart.Add(time.Duration(seconds)*time.Second), 1000))
 				if len(buckets) != 1000 || buckets[999].Count == 0 {
@@ -175,15 +182,19 @@ func BenchmarkCost(b *testing.B) {
 			const seconds = 900
 			for b.Loop() {
 				s := openStore(b, b.TempDir())
-				c, read, cpu := must(s.Cursor(b.Context(), "central")), 0, cpuTime()
-				replay(b, s, furnaceTrace{devices: devices, points: 48, jitter: 5, start: benchStart}, seconds, func(int) int { return 1 }, func() {
+				c := must(s.Cursor(b.Context(), "central"))
+				read := 0
+				cpu := cpuTime()
+				trace := furnaceTrace{devices: devices, points: 48, jitter: 5, start: benchStart}
+				replay(b, s, trace, seconds, func(int) int { return 1 }, func() {
 					for behind := true; behind; behind = must(c.Backlog(b.Context())).Samples > 0 {
 						page := must(c.Next(b.Context(), 20_000))
 						read += page.Samples
 						check(b, c.Ack(b.Context(), page, 0))
 					}
 				})
-				if check(b, s.Compact(b.Context())); read != devices*48*seconds {
+				check(b, s.Compact(b.Context()))
+				if read != devices*48*seconds {
 					b.Fatalf("the cursor gave %d samples", read)
 				}
 				b.ReportMetric((cpuTime()-cpu).Seconds()/float64(read)*1e6, "cpu-s/Msample")
@@ -203,7 +214,8 @@ func BenchmarkRead(b *testing.B) {
 			destinations++
 			for c := must(s.Cursor(ctx, fmt.Sprint(destinations))); ; {
 				page := must(c.Next(ctx, 20_000))
-				if n += page.Samples; page.Empty() {
+				n += page.Samples
+				if page.Empty() {
 					return n
 				}
 				check(b, c.Ack(ctx, page, 0))
@@ -237,7 +249,8 @@ func BenchmarkCommitDuringCompaction(b *testing.B) {
 		s := ownStore(b, b.TempDir())
 		var minute []point.Scan
 		for scan, err := range (furnaceTrace{devices: 100, points: 48, start: benchStart}).scans(4500) {
-			if minute = append(minute, cloneScans([]point.Scan{must(scan, err)})...); len(minute) == 6000 {
+			minute = append(minute, cloneScans([]point.Scan{must(scan, err)})...)
+			if len(minute) == 6000 {
 				appendScans(b, s, minute)
 				check(b, s.db.pack(b.Context()))
 				minute = minute[:0]

@@ -1,3 +1,5 @@
+// This file holds the hash chain: its links, the seals that add scans to it, and its head.
+
 package storage
 
 import (
@@ -14,7 +16,7 @@ import (
 	"looplog/storage/wire"
 )
 
-// The kinds of link. The words are stored on disk.
+// The kinds of link. These strings are stored on disk.
 const (
 	linkCreated   = "created"
 	linkStream    = "stream"    // a new stream, whose id is the key
@@ -22,7 +24,7 @@ const (
 	linkEntry     = "entry"     // keyed by its number
 	linkSeal      = "seal"      // the hashes that streams had reached
 	linkRetention = "retention" // scans removed on purpose from the stream whose id is the key
-	linkRepair    = "repair"    // the tip was lost and worked out again
+	linkRepair    = "repair"    // the manifest was lost and rebuilt
 )
 
 const linkColumns = "seq, kind, key, time, topic, device, since, until, body, sum, hash"
@@ -35,11 +37,11 @@ type link struct {
 	topic, device string
 	since, until  int64
 	body          []byte
-	checksum      int64 // shows damage to this row without its neighbour
+	checksum      int64 // of content; detects damage to this row without the previous one
 	hash          []byte
 }
 
-// content is what the sum and the hash cover.
+// content returns the bytes that the checksum and the hash cover.
 func (l link) content() []byte {
 	b := wire.AppendInts(make([]byte, 0, 96+len(l.body)), l.seq, l.key, l.time, l.since, l.until)
 	return wire.AppendBytes(wire.AppendBytes(wire.AppendBytes(wire.AppendBytes(b, l.kind), l.topic), l.device), l.body)
@@ -47,6 +49,7 @@ func (l link) content() []byte {
 
 func (l link) intact() bool { return l.checksum == int64(wire.Sum(l.content())) }
 
+// hashAfter returns the link's hash, given that of the link before it.
 func (l link) hashAfter(before []byte) chunk.Hash {
 	return sha256.Sum256(append(before[:len(before):len(before)], l.content()...))
 }
@@ -62,7 +65,9 @@ func (t *tx) appendLink(l link) error {
 		return err
 	}
 	l.seq = m.lastLink + 1
-	m.lastLink, m.lastLinkTime, m.lastLinkHash = l.seq, time.Now().UnixMilli(), l.hashAfter(m.lastLinkHash[:])
+	m.lastLink = l.seq
+	m.lastLinkTime = time.Now().UnixMilli()
+	m.lastLinkHash = l.hashAfter(m.lastLinkHash[:])
 	var body any = l.body
 	if utf8.Valid(l.body) { // text can be read with any SQLite tool
 		body = string(l.body)
@@ -71,7 +76,8 @@ func (t *tx) appendLink(l link) error {
 		l.seq, l.kind, l.key, l.time, l.topic, l.device, l.since, l.until, body, int64(wire.Sum(l.content())), m.lastLinkHash[:])
 }
 
-// queryLinks returns a function that visits the links chosen by a WHERE clause. It passes over damaged ones.
+// queryLinks returns a function that visits the links chosen by a WHERE clause. It skips damaged ones, and adds them to
+// the damage log.
 func (t *tx) queryLinks(where string, args ...any) func(visit func(link) error) error {
 	return func(visit func(link) error) error {
 		var l link
@@ -94,7 +100,12 @@ func (l link) finding(problem string) Finding {
 	case linkEntry:
 		what = fmt.Sprintf("entry %d, of batch %.80q,", l.key, l.topic)
 	}
-	return Finding{Device: l.device, From: chunk.Time(l.time), To: chunk.Time(l.time), Problem: fmt.Sprintf("%s (link %d) %s", what, l.seq, problem)}
+	return Finding{
+		Device:  l.device,
+		From:    chunk.Time(l.time),
+		To:      chunk.Time(l.time),
+		Problem: fmt.Sprintf("%s (link %d) %s", what, l.seq, problem),
+	}
 }
 
 // sealedHash is the hash that a stream had after some number of scans.
@@ -104,7 +115,7 @@ type sealedHash struct {
 	hash              chunk.Hash
 }
 
-// sealedHashes returns what a link of kind linkSeal holds, and nothing for another.
+// sealedHashes returns the hashes in a link of kind linkSeal, and nothing for another kind.
 func (l link) sealedHashes() ([]sealedHash, error) {
 	if l.kind != linkSeal {
 		return nil, nil
@@ -119,7 +130,7 @@ func (l link) sealedHashes() ([]sealedHash, error) {
 	return hashes, in.Err()
 }
 
-// seal ties all packed scans into the chain.
+// seal appends a link with the hash of each stream that has packed scans not sealed yet.
 func (t *tx) seal() error {
 	m, err := t.loadManifest()
 	if err != nil {
@@ -184,7 +195,8 @@ func ParseHead(text string) (Head, error) {
 	var hash []byte
 	text = strings.ToLower(strings.TrimSpace(text))
 	_, err := fmt.Sscanf(text, "%d:%x", &h.Seq, &hash)
-	if h.Hash = hex.EncodeToString(hash); err != nil || len(hash) != len(chunk.Hash{}) || h.String() != text {
+	h.Hash = hex.EncodeToString(hash)
+	if err != nil || len(hash) != len(chunk.Hash{}) || h.String() != text {
 		return Head{}, errors.New("a head is a number, a colon and 64 hexadecimal digits, as on a report")
 	}
 	return h, nil

@@ -1,3 +1,5 @@
+// This file finds, reads, inserts and deletes the rows of the chunks and bodies tables.
+
 package storage
 
 import (
@@ -10,7 +12,7 @@ import (
 
 const chunkRefColumns = "id, stream, first, scans, samples, since, until"
 
-// chunkRef is a row of the chunks table. Its id lasts only until the chunk is merged; its scans' numbers last for good.
+// chunkRef is a row of the chunks table. Its id is valid only until the chunk is merged; its scan numbers never change.
 type chunkRef struct {
 	id     int64
 	stream int
@@ -61,8 +63,8 @@ func (t *tx) refWithoutIndex(stream int, number int64) (chunkRef, bool, error) {
 	return refs[0], true, nil
 }
 
-// queryHeads returns a function that visits the chunks chosen by a WHERE clause, with their heads.
-// It passes over a chunk if both copies of its head are damaged.
+// queryHeads returns a function that visits the chunks chosen by a WHERE clause, with their heads. It skips a chunk if
+// both copies of its head are damaged.
 func (t *tx) queryHeads(where string, args ...any) func(visit func(chunkRef, *chunk.Head) error) error {
 	return func(visit func(chunkRef, *chunk.Head) error) error {
 		var r chunkRef
@@ -81,7 +83,7 @@ func (t *tx) queryHeads(where string, args ...any) func(visit func(chunkRef, *ch
 	}
 }
 
-// readChunk opens the chunk of a row read in this transaction.
+// readChunk opens the chunk of a row that was read in this transaction.
 func (t *tx) readChunk(r chunkRef) (*chunk.Chunk, error) {
 	record, err := t.query("SELECT record FROM bodies WHERE id = ?", r.id).record()
 	if err != nil {
@@ -94,7 +96,7 @@ func (t *tx) readChunk(r chunkRef) (*chunk.Chunk, error) {
 	return c, err
 }
 
-// readChunkOrSkip is body for readers: for a damaged chunk it notes the damage and returns nil.
+// readChunkOrSkip is readChunk for queries: for a damaged chunk it adds to the damage log and returns nil.
 func (t *tx) readChunkOrSkip(source chunk.Source, r chunkRef) (*chunk.Chunk, error) {
 	c, err := t.readChunk(r)
 	if err == nil && c.Source == source {
@@ -121,7 +123,8 @@ func (db *database) fetchChunk(ctx context.Context, source chunk.Source, r chunk
 
 // insertChunk stores a chunk, and marks its day as changed.
 func (t *tx) insertChunk(stream int, b *chunk.Built) error {
-	result, err := t.execResult("INSERT INTO chunks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", stream, b.First, b.Scans, b.Samples, b.Start, b.End, b.HeadRecord)
+	result, err := t.execResult("INSERT INTO chunks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
+		stream, b.First, b.Scans, b.Samples, b.Start, b.End, b.HeadRecord)
 	if err != nil {
 		return err
 	}
@@ -137,7 +140,8 @@ func (t *tx) insertChunk(stream int, b *chunk.Built) error {
 
 // deleteChunk removes a chunk, or fails with errStale if it is no longer as it was read.
 func (t *tx) deleteChunk(r chunkRef) error {
-	result, err := t.execResult("DELETE FROM chunks WHERE id = ? AND stream = ? AND first = ? AND scans = ?", r.id, r.stream, r.First, r.Scans)
+	result, err := t.execResult("DELETE FROM chunks WHERE id = ? AND stream = ? AND first = ? AND scans = ?",
+		r.id, r.stream, r.First, r.Scans)
 	if err != nil {
 		return err
 	}
@@ -147,7 +151,7 @@ func (t *tx) deleteChunk(r chunkRef) error {
 	return t.exec("DELETE FROM bodies WHERE id = ?", r.id)
 }
 
-// markDayChanged puts a day's summaries out of date.
+// markDayChanged invalidates a day's summaries.
 func (t *tx) markDayChanged(stream int, day int64) error {
 	return t.exec("INSERT INTO days VALUES (?, ?, 1, 0) ON CONFLICT DO UPDATE SET changes = changes + 1", stream, day)
 }

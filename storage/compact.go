@@ -1,3 +1,5 @@
+// This file merges small chunks, summarises finished days, and returns free pages to the file system.
+
 package storage
 
 import (
@@ -13,8 +15,8 @@ import (
 )
 
 const (
-	mergeThreshold = 80  // small chunks, at which they are merged though more could join them
-	vacuumPages    = 128 // given back in one transaction
+	mergeThreshold = 80  // this many small chunks are merged even if more could still join them
+	vacuumPages    = 128 // freed in one transaction
 )
 
 // streamDay is a row of the days table.
@@ -33,7 +35,7 @@ func (s *Store) Compact(ctx context.Context) error {
 	})
 }
 
-// compactAndShrink tidies the chosen days and leaves the files as small as they can be.
+// compactAndShrink runs compactDays, then vacuums and checkpoints to make the files as small as they can be.
 func (db *database) compactAndShrink(ctx context.Context, isFinal func(streamDay) bool) error {
 	if err := db.compactDays(ctx, isFinal); err != nil {
 		return err
@@ -44,7 +46,7 @@ func (db *database) compactAndShrink(ctx context.Context, isFinal func(streamDay
 	return db.checkpoint()
 }
 
-// compactDays merges the small chunks of each changed day, and summarises the days that are over.
+// compactDays merges the small chunks of each changed day, and summarises those for which isFinal is true.
 func (db *database) compactDays(ctx context.Context, isFinal func(streamDay) bool) error {
 	var days []streamDay
 	err := db.read(ctx, func(t *tx) error {
@@ -61,7 +63,8 @@ func (db *database) compactDays(ctx context.Context, isFinal func(streamDay) boo
 		if err = db.mergeDay(ctx, d, isFinal(d)); err == nil && isFinal(d) {
 			err = db.summarise(ctx, d)
 		}
-		if err = db.skipCorrupt(err, Finding{From: chunk.Time(d.day), To: chunk.Time(d.day + chunk.Day), Problem: "a day cannot be compacted"}); errors.Is(err, errStale) {
+		day := Finding{From: chunk.Time(d.day), To: chunk.Time(d.day + chunk.Day), Problem: "a day cannot be compacted"}
+		if err = db.skipCorrupt(err, day); errors.Is(err, errStale) {
 			err = nil
 		}
 	}
@@ -89,7 +92,8 @@ func (db *database) mergeDay(ctx context.Context, d streamDay, isFinal bool) err
 		return err
 	})
 	for len(refs) > 1 && err == nil {
-		n, span := 1, refs[0].Span
+		n := 1
+		span := refs[0].Span
 		for ; n < len(refs); n++ {
 			joined, ok := span.Join(refs[n].Span)
 			if !ok {
@@ -100,7 +104,7 @@ func (db *database) mergeDay(ctx context.Context, d streamDay, isFinal bool) err
 		switch {
 		case n > 1 && (n < len(refs) || isFinal):
 			n, err = db.mergeChunks(ctx, source, refs[:n])
-		case n >= mergeThreshold && refs[0].Scans > 8*refs[n-1].Scans: // merged already, and left until the whole chunk can be made
+		case n >= mergeThreshold && refs[0].Scans > 8*refs[n-1].Scans: // merged already; wait until a full chunk can be made
 			n = 1
 		case n >= mergeThreshold:
 			n, err = db.mergeChunks(ctx, source, refs[:n])
@@ -110,8 +114,9 @@ func (db *database) mergeDay(ctx context.Context, d streamDay, isFinal bool) err
 	return err
 }
 
-// mergeChunks joins neighbouring chunks into one, and returns how many it has dealt with. It stops at one that is damaged
-// or does not follow from the one before, and leaves that as it is: a merge must not make an edit look sound.
+// mergeChunks joins neighbouring chunks into one, and returns how many it has dealt with. It stops at one that is
+// damaged or whose hash does not follow from the one before, and leaves that as it is: a merge must not hide an edit
+// from Verify.
 func (db *database) mergeChunks(ctx context.Context, source chunk.Source, refs []chunkRef) (int, error) {
 	db.compactMu.Lock()
 	defer db.compactMu.Unlock()
@@ -130,11 +135,13 @@ func (db *database) mergeChunks(ctx context.Context, source chunk.Source, refs [
 		if err != nil {
 			break
 		}
-		if after = c.After; n == 0 {
+		after = c.After
+		if n == 0 {
 			db.builder.Start(source, c.Before)
 		}
 		for r.More() {
-			number, row := r.Number(), r.Row(buf)
+			number := r.Number()
+			row := r.Row(buf)
 			db.builder.Add(number, row)
 			buf = row.Values
 		}
@@ -158,7 +165,7 @@ func (db *database) mergeChunks(ctx context.Context, source chunk.Source, refs [
 	})
 }
 
-// computeSummaries works out a day's summaries from those of its chunks that can be read.
+// computeSummaries computes a day's summaries from its readable chunks.
 func (t *tx) computeSummaries(d streamDay) (chunk.Summaries, error) {
 	source, refs, err := t.dayChunks(d)
 	all := chunk.Summaries{}
@@ -205,7 +212,7 @@ func (db *database) summarise(ctx context.Context, d streamDay) error {
 	})
 }
 
-// vacuum gives free pages back to the file system. With keepSome it leaves a few for the journal, which soon needs them.
+// vacuum returns free pages to the file system. With keepSpare it leaves a few, which the journal will soon need.
 func (db *database) vacuum(ctx context.Context, keepSpare bool) error {
 	for freeBefore := -1; ; time.Sleep(time.Millisecond) { // the pause lets another process have the lock
 		var free, spare int

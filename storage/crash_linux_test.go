@@ -1,3 +1,5 @@
+// This file tests that power cuts and kills lose nothing that was committed.
+
 package storage
 
 import (
@@ -14,7 +16,7 @@ import (
 	"looplog/storage/point"
 )
 
-// runRound does round n of what a service and its commands do, and tells what has become durable.
+// runRound does round n of what a service and its commands do, and reports what has become durable.
 func runRound(t *testing.T, s *Store, n int, report func(what string, count int)) {
 	ctx := t.Context()
 	appendScans(t, s, ovenScans(n*scansPerRound, (n+1)*scansPerRound, "a", "b"))
@@ -43,7 +45,7 @@ func runRound(t *testing.T, s *Store, n int, report func(what string, count int)
 
 const scansPerRound = 400
 
-// checkAfterCrash checks a store after a crash against what had been told.
+// checkAfterCrash checks a store after a crash against what runRound had reported.
 func checkAfterCrash(t *testing.T, s *Store, reported map[string]int) {
 	t.Helper()
 	if aside := s.SetAside(); len(aside) > 0 {
@@ -78,7 +80,8 @@ func TestPowerLossKeepsAllThatWasCommitted(t *testing.T) {
 		told  map[string]int
 	}
 	var outages []outage
-	random, reported := rand.New(rand.NewPCG(3, 4)), map[string]int{}
+	random := rand.New(rand.NewPCG(3, 4))
+	reported := map[string]int{}
 	cut := func(chance float64) {
 		outages = append(outages, outage{disk.powerCut(random, chance), maps.Clone(reported)})
 	}
@@ -86,7 +89,8 @@ func TestPowerLossKeepsAllThatWasCommitted(t *testing.T) {
 	for n := range 10 {
 		runRound(t, s, n, func(what string, count int) {
 			disk.set(func() {
-				if reported[what] = count; what == "stored" {
+				reported[what] = count
+				if what == "stored" {
 					cut(0)
 				}
 			})
@@ -117,11 +121,14 @@ func TestKillsAtRandomMomentsLoseNothing(t *testing.T) {
 		}
 	}
 	t.Parallel()
-	dir, reported, random := t.TempDir(), map[string]int{}, rand.New(rand.NewPCG(5, 6))
+	dir := t.TempDir()
+	reported := map[string]int{}
+	random := rand.New(rand.NewPCG(5, 6))
 	const kills = 15
 	for range kills {
 		child := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
-		child.Env, child.Stderr = append(os.Environ(), variable+"="+dir), os.Stderr
+		child.Env = append(os.Environ(), variable+"="+dir)
+		child.Stderr = os.Stderr
 		lines := bufio.NewScanner(must(child.StdoutPipe()))
 		check(t, child.Start())
 		for left := 2 + random.IntN(5); lines.Scan(); {
@@ -130,7 +137,9 @@ func TestKillsAtRandomMomentsLoseNothing(t *testing.T) {
 			if _, err := fmt.Sscan(lines.Text(), &what, &count); err != nil {
 				t.Errorf("the victim said: %s", lines.Text())
 			}
-			if reported[what], left = max(reported[what], count), left-1; left == 0 {
+			reported[what] = max(reported[what], count)
+			left--
+			if left == 0 {
 				time.Sleep(time.Duration(random.IntN(8000)) * time.Microsecond)
 				check(t, child.Process.Kill())
 			}
@@ -146,7 +155,8 @@ func TestKillsAtRandomMomentsLoseNothing(t *testing.T) {
 	if queryInt(t, s, "SELECT sum(samples) FROM chunks") > countSamples(allScans(t, s)) {
 		t.Error("chunks of a killed import remain")
 	}
-	if unclean, damage := storedEvents(t, s, point.EventUncleanStop), storedEvents(t, s, point.EventStoreDamaged); len(unclean) != kills || len(damage) > 0 {
+	unclean, damage := storedEvents(t, s, point.EventUncleanStop), storedEvents(t, s, point.EventStoreDamaged)
+	if len(unclean) != kills || len(damage) > 0 {
 		t.Errorf("%d kills gave %d unclean stops, and the damage %v", kills, len(unclean), damage)
 	}
 }

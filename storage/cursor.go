@@ -1,3 +1,5 @@
+// This file holds Cursor, which tracks what a destination has acknowledged and how far behind it is.
+
 package storage
 
 import (
@@ -63,7 +65,7 @@ type Cursor struct {
 	destination string
 
 	mu    sync.Mutex
-	db    *database // that at is about
+	db    *database // the database that acked belongs to
 	acked position
 
 	nextStream int           // the stream whose backlog is being read
@@ -73,8 +75,8 @@ type Cursor struct {
 	samples    []point.Sample
 }
 
-// Page is the next part of what a destination lacks. It is valid until the next call of Next.
-// Each device's scans come in the order stored, but a backlog comes one device at a time.
+// Page is the next part of a destination's backlog. It is valid until the next call of Next. Each device's scans come
+// in the order stored, but a backlog comes one device at a time.
 type Page struct {
 	Scans   []point.Scan
 	Entries []Entry
@@ -118,18 +120,20 @@ func (c *Cursor) ackedPosition(t *tx) (position, error) {
 // Next returns whole scans until it has maxSamples samples: unsent ones first, then those that Resend queued.
 // Until the page is acknowledged, Next starts from the same place.
 func (c *Cursor) Next(ctx context.Context, maxSamples int) (Page, error) {
-	if n := len(c.samples); n > 0 && cap(c.samples) > max(3*n, 8192) { // a backlog is over
+	if n := len(c.samples); n > 0 && cap(c.samples) > max(3*n, 8192) { // shrink the buffer after a backlog
 		c.samples = make([]point.Sample, 0, n+n/2)
 	}
 	clear(c.scans) // or they would keep outgrown buffers alive
-	c.scans, c.samples = c.scans[:0], c.samples[:0]
+	c.scans = c.scans[:0]
+	c.samples = c.samples[:0]
 	f := pageFiller{Cursor: c, limit: max(maxSamples, 1)}
 	err := c.store.read(ctx, f.fill)
 	if err != nil {
 		c.reader = nil
 		return Page{}, err
 	}
-	f.page.Scans, f.page.Samples = c.scans, len(c.samples)
+	f.page.Scans = c.scans
+	f.page.Samples = len(c.samples)
 	if f.page.Empty() && f.advanced { // past a gap, or to the end of a resend
 		if err := c.Ack(ctx, f.page, 0); err != nil {
 			return Page{}, err
@@ -139,8 +143,8 @@ func (c *Cursor) Next(ctx context.Context, maxSamples int) (Page, error) {
 	return f.page, nil
 }
 
-// Ack moves the cursor past a page, of whose samples the destination will never accept refused.
-// If it cannot store that, the cursor moves all the same, and a restart sends the page again.
+// Ack moves the cursor past a page; refused is how many of its samples the destination will never accept. If the
+// position cannot be stored, the cursor still moves, and a restart sends the page again.
 func (c *Cursor) Ack(ctx context.Context, page Page, refused int64) error {
 	c.mu.Lock()
 	if page.db == nil || page.db != c.db {
@@ -148,7 +152,8 @@ func (c *Cursor) Ack(ctx context.Context, page Page, refused int64) error {
 		return nil
 	}
 	pos := page.after
-	pos.sent, pos.refused = pos.sent+int64(page.Samples)-refused, pos.refused+refused
+	pos.sent += int64(page.Samples) - refused
+	pos.refused += refused
 	c.acked = pos
 	c.mu.Unlock()
 	// What was delivered is worth recording even as the service stops.
@@ -180,7 +185,8 @@ func (c *Cursor) Backlog(ctx context.Context) (b Backlog, err error) {
 			return err
 		}
 		resends, err := t.resends(c.destination)
-		if b = (Backlog{Sent: pos.sent, Refused: pos.refused, Resends: len(resends)}); err != nil {
+		b = (Backlog{Sent: pos.sent, Refused: pos.refused, Resends: len(resends)})
+		if err != nil {
 			return err
 		}
 		for id, counts := range t.manifest.streams {
@@ -192,7 +198,7 @@ func (c *Cursor) Backlog(ctx context.Context) (b Backlog, err error) {
 			return nil
 		}
 		oldest, err := t.oldestUnsent(pos)
-		if oldest == maxTime { // all that was counted has been lost to damage or taken by retention
+		if oldest == maxTime { // everything counted was lost to damage or deleted by retention
 			b.Samples = 0
 		} else {
 			b.Oldest = chunk.Time(oldest)

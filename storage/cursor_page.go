@@ -1,3 +1,5 @@
+// This file fills a cursor's next page: with entries, then scans from chunks, the journal and resends.
+
 package storage
 
 import (
@@ -14,18 +16,19 @@ type pageFiller struct {
 	sources  []chunk.Source
 	limit    int
 	page     Page
-	advanced bool
+	advanced bool // the page moves the cursor, even if it is empty
 }
 
 func (f *pageFiller) full() bool { return len(f.samples) >= f.limit }
 
-// addScan ends a scan whose samples start at an index of the buffer.
+// addScan adds a scan whose samples are those in the buffer from start on.
 func (f *pageFiller) addScan(source chunk.Source, ms int64, start int) {
 	f.scans = append(f.scans, source.Scan(ms, slices.Clip(f.samples[start:])))
 }
 
 func (f *pageFiller) fill(t *tx) (err error) {
-	f.t, f.page.db = t, t.db
+	f.t = t
+	f.page.db = t.db
 	if f.sources, err = t.sources(); err != nil {
 		return err
 	}
@@ -38,7 +41,9 @@ func (f *pageFiller) fill(t *tx) (err error) {
 		if f.page.Entries, err = t.entries(pos.lastEntry, entriesPerPage); err != nil {
 			return err
 		}
-		if pos.lastEntry, f.advanced = f.manifest.lastEntry, true; len(f.page.Entries) == entriesPerPage {
+		pos.lastEntry = f.manifest.lastEntry
+		f.advanced = true
+		if len(f.page.Entries) == entriesPerPage {
 			pos.lastEntry = f.page.Entries[entriesPerPage-1].Seq
 		}
 	}
@@ -56,17 +61,23 @@ func (f *pageFiller) fromChunks() error {
 	n := len(f.sources)
 	for idle := 0; idle < n && !f.full(); {
 		id := f.nextStream % n
-		sent, counts := &f.page.after.streams[id], f.manifest.streams[id]
+		sent := &f.page.after.streams[id]
+		counts := f.manifest.streams[id]
 		if sent.scans >= counts.packed {
-			f.nextStream, idle = id+1, idle+1
+			f.nextStream = id + 1
+			idle++
 			continue
 		}
-		idle, f.advanced = 0, true
-		before, finished, err := len(f.samples), false, error(nil)
+		idle = 0
+		f.advanced = true
+		before := len(f.samples)
+		var finished bool
+		var err error
 		if sent.scans, finished, err = f.fromChunk(id, sent.scans, counts.packed, period{minTime, maxTime}); err != nil {
 			return err
 		}
-		if sent.samples += int64(len(f.samples) - before); sent.scans >= counts.stored {
+		sent.samples += int64(len(f.samples) - before)
+		if sent.scans >= counts.stored {
 			sent.samples = counts.samples
 		}
 		if finished {
@@ -76,16 +87,20 @@ func (f *pageFiller) fromChunks() error {
 	return nil
 }
 
-// fromChunk adds the scans within a period from one chunk, from a number and below another.
-// It returns the number to go on from, and whether it has finished with the chunk.
+// fromChunk adds one chunk's scans that lie within a period and have numbers in [number, below). It returns the number
+// to continue from, and whether it has finished with the chunk.
 func (f *pageFiller) fromChunk(id int, number, below int64, within period) (int64, bool, error) {
-	source, r := f.sources[id], f.reader
-	if f.reader = nil; r == nil || r.Source != source || r.Number() != number || f.readerDB != f.t.db {
+	source := f.sources[id]
+	r := f.reader
+	f.reader = nil
+	if r == nil || r.Source != source || r.Number() != number || f.readerDB != f.t.db {
 		next, found, err := f.t.refFrom(id, number)
 		if err == nil && found && (next.End < within.from || next.Start > within.to) {
 			var refs []chunkRef
-			refs, err = f.t.queryRefs("stream = ? AND first > ? AND +until >= ? AND +since <= ? ORDER BY first LIMIT 1", id, next.First, within.from, within.to)
-			if found = len(refs) > 0; found {
+			refs, err = f.t.queryRefs("stream = ? AND first > ? AND +until >= ? AND +since <= ? ORDER BY first LIMIT 1",
+				id, next.First, within.from, within.to)
+			found = len(refs) > 0
+			if found {
 				next = refs[0]
 			}
 		}
@@ -109,7 +124,8 @@ func (f *pageFiller) fromChunk(id int, number, below int64, within period) (int6
 		}
 	}
 	for r.More() && r.Number() < below && !f.full() {
-		ms, start := r.Time(), len(f.samples)
+		ms := r.Time()
+		start := len(f.samples)
 		if r.Number() < number || ms < within.from || ms > within.to {
 			r.Skip()
 			continue

@@ -1,3 +1,5 @@
+// This file queues periods to be sent to a destination again, and reads them into pages.
+
 package storage
 
 import (
@@ -30,7 +32,8 @@ func (s *Store) Resend(ctx context.Context, destination string, from, to time.Ti
 
 func (t *tx) resends(destination string) (all []resend, err error) {
 	var r resend
-	err = t.query("SELECT id, since, until, stream, number FROM resends WHERE destination = ? AND stream >= 0 ORDER BY id", destination).each(func() error {
+	const query = "SELECT id, since, until, stream, number FROM resends WHERE destination = ? AND stream >= 0 ORDER BY id"
+	err = t.query(query, destination).each(func() error {
 		all = append(all, r)
 		return nil
 	}, &r.id, &r.from, &r.to, &r.stream, &r.number)
@@ -51,7 +54,8 @@ func (f *pageFiller) fromResend() error {
 		return err
 	}
 	r := &queue[0]
-	f.page.resend, f.advanced = r, true
+	f.page.resend = r
+	f.advanced = true
 	for r.stream < len(f.sources) && !f.full() {
 		if below := f.manifest.streams[r.stream].packed; r.number >= below {
 			r.stream, r.number = r.stream+1, 0
@@ -59,14 +63,16 @@ func (f *pageFiller) fromResend() error {
 			return err
 		}
 	}
-	if r.done = r.stream >= len(f.sources); !r.done {
+	r.done = r.stream >= len(f.sources)
+	if !r.done {
 		return nil
 	}
 	// Every entry of a batch goes again, in order, so that the destination ends with its latest state.
 	entries, err := f.t.entries(0, -1)
 	touched := map[string]bool{}
 	for _, e := range entries {
-		if start, end := boundsMillis(e.Start, e.End); !e.Start.IsZero() && start < r.to && end >= r.from && (!e.End.IsZero() || start >= r.from) {
+		start, end := boundsMillis(e.Start, e.End)
+		if !e.Start.IsZero() && start < r.to && end >= r.from && (!e.End.IsZero() || start >= r.from) {
 			touched[e.Batch] = true
 		}
 	}

@@ -15,7 +15,8 @@ func TestADestinationFarBehindGetsEverything(t *testing.T) {
 	checkScans(t, page.Scans, first) // until it is acknowledged
 	check(t, s.Compact(t.Context()))
 	check(t, c.Ack(t.Context(), page, 3))
-	if b := must(c.Backlog(t.Context())); b.Samples != 4*fixtureScans-100 || b.Sent != 97 || b.Refused != 3 || !b.Oldest.Equal(t0) || len(page.Entries) != 1 {
+	b := must(c.Backlog(t.Context()))
+	if b.Samples != 4*fixtureScans-100 || b.Sent != 97 || b.Refused != 3 || !b.Oldest.Equal(t0) || len(page.Entries) != 1 {
 		t.Errorf("backlog %+v after the entries %v", b, page.Entries)
 	}
 	check(t, s.Close())
@@ -26,7 +27,8 @@ func TestADestinationFarBehindGetsEverything(t *testing.T) {
 
 func TestNothingIsSentAgainAfterACleanStop(t *testing.T) {
 	t.Parallel()
-	dir, sizes := t.TempDir(), []int64{}
+	dir := t.TempDir()
+	sizes := []int64{}
 	for n := 0; n < 100; n += 10 {
 		s := ownStore(t, dir)
 		appendScans(t, s, ovenScans(n, n+10, "a", "b"))

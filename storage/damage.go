@@ -1,3 +1,5 @@
+// This file holds Finding, and the log of the damage that reads have skipped.
+
 package storage
 
 import (
@@ -17,7 +19,7 @@ const (
 	maxDamageFindings = 1000
 )
 
-// The problems that more than one reader can come across.
+// The problems that more than one reader can find.
 const (
 	problemChunk   = "samples are altered or damaged"
 	problemIndex   = "the list of its chunks is damaged, so some samples cannot be read"
@@ -33,7 +35,7 @@ type Finding struct {
 	Problem string    `json:"problem"`
 }
 
-// periodFinding returns a finding about a period, of which an end that is not known is earliest.
+// periodFinding returns a finding about a period. Pass minTime for an end that is not known.
 func periodFinding(device string, from, to int64, problem string) Finding {
 	f := Finding{Device: device, Problem: problem}
 	if to != minTime && from > to { // the clock was set back
@@ -77,7 +79,7 @@ func (f Finding) event() point.Event {
 	return point.Event{Time: time.Now(), Kind: point.EventStoreDamaged, Device: f.Device, From: f.From, To: f.To, Message: f.Problem}
 }
 
-// damageLog holds the damage that reads have come across, once each.
+// damageLog holds the damage that reads have found, once each.
 type damageLog struct {
 	mu       sync.Mutex
 	findings []Finding
@@ -92,6 +94,7 @@ func (d *damageLog) add(f Finding) {
 	}
 }
 
+// unrecorded returns the findings added since its last call.
 func (d *damageLog) unrecorded() []Finding {
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -100,14 +103,14 @@ func (d *damageLog) unrecorded() []Finding {
 	return slices.Clone(fresh)
 }
 
-// Damage returns what reads of this Store have had to pass over, so that a command can say that its result has gaps.
+// Damage returns what reads of this Store have had to skip, so that a command can say that its result has gaps.
 func (s *Store) Damage() []Finding {
 	s.damage.mu.Lock()
 	defer s.damage.mu.Unlock()
 	return slices.Clone(s.damage.findings)
 }
 
-// skipCorrupt notes damage and drops its error; it returns any other error.
+// skipCorrupt adds f to the damage log and returns nil if err is corruption. It returns any other error.
 func (db *database) skipCorrupt(err error, f Finding) error {
 	if !isCorrupt(err) {
 		return err
@@ -117,7 +120,8 @@ func (db *database) skipCorrupt(err error, f Finding) error {
 }
 
 func (db *database) skipCorruptChunk(err error, source chunk.Source, r chunkRef) error {
-	return db.skipCorrupt(err, Finding{Device: source.Device, From: chunk.Time(r.Start), To: chunk.Time(r.End), Problem: problemChunk})
+	f := Finding{Device: source.Device, From: chunk.Time(r.Start), To: chunk.Time(r.End), Problem: problemChunk}
+	return db.skipCorrupt(err, f)
 }
 
 // reportDamage logs damage and queues its event.

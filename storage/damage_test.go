@@ -47,7 +47,8 @@ func TestADamagedCommitCostsOnlyItself(t *testing.T) {
 	want := append(ovenScans(0, 6000, "a", "b"), ovenScans(6010, fixtureScans, "a", "b")...)
 	for range 2 {
 		checkScans(t, allScans(t, s), want)
-		if got := verifyFindings(t, s); !slices.Contains(got, missingScans("b", 10, second(5999).UnixMilli(), second(6010).UnixMilli())) {
+		got := verifyFindings(t, s)
+		if !slices.Contains(got, missingScans("b", 10, second(5999).UnixMilli(), second(6010).UnixMilli())) {
 			t.Errorf("verify found %v", got)
 		}
 		check(t, s.Compact(t.Context()))
@@ -60,7 +61,7 @@ func TestADamagedCommitCostsOnlyItself(t *testing.T) {
 func TestDamagedMetadataCostsNoSample(t *testing.T) {
 	t.Parallel()
 	for name, statement := range map[string]string{
-		"tip": "UPDATE tip SET record = ''", "streams": "DELETE FROM streams", "heads": "UPDATE chunks SET head = x'00'",
+		"manifest": "UPDATE tip SET record = ''", "streams": "DELETE FROM streams", "heads": "UPDATE chunks SET head = x'00'",
 		"summaries": "UPDATE summaries SET record = x'00'", "cursor": "INSERT INTO cursors VALUES ('central', '')",
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -84,7 +85,8 @@ func TestDamagedMetadataCostsNoSample(t *testing.T) {
 
 func TestAFileThatEndsInsideAPageIsDamageAndNotAFullDisk(t *testing.T) {
 	t.Parallel()
-	dir, random := t.TempDir(), rand.New(rand.NewPCG(1, 2))
+	dir := t.TempDir()
+	random := rand.New(rand.NewPCG(1, 2))
 	scans := ovenScans(0, 20000, "a")
 	for i := range scans { // noise, so that the chunks fill pages of their own up to the file's end
 		scans[i].Samples[0].Value = point.Int(random.Int64N(1 << 30))
@@ -94,12 +96,13 @@ func TestAFileThatEndsInsideAPageIsDamageAndNotAFullDisk(t *testing.T) {
 	check(t, s.Close())
 	check(t, os.Truncate(s.path(), must(os.Stat(s.path())).Size()-100))
 	s = openStore(t, dir)
-	if got := len(allScans(t, s)); got < len(scans)/2 || got == len(scans) || len(s.Damage()) != 1 || len(verifyFindings(t, s)) == 0 {
+	got := len(allScans(t, s))
+	if got < len(scans)/2 || got == len(scans) || len(s.Damage()) != 1 || len(verifyFindings(t, s)) == 0 {
 		t.Errorf("%d of %d scans; damage %v", got, len(scans), s.Damage())
 	}
 }
 
-// queryResults returns all that a reader can learn from the sample store, but the scans.
+// queryResults returns the result of every query on the fixture store, except Scans.
 func queryResults(t *testing.T, s *Store) string {
 	ctx := t.Context()
 	var out strings.Builder
@@ -128,7 +131,9 @@ func TestAFlippedByteIsFoundOrHarmless(t *testing.T) {
 	random := rand.New(rand.NewPCG(7, 8))
 	random.Shuffle(len(offsets), func(i, j int) { offsets[i], offsets[j] = offsets[j], offsets[i] })
 	offsets = offsets[:min(must(strconv.Atoi(cmp.Or(os.Getenv("LOOPLOG_TEST_FLIPS"), "60"))), len(offsets))]
-	want, dir, found := queryResults(t, openStore(t, folderWith(t, fixtureFile()))), t.TempDir(), 0
+	want := queryResults(t, openStore(t, folderWith(t, fixtureFile())))
+	dir := t.TempDir()
+	found := 0
 	for _, at := range offsets {
 		file := slices.Clone(fixtureFile())
 		file[at] ^= []byte{1, 2, 4, 8, 16, 32, 64, 128, 255}[random.IntN(9)]
@@ -148,7 +153,8 @@ func TestAFlippedByteIsFoundOrHarmless(t *testing.T) {
 			}
 		}
 		checkSubset(t, scans)
-		got, lost := queryResults(t, s), len(scans) != 2*fixtureScans
+		got := queryResults(t, s)
+		lost := len(scans) != 2*fixtureScans
 		named := slices.ContainsFunc(audit.Findings, func(f Finding) bool { return f.Device != "" && !f.To.IsZero() })
 		if err != nil || got != want && len(audit.Findings) == 0 || lost && !named {
 			t.Errorf("byte %d = %#x leaves %d scans, and verify found %v, %v", at, file[at], len(scans), audit.Findings, err)

@@ -1,3 +1,5 @@
+// This file creates, opens, checkpoints and closes the SQLite database.
+
 package storage
 
 import (
@@ -25,7 +27,7 @@ const (
 	pageSize    = pages.Size
 	busyTimeout = 10 * time.Second // for another process's lock
 
-	// A short busy_timeout, tried again by write, finds the lock sooner than SQLite's growing pauses do.
+	// busy_timeout is short because retryWhileBusy gets the lock sooner than SQLite's backoff does.
 	pragmas = "_txlock=immediate&_pragma=busy_timeout(8)&_pragma=cache_size(-512)&_pragma=cell_size_check(1)" +
 		"&_pragma=wal_autocheckpoint(64)&_pragma=journal_size_limit(300000)"
 )
@@ -34,30 +36,31 @@ const (
 type durability int
 
 const (
-	// synced is for anything new, and so for every link: a head must not leave the store and then be undone.
+	// synced is for new data, and so for every link: a head that has been given out must never be rolled back.
 	synced durability = iota
-	// unsynced is for work that can be done again. A power cut undoes it whole, along with only later lazy commits.
+	// unsynced is for work that can be redone. A power cut may roll it back whole, along with later unsynced commits
+	// only.
 	unsynced
 )
 
 // database is one open SQLite file.
 type database struct {
 	store    *Store
-	fileInfo fs.FileInfo
-	pools    [2]*pool // by durability; reads use the lazy one
-	corrupt  atomic.Bool
+	fileInfo fs.FileInfo // as opened, to detect that the file was removed or replaced
+	pools    [2]*pool    // indexed by durability; reads use the unsynced one
+	corrupt  atomic.Bool // packing found corruption, so the Writer must set the file aside
 
-	walCopy     string       // what keepBrokenLog returned before it was opened
-	readOnlyErr error        // why it cannot be written, if it was opened by openFrozen
-	sharedLock  *flock.Flock // keeps the service out meanwhile
+	walCopy     string       // what copyCorruptWAL returned before the database was opened
+	readOnlyErr error        // why it cannot be written, if it was opened by openImmutable
+	sharedLock  *flock.Flock // on service.lock; keeps the service out while the file is open as immutable
 
-	writeMu     sync.Mutex  // queues this process's writers, in place of SQLite's sleeps
-	appendCache appendCache // guarded by writing
+	writeMu     sync.Mutex  // queues this process's writers, so that they need not poll SQLite's lock
+	appendCache appendCache // guarded by writeMu
 
 	compactMu sync.Mutex
-	builder   chunk.Builder // guarded by compacting
+	builder   chunk.Builder // guarded by compactMu
 
-	cacheMu   sync.Mutex
+	cacheMu   sync.Mutex     // guards the fields below
 	sources   []chunk.Source // of committed streams, by id
 	streamIDs map[chunk.Source]int
 	layouts   map[int64]*chunk.Layout
@@ -108,7 +111,7 @@ func (s *Store) openDatabase(ctx context.Context) (*database, error) {
 	if err != nil {
 		return nil, err
 	}
-	if file.Size() < pageSize { // SQLite would take it for a new one, and delete its log
+	if file.Size() < pageSize { // SQLite would treat it as a new database, and delete its WAL
 		return nil, fmt.Errorf("%s is cut short: %w", FileName, wire.ErrDamaged)
 	}
 	db, err := s.connect(s.path(), "rw")
@@ -124,10 +127,10 @@ func (s *Store) openDatabase(ctx context.Context) (*database, error) {
 		err = db.upgrade(ctx, serviceRunning)
 	}
 	if err == nil {
-		err = db.enableWAL(ctx) // a restored backup has none yet
+		err = db.enableWAL(ctx) // a restored backup is not in WAL mode yet
 	}
 	if err == nil && db.walCopy != "" {
-		err = db.checkpoint() // or its remains would be found again
+		err = db.checkpoint() // or the next open would find the same corrupt frames
 	}
 	if err == nil && s.serviceLock != nil {
 		err = db.repairTables(ctx)
@@ -138,8 +141,8 @@ func (s *Store) openDatabase(ctx context.Context) (*database, error) {
 	return db, nil
 }
 
-// openImmutable opens the database for reading on a disk that has no room even for the index of its log, so that
-// history can still be copied off. That is safe only with nothing in the log, and with the service kept out.
+// openImmutable opens the database read-only on a disk that has no room even for the WAL index, so that history can
+// still be copied off. That is safe only while the WAL is empty and the service is kept out.
 func (s *Store) openImmutable(ctx context.Context, cause error) (*database, error) {
 	lock := s.fileLock(serviceLockFile)
 	locked, _ := lock.TryRLock()
@@ -150,7 +153,9 @@ func (s *Store) openImmutable(ctx context.Context, cause error) (*database, erro
 	if err != nil {
 		return nil, errors.Join(cause, lock.Close())
 	}
-	if db.readOnlyErr, db.sharedLock = cause, lock; db.upgrade(ctx, false) != nil {
+	db.readOnlyErr = cause
+	db.sharedLock = lock
+	if db.upgrade(ctx, false) != nil {
 		return nil, errors.Join(cause, db.close())
 	}
 	return db, nil
@@ -163,7 +168,7 @@ func (db *database) enableWAL(ctx context.Context) error {
 	})
 }
 
-// checkpoint moves the log into the database. With a reader in the way, it does what it can.
+// checkpoint copies the WAL into the database and truncates it. If a reader blocks that, it copies what it can.
 func (db *database) checkpoint() error {
 	db.writeMu.Lock()
 	defer db.writeMu.Unlock()
@@ -176,7 +181,7 @@ func (db *database) checkpoint() error {
 	return nil
 }
 
-// create builds an empty store under another name, so that the real name never holds half of one.
+// create builds an empty store in a temporary file and renames it, so that a half-made one is never opened.
 func (s *Store) create(ctx context.Context) error {
 	lock := s.fileLock(createLockFile)
 	if _, err := lock.TryLockContext(ctx, 5*time.Millisecond); err != nil {
@@ -190,7 +195,10 @@ func (s *Store) create(ctx context.Context) error {
 		return fmt.Errorf("%s is gone and its log remains: %w", FileName, wire.ErrDamaged)
 	}
 	tmpPath := s.path() + ".new"
-	remove := func() { _, _ = os.Remove(tmpPath), os.Remove(tmpPath+"-journal") }
+	remove := func() {
+		_ = os.Remove(tmpPath)
+		_ = os.Remove(tmpPath + "-journal")
+	}
 	remove()
 	defer remove()
 	db, err := s.connect(tmpPath, fmt.Sprintf("rwc&_pragma=page_size(%d)&_pragma=auto_vacuum(INCREMENTAL)", pageSize))
@@ -203,18 +211,19 @@ func (s *Store) create(ctx context.Context) error {
 	}
 	chownToFolder(tmpPath)
 	if err = renameDurably(tmpPath, s.path()); err == nil && lock.Close() == nil {
-		_ = os.WriteFile(lock.Path(), []byte("created\n"), 0o644) // for Removed, which is only a better message
+		_ = os.WriteFile(lock.Path(), []byte("created\n"), 0o644) // the marker for Removed, which only improves a message
 	}
 	return err
 }
 
-// renameDurably moves a file and makes that last through a power cut, where the system can sync a folder.
+// renameDurably renames a file and syncs its folder, where the system allows that.
 func renameDurably(from, to string) error {
 	if err := os.Rename(from, to); err != nil {
 		return err
 	}
 	if dir, err := os.Open(filepath.Dir(to)); err == nil {
-		_, _ = dir.Sync(), dir.Close()
+		_ = dir.Sync()
+		_ = dir.Close()
 	}
 	return nil
 }

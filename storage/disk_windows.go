@@ -1,8 +1,10 @@
+// This file holds the disk operations that are specific to Windows.
+
 package storage
 
 import "golang.org/x/sys/windows"
 
-// freeBytes returns the room that this user has on the disk that holds dir.
+// freeBytes returns the space available to this user on the disk that holds dir.
 func freeBytes(dir string) (int64, error) {
 	name, err := windows.UTF16PtrFromString(dir)
 	if err != nil {

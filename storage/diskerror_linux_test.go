@@ -1,3 +1,5 @@
+// This file tests a disk that is full, is slow, or fails a read.
+
 package storage
 
 import (
@@ -50,7 +52,8 @@ func TestDiskFullHoldsScansThenResumesAndRecordsTheLoss(t *testing.T) {
 	s = openStore(t, dir)
 	checkScans(t, allScans(t, s), append(ovenScans(0, 110, "a"), setting))
 	checkVerifies(t, s)
-	if e := storedEvents(t, s, point.EventDataDropped); len(e) != 1 || e[0].Device != "a" || !e[0].From.Equal(second(110)) || !e[0].To.Equal(second(149)) {
+	e := storedEvents(t, s, point.EventDataDropped)
+	if len(e) != 1 || e[0].Device != "a" || !e[0].From.Equal(second(110)) || !e[0].To.Equal(second(149)) {
 		t.Errorf("the loss is recorded as %v", e)
 	}
 	if n := strings.Count(log.String(), "\n"); n != 2 {
@@ -87,7 +90,8 @@ func TestDiskFullHistoryCanStillBeReadAndBackedUp(t *testing.T) {
 	disk, dir := newFaultyDisk(t)
 	check(t, os.WriteFile(filepath.Join(dir, FileName), fixtureFile(), 0o644))
 	disk.set(func() { disk.full, disk.noWALIndex = true, true })
-	s, elsewhere := openStore(t, dir), t.TempDir()
+	s := openStore(t, dir)
+	elsewhere := t.TempDir()
 	if err := s.SetState(t.Context(), "key", "value"); !isDiskError(err) {
 		t.Errorf("a write gave %v", err)
 	}
@@ -101,7 +105,8 @@ func TestASlowDiskNeitherStallsPollingNorShowsAScanEarly(t *testing.T) {
 	disk, dir := newFaultyDisk(t)
 	s := ownStore(t, dir)
 	appendScans(t, s, ovenScans(0, 1, "a"))
-	syncing, release := make(chan struct{}, 1), make(chan struct{})
+	syncing := make(chan struct{}, 1)
+	release := make(chan struct{})
 	disk.set(func() {
 		disk.stall = func() {
 			trySend(syncing)
@@ -133,21 +138,27 @@ func TestOneFailedReadSetsNothingAsideAndSkipsNothing(t *testing.T) {
 		disk.set(func() { disk.readsToFault = nth })
 		s := ownStore(t, dir)
 		s.Writer().Scan(ovenScan("a", 3610))
-		if check(t, s.Writer().Flush(t.Context())); len(s.SetAside()) > 0 {
+		check(t, s.Writer().Flush(t.Context()))
+		if len(s.SetAside()) > 0 {
 			t.Fatalf("read %d: the store was set aside", nth)
 		}
 		db := must(s.database())
-		if _ = packTask(t.Context(), db); db.corrupt.Load() {
+		_ = packTask(t.Context(), db)
+		if db.corrupt.Load() {
 			t.Fatalf("read %d: the store counts as broken", nth)
 		}
 		var sent []point.Scan
 		for c, more := must(s.Cursor(t.Context(), "central")), true; more; {
 			if page, err := c.Next(t.Context(), 1000); err == nil {
-				sent, more = append(sent, cloneScans(page.Scans)...), !page.Empty()
-				_ = c.Ack(t.Context(), page, 0) // the cursor moves all the same
+				sent = append(sent, cloneScans(page.Scans)...)
+				more = !page.Empty()
+				_ = c.Ack(t.Context(), page, 0) // the cursor moves even if this fails
 			}
 		}
-		disk.set(func() { reached, disk.readsToFault = disk.readsToFault <= 0, 0 })
+		disk.set(func() {
+			reached = disk.readsToFault <= 0
+			disk.readsToFault = 0
+		})
 		checkScans(t, sent, ovenScans(3590, 3611, "a"))
 		checkVerifies(t, s)
 		check(t, s.Close())

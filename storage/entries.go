@@ -1,3 +1,5 @@
+// This file stores batch entries as links of the chain, and reads them.
+
 package storage
 
 import (
@@ -13,19 +15,27 @@ type Entry struct {
 	Time  time.Time
 	Batch string // its id, or empty for an entry about no one batch
 	Body  []byte
-	// Start, when set, gives the batch's period, which retention spares until a later entry gives another.
-	// A zero End leaves it open.
+	// Start, when set, gives the batch's period, which retention keeps until a later entry gives another. A zero End
+	// leaves it open.
 	Start, End time.Time
 }
 
 func (l link) entry() Entry {
-	return Entry{Seq: l.key, Time: chunk.Time(l.time), Batch: l.topic, Body: l.body, Start: chunk.Time(l.since), End: chunk.Time(l.until)}
+	return Entry{
+		Seq:   l.key,
+		Time:  chunk.Time(l.time),
+		Batch: l.topic,
+		Body:  l.body,
+		Start: chunk.Time(l.since),
+		End:   chunk.Time(l.until),
+	}
 }
 
-// entries returns up to limit entries after a given one; a limit of -1 is none.
+// entries returns up to limit entries after a given one, or all of them if limit is -1.
 func (t *tx) entries(afterSeq int64, limit int) (entries []Entry, err error) {
 	err = t.queryLinks("kind = ? AND key > ? ORDER BY key", linkEntry, afterSeq)(func(l link) error {
-		if entries = append(entries, l.entry()); len(entries) == limit {
+		entries = append(entries, l.entry())
+		if len(entries) == limit {
 			return errStopRows
 		}
 		return nil
@@ -38,8 +48,17 @@ func (t *tx) appendEntry(e Entry) error {
 	if err != nil {
 		return err
 	}
-	m.lastEntry, t.notify = m.lastEntry+1, true
-	return t.appendLink(link{kind: linkEntry, key: m.lastEntry, time: e.Time.UnixMilli(), topic: e.Batch, since: e.Start.UnixMilli(), until: e.End.UnixMilli(), body: e.Body})
+	m.lastEntry++
+	t.notify = true
+	return t.appendLink(link{
+		kind:  linkEntry,
+		key:   m.lastEntry,
+		time:  e.Time.UnixMilli(),
+		topic: e.Batch,
+		since: e.Start.UnixMilli(),
+		until: e.End.UnixMilli(),
+		body:  e.Body,
+	})
 }
 
 // Entries returns the entries after a given one, in order. A damaged entry is left out, and Verify reports it.
@@ -67,7 +86,7 @@ func (s *Store) LastEntry(ctx context.Context) (seq int64, err error) {
 // It fails with ErrConflict if there is an entry after expectLastSeq.
 func (s *Store) AppendEntries(ctx context.Context, expectLastSeq int64, entries ...Entry) error {
 	return s.withDatabase("writing to", func(db *database) error {
-		// Query.AsOf takes the seal for all that was stored by now. Only damage may stand in its way.
+		// Query.AsOf relies on this seal covering every scan stored so far, so only corruption may skip packing.
 		if err := db.pack(ctx); err != nil && !isCorrupt(err) {
 			return err
 		}
@@ -81,7 +100,8 @@ func (s *Store) AppendEntries(ctx context.Context, expectLastSeq int64, entries 
 				return err
 			}
 			if m := t.manifest; m.lastEntry < expectLastSeq { // the caller read a database that has been set aside since
-				m.skippedEntries, m.lastEntry = m.skippedEntries+expectLastSeq-m.lastEntry, expectLastSeq
+				m.skippedEntries += expectLastSeq - m.lastEntry
+				m.lastEntry = expectLastSeq
 			}
 			for _, e := range entries {
 				if err := t.appendEntry(e); err != nil {

@@ -1,3 +1,5 @@
+// This file classifies SQLite's errors, and adds advice for the user to them.
+
 package storage
 
 import (
@@ -14,15 +16,16 @@ import (
 	"looplog/storage/wire"
 )
 
-// errLockTimeout means that the write lock could not be had in time.
+// errLockTimeout means that the write lock could not be taken in time.
 var errLockTimeout = errors.New("the database is locked")
 
-// errStale means that another compaction did the same work first.
+// errStale means that the data changed between a read and the write based on it, as when two compactions race.
 var errStale = errors.New("the store changed meanwhile")
 
+// sqliteCode returns the primary result code of an SQLite error, and SQLITE_OK for any other error.
 func sqliteCode(err error) int {
 	if e, ok := errors.AsType[*sqlite.Error](err); ok {
-		if e.Code() == sqlite3.SQLITE_IOERR_SHORT_READ { // the file ends inside a page, and the disk is not to blame
+		if e.Code() == sqlite3.SQLITE_IOERR_SHORT_READ { // the file ends inside a page: corruption, not a disk error
 			return sqlite3.SQLITE_CORRUPT
 		}
 		return e.Code() & 0xff
@@ -30,8 +33,8 @@ func sqliteCode(err error) int {
 	return sqlite3.SQLITE_OK
 }
 
-// isCorrupt reports whether trying again cannot help because of what the file holds.
-// The store's statements are fixed, so a plain SQL error or a broken constraint means that too.
+// isCorrupt reports whether an error comes from the file's contents, so that a retry cannot help. The store's
+// statements are fixed, so a plain SQL error or a constraint violation counts too.
 func isCorrupt(err error) bool {
 	switch sqliteCode(err) {
 	case sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CONSTRAINT, sqlite3.SQLITE_ERROR, sqlite3.SQLITE_TOOBIG:
@@ -40,16 +43,18 @@ func isCorrupt(err error) bool {
 	return errors.Is(err, wire.ErrDamaged)
 }
 
-// mayBeReadError reports whether damage is worth a second look: SQLite calls the file corrupt when one read of the disk fails.
+// mayBeReadError reports whether a corruption error is worth one retry: SQLite also reports corruption when a single
+// read of the disk fails.
 func mayBeReadError(err error) bool { return sqliteCode(err) == sqlite3.SQLITE_CORRUPT }
 
 // Damaged reports whether an error of this package comes from what the file holds.
 func Damaged(err error) bool { return isCorrupt(err) }
 
-// isDiskError reports whether the disk is full or failing, which may pass.
+// isDiskError reports whether the disk is full or failing, which may be temporary.
 func isDiskError(err error) bool {
 	code := sqliteCode(err)
-	return code == sqlite3.SQLITE_FULL || code == sqlite3.SQLITE_IOERR || errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT)
+	return code == sqlite3.SQLITE_FULL || code == sqlite3.SQLITE_IOERR ||
+		errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT)
 }
 
 func isBusy(err error) bool {

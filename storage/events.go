@@ -1,3 +1,5 @@
+// This file stores events as links of the chain, and queries them.
+
 package storage
 
 import (
@@ -31,9 +33,18 @@ type eventBody struct {
 }
 
 func eventLink(e point.Event) link {
-	body, _ := json.Marshal(eventBody{e.Point, e.Message, e.Old, e.New, e.SalvagedFrom}) // strings always can be
+	body, _ := json.Marshal(eventBody{e.Point, e.Message, e.Old, e.New, e.SalvagedFrom}) // strings always marshal
 	ms := e.Time.UnixMilli()
-	return link{kind: linkEvent, key: ms, time: ms, topic: string(e.Kind), device: e.Device, since: e.From.UnixMilli(), until: e.To.UnixMilli(), body: body}
+	return link{
+		kind:   linkEvent,
+		key:    ms,
+		time:   ms,
+		topic:  string(e.Kind),
+		device: e.Device,
+		since:  e.From.UnixMilli(),
+		until:  e.To.UnixMilli(),
+		body:   body,
+	}
 }
 
 func (l link) event() point.Event {
@@ -41,8 +52,18 @@ func (l link) event() point.Event {
 	if json.Unmarshal(l.body, &body) != nil {
 		body.Message = string(l.body)
 	}
-	return point.Event{Time: chunk.Time(l.time), Kind: point.EventKind(l.topic), Device: l.device, From: chunk.Time(l.since), To: chunk.Time(l.until),
-		Point: body.Point, Message: body.Message, Old: body.Old, New: body.New, SalvagedFrom: body.SalvagedFrom}
+	return point.Event{
+		Time:         chunk.Time(l.time),
+		Kind:         point.EventKind(l.topic),
+		Device:       l.device,
+		From:         chunk.Time(l.since),
+		To:           chunk.Time(l.until),
+		Point:        body.Point,
+		Message:      body.Message,
+		Old:          body.Old,
+		New:          body.New,
+		SalvagedFrom: body.SalvagedFrom,
+	}
 }
 
 func (t *tx) appendEvents(events ...point.Event) error {
@@ -62,10 +83,12 @@ func (s *Store) Events(ctx context.Context, q EventQuery) ([]point.Event, error)
 	if q.Written {
 		order = "+seq DESC"
 	}
-	where, args := "kind = ?1", []any{linkEvent, from, to, q.Device}
+	where := "kind = ?1"
+	args := []any{linkEvent, from, to, q.Device}
 	if len(q.Kinds) > 0 { // by the index of topics, so that a rare kind is found without reading the others
-		kinds, _ := json.Marshal(q.Kinds) // strings always can be
-		where, args = "+kind = ?1 AND topic IN (SELECT value FROM json_each(?5))", append(args, string(kinds))
+		kinds, _ := json.Marshal(q.Kinds) // strings always marshal
+		where = "+kind = ?1 AND topic IN (SELECT value FROM json_each(?5))"
+		args = append(args, string(kinds))
 	}
 	var events []point.Event
 	err := s.read(ctx, func(t *tx) error {
@@ -73,11 +96,13 @@ func (s *Store) Events(ctx context.Context, q EventQuery) ([]point.Event, error)
 		if err != nil {
 			return err
 		}
-		return t.queryLinks(where+" AND key >= ?2 AND key < ?3 AND (?4 = '' OR device = ?4) ORDER BY "+order, args...)(func(l link) error {
+		clause := where + " AND key >= ?2 AND key < ?3 AND (?4 = '' OR device = ?4) ORDER BY " + order
+		return t.queryLinks(clause, args...)(func(l link) error {
 			if l.seq > before {
 				return nil
 			}
-			if events = append(events, l.event()); len(events) == q.Limit {
+			events = append(events, l.event())
+			if len(events) == q.Limit {
 				return errStopRows
 			}
 			return nil

@@ -1,3 +1,5 @@
+// This file injects disk faults by hooking SQLite's virtual file system.
+
 package storage
 
 import (
@@ -19,7 +21,7 @@ type faultyDisk struct {
 	mu           sync.Mutex
 	files        map[string]*diskFile
 	full         bool
-	noWALIndex   bool   // not even the index of the log fits
+	noWALIndex   bool   // not even the WAL index fits
 	readsToFault int    // if positive, that read from now fails
 	stall        func() // called during each sync
 	beforeSync   func() // called with mu held
@@ -38,7 +40,8 @@ type diskWrite struct {
 
 func (w diskWrite) apply(file []byte) []byte {
 	end := int(w.offset) + len(w.data)
-	if file = append(file, make([]byte, max(end-len(file), 0))...); w.data == nil {
+	file = append(file, make([]byte, max(end-len(file), 0))...)
+	if w.data == nil {
 		return file[:end]
 	}
 	copy(file[w.offset:], w.data)
@@ -46,7 +49,8 @@ func (w diskWrite) apply(file []byte) []byte {
 }
 
 func newFaultyDisk(t *testing.T) (*faultyDisk, string) {
-	d, dir := &faultyDisk{files: map[string]*diskFile{}}, must(filepath.EvalSymlinks(t.TempDir()))
+	d := &faultyDisk{files: map[string]*diskFile{}}
+	dir := must(filepath.EvalSymlinks(t.TempDir()))
 	disks.Store(dir, d)
 	t.Cleanup(func() { disks.Delete(dir) })
 	return d, dir
@@ -58,8 +62,8 @@ func (d *faultyDisk) set(change func()) {
 	change()
 }
 
-// powerCut returns the database and its log as a power cut now could leave them.
-// Each sector that is not synced has reached the disk with the given chance.
+// powerCut returns the database and its WAL as a power cut now could leave them. Each sector that is not synced has
+// reached the disk with the given chance.
 func (d *faultyDisk) powerCut(random *rand.Rand, chance float64) map[string][]byte {
 	files := map[string][]byte{}
 	for _, name := range []string{FileName, FileName + "-wal"} {
@@ -74,7 +78,8 @@ func (d *faultyDisk) powerCut(random *rand.Rand, chance float64) map[string][]by
 				if random.Float64() < chance {
 					files[name] = diskWrite{w.offset, w.data[:n]}.apply(files[name])
 				}
-				w.offset, w.data = w.offset+int64(n), w.data[n:]
+				w.offset += int64(n)
+				w.data = w.data[n:]
 			}
 		}
 	}
@@ -107,7 +112,8 @@ func init() {
 	tls := libc.NewTLS()
 	defer tls.Close()
 	vfs := unsafeCast[*sqlite3.Tsqlite3_vfs](sqlite3.Xsqlite3_vfs_find(tls, 0))
-	realOpen, vfs.FxOpen = unsafeCast[openFunc](vfs.FxOpen), unsafeCast[uintptr, openFunc](hookOpen)
+	realOpen = unsafeCast[openFunc](vfs.FxOpen)
+	vfs.FxOpen = unsafeCast[uintptr, openFunc](hookOpen)
 }
 
 func hookOpen(tls *libc.TLS, vfs, name, file uintptr, flags int32, out uintptr) int32 {
@@ -117,7 +123,8 @@ func hookOpen(tls *libc.TLS, vfs, name, file uintptr, flags int32, out uintptr) 
 	if !ok || code != sqlite3.SQLITE_OK {
 		return code
 	}
-	d, base := found.(*faultyDisk), filepath.Base(path)
+	d := found.(*faultyDisk)
+	base := filepath.Base(path)
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if d.files[base] == nil {
@@ -131,7 +138,9 @@ func hookOpen(tls *libc.TLS, vfs, name, file uintptr, flags int32, out uintptr) 
 	*table = libc.Xmalloc(tls, libc.Tsize_t(unsafe.Sizeof(h.real)))
 	methods := unsafeCast[*sqlite3.Tsqlite3_io_methods](*table)
 	*methods = h.real
-	methods.FxWrite, methods.FxTruncate, methods.FxSync = unsafeCast[uintptr, writeFunc](hookWrite), unsafeCast[uintptr, truncateFunc](hookTruncate), unsafeCast[uintptr, syncFunc](hookSync)
+	methods.FxWrite = unsafeCast[uintptr, writeFunc](hookWrite)
+	methods.FxTruncate = unsafeCast[uintptr, truncateFunc](hookTruncate)
+	methods.FxSync = unsafeCast[uintptr, syncFunc](hookSync)
 	methods.FxRead = unsafeCast[uintptr, writeFunc](hookRead)
 	if d.noWALIndex {
 		methods.FxShmMap = unsafeCast[uintptr](refuseWALIndex)
@@ -157,7 +166,8 @@ func hookWrite(tls *libc.TLS, file, buf uintptr, n int32, offset int64) int32 {
 		n = (n + 1) / 2
 	}
 	h.pending = append(h.pending, diskWrite{offset, slices.Clone(unsafe.Slice(unsafeCast[*byte](buf), n))})
-	if code := unsafeCast[writeFunc](h.real.FxWrite)(tls, file, buf, n, offset); !h.full {
+	code := unsafeCast[writeFunc](h.real.FxWrite)(tls, file, buf, n, offset)
+	if !h.full {
 		return code
 	}
 	return sqlite3.SQLITE_FULL
@@ -190,7 +200,8 @@ func hookSync(_ *libc.TLS, file uintptr, _ int32) int32 {
 func hookRead(tls *libc.TLS, file, buf uintptr, n int32, offset int64) int32 {
 	h := lockHooked(file)
 	defer h.mu.Unlock()
-	if h.readsToFault--; h.readsToFault == 0 {
+	h.readsToFault--
+	if h.readsToFault == 0 {
 		return sqlite3.SQLITE_IOERR_CORRUPTFS // what SQLite makes of EIO
 	}
 	return unsafeCast[writeFunc](h.real.FxRead)(tls, file, buf, n, offset)

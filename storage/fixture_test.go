@@ -1,3 +1,5 @@
+// This file holds the shared test data: a small store, ways to corrupt it, and the benchmarks' trace.
+
 package storage
 
 import (
@@ -18,7 +20,8 @@ import (
 	"looplog/storage/point"
 )
 
-// The sample store has two devices over two days. Each has chunks that start at scans 0, 3600 and 5000, and 20 scans in the journal.
+// The fixture store has two devices over two days. Each has chunks that start at scans 0, 3600 and 5000, and 20 scans
+// in the journal.
 const fixtureScans = 6020
 
 var fixtureFile = sync.OnceValue(func() []byte {
@@ -26,8 +29,10 @@ var fixtureFile = sync.OnceValue(func() []byte {
 	defer os.RemoveAll(dir)
 	ctx := context.Background()
 	s := must(Open(ctx, dir))
-	must(0, s.Append(ctx, ovenScans(0, 5000, "a", "b"), []point.Event{{Time: second(7), Kind: point.EventDeviceLost, Device: "a", Message: "no answer"}}))
-	must(0, s.AppendEntries(ctx, 0, Entry{Time: second(9), Batch: "a-1", Body: []byte(`{"lot":"L42"}`), Start: second(9), End: second(99)}))
+	must(0, s.Append(ctx, ovenScans(0, 5000, "a", "b"),
+		[]point.Event{{Time: second(7), Kind: point.EventDeviceLost, Device: "a", Message: "no answer"}}))
+	must(0, s.AppendEntries(ctx, 0,
+		Entry{Time: second(9), Batch: "a-1", Body: []byte(`{"lot":"L42"}`), Start: second(9), End: second(99)}))
 	must(0, s.Compact(ctx))
 	must(0, s.Append(ctx, ovenScans(5000, 6000, "a", "b"), nil))
 	must(0, s.db.packAndSeal(ctx))
@@ -37,7 +42,7 @@ var fixtureFile = sync.OnceValue(func() []byte {
 	return must(os.ReadFile(filepath.Join(dir, FileName)))
 })
 
-// corruptRecord returns the sample store with a byte changed in the record that a query selects.
+// corruptRecord returns the fixture store with a byte changed in the record that a query selects.
 func corruptRecord(t *testing.T, query string) []byte {
 	var record []byte
 	s := openStore(t, folderWith(t, fixtureFile()))
@@ -66,7 +71,7 @@ func withoutSecondChunkOfA() []point.Scan {
 	})
 }
 
-// zeroRootPage returns the sample store with the first page of a table wiped.
+// zeroRootPage returns the fixture store with the root page of a table or index zeroed.
 func zeroRootPage(t *testing.T, table string) []byte {
 	root := queryInt(t, openStore(t, folderWith(t, fixtureFile())), "SELECT rootpage FROM sqlite_schema WHERE name = '"+table+"'")
 	file := slices.Clone(fixtureFile())
@@ -74,11 +79,12 @@ func zeroRootPage(t *testing.T, table string) []byte {
 	return file
 }
 
-// checkSubset fails if a scan is not one that the sample store was given.
+// checkSubset fails if a scan is not one that the fixture store was given.
 func checkSubset(t *testing.T, scans []point.Scan) {
 	t.Helper()
 	for _, scan := range scans {
-		if n := int(scan.Time.Sub(t0) / time.Second); n < 0 || n >= fixtureScans || len(scan.Device) != 1 || !equalScan(scan, ovenScan(scan.Device, n)) {
+		n := int(scan.Time.Sub(t0) / time.Second)
+		if n < 0 || n >= fixtureScans || len(scan.Device) != 1 || !equalScan(scan, ovenScan(scan.Device, n)) {
 			t.Fatalf("a wrong scan: %v", scan)
 		}
 	}
@@ -102,9 +108,11 @@ func (f furnaceTrace) scans(seconds int) iter.Seq2[point.Scan, error] {
 		for i := range noise {
 			noise[i] = random.NormFloat64()
 		}
-		samples, names := make([]point.Sample, f.points+f.constant), make([]string, f.devices)
+		samples := make([]point.Sample, f.points+f.constant)
+		names := make([]string, f.devices)
 		for i := range samples {
-			if samples[i] = (point.Sample{Point: fmt.Sprintf("ch%d.pv", i+1), Unit: "°C"}); i >= f.points {
+			samples[i] = (point.Sample{Point: fmt.Sprintf("ch%d.pv", i+1), Unit: "°C"})
+			if i >= f.points {
 				samples[i] = point.Sample{Point: fmt.Sprintf("ch%d.alarm", i+1), Alarm: true, Value: point.Bool(false)}
 			}
 		}

@@ -24,7 +24,8 @@ func format1Scans() (scans []point.Scan) {
 	noise := uint32(1)
 	for n := range int64(900) {
 		noise = noise*1664525 + 1013904223
-		scan := point.Scan{Device: "炉1", Model: "shimaden-fp93", Time: t0.Add(time.Duration(n*7000+int64(noise>>30)) * time.Millisecond), Samples: []point.Sample{
+		at := t0.Add(time.Duration(n*7000+int64(noise>>30)) * time.Millisecond)
+		scan := point.Scan{Device: "炉1", Model: "shimaden-fp93", Time: at, Samples: []point.Sample{
 			{Point: "online", Value: point.Bool(true)},
 			{Point: "pv", Unit: "°C", Value: point.Decimal(n/3-50+int64(noise>>20%5)+n/300*9000, -1)},
 			{Point: "energy", Unit: "J", Value: point.Decimal(math.MaxInt64-int64(noise)<<31, 2)},
@@ -47,12 +48,16 @@ func format1Scans() (scans []point.Scan) {
 }
 
 var (
-	format1Event = point.Event{Time: second(5), Kind: point.EventSettingChanged, Device: "炉1", Point: "pid.p", Message: "changed", Old: "3.00", New: "5.50", From: second(1), To: second(5)}
-	format1Entry = Entry{Seq: 1, Time: second(6), Batch: "炉1-1", Body: []byte(`{"action":"note"}`), Start: second(6), End: second(60)}
+	format1Event = point.Event{Time: second(5), Kind: point.EventSettingChanged, Device: "炉1", Point: "pid.p",
+		Message: "changed", Old: "3.00", New: "5.50", From: second(1), To: second(5)}
+	format1Entry = Entry{Seq: 1, Time: second(6), Batch: "炉1-1", Body: []byte(`{"action":"note"}`),
+		Start: second(6), End: second(60)}
 )
 
 func writeFixture(t *testing.T) {
-	ctx, scans, s := t.Context(), format1Scans(), openStore(t, t.TempDir())
+	ctx := t.Context()
+	scans := format1Scans()
+	s := openStore(t, t.TempDir())
 	must(s.Import(ctx, "old.csv", scanSeq(slices.Concat(ovenScans(-200_000, -199_990, "old"), ovenScans(-100, 0, "old")))))
 	check(t, s.write(ctx, func(t *tx) error { return t.deleteAndRecord(must(t.sources())[0], must(t.queryRefs("first = 0"))) }))
 	check(t, s.Append(ctx, scans[:850], []point.Event{format1Event}))
@@ -70,7 +75,8 @@ func TestAStoreOfFormat1OpensAndIsWhole(t *testing.T) {
 	if _, err := os.Stat(format1); err != nil && *createFixture {
 		writeFixture(t)
 	}
-	ctx, scans := t.Context(), format1Scans()
+	ctx := t.Context()
+	scans := format1Scans()
 	s := openStore(t, folderWith(t, must(os.ReadFile(format1))))
 	head := must(ParseHead("9:8f174ab6ab7261077de9019c6629c66e58d27b99d2bed9e5eda4d64606ae3219"))
 	checkVerifies(t, s, head)
@@ -83,7 +89,9 @@ func TestAStoreOfFormat1OpensAndIsWhole(t *testing.T) {
 	if got := storedEvents(t, s); len(got) != 2 || got[1] != format1Event {
 		t.Errorf("events: %v", got)
 	}
-	if got := must(s.Entries(ctx, 0)); len(got) != 1 || string(got[0].Body) != string(format1Entry.Body) || got[0].Batch != "炉1-1" || !got[0].End.Equal(second(60)) {
+	got := must(s.Entries(ctx, 0))
+	if len(got) != 1 || string(got[0].Body) != string(format1Entry.Body) ||
+		got[0].Batch != "炉1-1" || !got[0].End.Equal(second(60)) {
 		t.Errorf("entries: %v", got)
 	}
 	if len(must(s.Series(ctx))) != 9 || must(s.State(ctx, "bookmark")) != "kept" || len(s.Damage()) > 0 {
@@ -115,7 +123,8 @@ func TestAMigrationHappensWhollyOrNotAtAll(t *testing.T) {
 	}
 	migrations = migrations[:len(migrations)-1]
 	s := ownStore(t, dir)
-	if checkVerifies(t, s); queryInt(t, s, "PRAGMA user_version") != int64(len(migrations)) || len(allScans(t, s)) != 1000 {
+	checkVerifies(t, s)
+	if queryInt(t, s, "PRAGMA user_version") != int64(len(migrations)) || len(allScans(t, s)) != 1000 {
 		t.Error("it was not upgraded")
 	}
 }

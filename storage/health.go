@@ -1,3 +1,5 @@
+// This file reports the state of the store and its disk.
+
 package storage
 
 import (
@@ -11,7 +13,7 @@ type Health struct {
 	LastCommit   time.Time `json:"last_commit,omitzero"`
 	Samples      int64     `json:"samples"`       // committed since the service started
 	HeldScans    int64     `json:"held_scans"`    // waiting in memory for the disk
-	DroppedScans int64     `json:"dropped_scans"` // given up since the service started
+	DroppedScans int64     `json:"dropped_scans"` // since the service started
 	Bytes        int64     `json:"bytes"`         // the database files
 	FreeBytes    int64     `json:"free_bytes"`
 	DiskLow      bool      `json:"disk_low"`

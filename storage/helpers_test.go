@@ -1,3 +1,5 @@
+// This file holds the helpers that open stores, make scans and check results.
+
 package storage
 
 import (
@@ -99,7 +101,8 @@ func allScans(t testing.TB, s *Store) []point.Scan {
 }
 
 func equalScan(a, b point.Scan) bool {
-	return a.Device == b.Device && a.Model == b.Model && a.Imported == b.Imported && a.Time.Equal(b.Time) && slices.Equal(a.Samples, b.Samples)
+	return a.Device == b.Device && a.Model == b.Model && a.Imported == b.Imported &&
+		a.Time.Equal(b.Time) && slices.Equal(a.Samples, b.Samples)
 }
 
 func checkScans(t testing.TB, got, want []point.Scan) {
@@ -124,13 +127,14 @@ func sortByTime(scans []point.Scan) []point.Scan {
 	return scans
 }
 
-// drain reads and acknowledges all that a destination lacks.
+// drain reads and acknowledges a destination's whole backlog.
 func drain(t testing.TB, s *Store, destination string, pageSamples int) (scans []point.Scan) {
 	t.Helper()
 	c := must(s.Cursor(t.Context(), destination))
 	for {
 		page, err := c.Next(t.Context(), pageSamples)
-		if check(t, err); page.Empty() {
+		check(t, err)
+		if page.Empty() {
 			return scans
 		}
 		scans = append(scans, cloneScans(page.Scans)...)
@@ -208,7 +212,7 @@ func eventually(t testing.TB, what string, done func() bool) {
 	}
 }
 
-// startMaintain runs the service's upkeep until the returned function is called.
+// startMaintain runs Maintain until the returned function is called.
 func startMaintain(t *testing.T, s *Store, policy Policy) (stop func()) {
 	ctx, cancel := context.WithCancel(t.Context())
 	var running sync.WaitGroup
@@ -219,7 +223,7 @@ func startMaintain(t *testing.T, s *Store, policy Policy) (stop func()) {
 	}
 }
 
-// sleepUntilT0 moves a bubble's clock, which starts in 2000, to t0.
+// sleepUntilT0 moves a synctest bubble's clock, which starts in 2000, to t0.
 func sleepUntilT0() { time.Sleep(time.Until(t0)) }
 
 func countSamples(scans []point.Scan) (n int64) {

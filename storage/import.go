@@ -1,3 +1,5 @@
+// This file imports another logger's scans.
+
 package storage
 
 import (
@@ -25,7 +27,9 @@ func (a *Added) add(other Added) {
 	if other.Samples > 0 && (a.Samples == 0 || other.To.After(a.To)) {
 		a.To = other.To
 	}
-	a.Samples, a.Duplicates, a.Conflicts = a.Samples+other.Samples, a.Duplicates+other.Duplicates, a.Conflicts+other.Conflicts
+	a.Samples += other.Samples
+	a.Duplicates += other.Duplicates
+	a.Conflicts += other.Conflicts
 }
 
 // Import adds another logger's scans, given in any order, and marks them as imported. It adds all or nothing, in
@@ -35,7 +39,8 @@ func (s *Store) Import(ctx context.Context, name string, scans iter.Seq2[point.S
 	var inputErr error
 	added, err := s.stage(ctx, "importing into", func(st *staging) error {
 		for scan, err := range scans {
-			if inputErr = err; err != nil {
+			inputErr = err
+			if err != nil {
 				return err
 			}
 			if err := st.add(chunk.Source{Device: scan.Device, Model: scan.Model, Origin: chunk.Imported}, scan); err != nil {
@@ -47,8 +52,14 @@ func (s *Store) Import(ctx context.Context, name string, scans iter.Seq2[point.S
 				if b.added.Samples == 0 {
 					continue
 				}
-				err := t.appendEvents(point.Event{Time: time.Now(), Kind: point.EventImport, Device: b.Device, From: b.added.From, To: b.added.To,
-					Message: fmt.Sprintf("imported %d samples from %s", b.added.Samples, name)})
+				err := t.appendEvents(point.Event{
+					Time:    time.Now(),
+					Kind:    point.EventImport,
+					Device:  b.Device,
+					From:    b.added.From,
+					To:      b.added.To,
+					Message: fmt.Sprintf("imported %d samples from %s", b.added.Samples, name),
+				})
 				if err != nil {
 					return err
 				}

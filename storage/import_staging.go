@@ -1,3 +1,6 @@
+// This file stages the scans of an import or a salvage: it sorts them, drops duplicates, writes them as chunks that
+// readers ignore, and publishes those in one transaction.
+
 package storage
 
 import (
@@ -14,7 +17,7 @@ import (
 // maxBuffers is how many full chunks of samples may wait in memory, however many devices share them.
 const maxBuffers = 2
 
-// staging writes chunks beyond the packed scans of their streams, where no reader looks, until publish moves that mark.
+// staging writes chunks beyond their streams' packed counts, where readers ignore them until publish raises the counts.
 type staging struct {
 	ctx      context.Context
 	db       *database
@@ -31,15 +34,15 @@ type staging struct {
 type stagingBuffer struct {
 	chunk.Source
 	rows         []chunk.Row
-	current      []point.Sample // of the newest scan, which more samples of its time may join
+	current      []point.Sample // the newest scan, which more samples of its time may join
 	currentTime  int64
 	samples      int     // in rows and open
-	stream       *stream // with the staged chunks counted in; nil until there is one
-	packedBefore int64   // its packed scans before that
+	stream       *stream // including the staged chunks; nil until there is one
+	packedBefore int64   // the stream's packed count before staging
 	added        Added
 }
 
-// stage runs work, which ends by publishing; if it does not, whatever it staged is removed.
+// stage runs work, which must end by publishing. If work fails, what it staged is deleted.
 func (s *Store) stage(ctx context.Context, action string, work func(*staging) error) (total Added, err error) {
 	err = s.withDatabase(action, func(db *database) error {
 		lock := s.fileLock(importLockFile)
@@ -59,11 +62,13 @@ func (s *Store) stage(ctx context.Context, action string, work func(*staging) er
 		}
 		staged := map[int]bool{}
 		for _, b := range st.ordered {
-			if total.add(b.added); b.stream != nil {
+			total.add(b.added)
+			if b.stream != nil {
 				staged[b.stream.id] = true
 			}
 		}
-		_ = db.compactAndShrink(ctx, func(d streamDay) bool { return staged[d.stream] }) // the samples are in; the service can do this later
+		// The samples are stored, and the service can compact them later.
+		_ = db.compactAndShrink(ctx, func(d streamDay) bool { return staged[d.stream] })
 		return nil
 	})
 	return total, err
@@ -82,7 +87,8 @@ func (db *database) deleteStaged(ctx context.Context) error {
 				var refs []chunkRef
 				refs, err = t.queryRefs("stream = ? AND first >= ? LIMIT ?", id, t.manifest.streams[id].packed, deleteGroupSize)
 				for i := 0; i < len(refs) && err == nil; i++ {
-					more, err = true, t.deleteChunk(refs[i])
+					more = true
+					err = t.deleteChunk(refs[i])
 				}
 			}
 			return err
@@ -101,7 +107,8 @@ func (st *staging) add(source chunk.Source, scan point.Scan) error {
 			return err
 		}
 		b = &stagingBuffer{Source: source}
-		st.buffers[source], st.ordered = b, append(st.ordered, b)
+		st.buffers[source] = b
+		st.ordered = append(st.ordered, b)
 	}
 	ms := scan.Time.UnixMilli()
 	if ms != b.currentTime {
@@ -113,14 +120,17 @@ func (st *staging) add(source chunk.Source, scan point.Scan) error {
 	} else if len(b.rows) == chunk.MaxScans || b.samples+len(scan.Samples) > chunk.MaxSamples {
 		err = st.flush(b)
 	}
-	b.current, b.currentTime = append(b.current, scan.Samples...), ms
-	b.samples, st.buffered = b.samples+len(scan.Samples), st.buffered+len(scan.Samples)
+	b.current = append(b.current, scan.Samples...)
+	b.currentTime = ms
+	b.samples += len(scan.Samples)
+	st.buffered += len(scan.Samples)
 	return err
 }
 
 func (st *staging) finishScan(b *stagingBuffer) {
 	if len(b.current) > 0 {
-		b.rows, b.current = append(b.rows, st.encodeRow(b, b.currentTime, b.current)), b.current[:0]
+		b.rows = append(b.rows, st.encodeRow(b, b.currentTime, b.current))
+		b.current = b.current[:0]
 	}
 }
 
@@ -139,15 +149,19 @@ func (st *staging) flushAll() error {
 
 // flush stages a buffer's new samples.
 func (st *staging) flush(b *stagingBuffer) error {
-	if st.finishScan(b); len(b.rows) == 0 {
+	st.finishScan(b)
+	if len(b.rows) == 0 {
 		return st.ctx.Err()
 	}
 	rows := st.coalesce(b)
-	st.buffered, b.rows, b.samples = st.buffered-b.samples, nil, 0
+	st.buffered -= b.samples
+	b.rows = nil
+	b.samples = 0
 	if err := st.dropStored(b, rows); err != nil {
 		return err
 	}
-	if rows = slices.DeleteFunc(rows, func(r chunk.Row) bool { return len(r.Values) == 0 }); len(rows) == 0 {
+	rows = slices.DeleteFunc(rows, func(r chunk.Row) bool { return len(r.Values) == 0 })
+	if len(rows) == 0 {
 		return nil
 	}
 	return st.write(b, rows)
@@ -156,7 +170,8 @@ func (st *staging) flush(b *stagingBuffer) error {
 // coalesce returns a buffer's rows in time order, one for each time, with no point twice in one.
 func (st *staging) coalesce(b *stagingBuffer) []chunk.Row {
 	slices.SortStableFunc(b.rows, func(a, b chunk.Row) int { return cmp.Compare(a.Time, b.Time) })
-	out, distinct := b.rows[:0], map[*chunk.Layout]bool{}
+	out := b.rows[:0]
+	distinct := map[*chunk.Layout]bool{}
 	for rest, n := b.rows, 0; len(rest) > 0; rest = rest[n:] {
 		for n = 1; n < len(rest) && rest[n].Time == rest[0].Time; {
 			n++
@@ -171,7 +186,7 @@ func (st *staging) coalesce(b *stagingBuffer) []chunk.Row {
 	return out
 }
 
-// mergeRows makes one row of several of the same time, without the points that are stored or come a second time.
+// mergeRows joins rows of the same time into one. It drops and counts the points that are in stored or are repeated.
 func (st *staging) mergeRows(b *stagingBuffer, stored []point.Sample, rows []chunk.Row) chunk.Row {
 	clear(st.seen)
 	for _, s := range stored {
@@ -238,7 +253,8 @@ func (st *staging) write(b *stagingBuffer, rows []chunk.Row) error {
 		if err != nil {
 			return err
 		}
-		b.stream, b.packedBefore = s, s.packed
+		b.stream = s
+		b.packedBefore = s.packed
 	}
 	st.builder.Start(b.Source, b.stream.hash)
 	for i, row := range rows {
@@ -262,7 +278,7 @@ func (st *staging) write(b *stagingBuffer, rows []chunk.Row) error {
 	return nil
 }
 
-// publish makes everything staged visible in one transaction, along with what also adds.
+// publish makes everything staged visible in one transaction, in which it then calls also.
 func (st *staging) publish(also func(*tx) error) error {
 	if err := st.flushAll(); err != nil {
 		return err
@@ -280,7 +296,10 @@ func (st *staging) publish(also func(*tx) error) error {
 			if counts.stored != b.packedBefore {
 				return errStale
 			}
-			counts.stored, counts.packed, counts.samples, counts.latestTime = b.stream.packed, b.stream.packed, counts.samples+b.added.Samples, max(counts.latestTime, b.added.To.UnixMilli())
+			counts.stored = b.stream.packed
+			counts.packed = b.stream.packed
+			counts.samples += b.added.Samples
+			counts.latestTime = max(counts.latestTime, b.added.To.UnixMilli())
 			if err := t.saveStream(b.stream); err != nil {
 				return err
 			}

@@ -25,16 +25,19 @@ func TestImportIsMarkedCompactedAndAddsNothingTwice(t *testing.T) {
 	if got := must(s.Import(t.Context(), "old.csv", scanSeq(ovenScans(0, n, "a", "b")))); got != want {
 		t.Errorf("got %+v", got)
 	}
-	if queryInt(t, s, "SELECT count(*) FROM chunks") > 6 || queryInt(t, s, "SELECT count(*) FROM days WHERE changes != summarised") > 0 {
+	if queryInt(t, s, "SELECT count(*) FROM chunks") > 6 ||
+		queryInt(t, s, "SELECT count(*) FROM days WHERE changes != summarised") > 0 {
 		t.Error("it is not compacted")
 	}
 	head := must(s.Head(t.Context()))
-	if got := must(s.Import(t.Context(), "old.csv", scanSeq(ovenScans(0, n, "a", "b")))); got != (Added{Duplicates: 4 * n}) || must(s.Head(t.Context())) != head {
+	got := must(s.Import(t.Context(), "old.csv", scanSeq(ovenScans(0, n, "a", "b"))))
+	if got != (Added{Duplicates: 4 * n}) || must(s.Head(t.Context())) != head {
 		t.Errorf("the second time: %+v", got)
 	}
 	checkScans(t, allScans(t, s), markImported(ovenScans(0, n, "a", "b")))
 	checkScans(t, sortByTime(drain(t, s, "central", 9999)), markImported(ovenScans(0, n, "a", "b")))
-	if !must(s.Series(t.Context()))[0].Imported || !must(s.Trend(t.Context(), "a.pv", t0, second(9), 1))[0].Imported || len(storedEvents(t, s, point.EventImport)) != 2 {
+	if !must(s.Series(t.Context()))[0].Imported || !must(s.Trend(t.Context(), "a.pv", t0, second(9), 1))[0].Imported ||
+		len(storedEvents(t, s, point.EventImport)) != 2 {
 		t.Error("it is not marked everywhere")
 	}
 	checkVerifies(t, s)
@@ -47,7 +50,8 @@ func TestImportNeverReplacesMeasuredData(t *testing.T) {
 	for i := range other {
 		other[i].Samples[0].Value = point.Int(-1)
 	}
-	if got := must(s.Import(t.Context(), "old.csv", scanSeq(other))); got.Samples != 10 || got.Conflicts != 30 || got.Duplicates != 30 {
+	got := must(s.Import(t.Context(), "old.csv", scanSeq(other)))
+	if got.Samples != 10 || got.Conflicts != 30 || got.Duplicates != 30 {
 		t.Errorf("got %+v", got)
 	}
 	checkScans(t, allScans(t, s), append(ovenScans(0, fixtureScans, "a", "b"), markImported(other[30:])...))
@@ -66,7 +70,9 @@ func TestImportIsAllOrNothing(t *testing.T) {
 		}
 		check(t, s.Compact(t.Context()))
 		checkScans(t, sortByTime(drain(t, s, "central", 1<<20)), ovenScans(0, fixtureScans, "a", "b"))
-		if checkVerifies(t, s); len(must(s.Series(t.Context(), "old.*"))) > 0 || must(s.Trend(t.Context(), "old.pv", second(-1e6), second(1e6), 1))[0].Count > 0 {
+		checkVerifies(t, s)
+		if len(must(s.Series(t.Context(), "old.*"))) > 0 ||
+			must(s.Trend(t.Context(), "old.pv", second(-1e6), second(1e6), 1))[0].Count > 0 {
 			t.Error("part of it shows")
 		}
 		salvaged := openStore(t, t.TempDir())
@@ -85,7 +91,8 @@ func TestImportIsAllOrNothing(t *testing.T) {
 func TestImportTakesAnyOrderAndRepeatedRows(t *testing.T) {
 	t.Parallel()
 	const n = chunk.MaxScans + 2000
-	reversed, shuffled := ovenScans(0, n, "a"), append(ovenScans(0, n, "a"), ovenScans(0, 500, "a")...)
+	reversed := ovenScans(0, n, "a")
+	shuffled := append(ovenScans(0, n, "a"), ovenScans(0, 500, "a")...)
 	slices.Reverse(reversed)
 	rand.New(rand.NewPCG(1, 1)).Shuffle(len(shuffled), func(i, j int) { shuffled[i], shuffled[j] = shuffled[j], shuffled[i] })
 	for _, scans := range [][]point.Scan{reversed, shuffled} {

@@ -1,3 +1,5 @@
+// This file encodes and reads the journal: the committed scans that are not in chunks yet.
+
 package storage
 
 import (
@@ -7,39 +9,43 @@ import (
 	"looplog/storage/wire"
 )
 
-// maxCachedLayouts bounds the caches of layouts, which start afresh when they are full.
+// maxCachedLayouts bounds the caches of layouts, which are cleared when they are full.
 const maxCachedLayouts = 2048
 
-// journalScan is a scan that has its place in a stream.
+// journalScan is a scan with its stream and its number in that stream.
 type journalScan struct {
 	stream int
 	number int64
 	chunk.Row
 }
 
-// journalRow is the scans of one commit.
+// journalRow is a row of the journal table: the scans of one commit, or part of a large one.
 type journalRow struct {
 	id, latestTime int64
 	record         []byte
 	scans          []journalScan
-	corrupt        bool // scans are missing from it
+	corrupt        bool // some of its scans could not be decoded
 }
 
 func (scan journalScan) append(record []byte) []byte {
-	record = binary.LittleEndian.AppendUint64(wire.AppendInts(record, int64(scan.stream), scan.number, scan.Time), uint64(scan.Layout.ID()))
+	record = wire.AppendInts(record, int64(scan.stream), scan.number, scan.Time)
+	record = binary.LittleEndian.AppendUint64(record, uint64(scan.Layout.ID()))
 	return wire.AppendBytes(record, scan.Values)
 }
 
-// decode fills in the scans whose layout is found and whose stream is below streams.
+// decode fills row.scans from row.record. It leaves out a scan whose layout is missing or whose stream id is not below
+// streams, and marks the row as corrupt.
 func (row *journalRow) decode(streams int, layout func(id int64) (*chunk.Layout, error)) error {
 	row.scans = row.scans[:0]
 	in := wire.Open(row.record, 'J', 1)
 	row.corrupt = in.Err() != nil
 	for in.More() {
-		stream, scan := in.Int(), journalScan{number: in.Int(), Row: chunk.Row{Time: in.Int()}}
+		stream := in.Int()
+		scan := journalScan{number: in.Int(), Row: chunk.Row{Time: in.Int()}}
 		var id [8]byte
 		in.Fill(id[:])
-		scan.stream, scan.Values = int(stream), in.Bytes()
+		scan.stream = int(stream)
+		scan.Values = in.Bytes()
 		var err error
 		if scan.Layout, err = layout(int64(binary.LittleEndian.Uint64(id[:]))); err != nil && !isCorrupt(err) {
 			return err
@@ -53,10 +59,11 @@ func (row *journalRow) decode(streams int, layout func(id int64) (*chunk.Layout,
 	return nil
 }
 
-// eachJournalRow visits the rows after a given one that hold a scan at or after a time. The slice of scans is reused.
+// eachJournalRow visits the rows after a given one that hold a scan at or after since. It reuses the slice of scans.
 func (t *tx) eachJournalRow(m *manifest, after, since int64, visit func(journalRow) error) error {
 	var row journalRow
-	return t.query("SELECT id, latest, record FROM journal WHERE id > ? AND latest >= ? ORDER BY id", after, since).each(func() error {
+	const query = "SELECT id, latest, record FROM journal WHERE id > ? AND latest >= ? ORDER BY id"
+	return t.query(query, after, since).each(func() error {
 		if err := row.decode(len(m.streams), t.loadLayout); err != nil {
 			return err
 		}
@@ -64,7 +71,8 @@ func (t *tx) eachJournalRow(m *manifest, after, since int64, visit func(journalR
 	}, &row.id, &row.latestTime, &row.record)
 }
 
-// unpackedScans returns the scans at or after a time that are not in chunks yet, for each wanted stream in the order stored.
+// unpackedScans returns, for each wanted stream, the scans at or after since that are not in chunks yet, in the order
+// stored.
 func (t *tx) unpackedScans(since int64, wanted func(stream int) bool) (map[int][]journalScan, error) {
 	m, err := t.loadManifest()
 	if err != nil {

@@ -1,3 +1,5 @@
+// This file appends scans to the journal, and keeps two samples of a point from sharing a millisecond.
+
 package storage
 
 import (
@@ -10,9 +12,9 @@ import (
 )
 
 const (
-	maxRowBytes     = 64 << 10 // of a journal row, which one damaged byte can cost
-	maxCommitBytes  = 1 << 20  // of held scans in one commit
-	usedTimesWindow = 5 * 60 * 1000
+	maxRowBytes     = 64 << 10      // of a journal row, which one damaged byte can cost
+	maxCommitBytes  = 1 << 20       // of pending scans in one commit
+	usedTimesWindow = 5 * 60 * 1000 // milliseconds that loadUsedTimes reads at once
 )
 
 // pendingScan is a scan that waits for its commit.
@@ -21,7 +23,7 @@ type pendingScan struct {
 	chunk.Row
 }
 
-// size is the memory that it takes.
+// size estimates the scan's memory, in bytes.
 func (p pendingScan) size() int { return 48 + cap(p.Values) }
 
 // rowEncoder turns scans into rows, sharing the layouts and sources that repeat.
@@ -45,7 +47,8 @@ func sourceOf(scan point.Scan) chunk.Source {
 
 func (e *rowEncoder) encode(source chunk.Source, scan point.Scan) pendingScan {
 	if e.recent == nil || len(e.layouts) >= maxCachedLayouts {
-		e.recent, e.layouts = map[chunk.Source]*recentLayouts{}, map[chunk.Hash]*chunk.Layout{}
+		e.recent = map[chunk.Source]*recentLayouts{}
+		e.layouts = map[chunk.Hash]*chunk.Layout{}
 	}
 	r := e.recent[source]
 	if r == nil {
@@ -68,16 +71,16 @@ func (e *rowEncoder) encode(source chunk.Source, scan point.Scan) pendingScan {
 	return pendingScan{&r.source, chunk.Row{Time: scan.Time.UnixMilli(), Layout: layout, Values: slices.Clone(e.buf)}}
 }
 
-// appendCache is what one commit of scans remembers for the next, to spare it reading.
+// appendCache is what one commit of scans keeps for the next, to save reads.
 type appendCache struct {
-	lastRow, lastDeletedRow int64          // the tip's, after the last commit
-	layouts                 map[int64]bool // known to be in the table
-	usedTimes               map[int]*usedTimes
-	unpackedBytes           int // bytes added since the journal was last swept
+	lastRow, lastDeletedRow int64              // the manifest's, after the last commit
+	layouts                 map[int64]bool     // known to be in the table
+	usedTimes               map[int]*usedTimes // by stream
+	unpackedBytes           int                // bytes added since packed rows were last deleted
 	buf                     []byte
 }
 
-// usedTimes lists all scans of a stream in a period.
+// usedTimes lists the time and layout of every scan of a stream in the period [from, to).
 type usedTimes struct {
 	from, to int64
 	rows     []chunk.Row // without values
@@ -85,7 +88,7 @@ type usedTimes struct {
 
 func (c *appendCache) reset() { c.layouts, c.usedTimes = nil, nil }
 
-// journalWriter is one transaction's work on the journal.
+// journalWriter appends one transaction's scans to the journal.
 type journalWriter struct {
 	*tx
 	*appendCache
@@ -105,7 +108,8 @@ func (t *tx) appendScans(scans []pendingScan) (needsPack bool, err error) {
 		cache.usedTimes = map[int]*usedTimes{}
 	}
 	if cache.layouts == nil || cache.lastDeletedRow != m.lastDeletedRow {
-		cache.layouts, cache.unpackedBytes = map[int64]bool{}, 0
+		cache.layouts = map[int64]bool{}
+		cache.unpackedBytes = 0
 	}
 	j := journalWriter{tx: t, appendCache: cache, manifest: m, added: make([]journalScan, 0, len(scans))}
 	for _, scan := range scans {
@@ -114,7 +118,9 @@ func (t *tx) appendScans(scans []pendingScan) (needsPack bool, err error) {
 		}
 	}
 	err = j.insert()
-	cache.lastRow, cache.lastDeletedRow, t.notify = m.lastRow, m.lastDeletedRow, true
+	cache.lastRow = m.lastRow
+	cache.lastDeletedRow = m.lastDeletedRow
+	t.notify = true
 	return cache.unpackedBytes > m.journalLimit(), err
 }
 
@@ -135,13 +141,15 @@ func (j *journalWriter) add(scan pendingScan) error {
 	}
 	s := &j.manifest.streams[id]
 	j.added = append(j.added, journalScan{stream: id, number: s.stored, Row: scan.Row})
-	s.stored, s.samples, s.latestTime = s.stored+1, s.samples+int64(len(scan.Layout.Columns)), max(s.latestTime, scan.Time)
+	s.stored++
+	s.samples += int64(len(scan.Layout.Columns))
+	s.latestTime = max(s.latestTime, scan.Time)
 	j.manifest.lastScanTime = scan.Time
 	return nil
 }
 
-// claimTime returns the first millisecond from the row's own in which none of its points has a sample.
-// After the clock is set back two scans can share one, and a destination would keep only the later.
+// claimTime returns the first millisecond, from the row's own on, in which none of its points has a sample, and marks
+// it as used. After the clock is set back two scans can share one, and a destination would keep only the later.
 func (j *journalWriter) claimTime(id int, row chunk.Row) (int64, error) {
 	used := j.usedTimes[id]
 	if used == nil {
@@ -150,7 +158,9 @@ func (j *journalWriter) claimTime(id int, row chunk.Row) (int64, error) {
 	}
 	for ms := row.Time; ; ms++ {
 		if ms > j.manifest.streams[id].latestTime {
-			used.from, used.to, used.rows = ms, maxTime, used.rows[:0]
+			used.from = ms
+			used.to = maxTime
+			used.rows = used.rows[:0]
 		} else if ms < used.from || ms >= used.to {
 			if err := j.loadUsedTimes(id, used, ms); err != nil {
 				return 0, err
@@ -169,7 +179,9 @@ func (j *journalWriter) loadUsedTimes(id int, used *usedTimes, from int64) (err 
 			return err
 		}
 	}
-	used.from, used.to, used.rows = from, from+usedTimesWindow, used.rows[:0]
+	used.from = from
+	used.to = from + usedTimesWindow
+	used.rows = used.rows[:0]
 	for _, list := range [...][]journalScan{j.unpacked[id], j.added} {
 		for _, scan := range list {
 			if scan.stream == id && scan.Time >= used.from && scan.Time < used.to {
@@ -194,11 +206,14 @@ func (j *journalWriter) loadUsedTimes(id int, used *usedTimes, from int64) (err 
 	return err
 }
 
+// insert writes the added scans as journal rows of about maxRowBytes at most.
 func (j *journalWriter) insert() error {
 	for rest := j.added; len(rest) > 0; {
-		record, newest := append(j.buf[:0], 'J', 1), int64(minTime)
+		record := append(j.buf[:0], 'J', 1)
+		newest := int64(minTime)
 		for ; len(rest) > 0 && len(record) < maxRowBytes; rest = rest[1:] {
-			record, newest = rest[0].append(record), max(newest, rest[0].Time)
+			record = rest[0].append(record)
+			newest = max(newest, rest[0].Time)
 		}
 		j.buf = wire.End(record)
 		j.manifest.lastRow++
@@ -228,7 +243,8 @@ func (s *Store) Append(ctx context.Context, scans []point.Scan, events []point.E
 				if needsPack, err = t.appendScans(rows); err != nil || len(scans) > 0 {
 					return err
 				}
-				err, events = t.appendEvents(events...), nil
+				err = t.appendEvents(events...)
+				events = nil
 				return err
 			})
 			if err == nil && needsPack {

@@ -1,3 +1,5 @@
+// This file packs the journal's scans into chunks, and deletes the packed rows.
+
 package storage
 
 import (
@@ -15,17 +17,17 @@ const packGroupSize = 32
 // It grows with the streams, since each costs a chunk however few scans it has.
 func (m *manifest) journalLimit() int { return min(1<<20+len(m.streams)*12<<10, 32<<20) }
 
-// packJob is the front of the journal, as read at one moment.
+// packJob is the oldest rows of the journal, as read in one transaction.
 type packJob struct {
 	manifest    *manifest
-	lastRow     int64 // its last row
-	reachedEnd  bool  // there was no more
+	lastRow     int64 // the last row that the job covers
+	reachedEnd  bool  // it covers the whole journal
 	scans       [][]journalScan
-	corruptRows []int64 // rows
+	corruptRows []int64 // their ids
 }
 
-// pack moves everything that is in the journal now into chunks, one for each stream.
-// Each step leaves the store whole, so it may be interrupted, or raced by another process.
+// pack moves everything that is in the journal now into chunks, one for each stream. Each step leaves the store
+// consistent, so it may be interrupted, or raced by another process.
 func (db *database) pack(ctx context.Context) error {
 	db.compactMu.Lock()
 	defer db.compactMu.Unlock()
@@ -48,14 +50,17 @@ func (job *packJob) load(t *tx) (err error) {
 	if job.manifest, err = t.loadManifest(); err != nil {
 		return err
 	}
-	job.scans, job.reachedEnd = make([][]journalScan, len(job.manifest.streams)), true
+	job.scans = make([][]journalScan, len(job.manifest.streams))
+	job.reachedEnd = true
 	size := 0
 	err = t.eachJournalRow(job.manifest, job.manifest.lastDeletedRow, minTime, func(row journalRow) error {
 		if size > 2*job.manifest.journalLimit() {
 			job.reachedEnd = false
 			return errStopRows
 		}
-		if job.lastRow, size = row.id, size+len(row.record); row.corrupt {
+		job.lastRow = row.id
+		size += len(row.record)
+		if row.corrupt {
 			job.corruptRows = append(job.corruptRows, row.id)
 		}
 		for _, scan := range row.scans {
@@ -71,7 +76,7 @@ func (job *packJob) load(t *tx) (err error) {
 	return err
 }
 
-// packedStream is one stream's share of a packing.
+// packedStream is one stream's part of a packJob.
 type packedStream struct {
 	*stream
 	packedBefore int64 // the number of scans that were packed before
@@ -99,7 +104,8 @@ func (db *database) packStreams(ctx context.Context, job *packJob) error {
 		}
 		d := unsynced
 		for i := range group {
-			if group[i].build(&db.builder, job); len(group[i].gaps) > 0 {
+			group[i].build(&db.builder, job)
+			if len(group[i].gaps) > 0 {
 				d = synced
 			}
 		}
@@ -110,11 +116,12 @@ func (db *database) packStreams(ctx context.Context, job *packJob) error {
 	return nil
 }
 
-// build makes the stream's chunks. Scans that the journal has lost stay a hole in its numbers, for Verify to find.
+// build makes the stream's chunks. Scans that the journal has lost leave a gap in the numbers, for Verify to find.
 func (p *packedStream) build(builder *chunk.Builder, job *packJob) {
 	counts := job.manifest.streams[p.id]
 	p.packedBefore = counts.packed
-	next, lastTime := p.packedBefore, int64(minTime)
+	next := p.packedBefore
+	lastTime := int64(minTime)
 	for _, col := range p.catalog {
 		lastTime = max(lastTime, col.end)
 	}
@@ -128,14 +135,16 @@ func (p *packedStream) build(builder *chunk.Builder, job *packJob) {
 		if scan.number >= next {
 			noteGap(scan.number, scan.Time)
 			builder.Add(scan.number, scan.Row)
-			next, lastTime = scan.number+1, scan.Time
+			next = scan.number + 1
+			lastTime = scan.Time
 		}
 	}
 	p.chunks = builder.Finish()
 	for i := range p.chunks {
 		p.advance(&p.chunks[i])
 	}
-	if p.packed = next; job.reachedEnd {
+	p.packed = next
+	if job.reachedEnd {
 		noteGap(counts.stored, counts.latestTime)
 		p.packed = counts.stored
 	}
@@ -168,7 +177,7 @@ func (t *tx) storePacked(group []packedStream) error {
 	return nil
 }
 
-// deleteRows deletes the packed rows. It keeps the damaged ones in another table, for whoever wants to try harder.
+// deleteRows deletes the packed rows. It copies the corrupt ones to the rejects table, for recovery by hand.
 func (job *packJob) deleteRows(t *tx) error {
 	m, err := t.loadManifest()
 	if err != nil {
@@ -179,7 +188,8 @@ func (job *packJob) deleteRows(t *tx) error {
 			return err
 		}
 	}
-	if m.lastDeletedRow = max(m.lastDeletedRow, job.lastRow); m.lastDeletedRow == m.lastRow {
+	m.lastDeletedRow = max(m.lastDeletedRow, job.lastRow)
+	if m.lastDeletedRow == m.lastRow {
 		if err := t.exec("DELETE FROM layouts"); err != nil {
 			return err
 		}

@@ -1,3 +1,5 @@
+// This file schedules the service's background tasks: packing, sealing, retention, compaction and the disk check.
+
 package storage
 
 import (
@@ -22,12 +24,12 @@ const (
 type Policy struct {
 	Retention    time.Duration // zero keeps everything
 	DiskFloor    int64         // free bytes, below which there is a warning
-	Destinations []string      // whose unsent samples retention must spare
+	Destinations []string      // whose unsent samples retention must keep
 }
 
-// task is something that Maintain does at its start and then at intervals.
+// task is work that Maintain runs at its start and then at intervals.
 type task struct {
-	action   string
+	action   string // for wrapError
 	interval time.Duration
 	run      func(context.Context, *database) error
 	due      time.Time
@@ -42,9 +44,8 @@ func (s *Store) Maintain(ctx context.Context, policy func() Policy) {
 		return db.compactTask(ctx, time.Now())
 	}}
 	pack := &task{action: "packing recent scans in", interval: packInterval, run: packTask}
-	retain := &task{action: "applying retention to", interval: retentionInterval, run: func(ctx context.Context, db *database) error {
-		return db.applyRetention(ctx, policy(), &clock)
-	}}
+	retain := &task{action: "applying retention to", interval: retentionInterval,
+		run: func(ctx context.Context, db *database) error { return db.applyRetention(ctx, policy(), &clock) }}
 	seal := &task{action: "sealing", interval: sealInterval, run: sealTask}
 	advanceClock := &task{action: "keeping time in", interval: compactInterval, run: clock.advance}
 	watch := time.NewTicker(watchInterval)
@@ -52,9 +53,11 @@ func (s *Store) Maintain(ctx context.Context, policy func() Policy) {
 	for retention := policy().Retention; ; {
 		p := policy()
 		if s.checkDiskSpace(p.DiskFloor) || p.Retention != retention {
-			retain.due, retention = time.Time{}, p.Retention
+			retain.due = time.Time{}
+			retention = p.Retention
 		}
-		if retain.interval = retentionInterval; retention > 0 {
+		retain.interval = retentionInterval
+		if retention > 0 {
 			retain.interval = min(max(retention/10, packInterval), retentionInterval)
 		}
 		s.recordDamage(ctx)
@@ -76,13 +79,14 @@ func (s *Store) Maintain(ctx context.Context, policy func() Policy) {
 	}
 }
 
-// runIfDue does a chore if it is due, and logs when it starts or stops failing.
+// runIfDue runs a task if it is due, and logs when it starts failing.
 func (s *Store) runIfDue(ctx context.Context, t *task) {
-	if _, dbErr := s.database(); dbErr != nil || time.Now().Before(t.due) { // the Writer reports an absent one
+	if _, dbErr := s.database(); dbErr != nil || time.Now().Before(t.due) { // the Writer reports dbErr
 		return
 	}
 	err := s.withDatabase(t.action, func(db *database) error { return t.run(ctx, db) })
-	if t.due = time.Now().Add(t.interval - watchInterval/2); err != nil {
+	t.due = time.Now().Add(t.interval - watchInterval/2)
+	if err != nil {
 		t.due = time.Now().Add(min(t.interval, time.Minute) / 2)
 	}
 	if err != nil && !t.failing && ctx.Err() == nil {
@@ -105,8 +109,9 @@ func packTask(ctx context.Context, db *database) error {
 func sealTask(ctx context.Context, db *database) error { return db.write(ctx, synced, (*tx).seal) }
 
 func (db *database) compactTask(ctx context.Context, now time.Time) error {
-	if lock := db.store.fileLock(importLockFile); len(db.store.filesWithPrefix(importLockFile)) > 0 {
-		if idle, _ := lock.TryLock(); idle { // clear away what a killed import left
+	lock := db.store.fileLock(importLockFile)
+	if len(db.store.filesWithPrefix(importLockFile)) > 0 {
+		if idle, _ := lock.TryLock(); idle { // delete what a killed import left
 			if err := errors.Join(db.deleteStaged(ctx), lock.Close()); err != nil {
 				return err
 			}
@@ -116,7 +121,7 @@ func (db *database) compactTask(ctx context.Context, now time.Time) error {
 	err := db.compactDays(ctx, func(d streamDay) bool {
 		select {
 		case <-db.store.needsPack: // summarising a day of many devices takes a while
-			_ = db.pack(ctx) // the next routine packing reports a failure
+			_ = db.pack(ctx) // the next packTask reports a failure
 		default:
 		}
 		return d.day != today && d.day != today+chunk.Day
@@ -139,7 +144,8 @@ func (s *Store) checkDiskSpace(floor int64) (fell bool) {
 	s.diskLow = low
 	s.mu.Unlock()
 	if low && !wasLow {
-		message := fmt.Sprintf("only %d MB are free on the disk of %s, below the floor of %d MB; free some space", free/1e6, s.dir, floor/1e6)
+		message := fmt.Sprintf("only %d MB are free on the disk of %s, below the floor of %d MB; free some space",
+			free/1e6, s.dir, floor/1e6)
 		s.options.Log.Warn().Msg(message)
 		s.Writer().Event(point.Event{Time: time.Now(), Kind: point.EventDiskLow, Message: message})
 	} else if wasLow && !low {
@@ -148,17 +154,20 @@ func (s *Store) checkDiskSpace(floor int64) (fell bool) {
 	return low && !wasLow
 }
 
-// recordDamage turns what reads came across into events, and has the days summarised anew, so that trends show the gap.
+// recordDamage turns new findings in the damage log into events. It invalidates the summaries of their days, so that
+// trends show the gap.
 func (s *Store) recordDamage(ctx context.Context) {
 	for _, f := range s.damage.unrecorded() {
-		if s.reportDamage(f); f.Problem != problemChunk && f.Problem != problemSummary {
+		s.reportDamage(f)
+		if f.Problem != problemChunk && f.Problem != problemSummary {
 			continue
 		}
 		_ = s.write(ctx, func(t *tx) error { // failing leaves a summary that is still true
 			sources, err := t.sources()
 			for id := 0; id < len(sources) && err == nil; id++ {
 				if sources[id].Device == f.Device {
-					err = t.exec("UPDATE days SET changes = changes + 1 WHERE stream = ? AND day = ?", id, chunk.Floor(f.From.UnixMilli(), chunk.Day))
+					err = t.exec("UPDATE days SET changes = changes + 1 WHERE stream = ? AND day = ?",
+						id, chunk.Floor(f.From.UnixMilli(), chunk.Day))
 				}
 			}
 			return err

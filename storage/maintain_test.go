@@ -18,7 +18,8 @@ func TestTheServiceCommitsInTimeAndCompactsUnaided(t *testing.T) {
 		for n := 0; n < 5400; n += 45 {
 			want = append(want, ovenScan("a", n))
 			s.Writer().Scan(ovenScan("a", n))
-			if time.Sleep(100 * time.Millisecond); s.Health().Samples != countSamples(want) {
+			time.Sleep(100 * time.Millisecond)
+			if s.Health().Samples != countSamples(want) {
 				t.Fatalf("scan %d is not committed after 100 ms", n)
 			}
 			time.Sleep(time.Until(second(n + 45)))
@@ -44,7 +45,8 @@ func TestDiskLowIsAnEventOnce(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := ownStore(t, t.TempDir())
 		defer startMaintain(t, s, Policy{DiskFloor: 1 << 60})()
-		if time.Sleep(time.Minute); !s.Health().DiskLow || len(storedEvents(t, s, point.EventDiskLow)) != 1 {
+		time.Sleep(time.Minute)
+		if !s.Health().DiskLow || len(storedEvents(t, s, point.EventDiskLow)) != 1 {
 			t.Errorf("health %+v, events %v", s.Health(), storedEvents(t, s))
 		}
 	})

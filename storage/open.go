@@ -1,3 +1,5 @@
+// This file opens a data folder: for the service, for a command, for salvage, or as a backup.
+
 package storage
 
 import (
@@ -38,7 +40,7 @@ func Open(ctx context.Context, dir string) (*Store, error) {
 		return nil, s.wrapError("opening", err)
 	}
 	s.salvageWAL(ctx, s.db)
-	if removed && !Owned(dir) { // or the new database would hide it from the service
+	if removed && !Owned(dir) { // record it, or the new database would hide the removal from the service
 		f := Finding{Problem: FileName + " was removed, and all history with it; a new one takes its place"}
 		s.damage.add(f)
 		_ = s.db.write(ctx, synced, func(t *tx) error { return t.appendEvents(f.event()) }) // reading must work even so
@@ -67,15 +69,16 @@ func OpenCopy(ctx context.Context, path string) (*Store, error) {
 	return s, nil
 }
 
-// OpenOrSetAside is Open for a rescue: if the database is damaged anywhere that SQLite can see,
-// and no service is running, it is set aside and a new one is opened.
+// OpenOrSetAside is Open for salvage: if SQLite finds the database damaged and no service is running, it is set aside
+// and a new one is opened.
 func OpenOrSetAside(ctx context.Context, dir string) (*Store, error) {
 	s, cause := Open(ctx, dir)
 	if Owned(dir) {
 		return s, cause
 	}
 	if cause == nil {
-		if cause = s.read(ctx, (*tx).checkIntegrity); cause == nil {
+		cause = s.read(ctx, (*tx).checkIntegrity)
+		if cause == nil {
 			return s, nil
 		}
 		_ = s.Close()
@@ -122,7 +125,7 @@ func Own(ctx context.Context, dir string, options Options) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	// Owned holds the lock for a moment, so one refusal does not prove that a service has it.
+	// Owned holds the lock for a moment, so one failed attempt does not prove that a service has it.
 	lockCtx, cancel := context.WithTimeout(ctx, 300*time.Millisecond)
 	defer cancel()
 	s.serviceLock = s.fileLock(serviceLockFile)
@@ -131,7 +134,8 @@ func Own(ctx context.Context, dir string, options Options) (*Store, error) {
 	} else if err != nil {
 		return nil, s.wrapError("locking", err)
 	}
-	if s.writer = newWriter(s); s.wasRemoved() {
+	s.writer = newWriter(s)
+	if s.wasRemoved() {
 		s.reportDamage(Finding{Problem: FileName + " was removed while the service was stopped; logging goes on in a new one"})
 	}
 	if err := s.writer.commit(ctx); err != nil && !isDiskError(err) && !isBusy(err) {

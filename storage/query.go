@@ -1,3 +1,5 @@
+// This file holds Query, and the view of each stream from which every query reads.
+
 package storage
 
 import (
@@ -14,13 +16,14 @@ import (
 type Query struct {
 	From, To time.Time // From is inclusive and To exclusive; a zero time leaves that end open
 	Points   []string  // patterns over full names; none means all
-	Borrow   bool      // a scan from Scans is valid only until the next, which spares allocating it
+	Borrow   bool      // a scan from Scans is valid only until the next, which saves allocating it
 	// AsOf, if set, is the number of an entry. Scans measured after that was stored are left out, whatever their times;
 	// imported and salvaged ones are not. It needs To.
 	AsOf int64
 }
 
-// boundsMillis returns a period in milliseconds, rounded so that it holds the same scans.
+// boundsMillis returns a period in milliseconds, rounded up so that it holds the same scans. A zero time is an open
+// end.
 func boundsMillis(from, to time.Time) (int64, int64) {
 	ms := func(t time.Time, ifZero int64) int64 {
 		if t.IsZero() {
@@ -31,14 +34,15 @@ func boundsMillis(from, to time.Time) (int64, int64) {
 	return ms(from, minTime), ms(to, maxTime)
 }
 
-// filter returns the query's choice among a device's points, and false if it can choose none.
+// filter returns the filter for a device's points, and false if the query can match none of them.
 func (q Query) filter(device string) (chunk.Filter, bool) {
 	var patterns []string
 	for _, pattern := range q.Points {
 		if pattern == "*" || pattern == device+".*" {
 			return nil, true
 		}
-		if fixed, _, wild := strings.Cut(pattern, "*"); strings.HasPrefix(fixed, device+".") || wild && strings.HasPrefix(device, fixed) {
+		fixed, _, wild := strings.Cut(pattern, "*")
+		if strings.HasPrefix(fixed, device+".") || wild && strings.HasPrefix(device, fixed) {
 			patterns = append(patterns, pattern)
 		}
 	}
@@ -76,7 +80,8 @@ func (t *tx) streamViews(q Query) ([]*streamView, error) {
 	wanted := make([]bool, len(sources))
 	for id, source := range sources {
 		var filter chunk.Filter
-		if filter, wanted[id] = q.filter(source.Device); wanted[id] {
+		filter, wanted[id] = q.filter(source.Device)
+		if wanted[id] {
 			views = append(views, &streamView{id: id, Source: source, filter: filter, packed: t.manifest.streams[id].packed})
 		}
 	}
@@ -92,5 +97,5 @@ func (t *tx) streamViews(q Query) ([]*streamView, error) {
 	return views, err
 }
 
-// period is a length of time with both ends included.
+// period is a range of times, in milliseconds, with both ends included.
 type period struct{ from, to int64 }

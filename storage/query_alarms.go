@@ -1,3 +1,5 @@
+// This file finds the periods during which alarm points were on.
+
 package storage
 
 import (

@@ -1,3 +1,5 @@
+// This file limits a query to what was stored before a given batch entry.
+
 package storage
 
 import (
@@ -6,7 +8,7 @@ import (
 	"looplog/storage/chunk"
 )
 
-// linkOfEntry returns an entry's place in the chain, or a place after every link if there is no such entry.
+// linkOfEntry returns the number of an entry's link, or math.MaxInt64 if there is no such entry.
 func (t *tx) linkOfEntry(entry int64) (int64, error) {
 	seq := int64(math.MaxInt64)
 	if entry <= 0 {
@@ -19,8 +21,8 @@ func (t *tx) linkOfEntry(entry int64) (int64, error) {
 	return seq, err
 }
 
-// applyAsOf cuts the views of measured streams back to the scans that were sealed when the entry q.AsOf was stored.
-// Where damage leaves that unknown it cuts nothing, since that could hide samples.
+// applyAsOf limits the views of measured streams to the scans that were sealed when the entry q.AsOf was stored. Where
+// damage leaves that unknown it cuts nothing, since that could hide samples.
 func (t *tx) applyAsOf(views []*streamView, q Query) error {
 	seq, err := t.linkOfEntry(q.AsOf)
 	if err != nil || seq == math.MaxInt64 {
@@ -33,7 +35,8 @@ func (t *tx) applyAsOf(views []*streamView, q Query) error {
 	uncut := map[int]*streamView{}
 	cut := func(id int, scans int64) {
 		if v := uncut[id]; v != nil {
-			v.packed, v.unpacked = min(v.packed, scans), nil
+			v.packed = min(v.packed, scans)
+			v.unpacked = nil
 			delete(uncut, id)
 		}
 	}
@@ -51,7 +54,8 @@ func (t *tx) applyAsOf(views []*streamView, q Query) error {
 		return nil
 	}, l.scanDest()...)
 	if err == nil {
-		err = t.query("SELECT "+linkColumns+" FROM chain WHERE kind = ? AND key = 0 AND seq < ? ORDER BY seq DESC", linkSeal, seq).each(func() error {
+		const query = "SELECT " + linkColumns + " FROM chain WHERE kind = ? AND key = 0 AND seq < ? ORDER BY seq DESC"
+		err = t.query(query, linkSeal, seq).each(func() error {
 			hashes, err := l.sealedHashes()
 			if len(uncut) == 0 || err != nil || !l.intact() {
 				return errStopRows

@@ -1,3 +1,5 @@
+// This file reads only the samples that differ from the one before.
+
 package storage
 
 import (
@@ -40,10 +42,11 @@ func (s *Store) Changes(ctx context.Context, q Query) iter.Seq2[point.Scan, erro
 	}
 }
 
-// listHeads is list for Changes: it keeps the head of each chunk that can stand for the whole.
+// listHeads is listDay for Changes: it keeps the head of each chunk whose body need not be read.
 func (m *merger) listHeads(t *tx, v *streamView, start, end int64) (day []listedChunk, err error) {
 	from, to := max(start, m.from), min(end, m.to)
-	err = t.queryHeads("stream = ? AND since >= ? AND since < ? AND until >= ? AND +first < ? ORDER BY since, id", v.id, start, to, from, v.packed)(
+	const where = "stream = ? AND since >= ? AND since < ? AND until >= ? AND +first < ? ORDER BY since, id"
+	err = t.queryHeads(where, v.id, start, to, from, v.packed)(
 		func(r chunkRef, h *chunk.Head) error {
 			h.Stats = slices.DeleteFunc(h.Stats, func(s chunk.Stat) bool { return !v.filter.Keeps(s.Point) })
 			if r.Start < m.from || r.Next() > v.packed || h.Source != v.Source || !allConstant(h.Stats) {
@@ -79,7 +82,8 @@ func (m *merger) listHeads(t *tx, v *streamView, start, end int64) (day []listed
 				overlaps++
 			}
 		}
-		if day[i].isolated = overlaps == 1; !day[i].isolated {
+		day[i].isolated = overlaps == 1
+		if !day[i].isolated {
 			day[i].head = nil
 		}
 	}
@@ -98,13 +102,14 @@ func allConstant(stats []chunk.Stat) bool {
 	return true
 }
 
-// addFirstSamples adds a run of the first sample of each column in a head of steady columns.
+// addFirstSamples adds a run of the first sample of each column, for a head whose columns are all constant.
 func (m *merger) addFirstSamples(viewIndex int, h *chunk.Head) {
 	var times []int64
 	var scans [][]point.Sample
 	for _, s := range h.Stats { // they are in order of first appearance
 		if len(times) == 0 || times[len(times)-1] != s.Start {
-			times, scans = append(times, s.Start), append(scans, nil)
+			times = append(times, s.Start)
+			scans = append(scans, nil)
 		}
 		scans[len(scans)-1] = append(scans[len(scans)-1], s.Last())
 	}

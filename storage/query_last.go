@@ -1,3 +1,5 @@
+// This file finds the last sample of each point.
+
 package storage
 
 import (
@@ -9,8 +11,8 @@ import (
 	"looplog/storage/point"
 )
 
-// Last returns each chosen point's last sample in the period, in time order; samples of one device and time share a scan.
-// With no To, a measured point's last is the one stored last, which stays right after the clock is set back.
+// Last returns each chosen point's last sample in the period, in time order; samples of one device and time share a
+// scan. With no To, a measured point's last is the one stored last, which stays right after the clock is set back.
 func (s *Store) Last(ctx context.Context, q Query) ([]point.Scan, error) {
 	var scans []point.Scan
 	err := s.read(ctx, func(t *tx) error {
@@ -29,7 +31,7 @@ func (s *Store) Last(ctx context.Context, q Query) ([]point.Scan, error) {
 	return scans, err
 }
 
-// lastSamples holds the best sample so far of each point.
+// lastSamples holds the best candidate so far for each point's last sample.
 type lastSamples struct {
 	list  []candidate
 	index map[string]int
@@ -42,13 +44,15 @@ type candidate struct {
 	time     int64
 }
 
+// offer keeps a candidate if it is the first or the best for its point.
 func (l *lastSamples) offer(c candidate) {
 	if l.index == nil {
 		l.index = map[string]int{}
 	}
 	at, known := l.index[c.sample.Point]
 	if !known {
-		l.index[c.sample.Point], l.list = len(l.list), append(l.list, c)
+		l.index[c.sample.Point] = len(l.list)
+		l.list = append(l.list, c)
 	} else if best := l.list[at]; cmp.Or(cmp.Compare(c.priority, best.priority), cmp.Compare(c.time, best.time)) > 0 {
 		l.list[at] = c
 	}
@@ -74,7 +78,8 @@ func (t *tx) appendLast(scans []point.Scan, views []*streamView, q Query) ([]poi
 			return nil, err
 		}
 		for _, c := range search.list {
-			if c.priority = 0; c.time >= from {
+			c.priority = 0
+			if c.time >= from {
 				device.offer(c)
 			}
 		}
@@ -97,7 +102,7 @@ type lastSearch struct {
 	t             *tx
 	view          *streamView
 	from, to      int64
-	inStoredOrder bool // go by the order of storing rather than by time
+	inStoredOrder bool // compare by scan number, not by time
 }
 
 func (s *lastSearch) offerSample(sample point.Sample, number, ms int64) {
@@ -108,13 +113,14 @@ func (s *lastSearch) offerSample(sample point.Sample, number, ms int64) {
 }
 
 func (s *lastSearch) searchJournal() {
-	seen := map[int64]int64{} // for each layout, the latest time that was taken
+	seen := map[int64]int64{} // for each layout, the latest time that was offered
 	var samples []point.Sample
 	for _, scan := range slices.Backward(s.view.unpacked) {
 		if ms, ok := seen[scan.Layout.ID()]; ok && (s.inStoredOrder || ms >= scan.Time) {
 			continue
 		}
-		seen[scan.Layout.ID()], samples = scan.Time, scan.AppendSamples(samples[:0], s.view.filter)
+		seen[scan.Layout.ID()] = scan.Time
+		samples = scan.AppendSamples(samples[:0], s.view.filter)
 		for _, sample := range samples {
 			s.offerSample(sample, scan.number, scan.Time)
 		}
@@ -129,7 +135,7 @@ func (s *lastSearch) offerHead(h *chunk.Head) {
 	}
 }
 
-// searchByCatalog goes straight to the chunk that got each point last.
+// searchByCatalog reads only the last chunk stored with each point, which the catalog names.
 func (s *lastSearch) searchByCatalog(columns catalog) error {
 	var numbers []int64
 	for _, col := range columns {
@@ -139,7 +145,8 @@ func (s *lastSearch) searchByCatalog(columns catalog) error {
 	}
 	slices.Sort(numbers)
 	for _, number := range slices.Compact(numbers) {
-		err := s.t.queryHeads("stream = ? AND first <= ? ORDER BY first DESC LIMIT 1", s.view.id, number)(func(r chunkRef, h *chunk.Head) error {
+		const where = "stream = ? AND first <= ? ORDER BY first DESC LIMIT 1"
+		err := s.t.queryHeads(where, s.view.id, number)(func(r chunkRef, h *chunk.Head) error {
 			if number < r.Next() && h.Source == s.view.Source {
 				s.offerHead(h)
 			}
@@ -152,23 +159,28 @@ func (s *lastSearch) searchByCatalog(columns catalog) error {
 	return nil
 }
 
-// searchByTime walks back a day at a time, jumping over the days in which the catalog rules out every open point.
+// searchByTime walks back a day at a time. It skips the days in which, by the catalog, no chosen point can have a later
+// sample than the one found.
 func (s *lastSearch) searchByTime(columns catalog) error {
 	for before := s.to; ; {
 		upTo := int64(minTime)
 		for _, col := range columns {
 			end := min(col.end, before-1)
-			if at, found := s.index[col.Point]; col.start <= end && end >= s.from && (!found || s.list[at].time < end) && s.view.filter.Keeps(col.Point) {
+			at, found := s.index[col.Point]
+			mayBeLater := !found || s.list[at].time < end
+			if col.start <= end && end >= s.from && mayBeLater && s.view.filter.Keeps(col.Point) {
 				upTo = max(upTo, end)
 			}
 		}
 		var start int64
-		found, err := s.t.query("SELECT since FROM chunks WHERE stream = ? AND since <= ? ORDER BY since DESC LIMIT 1", s.view.id, upTo).one(&start)
+		const query = "SELECT since FROM chunks WHERE stream = ? AND since <= ? ORDER BY since DESC LIMIT 1"
+		found, err := s.t.query(query, s.view.id, upTo).one(&start)
 		if err != nil || !found {
 			return err
 		}
 		before = chunk.Floor(start, chunk.Day)
-		err = s.t.queryHeads("stream = ? AND since >= ? AND since <= ? AND +first < ? ORDER BY since DESC", s.view.id, before, upTo, s.view.packed)(s.offerChunk)
+		const where = "stream = ? AND since >= ? AND since <= ? AND +first < ? ORDER BY since DESC"
+		err = s.t.queryHeads(where, s.view.id, before, upTo, s.view.packed)(s.offerChunk)
 		if err != nil {
 			return err
 		}
@@ -181,7 +193,8 @@ func (s *lastSearch) offerChunk(r chunkRef, h *chunk.Head) error {
 	}
 	if r.Next() <= s.view.packed {
 		s.offerHead(h)
-		if !slices.ContainsFunc(h.Stats, func(c chunk.Stat) bool { return c.Start < s.to && c.End >= s.to && s.view.filter.Keeps(c.Point) }) {
+		crossesEnd := func(c chunk.Stat) bool { return c.Start < s.to && c.End >= s.to && s.view.filter.Keeps(c.Point) }
+		if !slices.ContainsFunc(h.Stats, crossesEnd) {
 			return nil
 		}
 	}

@@ -1,3 +1,5 @@
+// This file reads scans in time order, by merging the chunks and journal scans of every stream.
+
 package storage
 
 import (
@@ -12,12 +14,13 @@ import (
 )
 
 // Scans yields the chosen samples in time order across devices, as they were when it began. The caller owns each scan
-// unless it borrows them, and may use the store meanwhile. It holds one compressed chunk for each device. A damaged chunk is a gap: see Damage.
+// unless it borrows them, and may use the store meanwhile. It holds one compressed chunk for each device. A damaged
+// chunk is a gap: see Damage.
 func (s *Store) Scans(ctx context.Context, q Query) iter.Seq2[point.Scan, error] {
 	return s.mergedScans(ctx, q, false)
 }
 
-// mergedScans yields a query's scans. With firstsOnly it may leave out samples that equal the one before them.
+// mergedScans yields a query's scans. With changesOnly it may leave out samples that equal the one before them.
 func (s *Store) mergedScans(ctx context.Context, q Query, changesOnly bool) iter.Seq2[point.Scan, error] {
 	return func(yield func(point.Scan, error) bool) {
 		err := s.withDatabase("reading", func(db *database) error {
@@ -51,12 +54,12 @@ type merger struct {
 	queue       runHeap
 }
 
-// scanRun is scans in time order, or a promise of some from a time on.
+// scanRun is a sequence of scans in time order, or a placeholder that opens a stream's chunks as their times come.
 type scanRun struct {
 	time      int64
-	viewIndex int   // of its view; a promise has -1, and so comes before any scan of its time
+	viewIndex int   // -1 for a placeholder, so that it sorts before any scan of its time
 	number    int64 // orders the runs of one stream
-	// next returns the scan at time, which may be empty, and moves time on. It reports whether the run goes on.
+	// next returns the scan at time, which may be empty, and advances time. It reports whether the run has more.
 	next func(r *scanRun) (scan point.Scan, more bool, err error)
 }
 
@@ -74,7 +77,8 @@ func (q *runHeap) Push(r any) { *q = append(*q, r.(*scanRun)) }
 func (q *runHeap) Pop() any {
 	last := len(*q) - 1
 	r := (*q)[last]
-	(*q)[last], *q = nil, (*q)[:last]
+	(*q)[last] = nil
+	*q = (*q)[:last]
 	return r
 }
 
@@ -115,29 +119,33 @@ func (m *merger) addList(viewIndex int, number int64, n int, time func(int) int6
 		return
 	}
 	i := 0
-	heap.Push(&m.queue, &scanRun{time: time(0), viewIndex: viewIndex, number: number, next: func(r *scanRun) (point.Scan, bool, error) {
+	run := &scanRun{time: time(0), viewIndex: viewIndex, number: number}
+	run.next = func(r *scanRun) (point.Scan, bool, error) {
 		scan := m.views[viewIndex].Scan(r.time, samples(i))
-		if i++; i < n {
+		i++
+		if i < n {
 			r.time = time(i)
 		}
 		return scan, i < n, nil
-	}})
+	}
+	heap.Push(&m.queue, run)
 }
 
-// listedChunk is a chunk that a query will come to.
+// listedChunk is a chunk that a query has yet to open.
 type listedChunk struct {
 	chunkRef
-	isolated bool        // no other scan of the device falls within its time; known only with firstsOnly
-	head     *chunk.Head // if that is all that the query needs of it
+	isolated bool        // no other scan of the device falls within its period; set only with changesOnly
+	head     *chunk.Head // set if the query needs only the head
 }
 
-// addChunks adds a promise that opens each of a stream's chunks when its time comes, listing them a day at a time.
+// addChunks adds a placeholder that opens each of a stream's chunks when its time comes, listing them a day at a time.
 func (m *merger) addChunks(viewIndex int, v *streamView) {
 	var day []listedChunk
 	since := m.from
 	heap.Push(&m.queue, &scanRun{time: minTime, viewIndex: -1, next: func(r *scanRun) (none point.Scan, more bool, err error) {
 		if len(day) > 0 {
-			err, day = m.openChunk(viewIndex, day[0]), day[1:]
+			err = m.openChunk(viewIndex, day[0])
+			day = day[1:]
 		}
 		for len(day) == 0 && since < m.to && err == nil {
 			day, since, err = m.listDay(v, since)
@@ -149,7 +157,7 @@ func (m *merger) addChunks(viewIndex int, v *streamView) {
 	}})
 }
 
-// listDay returns the chunks of the first day from a time on that has any, and the end of that day.
+// listDay returns the chunks of the first day at or after since that has any, and the end of that day.
 func (m *merger) listDay(v *streamView, since int64) (day []listedChunk, end int64, err error) {
 	end = maxTime
 	err = m.db.read(m.ctx, func(t *tx) error {
@@ -199,7 +207,8 @@ func (m *merger) openChunk(viewIndex int, l listedChunk) error {
 		m.addChanges(viewIndex, reader, end)
 		return nil
 	}
-	heap.Push(&m.queue, &scanRun{time: reader.Time(), viewIndex: viewIndex, number: l.First, next: func(r *scanRun) (point.Scan, bool, error) {
+	run := &scanRun{time: reader.Time(), viewIndex: viewIndex, number: l.First}
+	run.next = func(r *scanRun) (point.Scan, bool, error) {
 		if !m.borrow {
 			m.buf = make([]point.Sample, 0, reader.Width())
 		}
@@ -210,6 +219,7 @@ func (m *merger) openChunk(viewIndex int, l listedChunk) error {
 		}
 		r.time = reader.Time()
 		return scan, true, nil
-	}})
+	}
+	heap.Push(&m.queue, run)
 	return nil
 }

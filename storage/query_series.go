@@ -1,3 +1,5 @@
+// This file lists the series that the store holds.
+
 package storage
 
 import (
@@ -21,8 +23,8 @@ type Series struct {
 // Name returns the point's full name.
 func (s Series) Name() string { return s.Device + "." + s.Point }
 
-// Series lists what is stored: devices by name, and each one's points in the order they first came.
-// Patterns, if there are any, choose the points.
+// Series lists what is stored: devices by name, and each one's points in order of first appearance. Patterns, if there
+// are any, choose the points.
 func (s *Store) Series(ctx context.Context, patterns ...string) (all []Series, err error) {
 	err = s.read(ctx, func(t *tx) error {
 		views, err := t.streamViews(Query{Points: patterns})
@@ -46,13 +48,17 @@ func (t *tx) series(views []*streamView) (all []Series, err error) {
 			key := Series{Device: v.Device, Model: v.Model, Point: col.Point, Unit: col.Unit, Imported: v.Origin == chunk.Imported}
 			at, known := index[key]
 			if !known {
-				at, index[key] = len(all), len(all)
+				at = len(all)
+				index[key] = len(all)
 				key.First = chunk.Time(col.start)
 				all = append(all, key)
 			}
 			s := &all[at]
 			if !known || col.end >= s.Last.UnixMilli() {
-				s.Last, s.Kind, s.Slow, s.Alarm = chunk.Time(col.end), cmp.Or(col.kind, s.Kind), col.Slow, col.Alarm
+				s.Last = chunk.Time(col.end)
+				s.Kind = cmp.Or(col.kind, s.Kind)
+				s.Slow = col.Slow
+				s.Alarm = col.Alarm
 			}
 			s.First = chunk.Time(min(col.start, s.First.UnixMilli()))
 		}
@@ -60,14 +66,15 @@ func (t *tx) series(views []*streamView) (all []Series, err error) {
 	return all, nil
 }
 
-// viewCatalog lists a view's chosen columns, with the journal's added and without what retention has taken.
+// viewCatalog lists a view's chosen columns, including the journal's and without those that retention has deleted.
 func (t *tx) viewCatalog(v *streamView) (catalog, error) {
 	s, err := t.loadStream(v.id)
 	if err != nil {
 		return nil, err
 	}
 	oldest := int64(maxTime)
-	if _, err := t.query("SELECT since FROM chunks WHERE stream = ? AND +first < ? ORDER BY since LIMIT 1", v.id, v.packed).one(&oldest); err != nil {
+	const query = "SELECT since FROM chunks WHERE stream = ? AND +first < ? ORDER BY since LIMIT 1"
+	if _, err := t.query(query, v.id, v.packed).one(&oldest); err != nil {
 		return nil, err
 	}
 	columns := slices.DeleteFunc(s.catalog, func(col catalogColumn) bool { return col.end < oldest })
@@ -77,7 +84,8 @@ func (t *tx) viewCatalog(v *streamView) (catalog, error) {
 	var samples []point.Sample
 	var stats []chunk.Stat
 	for _, scan := range v.unpacked {
-		samples, stats = scan.AppendSamples(samples[:0], nil), stats[:0]
+		samples = scan.AppendSamples(samples[:0], nil)
+		stats = stats[:0]
 		for i, c := range scan.Layout.Columns {
 			stats = append(stats, chunk.Stat{Column: c, Start: scan.Time, End: scan.Time, Kind: samples[i].Value.Kind()})
 		}

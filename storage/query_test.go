@@ -37,15 +37,18 @@ func TestQueriesAgreeWithAPlainList(t *testing.T) {
 	t.Parallel()
 	root := t.TempDir()
 	rapid.Check(t, func(rt *rapid.T) {
-		ctx, dir := t.Context(), must(os.MkdirTemp(root, ""))
+		ctx := t.Context()
+		dir := must(os.MkdirTemp(root, ""))
 		s := must(Open(ctx, dir))
 		defer s.Close()
 		var model, sent []point.Scan
-		now, cursor := t0, must(s.Cursor(ctx, "central"))
+		now := t0
+		cursor := must(s.Cursor(ctx, "central"))
 		for range rapid.IntRange(1, 8).Draw(rt, "steps") {
 			start := len(model)
 			for range rapid.IntRange(1, 6).Draw(rt, "scans") {
-				now = now.Add(rapid.SampledFrom([]time.Duration{time.Second, time.Second, 7 * time.Minute, 20 * time.Hour, -2 * time.Hour}).Draw(rt, "step") + time.Millisecond)
+				steps := []time.Duration{time.Second, time.Second, 7 * time.Minute, 20 * time.Hour, -2 * time.Hour}
+				now = now.Add(rapid.SampledFrom(steps).Draw(rt, "step") + time.Millisecond)
 				scan := point.Scan{Device: rapid.SampledFrom([]string{"a", "炉"}).Draw(rt, "device"), Time: now}
 				for _, name := range rapid.SampledFrom([][]string{{"pv"}, {"pv", "sp"}, {"sp"}}).Draw(rt, "points") {
 					scan.Samples = append(scan.Samples, drawSample(rt, name))
@@ -88,7 +91,8 @@ func TestQueriesAgreeWithAPlainList(t *testing.T) {
 		equal("borrowed", borrowed, model)
 		equal("scans", collect(t, s.Scans(ctx, q)), chosen)
 		equal("last", must(s.Last(ctx, q)), chosen[max(len(chosen)-1, 0):])
-		equal("changes", collect(t, s.Changes(ctx, q)), slices.CompactFunc(slices.Clone(chosen), func(a, b point.Scan) bool { return a.Samples[0] == b.Samples[0] }))
+		equal("changes", collect(t, s.Changes(ctx, q)),
+			slices.CompactFunc(slices.Clone(chosen), func(a, b point.Scan) bool { return a.Samples[0] == b.Samples[0] }))
 		if err := checkTrend(must(s.Trend(ctx, "a.pv", q.From, q.To, rapid.IntRange(1, 700).Draw(rt, "buckets"))), chosen); err != nil {
 			rt.Fatal(err)
 		}
@@ -110,7 +114,7 @@ func filterScans(scans []point.Scan, q Query) (chosen []point.Scan) {
 	return chosen
 }
 
-// checkTrend holds each bucket against the samples in its own period, and the buckets together against all of them.
+// checkTrend checks each bucket against the samples in its own period, and the buckets together against all of them.
 func checkTrend(buckets []Bucket, scans []point.Scan) error {
 	var left int64
 	for _, scan := range scans {
@@ -127,10 +131,13 @@ func checkTrend(buckets []Bucket, scans []point.Scan) error {
 				break
 			}
 			if v := scan.Samples[0].Value.Float(); !math.IsNaN(v) && scan.Samples[0].Unit == b.Unit {
-				values, sum, size = append(values, v), sum+v, size+math.Abs(v)
+				values = append(values, v)
+				sum += v
+				size += math.Abs(v)
 			}
 		}
-		if left -= b.Count + b.Bad; b.Count != int64(len(values)) || len(values) > 0 &&
+		left -= b.Count + b.Bad
+		if b.Count != int64(len(values)) || len(values) > 0 &&
 			(b.Min != slices.Min(values) || b.Max != slices.Max(values) || math.Abs(b.Mean*float64(b.Count)-sum) > 1e-9*size) {
 			return fmt.Errorf("the bucket %+v stands for %v", b, values)
 		}
@@ -165,7 +172,8 @@ func TestALongTrendKeepsSpikesGapsAndUnitsApart(t *testing.T) {
 	check(t, s.Compact(t.Context()))
 	buckets := must(s.Trend(t.Context(), "a.pv", time.Time{}, time.Time{}, 1000))
 	check(t, checkTrend(buckets, scans))
-	if top := slices.MaxFunc(buckets, func(a, b Bucket) int { return cmp.Compare(a.Max, b.Max) }); len(buckets) != 1001 || top.Max != 999999.9 {
+	top := slices.MaxFunc(buckets, func(a, b Bucket) int { return cmp.Compare(a.Max, b.Max) })
+	if len(buckets) != 1001 || top.Max != 999999.9 {
 		t.Errorf("got %d buckets, want one more than asked for the change of unit; the highest is %+v", len(buckets), top)
 	}
 }
@@ -173,11 +181,17 @@ func TestALongTrendKeepsSpikesGapsAndUnitsApart(t *testing.T) {
 func TestAlarmsAndSeries(t *testing.T) {
 	t.Parallel()
 	s := openStore(t, folderWith(t, fixtureFile()))
-	want := []Alarm{{"a", "alarm", second(950), second(1000), true}, {"a", "alarm", second(1900), second(2000), false}, {"a", "alarm", second(2900), time.Time{}, false}}
-	if got := must(s.Alarms(t.Context(), Query{From: second(950), To: second(2950), Points: []string{"a.*"}})); !slices.Equal(got, want) {
+	want := []Alarm{
+		{"a", "alarm", second(950), second(1000), true},
+		{"a", "alarm", second(1900), second(2000), false},
+		{"a", "alarm", second(2900), time.Time{}, false},
+	}
+	got := must(s.Alarms(t.Context(), Query{From: second(950), To: second(2950), Points: []string{"a.*"}}))
+	if !slices.Equal(got, want) {
 		t.Errorf("got %v", got)
 	}
-	pv := Series{Device: "b", Model: "test", Point: "pv", Unit: "°C", Kind: point.KindNumber, First: t0, Last: second(fixtureScans - 1)}
+	pv := Series{Device: "b", Model: "test", Point: "pv", Unit: "°C", Kind: point.KindNumber,
+		First: t0, Last: second(fixtureScans - 1)}
 	if got := must(s.Series(t.Context(), "b.p*")); !slices.Equal(got, []Series{pv}) || len(must(s.Series(t.Context()))) != 4 {
 		t.Errorf("got %v", got)
 	}

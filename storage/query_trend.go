@@ -1,3 +1,5 @@
+// This file reduces one point's samples to buckets of minimum, mean and maximum.
+
 package storage
 
 import (
@@ -13,7 +15,7 @@ import (
 	"looplog/storage/point"
 )
 
-// MaxBuckets is the most that Trend makes.
+// MaxBuckets is the maximum number of buckets that Trend accepts.
 const MaxBuckets = 100_000
 
 // maxRawSpan is the longest period whose trend is always made from the samples themselves.
@@ -25,7 +27,7 @@ type Bucket struct {
 	Min, Mean, Max float64 // of the Count good samples; zero if there are none
 	Count, Bad     int64
 	Unit           string
-	Imported       bool // some of the samples were
+	Imported       bool // some of its samples were imported
 }
 
 // Trend divides a period into buckets and returns every one, empty or not. A bucket in which the unit changed
@@ -64,7 +66,8 @@ func (s *Store) Trend(ctx context.Context, name string, from, to time.Time, buck
 
 // trendBounds closes the open ends of a period at the first and last samples.
 func (t *tx) trendBounds(views []*streamView, from, to time.Time) (start, end int64, err error) {
-	if start, end = boundsMillis(from, to); !from.IsZero() && !to.IsZero() {
+	start, end = boundsMillis(from, to)
+	if !from.IsZero() && !to.IsZero() {
 		return start, end, nil
 	}
 	series, err := t.series(views)
@@ -85,7 +88,7 @@ func (t *tx) trendBounds(views []*streamView, from, to time.Time) (start, end in
 type trendGrid struct {
 	point      string
 	edges      []int64
-	snapped    bool
+	snapped    bool // the inner edges lie on those of summary cells, so summaries can be used
 	buckets    []Bucket
 	otherUnits map[int][]Bucket
 	current    int    // the bucket used last, which is usually the next one needed
@@ -99,7 +102,8 @@ func newTrendGrid(from, to, n int64) *trendGrid {
 	g := &trendGrid{edges: make([]int64, n+1), buckets: make([]Bucket, n), otherUnits: map[int][]Bucket{},
 		snapped: span > maxRawSpan && span/n >= chunk.CellLength}
 	for i := range n + 1 {
-		if g.edges[i] = from + span/n*i + span%n*i/n; g.snapped && i > 0 && i < n {
+		g.edges[i] = from + span/n*i + span%n*i/n
+		if g.snapped && i > 0 && i < n {
 			g.edges[i] = chunk.Floor(g.edges[i]+chunk.CellLength/2, chunk.CellLength)
 		}
 	}
@@ -145,10 +149,13 @@ func (g *trendGrid) Add(ms int64, scale chunk.Scale, cell chunk.Cell) {
 			b.Mean += cell.Sum * math.Pow10(int(scale.Exp))
 		}
 	}
-	b.Count, b.Bad, b.Imported = b.Count+cell.Count, b.Bad+cell.Bad, b.Imported || g.imported
+	b.Count += cell.Count
+	b.Bad += cell.Bad
+	b.Imported = b.Imported || g.imported
 }
 
-// bucket returns an interval's bucket for a unit. Bad samples have no value to mix, so they need none of their own.
+// bucket returns an interval's bucket for a unit. Bad samples have no value, so they go in the first whatever their
+// unit.
 func (g *trendGrid) bucket(i int, unit string, good bool) *Bucket {
 	b := &g.buckets[i]
 	if b.Count == 0 && (good || b.Unit == "") {
@@ -159,7 +166,8 @@ func (g *trendGrid) bucket(i int, unit string, good bool) *Bucket {
 	}
 	at := slices.IndexFunc(g.otherUnits[i], func(other Bucket) bool { return other.Unit == unit })
 	if at < 0 {
-		at, g.otherUnits[i] = len(g.otherUnits[i]), append(g.otherUnits[i], Bucket{Unit: unit})
+		at = len(g.otherUnits[i])
+		g.otherUnits[i] = append(g.otherUnits[i], Bucket{Unit: unit})
 	}
 	return &g.otherUnits[i][at]
 }
@@ -178,17 +186,19 @@ func (g *trendGrid) addStream(t *tx, v *streamView) error {
 	for _, scan := range v.unpacked {
 		samples = scan.AppendSamples(samples[:0], v.filter)
 		for _, s := range samples {
-			if counts := s.Value.Counts(); s.Quality != point.Good {
+			counts := s.Value.Counts()
+			if s.Quality != point.Good {
 				g.Add(scan.Time, chunk.Scale{Unit: s.Unit}, chunk.Cell{Bad: 1})
 			} else if s.Value.Kind() != point.KindText {
-				g.Add(scan.Time, chunk.Scale{Unit: s.Unit, Exp: s.Value.Exp()}, chunk.Cell{Count: 1, Min: counts, Max: counts, Sum: float64(counts)})
+				g.Add(scan.Time, chunk.Scale{Unit: s.Unit, Exp: s.Value.Exp()},
+					chunk.Cell{Count: 1, Min: counts, Max: counts, Sum: float64(counts)})
 			}
 		}
 	}
 	return err
 }
 
-// addDays uses the summaries where they are up to date and sound, and the samples elsewhere and at the ends.
+// addDays uses the summaries where they are up to date and intact, and the samples elsewhere and at the ends.
 func (g *trendGrid) addDays(t *tx, v *streamView, whole period) error {
 	inner := period{chunk.Floor(whole.from+chunk.CellLength-1, chunk.CellLength), chunk.Floor(whole.to+1, chunk.CellLength) - 1}
 	if err := g.addSamples(t, v, period{whole.from, inner.from - 1}); err != nil {
@@ -200,7 +210,8 @@ func (g *trendGrid) addDays(t *tx, v *streamView, whole period) error {
 	add := g.Add
 	err := t.query(`SELECT d.day, d.changes = d.summarised, s.record FROM days d
 		LEFT JOIN summaries s ON s.stream = d.stream AND s.day = d.day AND s.point = ?
-		WHERE d.stream = ? AND d.day > ? AND d.day <= ? ORDER BY d.day`, g.point, v.id, inner.from-chunk.Day, inner.to).each(func() error {
+		WHERE d.stream = ? AND d.day > ? AND d.day <= ? ORDER BY d.day`,
+		g.point, v.id, inner.from-chunk.Day, inner.to).each(func() error {
 		g.window = period{max(inner.from, key.Day), min(inner.to, key.Day+chunk.Day-1)}
 		if ready && (record == nil || chunk.ReadSummary(record, key, add) == nil) {
 			return nil
@@ -216,7 +227,8 @@ func (g *trendGrid) addDays(t *tx, v *streamView, whole period) error {
 }
 
 func (g *trendGrid) addSamples(t *tx, v *streamView, window period) error {
-	if g.window = window; window.from > window.to {
+	g.window = window
+	if window.from > window.to {
 		return nil
 	}
 	refs, err := t.refsBetween(v.id, v.packed, window.from, window.to+1)
@@ -238,8 +250,10 @@ func (g *trendGrid) finish() []Bucket {
 	result := make([]Bucket, 0, len(g.buckets)+len(g.otherUnits))
 	for i := range g.buckets {
 		for _, b := range append(g.buckets[i:i+1:i+1], g.otherUnits[i]...) {
-			if b.Time, b.End = chunk.Time(g.edges[i]), chunk.Time(g.edges[i+1]); b.Count > 0 {
-				b.Mean = min(max(b.Mean/float64(b.Count), b.Min), b.Max) // rounding must not take it outside
+			b.Time = chunk.Time(g.edges[i])
+			b.End = chunk.Time(g.edges[i+1])
+			if b.Count > 0 {
+				b.Mean = min(max(b.Mean/float64(b.Count), b.Min), b.Max) // rounding must not take it outside Min and Max
 			}
 			result = append(result, b)
 		}

@@ -1,3 +1,6 @@
+// This file keeps logging going after corruption: it replaces corrupt tables, sets a corrupt database aside, and
+// recovers the commits of a corrupt WAL.
+
 package storage
 
 import (
@@ -16,20 +19,20 @@ import (
 	"looplog/storage/wire"
 )
 
-// resettableTables is the tables that hold no record, and what follows from losing each.
-var resettableTables = [...]struct{ table, loss string }{
+// resettableTables lists the tables that hold no history, with the consequence of losing each.
+var resettableTables = [...]struct{ table, consequence string }{
 	{"cursors", "the destinations' positions were damaged, so they are sent everything again"},
 	{"resends", "the queue of periods to send again was damaged; repeat any `looplog resend` that had not finished"},
 	{"state", "the bookmarks were damaged, so daily files and reports may be written again"},
 }
 
-// chunkListProbe reads the pages at which the list of chunks and its indexes grow.
+// chunkListProbe reads the last pages of the chunks table and its indexes, where inserts go.
 const chunkListProbe = `SELECT (SELECT head FROM chunks ORDER BY id DESC LIMIT 1),
 	(SELECT first FROM chunks ORDER BY stream DESC, first DESC LIMIT 1),
 	(SELECT since FROM chunks ORDER BY stream DESC, since DESC LIMIT 1)`
 
-// repairTables looks, as the service starts, for bad pages that would let it commit scans that nothing could then read or
-// forward. It replaces damaged bookkeeping, and fails if the database must be set aside.
+// repairTables runs as the service starts. It looks for corrupt pages that would let it commit scans that nothing could
+// then read or forward. It replaces corrupt resettableTables, and fails if the database must be set aside.
 func (db *database) repairTables(ctx context.Context) error {
 	probe := func(query string) error { return db.read(ctx, func(t *tx) error { return t.execScript(query) }) }
 	if err := probe(chunkListProbe); isCorrupt(err) {
@@ -42,11 +45,12 @@ func (db *database) repairTables(ctx context.Context) error {
 		// A table with a bad page cannot be dropped. Renaming it touches the schema alone.
 		_, columns, _ := strings.Cut(schema1, "CREATE TABLE "+b.table+" ")
 		columns, _, _ = strings.Cut(columns, ";")
-		replace := fmt.Sprintf("ALTER TABLE %[1]s RENAME TO damaged_%[1]s_%[2]d; CREATE TABLE %[1]s %[3]s", b.table, time.Now().UnixMilli(), columns)
+		replace := fmt.Sprintf("ALTER TABLE %[1]s RENAME TO damaged_%[1]s_%[2]d; CREATE TABLE %[1]s %[3]s",
+			b.table, time.Now().UnixMilli(), columns)
 		if err := db.write(ctx, synced, func(t *tx) error { return t.execScript(replace) }); err != nil {
 			return err
 		}
-		db.store.reportDamage(Finding{Problem: b.loss})
+		db.store.reportDamage(Finding{Problem: b.consequence})
 	}
 	return nil
 }
@@ -54,7 +58,8 @@ func (db *database) repairTables(ctx context.Context) error {
 // ensureDatabase returns the database for the next commit, and whether it has just been opened.
 // For the service it notices a file that has been found unusable, or removed or replaced while open.
 func (s *Store) ensureDatabase(ctx context.Context) (db *database, opened bool, err error) {
-	if db, err = s.database(); s.serviceLock == nil {
+	db, err = s.database()
+	if s.serviceLock == nil {
 		return db, false, err
 	}
 	if db != nil {
@@ -80,7 +85,7 @@ func (s *Store) ensureDatabase(ctx context.Context) (db *database, opened bool, 
 	return db, err == nil, err
 }
 
-// checkIntegrity fails if SQLite finds a fault in the file's structure.
+// checkIntegrity fails if SQLite finds the file's structure corrupt.
 func (t *tx) checkIntegrity() error {
 	var result string
 	if _, err := t.query("PRAGMA integrity_check(1)").one(&result); err != nil || result == "ok" {
@@ -89,8 +94,8 @@ func (t *tx) checkIntegrity() error {
 	return fmt.Errorf("%q: %w", result, wire.ErrDamaged)
 }
 
-// diagnoseReadOnly tells a header that forbids writing, which is damage, from a lack of permission.
-// It closes the database, since its locks would not outlast the look at the file.
+// diagnoseReadOnly returns a corruption error if the file's header forbids writing, and otherwise cause, such as a lack
+// of permission. It closes the database first, since closing another handle on the file would drop SQLite's locks.
 func (s *Store) diagnoseReadOnly(cause error) error {
 	const writeVersionOffset, maxWriteVersion = 18, 2
 	_ = s.closeDatabase(cause)
@@ -103,15 +108,16 @@ func (s *Store) diagnoseReadOnly(cause error) error {
 	return cause
 }
 
-// setAside renames the database and its log, so that the next commit starts a new one.
+// setAside renames the database and its WAL, so that the next commit starts a new one.
 func (s *Store) setAside(cause error) (Finding, error) {
 	_ = s.closeDatabase(cause)
 	name := s.newDamagedName()
 	if err := renameDatabase(s.path(), filepath.Join(s.dir, name)); err != nil {
 		return Finding{}, fmt.Errorf("setting the damaged database aside: %w", err)
 	}
-	_ = os.Remove(s.path() + "-shm") // only an index of the log
-	return Finding{Problem: fmt.Sprintf("the database was set aside as %s, and logging goes on in a new one; run `looplog salvage` to recover its history (%v)",
+	_ = os.Remove(s.path() + "-shm") // only the WAL index
+	return Finding{Problem: fmt.Sprintf("the database was set aside as %s, and logging goes on in a new one; "+
+		"run `looplog salvage` to recover its history (%v)",
 		name, cause)}, nil
 }
 
@@ -124,6 +130,7 @@ func renameDatabase(from, to string) error {
 	return nil
 }
 
+// newDamagedName returns a name for a set-aside database, with a timestamp that no file in the folder has.
 func (s *Store) newDamagedName() string {
 	for at := time.Now().UTC(); ; at = at.Add(time.Second) {
 		stamp := at.Format("20060102-150405")
@@ -150,19 +157,20 @@ func (s *Store) SetAside() (names []string) {
 		return nil
 	}
 	for _, name := range s.filesWithPrefix(damagedPrefix) {
-		if name = strings.TrimSuffix(name, "-wal"); strings.HasSuffix(name, ".db") {
+		name = strings.TrimSuffix(name, "-wal")
+		if strings.HasSuffix(name, ".db") {
 			names = append(names, name)
 		}
 	}
 	return slices.Compact(names)
 }
 
-// copyCorruptWAL copies a write-ahead log of which SQLite is about to discard good commits, and returns the name
-// of the database that the copy would belong to. It returns "" for a sound log.
+// copyCorruptWAL copies the WAL if SQLite is about to discard good commits in it. It returns the copy's path without
+// "-wal", or "" if the WAL is intact.
 func (s *Store) copyCorruptWAL() (string, error) {
 	wal, closeWAL, _ := openReader(s.path() + "-wal")
 	defer closeWAL()
-	for range 2 { // one that another process is writing can look broken for a moment
+	for range 2 { // a WAL that another process is writing can look corrupt for a moment
 		if !pages.LogBroken(wal) {
 			return "", nil
 		}
@@ -179,7 +187,7 @@ func (s *Store) copyCorruptWAL() (string, error) {
 	return path, nil
 }
 
-// salvageWAL salvages the log that keepBrokenLog copied when db was opened, if it did, and records that.
+// salvageWAL salvages the WAL that copyCorruptWAL copied when db was opened, if there is one, and records an event.
 func (s *Store) salvageWAL(ctx context.Context, db *database) {
 	if db.walCopy == "" {
 		return
@@ -188,20 +196,22 @@ func (s *Store) salvageWAL(ctx context.Context, db *database) {
 	defer cancel()
 	result, err := s.salvage(ctx, db.walCopy, func(d *damagedFile) error { return db.read(ctx, d.loadDefinitions) })
 	f := Finding{From: result.From, To: result.To, Problem: fmt.Sprintf(
-		"the write-ahead log was damaged, so some of the newest scans may be missing; %d samples were recovered from it, and it is kept as %s-wal",
+		"the write-ahead log was damaged, so some of the newest scans may be missing; "+
+			"%d samples were recovered from it, and it is kept as %s-wal",
 		result.Samples, result.KeptAs)}
 	if err != nil {
-		f.Problem = fmt.Sprintf("the write-ahead log was damaged, so the newest scans are missing; it is kept as %s-wal (%v)", filepath.Base(db.walCopy), err)
+		f.Problem = fmt.Sprintf("the write-ahead log was damaged, so the newest scans are missing; it is kept as %s-wal (%v)",
+			filepath.Base(db.walCopy), err)
 	}
 	if s.serviceLock != nil {
 		s.reportDamage(f)
 		return
 	}
 	s.damage.add(f)
-	_ = db.write(ctx, synced, func(t *tx) error { return t.appendEvents(f.event()) }) // the kept file remains as a sign
+	_ = db.write(ctx, synced, func(t *tx) error { return t.appendEvents(f.event()) }) // or the kept WAL shows it
 }
 
-// loadDefinitions adds the streams and layouts of the database to which the wreck of a log belongs.
+// loadDefinitions adds the database's stream and layout records, which a copy of its WAL alone may lack.
 func (d *damagedFile) loadDefinitions(t *tx) error {
 	var record []byte
 	return t.query("SELECT record FROM streams UNION ALL SELECT record FROM layouts").each(func() error {

@@ -33,7 +33,7 @@ func TestADatabaseThatWillNotOpenIsSetAsideAndSalvaged(t *testing.T) {
 		"first page":        {patched(0, strings.Repeat("\x00", pageSize)), fixtureScans},
 		"marked read-only":  {patched(18, "\x7f"), fixtureScans},
 		"another program's": {patched(68, "ELSE"), fixtureScans},
-		"page of the tip":   {zeroRootPage(t, "tip"), fixtureScans},
+		"page of manifest":  {zeroRootPage(t, "tip"), fixtureScans},
 		"index of chunks":   {zeroRootPage(t, "chunks_by_time"), fixtureScans},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -56,8 +56,11 @@ func TestADatabaseThatWillNotOpenIsSetAsideAndSalvaged(t *testing.T) {
 				if len(got) == 0 || len(got) < 2*fixtureScans && len(result.Lost) == 0 {
 					t.Errorf("recovered %d scans, and lost %v", len(got), result.Lost)
 				}
-			} else if checkScans(t, got, ovenScans(0, c.recovered, "a", "b")); len(result.Lost) > 0 || result.Empty != (c.recovered == 0) {
-				t.Errorf("got %+v", result)
+			} else {
+				checkScans(t, got, ovenScans(0, c.recovered, "a", "b"))
+				if len(result.Lost) > 0 || result.Empty != (c.recovered == 0) {
+					t.Errorf("got %+v", result)
+				}
 			}
 			if c.recovered > 0 && (len(storedEvents(t, s, point.EventDeviceLost)) != 1 || len(must(s.Entries(t.Context(), 0))) != 1) {
 				t.Error("the event or the entry is missing")
@@ -102,7 +105,9 @@ func TestABadPageInAResettableTableStopsNoDestination(t *testing.T) {
 			checkScans(t, sortByTime(drain(t, s, "central", 5000)), ovenScans(0, fixtureScans, "a", "b"))
 			check(t, s.Close())
 			s = ownStore(t, dir)
-			if again, noted := drain(t, s, "central", 5000), storedEvents(t, s, point.EventStoreDamaged); len(again) != 0 || len(noted) != 1 || len(s.SetAside()) != 0 {
+			again := drain(t, s, "central", 5000)
+			noted := storedEvents(t, s, point.EventStoreDamaged)
+			if len(again) != 0 || len(noted) != 1 || len(s.SetAside()) != 0 {
 				t.Errorf("%d scans were sent again; events %v; set aside %v", len(again), noted, s.SetAside())
 			}
 		})
@@ -142,7 +147,8 @@ func TestACommandDoesNotHideTheRemovalOfTheDatabase(t *testing.T) {
 	}
 }
 
-// crashedFiles returns the files of a service that died with one scan in each of the last commits of its log.
+// crashedFiles returns the files of a service that crashed with one scan in each of the last commits of its WAL, and
+// the offset at which each commit ends.
 func crashedFiles(t *testing.T, commits int) (db, wal []byte, ends []int) {
 	s := ownStore(t, t.TempDir())
 	appendScans(t, s, ovenScans(0, 1, "a"))
@@ -177,7 +183,8 @@ func TestAWALTornAnywhereKeepsEveryWholeCommit(t *testing.T) {
 		s := restartWith(t, db, torn)
 		whole, _ := slices.BinarySearch(ends, at+1)
 		checkScans(t, allScans(t, s), ovenScans(0, 1+whole, "a"))
-		if checkVerifies(t, s); len(storedEvents(t, s, point.EventStoreDamaged)) > 0 {
+		checkVerifies(t, s)
+		if len(storedEvents(t, s, point.EventStoreDamaged)) > 0 {
 			t.Errorf("a cut at %d is taken for damage", at)
 		}
 		check(t, s.Close())
@@ -195,7 +202,8 @@ func TestACorruptWALIsKeptAndItsCommitsRecovered(t *testing.T) {
 		checkScans(t, allScans(t, s), ovenScans(0, 11, "a"))
 		checkVerifies(t, s)
 		kept := s.filesWithPrefix(salvagedPrefix)
-		if len(kept) != 1 || !bytes.Equal(must(os.ReadFile(filepath.Join(s.dir, kept[0]))), damaged) || len(storedEvents(t, s, point.EventStoreDamaged)) == 0 {
+		if len(kept) != 1 || !bytes.Equal(must(os.ReadFile(filepath.Join(s.dir, kept[0]))), damaged) ||
+			len(storedEvents(t, s, point.EventStoreDamaged)) == 0 {
 			t.Errorf("byte %d: kept %v, with the events %v", at, kept, storedEvents(t, s))
 		}
 	}

@@ -1,3 +1,5 @@
+// This file deletes chunks that are older than the retention period, and keeps the clock that judges their age.
+
 package storage
 
 import (
@@ -17,12 +19,13 @@ const (
 	trustedTimeKey  = "store.trusted_time"
 	deleteGroupSize = 32 // chunks in one transaction
 
-	// minPlausibleTime is 2020-01-01. looplog measured nothing before, so an earlier time came from a clock that had been reset.
+	// minPlausibleTime is 2020-01-01. looplog measured nothing before, so an earlier time is from a clock that was
+	// reset.
 	minPlausibleTime = 1577836800000
 )
 
-// trustedClock keeps the time that retention goes by. That starts when the store is made and advances only
-// by the time that the service is seen to run, so no setting of the wall clock can make a sample old.
+// trustedClock keeps the time that retention uses. It starts when the store is created and advances only while the
+// service runs, so no setting of the wall clock can make a sample old.
 type trustedClock struct {
 	since   time.Time // for its monotonic reading
 	trusted int64
@@ -39,13 +42,17 @@ func (c *trustedClock) advance(ctx context.Context, db *database) error {
 		wall := now.UnixMilli()
 		if trusted, err = strconv.ParseInt(stored, 10, 64); err != nil || trusted < minPlausibleTime {
 			trusted = wall
-		} else if trusted += now.Sub(c.since).Milliseconds(); wall >= minPlausibleTime {
-			trusted = min(trusted, wall)
+		} else {
+			trusted += now.Sub(c.since).Milliseconds()
+			if wall >= minPlausibleTime {
+				trusted = min(trusted, wall)
+			}
 		}
 		return t.setState(trustedTimeKey, strconv.FormatInt(trusted, 10))
 	})
 	if err == nil {
-		c.since, c.trusted = now, min(trusted, now.UnixMilli())
+		c.since = now
+		c.trusted = min(trusted, now.UnixMilli())
 	}
 	return err
 }
@@ -57,10 +64,11 @@ type protectedData struct {
 }
 
 func (s *protectedData) covers(r chunkRef) bool {
-	return r.Next() > s.sent[r.stream] || slices.ContainsFunc(s.periods, func(p period) bool { return r.Start <= p.to && r.End >= p.from })
+	return r.Next() > s.sent[r.stream] ||
+		slices.ContainsFunc(s.periods, func(p period) bool { return r.Start <= p.to && r.End >= p.from })
 }
 
-// protectedRevision changes whenever there is something new to spare.
+// protectedRevision returns a value that changes whenever an entry or a resend is added.
 func (t *tx) protectedRevision() (revision [2]int64, err error) {
 	m, err := t.loadManifest()
 	if err == nil {
@@ -95,7 +103,8 @@ func (t *tx) loadProtected(destinations []string) (*protectedData, error) {
 			s.periods = append(s.periods, period{r.from, r.to})
 		}
 	}
-	batches, count := map[string]period{}, int64(0)
+	batches := map[string]period{}
+	count := int64(0)
 	err = t.queryLinks("kind = ? ORDER BY key", linkEntry)(func(l link) error {
 		if e := l.entry(); !e.Start.IsZero() {
 			from, to := boundsMillis(e.Start, e.End)
@@ -108,7 +117,8 @@ func (t *tx) loadProtected(destinations []string) (*protectedData, error) {
 		return nil, err
 	}
 	if count < p.lastEntry-p.skippedEntries {
-		return nil, errors.New("batch entries are missing, so what the batches need is not known and nothing is removed; run `looplog verify`")
+		return nil, errors.New("batch entries are missing, so what the batches need is not known and nothing is removed; " +
+			"run `looplog verify`")
 	}
 	for _, p := range batches {
 		s.periods = append(s.periods, p)
@@ -154,14 +164,15 @@ func (db *database) applyRetention(ctx context.Context, policy Policy, clock *tr
 	return db.vacuum(ctx, true)
 }
 
-// findExpired returns the stream's chunks that may go, newest first.
+// findExpired returns the stream's chunks that may be deleted, newest first.
 func (t *tx) findExpired(id int, source chunk.Source, cutoff int64, protected *protectedData) (expired []chunkRef, err error) {
-	firstRecent, oldest := protected.sent[id], int64(minTime)
+	firstRecent := protected.sent[id]
+	oldest := int64(minTime)
 	if source.Origin != chunk.Imported {
 		oldest = minPlausibleTime
 	}
 	if source.Origin == chunk.Measured {
-		// What was measured after a scan that is still young is young too, whatever the clock said.
+		// Scans stored after one that has not expired have not expired either, whatever their times.
 		_, err = t.query("SELECT first FROM chunks WHERE stream = ? AND +until >= ? AND +since <= ? ORDER BY first LIMIT 1",
 			id, cutoff, time.Now().UnixMilli()).one(&firstRecent)
 		if err != nil {
@@ -178,7 +189,8 @@ func (t *tx) findExpired(id int, source chunk.Source, cutoff int64, protected *p
 		needed := false
 		for _, stat := range h.Stats {
 			if stat.Slow && !settings[stat.Point] {
-				settings[stat.Point], needed = true, true
+				settings[stat.Point] = true
+				needed = true
 			}
 		}
 		if !needed {
@@ -189,12 +201,14 @@ func (t *tx) findExpired(id int, source chunk.Source, cutoff int64, protected *p
 	return expired, err
 }
 
-// deleteExpired deletes chunks, and says so in the chain in the same transaction.
+// deleteExpired deletes chunks in groups, then appends an event. It fails with errStale if protectedRevision changes.
 func (db *database) deleteExpired(ctx context.Context, source chunk.Source, expired []chunkRef, revision [2]int64) error {
-	slices.Reverse(expired) // oldest first, so that an interruption leaves no setting to outlive the one that followed it
+	slices.Reverse(expired) // oldest first, so that an interruption cannot leave a setting without its successor
 	total := chunk.Span{Start: maxTime, End: minTime}
 	for _, r := range expired {
-		total.Samples, total.Start, total.End = total.Samples+r.Samples, min(total.Start, r.Start), max(total.End, r.End)
+		total.Samples += r.Samples
+		total.Start = min(total.Start, r.Start)
+		total.End = max(total.End, r.End)
 	}
 	for len(expired) > 0 {
 		group := expired[:min(deleteGroupSize, len(expired))]
@@ -206,8 +220,14 @@ func (db *database) deleteExpired(ctx context.Context, source chunk.Source, expi
 			if err := t.deleteAndRecord(source, group); err != nil || len(expired) > 0 {
 				return err
 			}
-			return t.appendEvents(point.Event{Time: time.Now(), Kind: point.EventRetention, Device: source.Device, From: chunk.Time(total.Start),
-				To: chunk.Time(total.End), Message: fmt.Sprintf("retention removed %d samples", total.Samples)})
+			return t.appendEvents(point.Event{
+				Time:    time.Now(),
+				Kind:    point.EventRetention,
+				Device:  source.Device,
+				From:    chunk.Time(total.Start),
+				To:      chunk.Time(total.End),
+				Message: fmt.Sprintf("retention removed %d samples", total.Samples),
+			})
 		})
 		if err != nil {
 			return err
@@ -216,8 +236,16 @@ func (db *database) deleteExpired(ctx context.Context, source chunk.Source, expi
 	return nil
 }
 
+// deleteAndRecord deletes chunks of one stream, and appends a link that lists them.
 func (t *tx) deleteAndRecord(source chunk.Source, refs []chunkRef) error {
-	l := link{kind: linkRetention, key: int64(refs[0].stream), time: time.Now().UnixMilli(), device: source.Device, since: maxTime, until: minTime}
+	l := link{
+		kind:   linkRetention,
+		key:    int64(refs[0].stream),
+		time:   time.Now().UnixMilli(),
+		device: source.Device,
+		since:  maxTime,
+		until:  minTime,
+	}
 	for _, r := range refs {
 		var before chunk.Hash
 		if c, err := t.readChunk(r); err == nil {
@@ -240,7 +268,7 @@ func (t *tx) deleteAndRecord(source chunk.Source, refs []chunkRef) error {
 // deletedChunk is what remains of a chunk that retention removed.
 type deletedChunk struct {
 	chunk.Span
-	before chunk.Hash // vouches for the scans before it, which may stay; zero if it was damaged
+	before chunk.Hash // lets Verify check the earlier scans that remain; zero if the chunk was damaged
 }
 
 // deletedChunks returns the chunks that a link of kind linkRetention accounts for.

@@ -20,10 +20,12 @@ func dailyScans(days ...int) (scans []point.Scan) {
 	return scans
 }
 
-// tenDayStore returns a store in a bubble that has run for ten days, and a function that applies a retention of three and a half.
+// tenDayStore returns a store in a synctest bubble that has run for ten days, and a function that applies a retention
+// of three and a half.
 func tenDayStore(t *testing.T, scans []point.Scan) (*Store, func(destinations ...string)) {
 	sleepUntilT0()
-	s, clock := openStore(t, t.TempDir()), &trustedClock{since: time.Now()}
+	s := openStore(t, t.TempDir())
+	clock := &trustedClock{since: time.Now()}
 	appendScans(t, s, scans)
 	check(t, s.Compact(t.Context()))
 	time.Sleep(10 * oneDay)
@@ -59,7 +61,8 @@ func TestRetentionKeepsWhatIsUnsentOrInABatchOrStillInForce(t *testing.T) {
 			t.Errorf("events: %v", storedEvents(t, s))
 		}
 		salvaged := openStore(t, t.TempDir())
-		if check(t, s.Close()); len(must(salvaged.Salvage(t.Context(), s.path())).Lost) > 0 {
+		check(t, s.Close())
+		if len(must(salvaged.Salvage(t.Context(), s.path())).Lost) > 0 {
 			t.Error("salvage takes retention for damage")
 		}
 		checkScans(t, allScans(t, salvaged), want)

@@ -1,3 +1,5 @@
+// This file copies what is readable in another database file into the store.
+
 package storage
 
 import (
@@ -20,19 +22,19 @@ import (
 type Salvaged struct {
 	Added
 	Events, Entries int64
-	Lost            []Finding // what the file is known to have held, and no longer gives
+	Lost            []Finding // what the file is known to have held, but cannot be read
 	Empty           bool      // nothing in the file belongs to a store
 	KeptAs          string    // its new name, if it was one that the service had set aside
 }
 
-// Salvage adds whatever is readable in another database file and its log, and is not in the store yet.
-// It reads the pages itself, so it needs nothing of the file but the records. It can be run again if interrupted, and
-// never changes the file; one that was set aside is renamed, and so no longer reported.
+// Salvage adds whatever is readable in another database file and its WAL, and is not in the store yet. It reads the
+// pages itself, so it needs nothing of the file but the records. It can be run again if interrupted, and never changes
+// the file; one that was set aside is renamed, and so no longer reported.
 func (s *Store) Salvage(ctx context.Context, path string) (Salvaged, error) {
 	return s.salvage(ctx, path, nil)
 }
 
-// salvage is Salvage. For a log that has no database beside it, complete supplies what that would have.
+// salvage implements Salvage. For a WAL without its database, loadDefinitions supplies the streams and layouts.
 func (s *Store) salvage(ctx context.Context, path string, loadDefinitions func(*damagedFile) error) (result Salvaged, err error) {
 	if s.isOwnFile(path) {
 		return result, fmt.Errorf("%s is the store in use; name a copy, or a database that was set aside", path)
@@ -45,11 +47,12 @@ func (s *Store) salvage(ctx context.Context, path string, loadDefinitions func(*
 	if loadDefinitions != nil {
 		err = loadDefinitions(d)
 	}
-	if result.Empty = d.empty(); err == nil && !result.Empty {
+	result.Empty = d.empty()
+	if err == nil && !result.Empty {
 		result.Added, err = s.stage(ctx, "salvaging into", func(st *staging) error {
 			var current chunk.Source
 			result.Lost, err = d.eachScan(func(source chunk.Source, scan point.Scan) error {
-				if source != current { // so that the next stream is held against all of this one
+				if source != current { // so that the next stream is checked for duplicates against all of this one
 					if err := st.flushAll(); err != nil {
 						return err
 					}
@@ -83,7 +86,8 @@ func Examine(ctx context.Context, path string) ([]Finding, error) {
 
 // openReader opens a file for reading. With an error, the reader is empty.
 func openReader(path string) (r *io.SectionReader, closeFile func(), err error) {
-	r, closeFile = io.NewSectionReader(strings.NewReader(""), 0, 0), func() {}
+	r = io.NewSectionReader(strings.NewReader(""), 0, 0)
+	closeFile = func() {}
 	info, err := os.Stat(path)
 	if err != nil {
 		return r, closeFile, err
@@ -98,6 +102,7 @@ func openReader(path string) (r *io.SectionReader, closeFile func(), err error) 
 	return io.NewSectionReader(file, 0, info.Size()), func() { _ = file.Close() }, nil
 }
 
+// markSalvaged renames a set-aside database and returns its new name. For any other file it returns "".
 func (s *Store) markSalvaged(path string) (string, error) {
 	folder, _ := os.Stat(filepath.Dir(path))
 	dataFolder, _ := os.Stat(s.dir)
@@ -115,7 +120,7 @@ func (s *Store) markSalvaged(path string) (string, error) {
 	return name, nil
 }
 
-// dedupKey is what makes two links the same record, wherever they are in a chain.
+// dedupKey is equal for two links that hold the same event or entry, wherever they are in a chain.
 func (l link) dedupKey() string {
 	if l.kind == linkEvent {
 		e := l.event()
@@ -163,7 +168,8 @@ func (d *damagedFile) publish(st *staging, name string, result *Salvaged) error 
 		return nil
 	}
 	events := []point.Event{{Time: time.Now(), Kind: point.EventStoreDamaged, From: total.From, To: total.To,
-		Message: fmt.Sprintf("salvaged from %s (samples: %d, events: %d, batch entries: %d)", name, total.Samples, result.Events, result.Entries)}}
+		Message: fmt.Sprintf("salvaged from %s (samples: %d, events: %d, batch entries: %d)",
+			name, total.Samples, result.Events, result.Entries)}}
 	for _, f := range result.Lost[:min(len(result.Lost), linksPerWrite)] {
 		events = append(events, f.event())
 	}
@@ -172,15 +178,18 @@ func (d *damagedFile) publish(st *staging, name string, result *Salvaged) error 
 
 const linksPerWrite = 500
 
-// appendSalvaged marks the events, since their place in this chain says nothing of when they happened.
+// appendSalvaged appends entries and events. It marks the events as salvaged, since their place in this chain says
+// nothing of when they happened.
 func (t *tx) appendSalvaged(links []link, name string, result *Salvaged) (err error) {
 	for i := 0; i < len(links) && err == nil; i++ {
 		if l := links[i]; l.kind == linkEntry {
-			result.Entries, err = result.Entries+1, t.appendEntry(l.entry())
+			result.Entries++
+			err = t.appendEntry(l.entry())
 		} else {
 			e := l.event()
 			e.SalvagedFrom = cmp.Or(e.SalvagedFrom, name)
-			result.Events, err = result.Events+1, t.appendEvents(e)
+			result.Events++
+			err = t.appendEvents(e)
 		}
 	}
 	return err

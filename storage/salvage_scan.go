@@ -1,3 +1,5 @@
+// This file reads a damaged database page by page, and yields its scans in order with the gaps between them.
+
 package storage
 
 import (
@@ -14,7 +16,7 @@ import (
 	"looplog/storage/wire"
 )
 
-// damagedFile is what could be found in a damaged database. Only records whose own checksum holds get into it.
+// damagedFile is what could be found in a damaged database. It takes only records whose own checksum is valid.
 type damagedFile struct {
 	file    *pages.File
 	walOnly bool
@@ -22,9 +24,9 @@ type damagedFile struct {
 	links   map[int64]link // events and entries, by their place in the chain
 	sources map[int]chunk.Source
 	layouts map[int64]*chunk.Layout
-	stored  map[int]int64 // how many scans each stream is known to have had
-	packed  map[int]int64 // the same, without the journal's
-	deleted map[int][]chunk.Span
+	stored  map[int]int64        // how many scans each stream is known to have had
+	packed  map[int]int64        // the same, without the journal's
+	deleted map[int][]chunk.Span // by retention
 	chunks  map[chunk.Source][]foundChunk
 	journal []pages.Place
 }
@@ -34,16 +36,29 @@ type foundChunk struct {
 	pages.Place
 }
 
-// openDamagedFile surveys a database file and its log, of which one may be absent.
+// openDamagedFile reads the records of a database file and its WAL, of which one may be absent.
 func openDamagedFile(ctx context.Context, path string) (*damagedFile, error) {
 	db, closeDB, err := openReader(path)
 	wal, closeWAL, walErr := openReader(path + "-wal")
 	if errors.Is(err, fs.ErrNotExist) && walErr == nil || err == nil && errors.Is(walErr, fs.ErrNotExist) {
 		err, walErr = nil, nil
 	}
-	d := &damagedFile{file: pages.Open(db, wal), walOnly: db.Size() == 0, close: func() { closeDB(); closeWAL() },
-		links: map[int64]link{}, sources: map[int]chunk.Source{}, layouts: map[int64]*chunk.Layout{},
-		stored: map[int]int64{}, packed: map[int]int64{}, deleted: map[int][]chunk.Span{}, chunks: map[chunk.Source][]foundChunk{}}
+	closeBoth := func() {
+		closeDB()
+		closeWAL()
+	}
+	d := &damagedFile{
+		file:    pages.Open(db, wal),
+		walOnly: db.Size() == 0,
+		close:   closeBoth,
+		links:   map[int64]link{},
+		sources: map[int]chunk.Source{},
+		layouts: map[int64]*chunk.Layout{},
+		stored:  map[int]int64{},
+		packed:  map[int]int64{},
+		deleted: map[int][]chunk.Span{},
+		chunks:  map[chunk.Source][]foundChunk{},
+	}
 	if err = cmp.Or(err, walErr); err == nil {
 		err = d.readRecords(ctx)
 	}
@@ -54,7 +69,7 @@ func openDamagedFile(ctx context.Context, path string) (*damagedFile, error) {
 	return d, nil
 }
 
-// readRecords goes through the file once, and keeps all but the samples in memory.
+// readRecords reads the file once. It keeps the positions of chunks and journal rows, and the other records themselves.
 func (d *damagedFile) readRecords(ctx context.Context) error {
 	return d.file.Rows(func(row pages.Row) error {
 		switch c := row.Columns; len(c) {
@@ -99,7 +114,8 @@ func (d *damagedFile) addRecord(record []byte, at pages.Place) {
 }
 
 func (d *damagedFile) notePacked(id int, scans int64) {
-	d.packed[id], d.stored[id] = max(d.packed[id], scans), max(d.stored[id], scans)
+	d.packed[id] = max(d.packed[id], scans)
+	d.stored[id] = max(d.stored[id], scans)
 }
 
 func (d *damagedFile) addLink(l link) {
@@ -127,7 +143,8 @@ func (d *damagedFile) empty() bool {
 	return len(d.links)+len(d.sources)+len(d.chunks)+len(d.journal)+len(d.stored) == 0
 }
 
-// journalScans returns the journal's scans by source, in the order of their numbers. A row may have been found many times.
+// journalScans returns the journal's scans by source, in the order of their numbers. A row may have been found many
+// times.
 func (d *damagedFile) journalScans() map[chunk.Source][]journalScan {
 	found := map[chunk.Source]map[int64]journalScan{}
 	for _, at := range d.journal {
@@ -160,7 +177,7 @@ func (d *damagedFile) layout(id int64) (*chunk.Layout, error) {
 	return nil, wire.ErrDamaged
 }
 
-// eachScan hands over every stream's scans, each with the source that it now belongs to, and returns what is missing from them.
+// eachScan visits every stream's scans, each with the source under which to store it, and returns the gaps in them.
 func (d *damagedFile) eachScan(visit func(chunk.Source, point.Scan) error) (lost []Finding, err error) {
 	unpacked := d.journalScans()
 	ids := map[chunk.Source]int{}
@@ -172,7 +189,11 @@ func (d *damagedFile) eachScan(visit func(chunk.Source, point.Scan) error) (lost
 	}
 	// Measured scans go first, so that an imported one cannot take their place.
 	order := slices.SortedFunc(maps.Keys(ids), func(a, b chunk.Source) int {
-		return cmp.Or(cmp.Compare(a.Origin&chunk.Imported, b.Origin&chunk.Imported), cmp.Compare(a.Device, b.Device), cmp.Compare(ids[a], ids[b]))
+		return cmp.Or(
+			cmp.Compare(a.Origin&chunk.Imported, b.Origin&chunk.Imported),
+			cmp.Compare(a.Device, b.Device),
+			cmp.Compare(ids[a], ids[b]),
+		)
 	})
 	var builder chunk.Builder
 	for _, source := range order {
@@ -185,14 +206,14 @@ func (d *damagedFile) eachScan(visit func(chunk.Source, point.Scan) error) (lost
 		if err := s.run(unpacked[source]); err != nil {
 			return nil, err
 		}
-		if !d.walOnly { // which never held the rest
+		if !d.walOnly { // a WAL alone never held the other scans
 			lost = append(lost, s.lost...)
 		}
 	}
 	return lost, nil
 }
 
-// streamSalvager hands one source's scans over once each, in order.
+// streamSalvager visits one source's scans once each, in the order of their numbers.
 type streamSalvager struct {
 	*damagedFile
 	source  chunk.Source
@@ -207,7 +228,9 @@ type streamSalvager struct {
 
 func (s *streamSalvager) run(unpacked []journalScan) error {
 	found := s.chunks[s.source]
-	slices.SortStableFunc(found, func(a, b foundChunk) int { return cmp.Or(cmp.Compare(a.First, b.First), cmp.Compare(b.Scans, a.Scans)) })
+	slices.SortStableFunc(found, func(a, b foundChunk) int {
+		return cmp.Or(cmp.Compare(a.First, b.First), cmp.Compare(b.Scans, a.Scans))
+	})
 	for i := 0; i <= len(found); i++ {
 		for ; len(unpacked) > 0 && (i == len(found) || unpacked[0].number < found[i].First); unpacked = unpacked[1:] {
 			s.samples = unpacked[0].AppendSamples(s.samples[:0], nil)
@@ -227,7 +250,8 @@ func (s *streamSalvager) run(unpacked []journalScan) error {
 
 func (s *streamSalvager) emitChunk(found foundChunk) error {
 	published, known := s.packed[s.id]
-	if found.Next() <= s.next || known && s.source.Origin != chunk.Measured && found.First >= published { // an unfinished import's
+	// Skip a chunk that is already visited, or is from an unfinished import.
+	if found.Next() <= s.next || known && s.source.Origin != chunk.Measured && found.First >= published {
 		return nil
 	}
 	row, ok := s.file.Row(found.Place)
@@ -240,7 +264,8 @@ func (s *streamSalvager) emitChunk(found foundChunk) error {
 	}
 	r, err := c.Read(nil)
 	for err == nil && r.More() {
-		number, ms := r.Number(), r.Time()
+		number := r.Number()
+		ms := r.Time()
 		s.samples = r.AppendSamples(s.samples[:0])
 		err = s.emit(number, ms)
 	}
@@ -252,7 +277,8 @@ func (s *streamSalvager) emit(number, ms int64) error {
 		return nil
 	}
 	s.skipTo(number, ms)
-	s.next, s.lastTime = number+1, ms
+	s.next = number + 1
+	s.lastTime = ms
 	return s.visit(s.source.Scan(ms, s.samples))
 }
 

@@ -1,3 +1,5 @@
+// This file holds the SQL schema, the check of the format version, and the migrations.
+
 package storage
 
 import (
@@ -12,7 +14,7 @@ import (
 
 const (
 	applicationID = 0x4c4f4f50 // "LOOP"
-	maxFormat     = 9999       // a higher number in the header is damage, not the future
+	maxFormat     = 9999       // a higher number in the header is corruption, not a newer format
 )
 
 // migrations[n] takes a store from format n to n+1, so the current format is their number.
@@ -56,7 +58,7 @@ func createFormat1(t *tx) error {
 	if err := t.setState(trustedTimeKey, strconv.FormatInt(time.Now().UnixMilli(), 10)); err != nil {
 		return err
 	}
-	// The random name keeps the head of one store from ever fitting another.
+	// The random name ensures that no two stores share a head.
 	return t.appendLink(link{kind: linkCreated, time: time.Now().UnixMilli(), body: []byte(rand.Text())})
 }
 
@@ -81,7 +83,7 @@ func (t *tx) readFormat() (format int, err error) {
 func (t *tx) migrate(from int) error {
 	for n := from; n < len(migrations); n++ {
 		if err := migrations[n](t); err != nil {
-			if n > 0 && isCorrupt(err) { // a fault of the step must not get a sound store set aside
+			if n > 0 && isCorrupt(err) { // a bug in the step must not get an intact store set aside
 				return fmt.Errorf("upgrading to format %d: %s; the store is unchanged", n+1, err.Error())
 			}
 			return err

@@ -1,3 +1,5 @@
+// This file holds two ways to wake other goroutines without blocking.
+
 package storage
 
 import "sync"
@@ -8,6 +10,7 @@ type signal struct {
 	ch chan struct{}
 }
 
+// wait returns a channel that the next broadcast closes.
 func (s *signal) wait() <-chan struct{} {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -26,6 +29,7 @@ func (s *signal) broadcast() {
 	}
 }
 
+// trySend sends on ch unless that would block.
 func trySend(ch chan struct{}) {
 	select {
 	case ch <- struct{}{}:

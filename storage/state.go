@@ -1,3 +1,5 @@
+// This file holds the key-value table in which background work records its progress.
+
 package storage
 
 import "context"
@@ -11,7 +13,7 @@ func (t *tx) setState(key, value string) error {
 	return t.exec("INSERT OR REPLACE INTO state VALUES (?, ?)", key, value)
 }
 
-// State returns a bookmark, or "" if it was never set. Bookmarks are outside the chain.
+// State returns the value of a key, or "" if it was never set. These values are outside the chain.
 func (s *Store) State(ctx context.Context, key string) (value string, err error) {
 	err = s.read(ctx, func(t *tx) (err error) {
 		value, err = t.state(key)
@@ -20,7 +22,7 @@ func (s *Store) State(ctx context.Context, key string) (value string, err error)
 	return value, err
 }
 
-// SetState stores a bookmark.
+// SetState stores the value of a key.
 func (s *Store) SetState(ctx context.Context, key, value string) error {
 	return s.write(ctx, func(t *tx) error { return t.setState(key, value) })
 }

@@ -1,8 +1,5 @@
-// Package storage is the database: outage buffer and historian in one SQLite file.
-//
-// Scans are committed to a journal, packed into columnar chunks in the background, and summarised by the day.
-// Each device's scans are numbered in the order they were stored, and keep their numbers through compaction;
-// cursors and the hash chain rest on those numbers. docs/store-format.md describes the file.
+// This file holds the Store type, Close, and the helpers that run a transaction on the current database.
+
 package storage
 
 import (
@@ -24,7 +21,7 @@ const (
 	createLockFile  = "create.lock"
 	importLockFile  = "import.lock"
 
-	closeTimeout = 2 * time.Second // for tidying up after the last commit; a stop has five in all
+	closeTimeout = 2 * time.Second // for packing and sealing after the last commit; a whole stop may take five seconds
 )
 
 var (
@@ -48,16 +45,16 @@ type Options struct {
 // Store is an open data folder. It is safe for concurrent use.
 type Store struct {
 	dir          string
-	backupPath   string // the file, if this is a backup opened for reading
+	backupPath   string // set only for a backup opened by OpenCopy
 	options      Options
-	serviceLock  *flock.Flock // nil unless this is the service's
+	serviceLock  *flock.Flock // nil unless the store was opened by Own
 	damage       damageLog
-	commitSignal signal
+	commitSignal signal        // for Changed
 	needsPack    chan struct{} // asks Maintain to pack the journal early
 
 	mu      sync.Mutex
-	db      *database // nil while it cannot be opened, and then absent says why
-	dbErr   error
+	db      *database // nil while it cannot be opened
+	dbErr   error     // why db is nil
 	writer  *Writer
 	diskLow bool
 }
@@ -77,7 +74,8 @@ func (s *Store) Changed() <-chan struct{} { return s.commitSignal.wait() }
 // Close commits what the Writer holds and, for the service, records the stop.
 func (s *Store) Close() error {
 	s.mu.Lock()
-	w, closed := s.writer, errors.Is(s.dbErr, errClosed)
+	w := s.writer
+	closed := errors.Is(s.dbErr, errClosed)
 	s.mu.Unlock()
 	if closed {
 		return nil
@@ -94,12 +92,13 @@ func (s *Store) Close() error {
 		} else {
 			vacuumCtx, cancel := context.WithTimeout(ctx, closeTimeout/8)
 			defer cancel()
-			_ = db.vacuum(vacuumCtx, false) // what is left stays for the journal
+			_ = db.vacuum(vacuumCtx, false) // the journal will reuse any free pages that remain
 		}
 	}
 	return errors.Join(err, s.release())
 }
 
+// release closes the database and releases the service lock.
 func (s *Store) release() error {
 	err := s.closeDatabase(errClosed)
 	if s.serviceLock != nil {
@@ -108,7 +107,7 @@ func (s *Store) release() error {
 	return err
 }
 
-// closeDatabase closes the database, after which its users get the given reason.
+// closeDatabase closes the database. Later calls that need it fail with reason.
 func (s *Store) closeDatabase(reason error) error {
 	s.mu.Lock()
 	db := s.db
@@ -120,8 +119,8 @@ func (s *Store) closeDatabase(reason error) error {
 	return db.close()
 }
 
-// database returns the open database. Work of several transactions keeps to the one it got,
-// since the service replaces a damaged database while it runs.
+// database returns the open database. Work that spans several transactions must keep using the one it got, since the
+// service may replace a damaged database at any time.
 func (s *Store) database() (*database, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -131,7 +130,7 @@ func (s *Store) database() (*database, error) {
 	return s.db, nil
 }
 
-// withDatabase runs work on the database, and explains its error.
+// withDatabase runs work on the open database, and passes its error through wrapError.
 func (s *Store) withDatabase(action string, work func(*database) error) error {
 	db, err := s.database()
 	if err == nil {

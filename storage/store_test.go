@@ -21,7 +21,8 @@ func TestAFolderHasOneServiceAndAnyNumberOfCommands(t *testing.T) {
 	check(t, s.Writer().Flush(t.Context()))
 	checkScans(t, allScans(t, openStore(t, dir)), ovenScans(0, 1, "a"))
 	s.Writer().Scan(ovenScan("a", 1))
-	if check(t, s.Close()); Owned(dir) {
+	check(t, s.Close())
+	if Owned(dir) {
 		t.Error("it is still owned")
 	}
 	s = ownStore(t, dir)
@@ -38,8 +39,14 @@ func TestAFolderHasOneServiceAndAnyNumberOfCommands(t *testing.T) {
 func TestABadSampleIsStoredWithoutAValue(t *testing.T) {
 	t.Parallel()
 	s := openStore(t, t.TempDir())
-	appendScans(t, s, []point.Scan{{Device: "a", Time: t0, Samples: []point.Sample{{Point: "pv", Quality: point.Burnout, Value: point.Int(32767)}, {Point: "sp"}}}})
-	checkScans(t, allScans(t, s), []point.Scan{{Device: "a", Time: t0, Samples: []point.Sample{{Point: "pv", Quality: point.Burnout}, {Point: "sp", Quality: point.Invalid}}}})
+	appendScans(t, s, []point.Scan{{Device: "a", Time: t0, Samples: []point.Sample{
+		{Point: "pv", Quality: point.Burnout, Value: point.Int(32767)},
+		{Point: "sp"},
+	}}})
+	checkScans(t, allScans(t, s), []point.Scan{{Device: "a", Time: t0, Samples: []point.Sample{
+		{Point: "pv", Quality: point.Burnout},
+		{Point: "sp", Quality: point.Invalid},
+	}}})
 }
 
 func TestClockStepBackOverwritesNothing(t *testing.T) {
@@ -85,7 +92,8 @@ func TestEntriesOnlyGrowAndAConflictAddsNone(t *testing.T) {
 	if err := s.AppendEntries(t.Context(), 1, Entry{Batch: "y"}); !errors.Is(err, ErrConflict) {
 		t.Errorf("got %v", err)
 	}
-	if got := must(s.Entries(t.Context(), 1)); len(got) != 1 || got[0].Seq != 2 || string(got[0].Body) != "\xff\x00" || !got[0].Start.IsZero() {
+	got := must(s.Entries(t.Context(), 1))
+	if len(got) != 1 || got[0].Seq != 2 || string(got[0].Body) != "\xff\x00" || !got[0].Start.IsZero() {
 		t.Errorf("got %v", got)
 	}
 	checkVerifies(t, s)

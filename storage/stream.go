@@ -1,3 +1,5 @@
+// This file holds streams: the record of each, its catalog of columns, and the lookup from source to stream.
+
 package storage
 
 import (
@@ -11,8 +13,7 @@ import (
 
 const maxStreams = 100_000
 
-// stream is the scans of one source, as far as they have been packed.
-// Everything in it can be worked out again from the chain and the chunks.
+// stream describes the packed scans of one source. All of it can be rebuilt from the chain and the chunks.
 type stream struct {
 	id int
 	chunk.Source
@@ -21,17 +22,17 @@ type stream struct {
 	catalog catalog
 }
 
-// catalog lists a stream's columns in the order they first came.
+// catalog lists a stream's columns in order of first appearance.
 type catalog []catalogColumn
 
 type catalogColumn struct {
 	chunk.Column
 	kind          point.Kind
 	start, end    int64 // its earliest and latest time
-	lastChunkScan int64 // the number of a scan in the chunk that got it last
+	lastChunkScan int64 // the number of a scan in the last chunk stored with this column
 }
 
-// add takes in the columns of the stream's newest chunk.
+// add merges in the columns of the stream's newest chunk.
 func (c *catalog) add(stats []chunk.Stat, number int64) {
 	var index map[chunk.Column]int
 	for i, s := range stats {
@@ -41,13 +42,17 @@ func (c *catalog) add(stats []chunk.Stat, number int64) {
 				index = c.index()
 			}
 			var known bool
-			if at, known = index[s.Column]; !known {
-				at, index[s.Column] = len(*c), len(*c)
+			at, known = index[s.Column]
+			if !known {
+				at = len(*c)
+				index[s.Column] = len(*c)
 				*c = append(*c, catalogColumn{Column: s.Column, start: s.Start, end: s.End})
 			}
 		}
 		col := &(*c)[at]
-		col.start, col.end, col.lastChunkScan = min(col.start, s.Start), max(col.end, s.End), number
+		col.start = min(col.start, s.Start)
+		col.end = max(col.end, s.End)
+		col.lastChunkScan = number
 		if s.Kind != point.KindNone {
 			col.kind = s.Kind
 		}
@@ -64,7 +69,8 @@ func (c catalog) index() map[chunk.Column]int {
 
 // advance moves the stream past a chunk of new scans.
 func (s *stream) advance(b *chunk.Built) {
-	s.packed, s.hash = b.Next(), b.After
+	s.packed = b.Next()
+	s.hash = b.After
 	s.catalog.add(b.Stats, b.First)
 }
 
@@ -82,7 +88,8 @@ func decodeStream(record []byte) (*stream, error) {
 	in.Fill(s.hash[:])
 	for in.More() {
 		col := catalogColumn{Column: chunk.ReadColumn(in), kind: point.Kind(in.Byte()), start: in.Int()}
-		col.end, col.lastChunkScan = col.start+in.Int(), s.packed-in.Int()
+		col.end = col.start + in.Int()
+		col.lastChunkScan = s.packed - in.Int()
 		s.catalog = append(s.catalog, col)
 	}
 	return s, in.Err()
@@ -104,7 +111,7 @@ func (t *tx) readStream(id int) (*stream, error) {
 	return s, err
 }
 
-// loadStream returns a stream's record, or what it would be if it were not damaged.
+// loadStream returns a stream's record, rebuilding it if it is corrupt.
 func (t *tx) loadStream(id int) (*stream, error) {
 	s, err := t.readStream(id)
 	if !isCorrupt(err) {
@@ -125,7 +132,8 @@ func (t *tx) loadStream(id int) (*stream, error) {
 	s.hash = s.Seed()
 	var last chunkRef
 	err = t.queryHeads("stream = ? AND first < ? ORDER BY first", id, s.packed)(func(r chunkRef, h *chunk.Head) error {
-		last, s.Source = r, h.Source
+		last = r
+		s.Source = h.Source
 		s.catalog.add(h.Stats, h.First)
 		return nil
 	})
@@ -142,7 +150,8 @@ func (t *tx) sources() ([]chunk.Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	db, n := t.db, len(m.streams)-len(t.newStreams)
+	db := t.db
+	n := len(m.streams) - len(t.newStreams)
 	for {
 		db.cacheMu.Lock()
 		known := db.sources
@@ -156,13 +165,14 @@ func (t *tx) sources() ([]chunk.Source, error) {
 		}
 		db.cacheMu.Lock()
 		if len(db.sources) == s.id {
-			db.sources, db.streamIDs[s.Source] = append(db.sources, s.Source), s.id
+			db.sources = append(db.sources, s.Source)
+			db.streamIDs[s.Source] = s.id
 		}
 		db.cacheMu.Unlock()
 	}
 }
 
-// ensureStream returns the id of a source's stream, which it creates if need be. It is for writes.
+// ensureStream returns the id of a source's stream, which it creates if need be. It needs a write transaction.
 func (t *tx) ensureStream(source chunk.Source) (int, error) {
 	if _, err := t.sources(); err != nil {
 		return 0, err
@@ -176,13 +186,15 @@ func (t *tx) ensureStream(source chunk.Source) (int, error) {
 	if ok {
 		return id, nil
 	}
-	if id = len(t.manifest.streams); id >= maxStreams {
+	id = len(t.manifest.streams)
+	if id >= maxStreams {
 		return 0, fmt.Errorf("it holds %d devices, which is the limit", id)
 	}
 	if t.newStreams == nil {
 		t.newStreams = map[chunk.Source]int{}
 	}
-	t.newStreams[source], t.manifest.streams = id, append(t.manifest.streams, streamCounts{latestTime: minTime})
+	t.newStreams[source] = id
+	t.manifest.streams = append(t.manifest.streams, streamCounts{latestTime: minTime})
 	if err := t.saveStream(&stream{id: id, Source: source, hash: source.Seed()}); err != nil {
 		return 0, err
 	}

@@ -1,3 +1,5 @@
+// This file runs read and write transactions, and the queries within them.
+
 package storage
 
 import (
@@ -11,7 +13,7 @@ import (
 	"looplog/storage/wire"
 )
 
-// errStopRows ends a query's rows early.
+// errStopRows, returned by a visit function, ends a query early without an error.
 var errStopRows = errors.New("enough rows")
 
 // tx is a transaction. Its statements are prepared once for each connection.
@@ -21,12 +23,13 @@ type tx struct {
 	pool *pool
 	sql  *sql.Tx
 
-	manifest   *manifest            // saved with a write once it has been asked for
-	newStreams map[chunk.Source]int // streams that only this transaction knows yet
-	notify     bool                 // it adds something that readers wait for
+	manifest   *manifest            // nil until loadManifest; a write saves it when it commits
+	newStreams map[chunk.Source]int // created by this transaction, and so not in the database's cache
+	notify     bool                 // the commit must wake those who wait on Store.Changed
 }
 
-// begin keeps ctx from the driver, which would start a goroutine for each statement; queries check it between rows.
+// begin starts a transaction. It does not pass ctx to the driver, which would start a goroutine for each statement;
+// queries check ctx between rows.
 func (db *database) begin(ctx context.Context, d durability, readOnly bool) (*tx, error) {
 	inner, err := db.pools[d].BeginTx(context.Background(), &sql.TxOptions{ReadOnly: readOnly})
 	return &tx{ctx: ctx, db: db, pool: db.pools[d], sql: inner}, err
@@ -47,7 +50,7 @@ func (t *tx) prepare(query string) (*sql.Stmt, error) {
 	return t.sql.Stmt(prepared.(*sql.Stmt)), nil
 }
 
-// execScript runs statements that are not worth keeping.
+// execScript runs statements without caching them.
 func (t *tx) execScript(statements string) error {
 	_, err := t.sql.Exec(statements)
 	return err
@@ -75,11 +78,14 @@ type rowQuery struct {
 
 func (t *tx) query(query string, args ...any) rowQuery { return rowQuery{t, query, args} }
 
-// each scans every row into dest and calls visit, which may return errEnough. A row whose columns
-// have the wrong types is passed over, as if it were missing, and reported as damage.
+// each scans every row into dest and calls visit, which may return errStopRows. A row whose columns have the wrong
+// types is skipped, and added to the damage log.
 func (r rowQuery) each(visit func() error, dest ...any) error {
 	visited := false
-	err := r.run(func() error { visited = true; return visit() }, dest)
+	err := r.run(func() error {
+		visited = true
+		return visit()
+	}, dest)
 	if !visited && mayBeReadError(err) {
 		err = r.run(visit, dest)
 	}
@@ -113,7 +119,10 @@ func (r rowQuery) run(visit func() error, dest []any) error {
 
 // one scans the first row, if there is one.
 func (r rowQuery) one(dest ...any) (found bool, err error) {
-	err = r.each(func() error { found = true; return errStopRows }, dest...)
+	err = r.each(func() error {
+		found = true
+		return errStopRows
+	}, dest...)
 	return found, err
 }
 
@@ -126,14 +135,14 @@ func (r rowQuery) record() (record []byte, err error) {
 	return record, err
 }
 
-// read runs work on one consistent state of the store.
+// read runs work in a read transaction, which sees one snapshot of the store.
 func (db *database) read(ctx context.Context, work func(*tx) error) error {
 	var t *tx
 	err := retryWhileBusy(ctx, func() (err error) {
 		if t, err = db.begin(ctx, unsynced, true); err != nil {
 			return err
 		}
-		if err = t.exec("PRAGMA schema_version"); err != nil { // takes the snapshot, which is when a reader can be kept waiting
+		if err = t.exec("PRAGMA schema_version"); err != nil { // takes the snapshot: the only step that can be busy
 			_ = t.sql.Rollback()
 		}
 		return err
@@ -145,7 +154,8 @@ func (db *database) read(ctx context.Context, work func(*tx) error) error {
 	return work(t)
 }
 
-// write runs work and commits it. The service's commits wait meanwhile, so work must be brief.
+// write runs work in a write transaction, saves the manifest and commits. The service's commits wait meanwhile, so work
+// must be brief.
 func (db *database) write(ctx context.Context, d durability, work func(*tx) error) error {
 	if db.readOnlyErr != nil {
 		return db.readOnlyErr
@@ -177,7 +187,7 @@ func (db *database) write(ctx context.Context, d durability, work func(*tx) erro
 	return err
 }
 
-// retryWhileBusy repeats an attempt for as long as another process is in its way, up to busyWait.
+// retryWhileBusy retries an attempt while another process holds SQLite's lock, for up to busyTimeout.
 func retryWhileBusy(ctx context.Context, attempt func() error) error {
 	for start := time.Now(); ; time.Sleep(time.Millisecond) {
 		if err := ctx.Err(); err != nil {

@@ -1,3 +1,5 @@
+// This file holds Verify, and its checks of the chain, the journal, the cursors and the file's structure.
+
 package storage
 
 import (
@@ -25,7 +27,7 @@ type VerifyOptions struct {
 	Progress func(done, total int64) // in samples
 }
 
-// Audit is the result of Verify. The store is sound if there are no Findings.
+// Audit is the result of Verify. The store is intact if there are no Findings.
 type Audit struct {
 	Findings []Finding `json:"findings"`
 	Unlisted int       `json:"unlisted,omitempty"` // findings beyond the first thousand
@@ -36,8 +38,8 @@ type Audit struct {
 	Entries  int64     `json:"entries"`
 }
 
-// Verify checks one state of the whole store: the file's structure, the chain, every sample against its seals,
-// and all that is derived from the samples. It writes nothing. Damage is a finding, not an error.
+// Verify checks one snapshot of the whole store: the file's structure, the chain, every sample against its seals, and
+// all that is derived from the samples. It writes nothing. Damage is a finding, not an error.
 func (s *Store) Verify(ctx context.Context, options VerifyOptions) (Audit, error) {
 	v := verifier{VerifyOptions: options, audit: Audit{Findings: []Finding{}}, declaredSources: map[int]chunk.Source{}}
 	err := s.read(ctx, func(t *tx) error {
@@ -45,7 +47,8 @@ func (s *Store) Verify(ctx context.Context, options VerifyOptions) (Audit, error
 		return v.skipCorrupt(v.run(), Finding{Problem: "the database is too damaged to be checked further"})
 	})
 	for _, name := range s.SetAside() {
-		v.addFinding(Finding{Problem: fmt.Sprintf("a damaged database was set aside as %s, and its history is not in the store; run `looplog salvage`", name)})
+		v.addFinding(Finding{Problem: fmt.Sprintf(
+			"a damaged database was set aside as %s, and its history is not in the store; run `looplog salvage`", name)})
 	}
 	return v.audit, err
 }
@@ -56,13 +59,13 @@ type verifier struct {
 	VerifyOptions
 	audit           Audit
 	manifest        *manifest
-	declaredSources map[int]chunk.Source // by the chain
+	declaredSources map[int]chunk.Source // by the chain's stream links
 	seals           int
 	totalSamples    int64
 	builder         chunk.Builder
 }
 
-// addFinding adds a finding, or extends the last if this continues it.
+// addFinding adds a finding, or extends the last one if f continues it. It ignores a device's finding outside Only.
 func (v *verifier) addFinding(f Finding) {
 	if _, chosen := v.Only.filter(f.Device); f.Device != "" && (!chosen ||
 		!f.To.IsZero() && f.To.Before(v.Only.From) || !v.Only.To.IsZero() && f.From.After(v.Only.To)) {
@@ -90,8 +93,10 @@ func (v *verifier) run() (err error) {
 	if v.manifest, err = v.loadManifest(); err != nil {
 		return err
 	}
-	if v.audit.Head = v.manifest.head(); v.manifest.rebuilt {
-		v.addFinding(Finding{Problem: "the record of where the store ends is removed or damaged, so the newest records may be gone without a trace"})
+	v.audit.Head = v.manifest.head()
+	if v.manifest.rebuilt {
+		v.addFinding(Finding{Problem: "the record of where the store ends is removed or damaged, " +
+			"so the newest records may be gone without a trace"})
 	}
 	for _, s := range v.manifest.streams {
 		v.totalSamples += s.samples
@@ -136,8 +141,8 @@ func (v *verifier) checkCursors() error {
 	return v.skipCorrupt(err, Finding{Problem: "the table of what destinations have received is damaged"})
 }
 
-// walkPastCorruption calls walk, which visits the rows from *next up to last and moves *next along, until it has got through.
-// After a damaged page it tries ever further on.
+// walkPastCorruption calls walk, which visits the rows from *next up to last and advances *next. After a corrupt page
+// it calls walk again further on, doubling the step for as long as walk makes no progress.
 func walkPastCorruption(next *int64, last int64, walk func() error) error {
 	for step := int64(1); ; step *= 2 {
 		before := *next
@@ -148,7 +153,8 @@ func walkPastCorruption(next *int64, last int64, walk func() error) error {
 		if *next != before {
 			step = 1
 		}
-		if *next += step; *next > last || step > math.MaxInt64/4 {
+		*next += step
+		if *next > last || step > math.MaxInt64/4 {
 			return nil
 		}
 	}
@@ -173,13 +179,15 @@ func (v *verifier) checkChain() error {
 	var computed chunk.Hash // for the last link, so that an edit of its hash column is not blamed on the next
 	checkGap := func(seq, until int64) {
 		if n := seq - last.seq - 1; n > 0 {
-			v.addFinding(periodFinding("", last.time, until, fmt.Sprintf("events, batch entries or seals are missing: %d removed or damaged, from link %d on", n, last.seq+1)))
+			v.addFinding(periodFinding("", last.time, until,
+				fmt.Sprintf("events, batch entries or seals are missing: %d removed or damaged, from link %d on", n, last.seq+1)))
 		}
 	}
 	heads := slices.Clone(v.Heads)
 	err := v.walkChain(func(l link) error {
 		if !l.intact() {
-			if v.addFinding(l.finding("is altered or damaged")); l.seq == last.seq+1 {
+			v.addFinding(l.finding("is altered or damaged"))
+			if l.seq == last.seq+1 {
 				last.seq, last.hash = l.seq, l.hash
 			}
 			return nil
@@ -195,10 +203,13 @@ func (v *verifier) checkChain() error {
 			v.addFinding(l.finding("was added after the end of the chain"))
 		}
 		heads = slices.DeleteFunc(heads, func(h Head) bool { return h.Seq == l.seq && h.Hash == hex.EncodeToString(l.hash) })
-		last, computed = l, hash
+		last = l
+		computed = hash
 		return v.noteLink(l)
 	})
-	if checkGap(v.manifest.lastLink+1, v.manifest.lastLinkTime); last.seq == v.manifest.lastLink && !bytes.Equal(last.hash, v.manifest.lastLinkHash[:]) && computed != v.manifest.lastLinkHash {
+	checkGap(v.manifest.lastLink+1, v.manifest.lastLinkTime)
+	if last.seq == v.manifest.lastLink && !bytes.Equal(last.hash, v.manifest.lastLinkHash[:]) &&
+		computed != v.manifest.lastLinkHash {
 		v.addFinding(last.finding("is not the one that the chain ended with"))
 	}
 	for _, h := range heads {
@@ -222,12 +233,13 @@ func (v *verifier) noteLink(l link) error {
 	case linkStream:
 		v.declaredSources[int(l.key)] = l.source()
 	case linkRepair:
-		v.addFinding(periodFinding("", minTime, l.time, "the record of where the store ends was lost and worked out again, so records may be gone without a trace"))
+		v.addFinding(periodFinding("", minTime, l.time,
+			"the record of where the store ends was lost and worked out again, so records may be gone without a trace"))
 	}
 	return v.ctx.Err()
 }
 
-// checkStreams checks every stream that the tip or the chain knows of.
+// checkStreams checks every stream that the manifest or the chain lists.
 func (v *verifier) checkStreams() error {
 	streams := len(v.manifest.streams)
 	for id := range v.declaredSources {
@@ -245,8 +257,10 @@ func (v *verifier) checkStreams() error {
 		})
 		for i := 0; i < len(group) && err == nil; i++ {
 			c := &group[i]
-			c.verifier, c.id = v, first+i
-			if err = c.run(unpacked[c.id]); c.next > 0 {
+			c.verifier = v
+			c.id = first + i
+			err = c.run(unpacked[c.id])
+			if c.next > 0 {
 				devices[c.source.Device] = true
 			}
 		}
@@ -255,7 +269,8 @@ func (v *verifier) checkStreams() error {
 	return err
 }
 
-// assignToStreams gives each of a group of streams what a link says of it.
+// assignToStreams gives a link's sealed hashes and deleted chunks to the verifiers of their streams. The group starts
+// at stream first.
 func assignToStreams(l link, first int, group []streamVerifier) {
 	hashes, _ := l.sealedHashes() // an intact link that does not parse has broken the chain
 	for _, h := range hashes {
@@ -282,12 +297,15 @@ func (v *verifier) readJournal() (map[int][]journalScan, error) {
 			next = max(next, min(row.id, v.manifest.lastRow)+1)
 			newest := int64(minTime)
 			for _, scan := range row.scans {
-				if newest, scan.Values = max(newest, scan.Time), nil; scan.number >= v.manifest.streams[scan.stream].packed {
+				newest = max(newest, scan.Time)
+				scan.Values = nil
+				if scan.number >= v.manifest.streams[scan.stream].packed {
 					unpacked[scan.stream] = append(unpacked[scan.stream], scan)
 				}
 			}
 			if row.corrupt || row.latestTime != newest || row.id <= v.manifest.lastDeletedRow || row.id > v.manifest.lastRow {
-				v.addFinding(periodFinding("", minTime, max(newest, min(row.latestTime, v.manifest.lastScanTime)), "a commit of recent scans is altered or damaged"))
+				v.addFinding(periodFinding("", minTime, max(newest, min(row.latestTime, v.manifest.lastScanTime)),
+					"a commit of recent scans is altered or damaged"))
 			}
 			return nil
 		})

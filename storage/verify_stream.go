@@ -1,3 +1,5 @@
+// This file verifies one stream: its scans against their seals, and its catalog, index and summaries.
+
 package storage
 
 import (
@@ -26,16 +28,16 @@ type streamVerifier struct {
 
 	next          int64      // the number of the scan that should come now
 	lastTime      int64      // the time of the one before
-	hash          chunk.Hash // after that one, if chained
+	hash          chunk.Hash // after that scan, if hashKnown
 	hashKnown     bool
 	verifiedUntil int64 // the time up to which the hashes have matched
 	days          map[int64]*dayResult
 }
 
-// dayResult is what the walk found of one day.
+// dayResult is what the walk found in one day.
 type dayResult struct {
 	chunks     []chunkRef
-	incomplete bool // some were damaged or passed over, so there is nothing to hold the summaries against
+	incomplete bool // some chunks were damaged or skipped, so the summaries cannot be checked
 }
 
 func (c *streamVerifier) report(from, to int64, problem string) {
@@ -57,7 +59,8 @@ func (c *streamVerifier) run(unpacked []journalScan) error {
 	err := walkPastCorruption(&from, end, func() error {
 		var r chunkRef
 		var head []byte
-		return c.query("SELECT "+chunkRefColumns+", head FROM chunks WHERE stream = ? AND first >= ? ORDER BY first", c.id, from).each(func() error {
+		const query = "SELECT " + chunkRefColumns + ", head FROM chunks WHERE stream = ? AND first >= ? ORDER BY first"
+		return c.query(query, c.id, from).each(func() error {
 			if r.First >= end && c.source.Origin != chunk.Measured { // of an import that has not finished
 				return nil
 			}
@@ -72,7 +75,8 @@ func (c *streamVerifier) run(unpacked []journalScan) error {
 	if len(unpacked) > 0 {
 		until = unpacked[0].Time
 	}
-	if c.skipTo(end, until); c.hashKnown && c.record != nil && c.record.hash != c.hash {
+	c.skipTo(end, until)
+	if c.hashKnown && c.record != nil && c.record.hash != c.hash {
 		c.report(c.verifiedUntil, c.lastTime, problemChunk)
 	}
 	for _, scan := range unpacked {
@@ -81,7 +85,8 @@ func (c *streamVerifier) run(unpacked []journalScan) error {
 			continue
 		}
 		c.skipTo(scan.number, scan.Time)
-		c.next, c.lastTime = c.next+1, scan.Time
+		c.next++
+		c.lastTime = scan.Time
 		c.audit.Samples += int64(len(scan.Layout.Columns))
 	}
 	c.skipTo(c.counts.stored, c.counts.latestTime)
@@ -100,7 +105,11 @@ func (c *streamVerifier) begin() error {
 			c.source = s.Source
 		}
 	}
-	c.lastTime, c.verifiedUntil, c.hash, c.hashKnown, c.days = minTime, minTime, c.source.Seed(), true, map[int64]*dayResult{}
+	c.lastTime = minTime
+	c.verifiedUntil = minTime
+	c.hash = c.source.Seed()
+	c.hashKnown = true
+	c.days = map[int64]*dayResult{}
 	s, err := c.readStream(c.id)
 	if err != nil && !isCorrupt(err) {
 		return err
@@ -109,11 +118,12 @@ func (c *streamVerifier) begin() error {
 		c.report(minTime, minTime, problemCatalog)
 		return nil
 	}
-	c.record, c.columns = s, s.catalog.index()
+	c.record = s
+	c.columns = s.catalog.index()
 	return nil
 }
 
-// skipTo moves on to a scan, and reports those before it that neither came nor were removed by retention.
+// skipTo advances to a scan number, and reports the scans before it that were neither found nor deleted by retention.
 func (c *streamVerifier) skipTo(number, ms int64) {
 	lost := number - c.next
 	if lost <= 0 {
@@ -125,10 +135,11 @@ func (c *streamVerifier) skipTo(number, ms int64) {
 	if lost > 0 {
 		c.addFinding(missingScans(c.source.Device, lost, c.lastTime, ms))
 	}
-	c.next, c.hashKnown = number, false
+	c.next = number
+	c.hashKnown = false
 }
 
-// checkSeals compares the hash after a number of scans, the last at the given time, with the chain's.
+// checkSeals compares the hash after a number of scans, the last of them at time ms, with those sealed in the chain.
 func (c *streamVerifier) checkSeals(scans, ms int64, hash chunk.Hash) (differs bool) {
 	for ; len(c.sealedHashes) > 0 && c.sealedHashes[0].scans <= scans; c.sealedHashes = c.sealedHashes[1:] {
 		if c.sealedHashes[0].scans == scans {
@@ -145,10 +156,14 @@ func (c *streamVerifier) checkSeals(scans, ms int64, hash chunk.Hash) (differs b
 func (c *streamVerifier) checkChunk(r chunkRef, headRecord []byte, end int64) error {
 	head, headErr := chunk.OpenHead(headRecord)
 	rowValid := headErr == nil && head.Span == r.Span && head.Source == c.source
-	// Chunks after the period matter until a seal has vouched for those in it.
-	if from, to := boundsMillis(c.Only.From, c.Only.To); rowValid && r.First >= c.next && (r.End < from || min(r.Start, c.verifiedUntil) > to) {
+	// Chunks after the period must be checked too, up to the seal that covers those in it.
+	from, to := boundsMillis(c.Only.From, c.Only.To)
+	if rowValid && r.First >= c.next && (r.End < from || min(r.Start, c.verifiedUntil) > to) {
 		c.skipTo(r.First, r.Start)
-		c.next, c.lastTime, c.hashKnown, c.day(r.Start).incomplete = r.Next(), r.End, false, true
+		c.next = r.Next()
+		c.lastTime = r.End
+		c.hashKnown = false
+		c.day(r.Start).incomplete = true
 		return nil
 	}
 	body, err := c.readChunk(r)
@@ -169,14 +184,18 @@ func (c *streamVerifier) checkChunk(r chunkRef, headRecord []byte, end int64) er
 	case !bodyValid:
 		c.skipTo(r.First, r.Start)
 		c.report(r.Start, r.End, problemChunk)
-		c.next, c.lastTime, c.hashKnown, c.day(r.Start).incomplete = r.Next(), r.End, false, true
+		c.next = r.Next()
+		c.lastTime = r.End
+		c.hashKnown = false
+		c.day(r.Start).incomplete = true
 		return nil
 	case !rowValid || !slices.Equal(headRecord, body.HeadRecord):
 		c.report(r.Start, r.End, "the description of a chunk of samples is altered or damaged")
 	}
 	c.skipTo(r.First, r.Start)
 	c.checkScans(r, body)
-	if c.audit.Samples += r.Samples; c.Progress != nil {
+	c.audit.Samples += r.Samples
+	if c.Progress != nil {
 		c.Progress(c.audit.Samples, c.totalSamples)
 	}
 	return nil
@@ -200,7 +219,11 @@ func (c *streamVerifier) checkScans(r chunkRef, body *chunk.Chunk) {
 		c.report(r.Start, r.End, problemChunk)
 		day.incomplete = true
 	}
-	c.next, c.lastTime, c.hash, c.hashKnown, day.chunks = r.Next(), r.End, body.After, valid, append(day.chunks, r)
+	c.next = r.Next()
+	c.lastTime = r.End
+	c.hash = body.After
+	c.hashKnown = valid
+	day.chunks = append(day.chunks, r)
 	if c.record == nil || !valid {
 		return
 	}
@@ -219,7 +242,7 @@ func (c *streamVerifier) day(ms int64) *dayResult {
 	return c.days[day]
 }
 
-// checkDays checks the other ways to the samples: the index by time, and the summaries that long trends read.
+// checkDays checks what is derived from the chunks: the index by time, and the summaries that long trends read.
 func (c *streamVerifier) checkDays() error {
 	summarised := map[int64]bool{}
 	var day int64
@@ -249,7 +272,8 @@ func (c *streamVerifier) checkDays() error {
 		case !listed:
 			c.report(day, day+chunk.Day, problemSummary)
 		case ready && c.id < len(c.manifest.streams):
-			err = c.skipCorrupt(c.checkSummaries(streamDay{stream: c.id, day: day}), periodFinding(c.source.Device, day, day+chunk.Day, problemSummary))
+			err = c.skipCorrupt(c.checkSummaries(streamDay{stream: c.id, day: day}),
+				periodFinding(c.source.Device, day, day+chunk.Day, problemSummary))
 		}
 	}
 	return err

@@ -25,7 +25,7 @@ func TestVerifyCountsAnIntactStore(t *testing.T) {
 	}
 }
 
-// checkFinding fails unless a finding has the device and the words, and its period is within the bounds and holds the moment.
+// checkFinding fails unless a finding has the device and the text, and a period within [from, to] that holds moment.
 func checkFinding(t *testing.T, found []Finding, device, text string, from, moment, to time.Time) {
 	t.Helper()
 	if !slices.ContainsFunc(found, func(f Finding) bool {
@@ -43,41 +43,44 @@ func checkFinding(t *testing.T, found []Finding, device, text string, from, mome
 
 func TestVerifyNamesWhatWasEdited(t *testing.T) {
 	t.Parallel()
-	const b2, b3 = "(SELECT id FROM chunks WHERE stream = 1 AND first = 3600)", "(SELECT id FROM chunks WHERE stream = 1 AND first = 5000)"
+	const b2 = "(SELECT id FROM chunks WHERE stream = 1 AND first = 3600)"
+	const b3 = "(SELECT id FROM chunks WHERE stream = 1 AND first = 5000)"
 	const never = -1
 	for name, c := range map[string]struct {
-		statement, device, words string
-		from, moment, to         int
+		statement, device, text string
+		from, moment, to        int
 	}{
-		"first chunk removed":   {"DELETE FROM chunks WHERE stream = 1 AND first = 0", "b", "missing: 3600", 0, never, 0},
-		"middle chunk removed":  {"DELETE FROM chunks WHERE id = " + b2, "b", "missing: 1400", 3599, 4000, 5000},
-		"last chunk removed":    {"DELETE FROM chunks WHERE id = " + b3, "b", "missing: 1000", 4999, 5500, 6000},
-		"body removed":          {"DELETE FROM bodies WHERE id = " + b2, "b", "altered", 3600, 4000, 4999},
-		"body of another":       {"UPDATE bodies SET record = (SELECT record FROM bodies JOIN chunks USING (id) WHERE stream = 0 AND first = 3600) WHERE id = " + b2, "b", "altered", 3600, 4000, 4999},
-		"chunk moved in time":   {"UPDATE chunks SET since = since + 1000 WHERE id = " + b2, "b", "altered", 3600, 4000, 4999},
-		"column of wrong type":  {"UPDATE chunks SET scans = 'many' WHERE id = " + b2, "b", "missing: 1400", 3599, 4000, 5000},
-		"device removed":        {"DELETE FROM chunks WHERE stream = 1; DELETE FROM streams WHERE id = 1", "b", "missing: 6000", 0, never, 0},
-		"last chunk and tip":    {"DELETE FROM chunks WHERE id = " + b3 + "; DELETE FROM tip; DELETE FROM journal", "b", "missing: 1000", 4999, 5500, 5999},
-		"summary removed":       {"DELETE FROM summaries WHERE stream = 1 AND point = 'pv'", "b", "summary", -86400, 0, 2 * 86400},
-		"day removed":           {"DELETE FROM days WHERE stream = 1", "b", "summary", -86400, 0, 2 * 86400},
-		"event reworded":        {"UPDATE chain SET body = replace(body, 'no', 'an') WHERE kind = 'event'", "a", `"device_lost"`, 7, 7, 7},
-		"event removed":         {"DELETE FROM chain WHERE kind = 'event'", "", "missing: 1", 0, never, 0},
-		"lot changed":           {"UPDATE chain SET body = replace(body, 'L42', 'L43') WHERE kind = 'entry'", "", `batch "a-1"`, 9, 9, 9},
-		"end of chain removed":  {"DELETE FROM chain WHERE seq = (SELECT max(seq) FROM chain)", "", "missing: 1", 0, never, 0},
-		"hash of link replaced": {"UPDATE chain SET hash = zeroblob(32) WHERE kind = 'event'", "a", "does not fit", 7, 7, 7},
-		"tip removed":           {"DELETE FROM tip", "", "where the store ends", 0, never, 0},
+		"first chunk removed":     {"DELETE FROM chunks WHERE stream = 1 AND first = 0", "b", "missing: 3600", 0, never, 0},
+		"middle chunk removed":    {"DELETE FROM chunks WHERE id = " + b2, "b", "missing: 1400", 3599, 4000, 5000},
+		"last chunk removed":      {"DELETE FROM chunks WHERE id = " + b3, "b", "missing: 1000", 4999, 5500, 6000},
+		"body removed":            {"DELETE FROM bodies WHERE id = " + b2, "b", "altered", 3600, 4000, 4999},
+		"body of another":         {"UPDATE bodies SET record = (SELECT record FROM bodies JOIN chunks USING (id) WHERE stream = 0 AND first = 3600) WHERE id = " + b2, "b", "altered", 3600, 4000, 4999},
+		"chunk moved in time":     {"UPDATE chunks SET since = since + 1000 WHERE id = " + b2, "b", "altered", 3600, 4000, 4999},
+		"column of wrong type":    {"UPDATE chunks SET scans = 'many' WHERE id = " + b2, "b", "missing: 1400", 3599, 4000, 5000},
+		"device removed":          {"DELETE FROM chunks WHERE stream = 1; DELETE FROM streams WHERE id = 1", "b", "missing: 6000", 0, never, 0},
+		"last chunk and manifest": {"DELETE FROM chunks WHERE id = " + b3 + "; DELETE FROM tip; DELETE FROM journal", "b", "missing: 1000", 4999, 5500, 5999},
+		"summary removed":         {"DELETE FROM summaries WHERE stream = 1 AND point = 'pv'", "b", "summary", -86400, 0, 2 * 86400},
+		"day removed":             {"DELETE FROM days WHERE stream = 1", "b", "summary", -86400, 0, 2 * 86400},
+		"event reworded":          {"UPDATE chain SET body = replace(body, 'no', 'an') WHERE kind = 'event'", "a", `"device_lost"`, 7, 7, 7},
+		"event removed":           {"DELETE FROM chain WHERE kind = 'event'", "", "missing: 1", 0, never, 0},
+		"lot changed":             {"UPDATE chain SET body = replace(body, 'L42', 'L43') WHERE kind = 'entry'", "", `batch "a-1"`, 9, 9, 9},
+		"end of chain removed":    {"DELETE FROM chain WHERE seq = (SELECT max(seq) FROM chain)", "", "missing: 1", 0, never, 0},
+		"hash of link replaced":   {"UPDATE chain SET hash = zeroblob(32) WHERE kind = 'event'", "a", "does not fit", 7, 7, 7},
+		"manifest removed":        {"DELETE FROM tip", "", "where the store ends", 0, never, 0},
 	} {
 		t.Run(name, func(t *testing.T) {
 			dir := folderWith(t, fixtureFile())
 			execSQL(t, dir, c.statement)
-			s, moment := openStore(t, dir), second(c.moment)
+			s := openStore(t, dir)
+			moment := second(c.moment)
 			if c.moment == never {
 				moment = time.Time{}
 			}
-			checkFinding(t, verifyFindings(t, s), c.device, c.words, second(c.from), moment, second(c.to))
-			if c.words != "summary" { // which compaction makes anew
+			checkFinding(t, verifyFindings(t, s), c.device, c.text, second(c.from), moment, second(c.to))
+			if c.text != "summary" { // which compaction makes anew
 				appendScans(t, s, ovenScans(7000, 7010, "a", "b"))
-				if check(t, s.Compact(t.Context())); len(verifyFindings(t, s)) == 0 {
+				check(t, s.Compact(t.Context()))
+				if len(verifyFindings(t, s)) == 0 {
 					t.Error("compaction hid it")
 				}
 			}
@@ -90,7 +93,8 @@ func TestVerifyFindsTheNewestScansRemoved(t *testing.T) {
 	dir := folderWith(t, fixtureFile())
 	execSQL(t, dir, "DELETE FROM journal WHERE id = (SELECT max(id) FROM journal)")
 	from, to := second(6009).UnixMilli(), second(6019).UnixMilli()
-	if got := verifyFindings(t, openStore(t, dir)); !slices.Equal(got, []Finding{missingScans("a", 10, from, to), missingScans("b", 10, from, to)}) {
+	got := verifyFindings(t, openStore(t, dir))
+	if !slices.Equal(got, []Finding{missingScans("a", 10, from, to), missingScans("b", 10, from, to)}) {
 		t.Errorf("found %v", got)
 	}
 }

@@ -1,3 +1,5 @@
+// This file holds the Writer, which queues scans and events in memory and commits them in groups.
+
 package storage
 
 import (
@@ -23,7 +25,7 @@ const (
 	stopTimeout       = 2500 * time.Millisecond
 
 	maxPendingBytes  = 16 << 20
-	slowPointReserve = 2 << 20 // more, for scans with slow points, which would not come again
+	slowPointReserve = 2 << 20 // extra, for scans with slow points, which would not be read again
 	maxPendingEvents = 10_000
 )
 
@@ -33,9 +35,9 @@ type Writer struct {
 	store         *Store
 	wake          chan struct{}
 	quit, done    chan struct{}
-	commitSignal  signal // of each commit
+	commitSignal  signal // for Flush
 	startTime     time.Time
-	startRecorded bool // the start event is stored
+	startRecorded bool // the start event is stored, or none is needed
 
 	mu           sync.Mutex
 	encoder      rowEncoder
@@ -49,15 +51,24 @@ type Writer struct {
 	alive        time.Time
 }
 
-// dropCount is what was dropped and not yet recorded.
+// dropCount counts the dropped scans of one device, or the dropped events, until an event records them.
 type dropCount struct {
 	count    int64
 	from, to time.Time
 }
 
 func newWriter(s *Store) *Writer {
-	return &Writer{store: s, wake: make(chan struct{}, 1), quit: make(chan struct{}), done: make(chan struct{}),
-		startTime: time.Now(), alive: time.Now(), maxBytes: maxPendingBytes, dropped: map[string]*dropCount{}, startRecorded: s.serviceLock == nil}
+	return &Writer{
+		store:         s,
+		wake:          make(chan struct{}, 1),
+		quit:          make(chan struct{}),
+		done:          make(chan struct{}),
+		startTime:     time.Now(),
+		alive:         time.Now(),
+		maxBytes:      maxPendingBytes,
+		dropped:       map[string]*dropCount{},
+		startRecorded: s.serviceLock == nil,
+	}
 }
 
 // Writer returns the store's one Writer, which runs until Close.
@@ -78,13 +89,16 @@ func (w *Writer) Scan(scan point.Scan) {
 	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if w.pendingBytes >= w.maxBytes && (w.pendingBytes >= w.maxBytes+slowPointReserve || !slices.ContainsFunc(scan.Samples, func(s point.Sample) bool { return s.Slow })) {
+	isSlow := func(s point.Sample) bool { return s.Slow }
+	reserveFull := w.pendingBytes >= w.maxBytes+slowPointReserve
+	if w.pendingBytes >= w.maxBytes && (reserveFull || !slices.ContainsFunc(scan.Samples, isSlow)) {
 		w.health.DroppedScans++
 		w.drop(scan.Device, scan.Time)
 		return
 	}
 	row := w.encoder.encode(sourceOf(scan), scan)
-	w.scans, w.pendingBytes = append(w.scans, row), w.pendingBytes+row.size()
+	w.scans = append(w.scans, row)
+	w.pendingBytes += row.size()
 	trySend(w.wake)
 }
 
@@ -108,18 +122,26 @@ func (w *Writer) drop(device string, at time.Time) {
 	w.dropped[device].to = at
 }
 
-// queueDropEvents turns the losses into events, once there is room for scans again.
+// queueDropEvents queues an event for each dropCount, once there is room for scans again. The caller holds mu.
 func (w *Writer) queueDropEvents() {
 	if len(w.dropped) == 0 || w.pendingBytes >= w.maxBytes {
 		return
 	}
 	for _, device := range slices.Sorted(maps.Keys(w.dropped)) {
-		d, what := w.dropped[device], "scans"
+		d := w.dropped[device]
+		what := "scans"
 		if device == "" {
 			what = "events"
 		}
-		w.events = append(w.events, point.Event{Time: time.Now(), Kind: point.EventDataDropped, Device: device, From: d.from, To: d.to,
-			Message: fmt.Sprintf("%d %s were dropped: the store could not be written, and the memory for waiting ones was full", d.count, what)})
+		w.events = append(w.events, point.Event{
+			Time:   time.Now(),
+			Kind:   point.EventDataDropped,
+			Device: device,
+			From:   d.from,
+			To:     d.to,
+			Message: fmt.Sprintf("%d %s were dropped: the store could not be written, and the memory for waiting ones was full",
+				d.count, what),
+		})
 	}
 	clear(w.dropped)
 }
@@ -132,7 +154,8 @@ func (w *Writer) Flush(ctx context.Context) error {
 	for {
 		nextCommit := w.commitSignal.wait()
 		w.mu.Lock()
-		done, lastError := w.committed.scans >= scans && w.committed.events >= events, w.health.Error
+		done := w.committed.scans >= scans && w.committed.events >= events
+		lastError := w.health.Error
 		w.mu.Unlock()
 		if done {
 			return nil
@@ -145,13 +168,14 @@ func (w *Writer) Flush(ctx context.Context) error {
 	}
 }
 
-// Alive returns when the commit loop last went round, as it does every second even while the disk is full.
+// Alive returns the time of the commit loop's last pass. It makes one every second, even while the disk is full.
 func (w *Writer) Alive() time.Time {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	return w.alive
 }
 
+// run is the commit loop.
 func (w *Writer) run() {
 	defer close(w.done)
 	timer := time.NewTimer(heartbeatInterval)
@@ -170,7 +194,7 @@ func (w *Writer) run() {
 	for commitTime := time.Duration(0); ; {
 		woken, quit := pause(heartbeatInterval, w.wake)
 		if woken {
-			_, quit = pause(groupCommitDelay-commitTime, nil) // what came during the last commit has waited already
+			_, quit = pause(groupCommitDelay-commitTime, nil) // scans queued during the last commit have waited already
 		}
 		if quit {
 			return
@@ -179,7 +203,8 @@ func (w *Writer) run() {
 		ctx, cancel := context.WithTimeout(context.Background(), heartbeatInterval)
 		err := w.commit(ctx)
 		cancel()
-		if commitTime = time.Since(start); err != nil {
+		commitTime = time.Since(start)
+		if err != nil {
 			pause(retryDelay, nil)
 			trySend(w.wake)
 		}
@@ -219,7 +244,8 @@ func (w *Writer) hasPending() bool {
 	return len(w.scans)+len(w.events)+len(w.dropped) > 0 || !w.startRecorded
 }
 
-// commit stores the next group, in a new database if the old one turns out to be damaged, and notes how that went.
+// commit stores the next group and updates the health. If the service's database is corrupt, it sets that aside and
+// stores the group in a new one.
 func (w *Writer) commit(ctx context.Context) error {
 	err := w.commitGroup(ctx)
 	if mayBeReadError(err) {
@@ -240,7 +266,8 @@ func (w *Writer) commit(ctx context.Context) error {
 	}
 	w.mu.Lock()
 	wasFailing := w.health.Error != ""
-	w.alive, w.health.Error = time.Now(), ""
+	w.alive = time.Now()
+	w.health.Error = ""
 	if err != nil {
 		w.health.Error = w.store.wrapError("writing to", err).Error()
 	}
@@ -267,7 +294,7 @@ func (w *Writer) commitGroup(ctx context.Context) error {
 	scans, events, size := w.nextGroup()
 	var needsPack bool
 	err = db.write(ctx, synced, func(t *tx) (err error) {
-		t.ctx = context.WithoutCancel(ctx) // the limit is for getting the lock; a slow commit must finish
+		t.ctx = context.WithoutCancel(ctx) // the timeout is for taking the lock; a slow commit must finish
 		if !w.startRecorded {
 			err = w.recordStart(t)
 		}
@@ -282,7 +309,8 @@ func (w *Writer) commitGroup(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if w.startRecorded = true; needsPack {
+	w.startRecorded = true
+	if needsPack {
 		trySend(w.store.needsPack)
 	}
 	w.dequeue(scans, events, size)
@@ -304,6 +332,7 @@ func (w *Writer) nextGroup() (scans []pendingScan, events []point.Event, size in
 	return w.scans[:n], w.events, size
 }
 
+// dequeue removes a committed group from the queues, and wakes Flush.
 func (w *Writer) dequeue(scans []pendingScan, events []point.Event, size int) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
@@ -311,24 +340,30 @@ func (w *Writer) dequeue(scans []pendingScan, events []point.Event, size int) {
 		w.health.Samples += int64(len(scan.Layout.Columns))
 	}
 	w.health.LastCommit = time.Now()
-	w.committed.scans, w.committed.events = w.committed.scans+int64(len(scans)), w.committed.events+int64(len(events))
+	w.committed.scans += int64(len(scans))
+	w.committed.events += int64(len(events))
 	w.commitSignal.broadcast()
-	w.scans, w.events, w.pendingBytes = slices.Delete(w.scans, 0, len(scans)), slices.Delete(w.events, 0, len(events)), w.pendingBytes-size
+	w.scans = slices.Delete(w.scans, 0, len(scans))
+	w.events = slices.Delete(w.events, 0, len(events))
+	w.pendingBytes -= size
 	if len(w.scans) == 0 && cap(w.scans) > 4096 {
 		w.scans = nil
 	}
-	if w.queueDropEvents(); len(w.scans)+len(w.events) > 0 {
+	w.queueDropEvents()
+	if len(w.scans)+len(w.events) > 0 {
 		trySend(w.wake)
 	}
 }
 
+// recordStart appends the start event, after an unclean_stop event if the last run did not record its stop.
 func (w *Writer) recordStart(t *tx) error {
 	m, err := t.loadManifest()
 	if err != nil {
 		return err
 	}
 	if m.running {
-		unclean := point.Event{Time: w.startTime, Kind: point.EventUncleanStop, Message: "the last run ended without a stop: a power cut, a crash or a kill"}
+		unclean := point.Event{Time: w.startTime, Kind: point.EventUncleanStop,
+			Message: "the last run ended without a stop: a power cut, a crash or a kill"}
 		if m.lastScanTime != 0 {
 			unclean.From, unclean.To = chunk.Time(m.lastScanTime), w.startTime
 		}

@@ -1,3 +1,5 @@
+// This file encodes a stream's rows as chunks, and replays a chunk to check its hashes.
+
 package chunk
 
 import (
@@ -15,7 +17,7 @@ type Built struct {
 	After              Hash // the stream's hash after its last scan
 }
 
-// Builder cuts the rows of a stream into chunks. It keeps its buffers from one stream to the next.
+// Builder encodes the rows of a stream as chunks. It keeps its buffers from one stream to the next.
 type Builder struct {
 	source        Source
 	span          Span
@@ -37,16 +39,23 @@ type columnBuilder struct {
 
 // Start begins work on a stream whose hash so far is given.
 func (b *Builder) Start(source Source, hash Hash) {
-	b.source, b.after, b.built = source, hash, nil
+	b.source = source
+	b.after = hash
+	b.built = nil
 	if b.columnIndex == nil {
-		b.columnIndex, b.shapeIndex = map[Column]int{}, map[Hash]int{}
+		b.columnIndex = map[Column]int{}
+		b.shapeIndex = map[Hash]int{}
 	}
 	b.reset()
 }
 
 func (b *Builder) reset() {
-	b.span, b.before = Span{}, b.after
-	b.times, b.shapes, b.columns, b.shapeColumns = b.times[:0], b.shapes[:0], b.columns[:0], b.shapeColumns[:0]
+	b.span = Span{}
+	b.before = b.after
+	b.times = b.times[:0]
+	b.shapes = b.shapes[:0]
+	b.columns = b.columns[:0]
+	b.shapeColumns = b.shapeColumns[:0]
 	clear(b.columnIndex)
 	clear(b.shapeIndex)
 }
@@ -59,9 +68,11 @@ func (b *Builder) Add(number int64, row Row) {
 		b.finishChunk()
 		span = single
 	}
-	b.span, b.after = span, row.Extend(b.after)
+	b.span = span
+	b.after = row.Extend(b.after)
 	shape := b.shapeOf(row.Layout)
-	b.times, b.shapes = append(b.times, row.Time), append(b.shapes, int64(shape))
+	b.times = append(b.times, row.Time)
+	b.shapes = append(b.shapes, int64(shape))
 	in := wire.NewReader(row.Values)
 	for _, i := range b.shapeColumns[shape] {
 		b.columns[i].add(row.Time, readReading(in))
@@ -77,7 +88,8 @@ func (b *Builder) shapeOf(layout *Layout) int {
 	for i, c := range layout.Columns {
 		at, ok := b.columnIndex[c]
 		if !ok {
-			at, b.columnIndex[c] = len(b.columns), len(b.columns)
+			at = len(b.columns)
+			b.columnIndex[c] = len(b.columns)
 			b.columns = slices.Grow(b.columns, 1)[:at+1]
 			old := b.columns[at]
 			b.columns[at] = columnBuilder{Stat: Stat{Column: c}, tags: old.tags[:0], counts: old.counts[:0]}
@@ -91,25 +103,30 @@ func (b *Builder) shapeOf(layout *Layout) int {
 
 func (c *columnBuilder) add(ms int64, r reading) {
 	if len(c.tags) == 0 {
-		c.Start, c.Constant = ms, true
+		c.Start = ms
+		c.Constant = true
 	} else if c.Constant && r != c.last {
 		c.Constant = false
 	}
-	c.End, c.last, c.tags = ms, r, append(c.tags, int64(r.tag))
+	c.End = ms
+	c.last = r
+	c.tags = append(c.tags, int64(r.tag))
 	switch kind := r.tag.kind(); kind {
 	case point.KindNone:
 	case point.KindText:
-		c.Kind, c.texts = kind, wire.AppendBytes(c.texts, r.text)
+		c.Kind = kind
+		c.texts = wire.AppendBytes(c.texts, r.text)
 	default:
-		c.Kind, c.counts = kind, append(c.counts, r.counts)
+		c.Kind = kind
+		c.counts = append(c.counts, r.counts)
 	}
 }
 
 // Hash returns the stream's hash after the last row.
 func (b *Builder) Hash() Hash { return b.after }
 
-// Replay works a chunk's hashes and head out again from its scans, and reports whether they are as stored.
-// It calls each after every scan, with the stream's number of scans and its hash at that moment.
+// Replay recomputes a chunk's hashes and head from its scans, and reports whether they match the stored ones. It calls
+// each after every scan, with the stream's number of scans and its hash at that moment.
 func (b *Builder) Replay(c *Chunk, each func(scans, ms int64, hash Hash)) bool {
 	r, err := c.Read(nil)
 	if err != nil {

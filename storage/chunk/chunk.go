@@ -1,3 +1,7 @@
+// This file decodes a chunk, and reads its scans.
+
+// Package chunk encodes scans: singly as rows, by the thousand as columnar chunks, and by the day as summaries.
+// It knows nothing of the database. docs/store-format.md gives every byte.
 package chunk
 
 import (
@@ -23,7 +27,8 @@ type Chunk struct {
 
 // Open checks and opens a Built's Record.
 func Open(record []byte) (*Chunk, error) {
-	c, in := new(Chunk), wire.Open(record, 'C', version)
+	c := new(Chunk)
+	in := wire.Open(record, 'C', version)
 	in.Fill(c.Before[:])
 	in.Fill(c.After[:])
 	c.HeadRecord = in.Bytes()
@@ -35,10 +40,12 @@ func Open(record []byte) (*Chunk, error) {
 		return nil, err
 	}
 	times, shapes := ints.Open(in), ints.Open(in)
-	c.Times, c.shapes = make([]int64, c.Scans), make([]uint16, c.Scans)
+	c.Times = make([]int64, c.Scans)
+	c.shapes = make([]uint16, c.Scans)
 	ints.Fill(&times, c.Times)
 	ints.Fill(&shapes, c.shapes)
-	if int(slices.Max(c.shapes)) >= len(c.shapeColumns) || c.Times[0] != c.Start || c.Times[c.Scans-1] != c.End || !slices.IsSorted(c.Times) {
+	if int(slices.Max(c.shapes)) >= len(c.shapeColumns) ||
+		c.Times[0] != c.Start || c.Times[c.Scans-1] != c.End || !slices.IsSorted(c.Times) {
 		return nil, wire.ErrDamaged
 	}
 	c.columns = make([][]byte, len(c.Stats))
@@ -55,7 +62,8 @@ func (c *Chunk) openShapes(in *wire.Reader) error {
 		list := ints.Open(in)
 		columns := make([]int32, list.Len())
 		for i := range columns {
-			if columns[i] = int32(list.Next()); columns[i] < 0 || int(columns[i]) >= len(c.Stats) {
+			columns[i] = int32(list.Next())
+			if columns[i] < 0 || int(columns[i]) >= len(c.Stats) {
 				return wire.ErrDamaged
 			}
 		}
@@ -90,7 +98,9 @@ func (c *Chunk) openColumn(i int) (*columnReader, error) {
 		return r, nil
 	}
 	in := wire.NewReader(c.columns[i])
-	r.tags, r.counts, r.texts = ints.Open(in), ints.Open(in), in.Inflated()
+	r.tags = ints.Open(in)
+	r.counts = ints.Open(in)
+	r.texts = in.Inflated()
 	return r, r.texts.Err()
 }
 

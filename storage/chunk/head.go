@@ -1,3 +1,5 @@
+// This file holds a chunk's head: its source, its span of scans and a Stat for each column.
+
 package chunk
 
 import (
@@ -5,7 +7,7 @@ import (
 	"looplog/storage/wire"
 )
 
-// The most that a chunk holds. They bound the memory that compaction needs, and what one damaged byte can cost.
+// The maximum size of a chunk. It bounds the memory that compaction needs, and what one damaged byte can cost.
 const (
 	MaxScans   = 1 << 14 // with half as many, one noisy point would fill just over half a page, and waste the rest
 	MaxSamples = 3 << 16
@@ -42,7 +44,7 @@ type Stat struct {
 // Last returns the column's last sample.
 func (s *Stat) Last() point.Sample { return s.last.appendSample(nil, &s.Column)[0] }
 
-// Head describes a chunk, and answers many questions without the rest of it.
+// Head describes a chunk. Many queries need only this, and not the chunk's columns.
 type Head struct {
 	Source
 	Span

@@ -1,3 +1,5 @@
+// This file encodes a reading: the quality and value of one sample.
+
 package chunk
 
 import (
@@ -71,10 +73,15 @@ func (r reading) value() point.Value {
 	return point.Value{}
 }
 
-// appendSample fills the sample in place, to spare copying it.
+// appendSample fills the sample in place, to avoid copying it.
 func (r reading) appendSample(dst []point.Sample, c *Column) []point.Sample {
 	dst = slices.Grow(dst, 1)[:len(dst)+1]
 	s := &dst[len(dst)-1]
-	s.Point, s.Unit, s.Slow, s.Alarm, s.Value, s.Quality = c.Point, c.Unit, c.Slow, c.Alarm, r.value(), r.tag.quality()
+	s.Point = c.Point
+	s.Unit = c.Unit
+	s.Slow = c.Slow
+	s.Alarm = c.Alarm
+	s.Value = r.value()
+	s.Quality = r.tag.quality()
 	return dst
 }

@@ -1,5 +1,5 @@
-// Package chunk encodes scans: singly as rows, by the thousand as columnar chunks, and by the day as summaries.
-// It knows nothing of the database. docs/store-format.md gives every byte.
+// This file holds one scan as a row: its source, its layout of columns, its values and its hash.
+
 package chunk
 
 import (
@@ -66,7 +66,9 @@ func (c Column) Append(dst []byte) []byte {
 
 // ReadColumn is the inverse of Append.
 func ReadColumn(in *wire.Reader) Column {
-	name, unit, flags := in.Text(), in.Text(), in.Byte()
+	name := in.Text()
+	unit := in.Text()
+	flags := in.Byte()
 	return Column{Point: name, Unit: unit, Slow: flags&1 != 0, Alarm: flags&2 != 0}
 }
 
@@ -97,7 +99,8 @@ func layoutOf(columns []Column) *Layout {
 
 // OpenLayout decodes a layout's Record.
 func OpenLayout(record []byte) (*Layout, error) {
-	l, in := &Layout{Record: record, Hash: sha256.Sum256(record)}, wire.Open(record, 'L', version)
+	l := &Layout{Record: record, Hash: sha256.Sum256(record)}
+	in := wire.Open(record, 'L', version)
 	for in.More() {
 		l.Columns = append(l.Columns, ReadColumn(in))
 	}
@@ -127,7 +130,7 @@ func (l *Layout) Overlaps(other *Layout) bool {
 	})
 }
 
-// Row is one scan in few bytes.
+// Row is one scan in compact form.
 type Row struct {
 	Time   int64 // milliseconds since 1970
 	Layout *Layout
@@ -152,7 +155,9 @@ func (f Filter) Keeps(point string) bool { return f == nil || f(point) }
 func (r Row) AppendSamples(dst []point.Sample, keep Filter) []point.Sample {
 	in := wire.NewReader(r.Values)
 	for i := range r.Layout.Columns {
-		if c, value := &r.Layout.Columns[i], readReading(in); keep.Keeps(c.Point) {
+		c := &r.Layout.Columns[i]
+		value := readReading(in)
+		if keep.Keeps(c.Point) {
 			dst = value.appendSample(dst, c)
 		}
 	}

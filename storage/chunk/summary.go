@@ -1,3 +1,5 @@
+// This file reduces chunks to cells of count, minimum, maximum and sum, and encodes a day of them as a summary.
+
 package chunk
 
 import (
@@ -22,7 +24,9 @@ func (c *Cell) merge(other Cell) {
 		}
 		c.Min, c.Max = min(c.Min, other.Min), max(c.Max, other.Max)
 	}
-	c.Count, c.Bad, c.Sum = c.Count+other.Count, c.Bad+other.Bad, c.Sum+other.Sum
+	c.Count += other.Count
+	c.Bad += other.Bad
+	c.Sum += other.Sum
 }
 
 // Scale is what the counts of a cell mean.
@@ -54,7 +58,9 @@ func (c *Chunk) Reduce(column int, grid Grid) error {
 		}
 	}
 	var cell Cell
-	scale, start, end := Scale{Unit: r.Unit}, int64(0), int64(math.MinInt64)
+	scale := Scale{Unit: r.Unit}
+	start := int64(0)
+	end := int64(math.MinInt64)
 	flush := func() {
 		if cell.Count+cell.Bad > 0 {
 			grid.Add(start, scale, cell)
@@ -66,7 +72,9 @@ func (c *Chunk) Reduce(column int, grid Grid) error {
 			next := r.next()
 			if exp := next.tag.exp(); ms >= end || exp != scale.Exp {
 				flush()
-				scale.Exp, start, end = exp, ms, grid.End(ms)
+				scale.Exp = exp
+				start = ms
+				end = grid.End(ms)
 			}
 			switch next.tag.kind() {
 			case point.KindNone:
@@ -96,7 +104,9 @@ func (s *Summary) End(ms int64) int64 { return Floor(ms, CellLength) + CellLengt
 func (s *Summary) Add(ms int64, scale Scale, cell Cell) {
 	i := slices.Index(s.scales, scale)
 	if i < 0 {
-		i, s.scales, s.cells = len(s.scales), append(s.scales, scale), append(s.cells, new([cellsPerDay]Cell))
+		i = len(s.scales)
+		s.scales = append(s.scales, scale)
+		s.cells = append(s.cells, new([cellsPerDay]Cell))
 	}
 	s.cells[i][(ms-Floor(ms, Day))/CellLength].merge(cell)
 }
@@ -104,7 +114,7 @@ func (s *Summary) Add(ms int64, scale Scale, cell Cell) {
 // Summaries holds a day's Summary of each point of a stream.
 type Summaries map[string]*Summary
 
-// Add takes in every column of a chunk.
+// Add adds every column of a chunk.
 func (all Summaries) Add(c *Chunk) error {
 	for i := range c.Stats {
 		name := c.Stats[i].Point
@@ -118,7 +128,7 @@ func (all Summaries) Add(c *Chunk) error {
 	return nil
 }
 
-// SummaryKey is what a summary is about. It is stored within, so that a summary cannot pass for another.
+// SummaryKey identifies a summary. Its checksum is stored in the record, so that one summary cannot pass for another.
 type SummaryKey struct {
 	Stream, Day int64
 	Point       string
@@ -138,14 +148,18 @@ func (s *Summary) Record(key SummaryKey, encoder *ints.Encoder) []byte {
 		wide := slices.ContainsFunc(s.cells[i][:], func(c Cell) bool { return !c.hasExactSum() })
 		var counts, bad, mins, ranges, sums []int64
 		for _, c := range s.cells[i] {
-			if counts, bad = append(counts, c.Count), append(bad, c.Bad); c.Count == 0 {
+			counts = append(counts, c.Count)
+			bad = append(bad, c.Bad)
+			if c.Count == 0 {
 				continue
 			}
 			sum := int64(math.Float64bits(c.Sum))
 			if !wide {
 				sum = int64(c.Sum) - c.Count*(c.Min+c.Max)>>1
 			}
-			mins, ranges, sums = append(mins, c.Min), append(ranges, c.Max-c.Min), append(sums, sum)
+			mins = append(mins, c.Min)
+			ranges = append(ranges, c.Max-c.Min)
+			sums = append(sums, sum)
 		}
 		record = wire.AppendFlags(append(wire.AppendBytes(record, scale.Unit), byte(scale.Exp)), wide)
 		for _, list := range [...][]int64{counts, bad, mins, ranges, sums} {
@@ -170,14 +184,20 @@ func ReadSummary(record []byte, key SummaryKey, add func(ms int64, scale Scale, 
 		return wire.ErrDamaged
 	}
 	for in.More() {
-		scale, wide := Scale{Unit: in.Text(), Exp: int8(in.Byte())}, in.Byte() != 0
-		counts, bad, mins, ranges, sums := ints.Open(in), ints.Open(in), ints.Open(in), ints.Open(in), ints.Open(in)
+		scale := Scale{Unit: in.Text(), Exp: int8(in.Byte())}
+		wide := in.Byte() != 0
+		counts := ints.Open(in)
+		bad := ints.Open(in)
+		mins := ints.Open(in)
+		ranges := ints.Open(in)
+		sums := ints.Open(in)
 		for i := int64(0); i < cellsPerDay && in.Err() == nil; i++ {
 			c := Cell{Count: counts.Next(), Bad: bad.Next()}
 			if c.Count > 0 {
 				c.Min = mins.Next()
 				c.Max = c.Min + ranges.Next()
-				if sum := sums.Next(); wide {
+				sum := sums.Next()
+				if wide {
 					c.Sum = math.Float64frombits(uint64(sum))
 				} else {
 					c.Sum = float64(sum + c.Count*(c.Min+c.Max)>>1)

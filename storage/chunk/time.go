@@ -1,3 +1,5 @@
+// This file holds helpers for stored times, which are milliseconds since 1970 UTC.
+
 package chunk
 
 import "time"

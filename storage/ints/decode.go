@@ -1,3 +1,5 @@
+// This file decodes a list, one number at a time.
+
 package ints
 
 import (
@@ -28,7 +30,7 @@ type Reader struct {
 	extraBitsUsed int // bits of extra
 }
 
-// Open takes one list from in, and fails in if it is not a list.
+// Open reads one list from in. If the bytes are not a list, it marks in as failed.
 func Open(in *wire.Reader) Reader {
 	header := in.Uint()
 	r := Reader{mode: int(header & 3), len: int(header >> 2), in: *wire.NewReader(in.Bytes())}
@@ -42,11 +44,13 @@ func Open(in *wire.Reader) Reader {
 func (r *Reader) openFiltered() bool {
 	r.last = r.in.Int()
 	r.filter = filter{gain: uint(r.in.Int()), limit: r.in.Int(), slope: r.in.Int() << fractionBits}
-	r.symbols, r.extra = r.in.Bytes(), r.in.Bytes()
+	r.symbols = r.in.Bytes()
+	r.extra = r.in.Bytes()
 	if r.mode == modeCoded {
 		decoder := decoders.Get().(*fse.Scratch)
 		defer decoders.Put(decoder)
-		decoder.Out, decoder.DecompressLimit = make([]byte, 0, r.len+8), r.len+256
+		decoder.Out = make([]byte, 0, r.len+8)
+		decoder.DecompressLimit = r.len + 256
 		var err error
 		if r.symbols, err = fse.Decompress(r.symbols, decoder); err != nil {
 			return false
@@ -68,24 +72,28 @@ func (r *Reader) Next() int64 {
 	return r.decode()
 }
 
-// Fill is Next for each place in dst.
+// Fill sets each element of dst to the next number.
 func Fill[T int64 | uint16](r *Reader, dst []T) {
 	for len(dst) > 0 {
 		dst[0] = T(r.Next())
 		run := dst[1 : 1+min(r.repeats, uint64(len(dst)-1))]
-		last, difference := r.last, r.difference
+		last := r.last
+		difference := r.difference
 		for i := range run {
 			last += difference
 			run[i] = T(last)
 		}
-		r.last, r.repeats, dst = last, r.repeats-uint64(len(run)), dst[1+len(run):]
+		r.last = last
+		r.repeats -= uint64(len(run))
+		dst = dst[1+len(run):]
 	}
 }
 
 func (r *Reader) decode() int64 {
 	switch {
 	case r.mode == modeRuns:
-		r.difference, r.repeats = r.in.Int(), max(r.in.Uint(), 1)-1
+		r.difference = r.in.Int()
+		r.repeats = max(r.in.Uint(), 1) - 1
 		r.last += r.difference
 	case r.mode == modePlain:
 		r.last += r.in.Int()
@@ -100,13 +108,14 @@ func (r *Reader) decode() int64 {
 	return r.last
 }
 
-// readWide returns a residual that has a one above width extra bits.
+// readWide reads width extra bits, and returns them below a leading one.
 func (r *Reader) readWide(width int) uint64 {
 	u := uint64(1) << width
 	for got := 0; got < width && r.extraBitsUsed/8 < len(r.extra); {
 		take := min(8-r.extraBitsUsed%8, width-got)
 		u |= uint64(r.extra[r.extraBitsUsed/8]) >> (r.extraBitsUsed % 8) & (1<<take - 1) << got
-		got, r.extraBitsUsed = got+take, r.extraBitsUsed+take
+		got += take
+		r.extraBitsUsed += take
 	}
 	return u
 }

@@ -1,3 +1,5 @@
+// This file chooses an encoding for a list, and writes it.
+
 // Package ints compresses lists of integers without loss: times, counts, and the small numbers that describe them.
 package ints
 
@@ -21,7 +23,7 @@ const (
 )
 
 const (
-	minFiltered = 128 // a shorter list would not repay the coder's table
+	minFiltered = 128 // for a shorter list, the entropy coder's table costs more than it saves
 	directLimit = 64  // a residual below this is its own symbol; a larger one gives its length and has extra bits
 	directBits  = 6
 )
@@ -38,11 +40,14 @@ func (e *Encoder) Append(dst []byte, list []int64) []byte {
 	if countRuns(list) <= len(list)/2 {
 		e.best = appendRuns(e.best[:0], list)
 	} else {
-		mode, e.best = modePlain, appendPlain(e.best[:0], list)
+		mode = modePlain
+		e.best = appendPlain(e.best[:0], list)
 	}
 	if len(list) >= minFiltered && len(e.best) > 32 {
-		if filteredMode := e.encodeFiltered(list); len(e.filtered) < len(e.best) {
-			mode, e.best, e.filtered = filteredMode, e.filtered, e.best
+		filteredMode := e.encodeFiltered(list)
+		if len(e.filtered) < len(e.best) {
+			mode = filteredMode
+			e.best, e.filtered = e.filtered, e.best
 		}
 	}
 	return wire.AppendBytes(binary.AppendUvarint(dst, uint64(len(list))<<2|uint64(mode)), e.best)
@@ -60,7 +65,8 @@ func countRuns(list []int64) int {
 func appendPlain(dst []byte, list []int64) []byte {
 	var last int64
 	for _, x := range list {
-		dst, last = binary.AppendVarint(dst, x-last), x
+		dst = binary.AppendVarint(dst, x-last)
+		last = x
 	}
 	return dst
 }
@@ -68,7 +74,8 @@ func appendPlain(dst []byte, list []int64) []byte {
 func appendRuns(dst []byte, list []int64) []byte {
 	var last int64
 	for i := 0; i < len(list); {
-		start, difference := i, list[i]-last
+		start := i
+		difference := list[i] - last
 		for ; i < len(list) && list[i]-last == difference; i++ {
 			last = list[i]
 		}
@@ -81,7 +88,8 @@ func appendRuns(dst []byte, list []int64) []byte {
 func (e *Encoder) encodeFiltered(list []int64) int {
 	f := tuneFilter(list)
 	e.filtered = wire.AppendInts(e.filtered[:0], list[0], int64(f.gain), f.limit, f.slope>>fractionBits)
-	e.symbols, e.extra = e.symbols[:0], e.extra[:0]
+	e.symbols = e.symbols[:0]
+	e.extra = e.extra[:0]
 	extraBitsUsed := 0 // bits of e.extra
 	for i := 1; i < len(list); i++ {
 		r := f.residual(list[i] - list[i-1])
@@ -92,24 +100,29 @@ func (e *Encoder) encodeFiltered(list []int64) int {
 		}
 		width := bits.Len64(u) - 1
 		e.symbols = append(e.symbols, byte(directLimit+width-directBits))
-		for ; width > 0; extraBitsUsed, width, u = extraBitsUsed+1, width-1, u>>1 {
+		for ; width > 0; width-- {
 			if extraBitsUsed%8 == 0 {
 				e.extra = append(e.extra, 0)
 			}
 			e.extra[extraBitsUsed/8] |= byte(u&1) << (extraBitsUsed % 8)
+			extraBitsUsed++
+			u >>= 1
 		}
 	}
-	mode, symbols := modeFiltered, e.symbols
+	mode := modeFiltered
+	symbols := e.symbols
 	if coded, ok := e.entropyCode(); ok {
-		mode, symbols = modeCoded, coded
+		mode = modeCoded
+		symbols = coded
 	}
 	e.filtered = wire.AppendBytes(wire.AppendBytes(e.filtered, symbols), e.extra)
 	return mode
 }
 
-// entropyCode entropy-codes the symbols. The originals are about to be deleted, so it proves that they decode.
+// entropyCode entropy-codes the symbols. The originals are about to be deleted, so it checks that the result decodes.
 func (e *Encoder) entropyCode() ([]byte, bool) {
-	e.coder.Out, e.checker.Out = e.coder.Out[:0], e.checker.Out[:0]
+	e.coder.Out = e.coder.Out[:0]
+	e.checker.Out = e.checker.Out[:0]
 	coded, err := fse.Compress(e.symbols, &e.coder)
 	if err != nil {
 		return nil, false
@@ -132,7 +145,8 @@ func tuneFilter(list []int64) filter {
 	for _, step := range [...]int{1, -1} {
 		start := best.gain
 		for f := best; ; best = f {
-			if f.gain = uint(int(f.gain) + step); f.gain < 1 || f.gain > maxGain {
+			f.gain = uint(int(f.gain) + step)
+			if f.gain < 1 || f.gain > maxGain {
 				break
 			}
 			c := cost(f, list)
@@ -151,7 +165,7 @@ func tuneFilter(list []int64) filter {
 	return best
 }
 
-// cost stands in for the coded size: the sum of the residuals, with a step counting no more than the limit.
+// cost estimates the coded size: the sum of the residuals' magnitudes, each capped at the filter's limit.
 func cost(f filter, list []int64) (sum uint64) {
 	for i := 1; i < len(list); i++ {
 		r := f.residual(list[i] - list[i-1])

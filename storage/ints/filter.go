@@ -1,3 +1,5 @@
+// This file predicts each number of a list from those before it, so that only the error need be stored.
+
 package ints
 
 import "math/bits"
@@ -52,7 +54,9 @@ func (f *filter) update(difference, r int64) {
 		if f.stepped {
 			f.slope = difference << fractionBits
 		}
-		f.level, f.age, f.stepped = 0, 0, true
+		f.level = 0
+		f.age = 0
+		f.stepped = true
 		return
 	}
 	shift := min(f.gain-1, uint(bits.Len32(f.age>>2)))

@@ -25,7 +25,9 @@ func TestEveryListRoundTrips(t *testing.T) {
 		var list []int64
 		for range rapid.IntRange(0, 5).Draw(t, "parts") {
 			random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
-			level, slope, noise := rapid.Int64().Draw(t, "level"), rapid.Int64().Draw(t, "slope"), rapid.IntRange(0, 64).Draw(t, "bits of noise")
+			level := rapid.Int64().Draw(t, "level")
+			slope := rapid.Int64().Draw(t, "slope")
+			noise := rapid.IntRange(0, 64).Draw(t, "bits of noise")
 			for i := range rapid.Int64Range(1, 600).Draw(t, "length") {
 				list = append(list, level+slope*i+int64(random.Uint64()>>(64-noise)))
 			}
@@ -37,9 +39,12 @@ func TestEveryListRoundTrips(t *testing.T) {
 }
 
 func TestANoisyRampTakesLittleMoreThanItsEntropyAndASteadyListAlmostNothing(t *testing.T) {
-	random, ramp, steady := rand.New(rand.NewPCG(1, 2)), make([]int64, 8192), make([]int64, 8192)
+	random := rand.New(rand.NewPCG(1, 2))
+	ramp := make([]int64, 8192)
+	steady := make([]int64, 8192)
 	for i := range ramp {
-		ramp[i], steady[i] = int64(math.Round(250+float64(i)/3+random.NormFloat64())), 1772352000000+1000*int64(i)
+		ramp[i] = int64(math.Round(250 + float64(i)/3 + random.NormFloat64()))
+		steady[i] = 1772352000000 + 1000*int64(i)
 	}
 	var e Encoder
 	if size := float64(len(e.Append(nil, ramp))) / 8192; size > 0.275 { // the entropy is 0.263
@@ -71,7 +76,8 @@ func TestTheDocumentedBytes(t *testing.T) {
 	for data, want := range map[string][]int64{
 		"\x10\x04\x14\x01\x01\x03": {10, 9, 8, 7},
 		"\x0d\x03\x14\x03\x06":     {10, 8, 11},
-		// From 10, with gain 1, limit 16 and slope 2: residuals of 0, 1 and 50, the last turned round since 2.5 is rounded up.
+		// From 10, with gain 1, limit 16 and slope 2: residuals of 0, 1 and 50, the last with its sign flipped since
+		// 2.5 is rounded up.
 		"\x12\x0a\x14\x02\x20\x04\x03\x00\x02\x40\x01\x24": {10, 12, 15, -32},
 	} {
 		if got, err := decode([]byte(data)); err != nil || !slices.Equal(got, want) {

@@ -1,6 +1,8 @@
-// Package pages reads rows straight from the pages of an SQLite file and its write-ahead log.
-// It needs no header, schema or tree, so it works where SQLite gives up. It also finds deleted and
-// half-overwritten rows: the caller must check each one. The layout is that of https://sqlite.org/fileformat2.html.
+// This file walks the pages, and decodes the cells of table leaves.
+
+// Package pages reads rows straight from the pages of an SQLite file and its write-ahead log (WAL). It needs no header,
+// schema or tree, so it works where SQLite gives up. It also finds deleted and half-overwritten rows: the caller must
+// check each one. The layout is that of https://sqlite.org/fileformat2.html.
 package pages
 
 import (
@@ -36,26 +38,27 @@ type Row struct {
 type Place struct {
 	page   uint32
 	cell   uint16
-	frames int32 // how many frames of the log were in effect
+	frames int32 // how many WAL frames were in effect
 }
 
-// File is a database file and its log. Either may be empty.
+// File is a database file and its WAL. Either may be empty.
 type File struct {
 	db, wal      *io.SectionReader
 	frames       []frame
 	framesByPage map[uint32][]int32 // the frames of each page
 }
 
-// Open reads the headers of the log's frames.
+// Open reads the headers of the WAL's frames.
 func Open(db, wal *io.SectionReader) *File {
 	f := &File{db: db, wal: wal, framesByPage: map[uint32][]int32{}}
 	eachFrame(wal, func(fr frame, _ []byte) {
-		f.framesByPage[fr.page], f.frames = append(f.framesByPage[fr.page], int32(len(f.frames))), append(f.frames, fr)
+		f.framesByPage[fr.page] = append(f.framesByPage[fr.page], int32(len(f.frames)))
+		f.frames = append(f.frames, fr)
 	})
 	return f
 }
 
-// Rows visits the rows on every page of the database, and then on every version of a page in the log.
+// Rows visits the rows on every page of the database, and then on every version of a page in the WAL.
 func (f *File) Rows(visit func(Row) error) error {
 	page := make([]byte, Size)
 	onPage := func(at Place) error {
@@ -97,21 +100,24 @@ func (f *File) Row(at Place) (Row, bool) {
 	return Row{}, false
 }
 
-// readPage fills page as it was after some frames of the log. What cannot be read is zeros.
+// readPage reads a page as it was after some frames of the WAL. What cannot be read is zeros.
 func (f *File) readPage(page []byte, number uint32, frames int32) {
-	source, offset := f.db, (int64(number)-1)*Size
+	source := f.db
+	offset := (int64(number) - 1) * Size
 	for _, i := range f.framesByPage[number] {
 		if i < frames {
-			source, offset = f.wal, walHeaderSize+int64(i)*frameSize+frameHeaderSize
+			source = f.wal
+			offset = walHeaderSize + int64(i)*frameSize + frameHeaderSize
 		}
 	}
 	n, _ := source.ReadAt(page, offset)
 	clear(page[n:])
 }
 
-// readLeaf reads a page, and returns the offset of its header, or -1 if it is no leaf of a table.
+// readLeaf reads a page, and returns the offset of its header, or -1 if it is not a table leaf.
 func (f *File) readLeaf(page []byte, at Place) (header int) {
-	if f.readPage(page, at.page, at.frames); at.page == 1 {
+	f.readPage(page, at.page, at.frames)
+	if at.page == 1 {
 		header = fileHeaderSize
 	}
 	if page[header] != tableLeaf {
@@ -127,9 +133,12 @@ func (f *File) readCell(page []byte, header int, at Place) (Row, bool) {
 	if size <= 0 || size > maxRowBytes {
 		return Row{}, false
 	}
-	local, pointerSize := int(size), 0
+	local := int(size)
+	pointerSize := 0
 	if size > maxLocal {
-		if local, pointerSize = minLocal+(local-minLocal)%(Size-4), 4; local > maxLocal {
+		local = minLocal + (local-minLocal)%(Size-4)
+		pointerSize = 4
+		if local > maxLocal {
 			local = minLocal
 		}
 	}
@@ -158,10 +167,13 @@ func decodeRecord(payload []byte) (columns []Column, ok bool) {
 		return nil, false
 	}
 	for types, body := payload[used:size], payload[size:]; len(types) > 0; {
-		var serial, width int64
-		if serial, types = varint(types); serial < 0 {
+		var serial int64
+		serial, types = varint(types)
+		if serial < 0 {
 			return nil, false
-		} else if width = (serial - 12) / 2; serial < 12 {
+		}
+		width := (serial - 12) / 2
+		if serial < 12 {
 			width = [12]int64{0, 1, 2, 3, 4, 6, 8, 8}[serial]
 		}
 		if width > int64(len(body)) {
@@ -179,7 +191,8 @@ func decodeRecord(payload []byte) (columns []Column, ok bool) {
 				c.Int = c.Int<<8 | int64(b)
 			}
 		}
-		columns, body = append(columns, c), body[width:]
+		columns = append(columns, c)
+		body = body[width:]
 	}
 	return columns, true
 }
@@ -191,7 +204,8 @@ func varint(b []byte) (int64, []byte) {
 		if i == 8 {
 			return v<<8 | int64(x), b[9:]
 		}
-		if v = v<<7 | int64(x&0x7f); x < 0x80 {
+		v = v<<7 | int64(x&0x7f)
+		if x < 0x80 {
 			return v, b[i+1:]
 		}
 	}

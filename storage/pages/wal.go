@@ -1,3 +1,5 @@
+// This file reads the frames of a WAL, and detects commits that SQLite would discard.
+
 package pages
 
 import (
@@ -11,11 +13,11 @@ const (
 	frameSize       = frameHeaderSize + Size
 )
 
-// frame is one page in the log.
+// frame is the header of one page in the WAL.
 type frame struct {
 	page   uint32
 	commit bool
-	salt   uint64 // tells this use of the log from earlier ones
+	salt   uint64 // differs each time the WAL is restarted
 	sum    checksum
 }
 
@@ -44,19 +46,22 @@ func eachFrame(wal *io.SectionReader, visit func(fr frame, raw []byte)) {
 	}
 }
 
-// LogBroken reports whether SQLite would pass over whole commits in a write-ahead log, as it does in silence
-// with everything after a damaged byte. A last commit that is torn does not count: any power cut can leave one.
+// LogBroken reports whether SQLite would discard whole commits in a WAL, as it silently does with everything after a
+// corrupt byte. A torn last commit does not count: any power cut can leave one.
 func LogBroken(wal *io.SectionReader) bool {
 	header := make([]byte, walHeaderSize)
 	if _, err := wal.ReadAt(header, 0); err != nil {
 		return false
 	}
-	salt, sum := binary.BigEndian.Uint64(header[16:]), readChecksum(header[24:])
+	salt := binary.BigEndian.Uint64(header[16:])
+	sum := readChecksum(header[24:])
 	badHeader := checksum{}.extend(header[:24]) != sum
-	broken, lostCommits := badHeader, 0 // commits from the break on
+	broken := badHeader
+	lostCommits := 0 // commits from the break on
 	eachFrame(wal, func(fr frame, raw []byte) {
 		valid := (badHeader || fr.salt == salt) && sum.extend(raw[:8]).extend(raw[frameHeaderSize:]) == fr.sum
-		if broken = broken || !valid; broken && fr.commit && (valid || fr.salt == salt) {
+		broken = broken || !valid
+		if broken && fr.commit && (valid || fr.salt == salt) {
 			lostCommits++
 		}
 		sum = fr.sum

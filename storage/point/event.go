@@ -1,8 +1,10 @@
+// This file holds Event and its kinds.
+
 package point
 
 import "time"
 
-// EventKind names a kind of event. The words are stored on disk and printed.
+// EventKind names a kind of event. The strings are stored on disk and printed.
 type EventKind string
 
 // The kinds of event.

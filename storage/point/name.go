@@ -1,3 +1,5 @@
+// This file checks, splits and matches the names of devices and points.
+
 package point
 
 import (
@@ -10,10 +12,10 @@ import (
 
 const maxNameLength = 64
 
-// CheckDeviceName says why a name cannot be a device's, or returns nil.
+// CheckDeviceName returns an error that says why a device name is invalid, or nil.
 func CheckDeviceName(name string) error { return checkName(name, `.*\`) }
 
-// CheckPointName says why a name cannot be a point's within its device, or returns nil.
+// CheckPointName returns an error that says why a point name, without its device, is invalid, or nil.
 func CheckPointName(name string) error {
 	if strings.HasPrefix(name, ".") || strings.HasSuffix(name, ".") || strings.Contains(name, "..") {
 		return fmt.Errorf("the name %q has a dot with nothing on one side; remove it", name)
@@ -56,7 +58,8 @@ func Match(pattern, full string) bool {
 	full, ok := strings.CutPrefix(full, head)
 	for ok {
 		var part string
-		if part, rest, wild = strings.Cut(rest, "*"); !wild {
+		part, rest, wild = strings.Cut(rest, "*")
+		if !wild {
 			return strings.HasSuffix(full, part)
 		}
 		_, full, ok = strings.Cut(full, part)

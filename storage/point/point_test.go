@@ -60,7 +60,10 @@ func TestStarMatchesDotsAndNothingElseIsSpecial(t *testing.T) {
 }
 
 func TestDeviceNames(t *testing.T) {
-	for name, ok := range map[string]bool{"一号炉": true, "oven 1,a=b": true, "": false, "a.b": false, "a*": false, `a\`: false, "a\n": false, " a": false} {
+	for name, ok := range map[string]bool{
+		"一号炉": true, "oven 1,a=b": true,
+		"": false, "a.b": false, "a*": false, `a\`: false, "a\n": false, " a": false,
+	} {
 		if err := CheckDeviceName(name); (err == nil) != ok {
 			t.Errorf("%q: %v", name, err)
 		}
@@ -68,7 +71,12 @@ func TestDeviceNames(t *testing.T) {
 }
 
 func TestDurations(t *testing.T) {
-	for s, want := range map[string]time.Duration{"200ms": 200 * time.Millisecond, "1d12h": 36 * time.Hour, "4y": 1461 * day, "2 h": 2 * time.Hour} {
+	for s, want := range map[string]time.Duration{
+		"200ms": 200 * time.Millisecond,
+		"1d12h": 36 * time.Hour,
+		"4y":    1461 * day,
+		"2 h":   2 * time.Hour,
+	} {
 		if got, err := ParseDuration(s); err != nil || got != want {
 			t.Errorf("%q: got %v, %v; want %v", s, got, err, want)
 		}

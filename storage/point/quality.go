@@ -1,3 +1,5 @@
+// This file holds Quality and its text form.
+
 package point
 
 import "fmt"

@@ -1,4 +1,6 @@
-// Package point holds the words that every part of looplog shares: values, samples, scans and events.
+// This file holds Sample and Scan.
+
+// Package point holds the types that every part of looplog shares: values, samples, scans and events.
 package point
 
 import "time"
@@ -19,7 +21,7 @@ type Sample struct {
 	Alarm   bool // a bool whose true state an operator would call an alarm
 }
 
-// Scan is what one device said at one time.
+// Scan is the samples read from one device at one time.
 type Scan struct {
 	Device   string
 	Model    string

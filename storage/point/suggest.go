@@ -1,3 +1,5 @@
+// This file finds the closest known word to a mistyped one, for "did you mean" messages.
+
 package point
 
 import "strings"
@@ -5,21 +7,24 @@ import "strings"
 // Closest returns the known word that a mistyped one most likely stands for, or "" if none is near.
 func Closest(word string, known []string) string {
 	typed := []rune(strings.ToLower(word))
-	best, minDistance := "", max(1, len(typed)/3)+1
+	best := ""
+	minDistance := max(1, len(typed)/3) + 1
 	for _, candidate := range known {
 		other := []rune(strings.ToLower(candidate))
 		if max(len(other)-len(typed), len(typed)-len(other)) >= minDistance {
 			continue
 		}
 		if d := editDistance(typed, other); d < minDistance {
-			best, minDistance = candidate, d
+			best = candidate
+			minDistance = d
 		}
 	}
 	if best != "" || len(typed) < 3 {
 		return best
 	}
 	for _, candidate := range known {
-		if len(candidate) >= 3 && (strings.Contains(strings.ToLower(candidate), string(typed)) || strings.HasPrefix(string(typed), candidate)) {
+		if len(candidate) >= 3 &&
+			(strings.Contains(strings.ToLower(candidate), string(typed)) || strings.HasPrefix(string(typed), candidate)) {
 			return candidate
 		}
 	}
@@ -28,7 +33,9 @@ func Closest(word string, known []string) string {
 
 // editDistance counts insertions, deletions, changes and swaps of neighbours.
 func editDistance(a, b []rune) int {
-	older, previous, row := make([]int, len(b)+1), make([]int, len(b)+1), make([]int, len(b)+1)
+	older := make([]int, len(b)+1)
+	previous := make([]int, len(b)+1)
+	row := make([]int, len(b)+1)
 	for j := range row {
 		row[j] = j
 	}

@@ -1,3 +1,5 @@
+// This file parses the times and durations that users type, allowing for summer time.
+
 package point
 
 import (
@@ -20,12 +22,15 @@ var (
 
 // ParseDuration reads a length of time that is not negative: Go's units, and d, w and y (365.25 days).
 func ParseDuration(s string) (time.Duration, error) {
-	errInvalid := fmt.Errorf(`%q is not a length of time; write a number and a unit, such as "500ms", "10s", "5m", "2h", "30d" or "10y"`, s)
-	rest, long := strings.ReplaceAll(s, " ", ""), 0.0
+	errInvalid := fmt.Errorf(
+		`%q is not a length of time; write a number and a unit, such as "500ms", "10s", "5m", "2h", "30d" or "10y"`, s)
+	rest := strings.ReplaceAll(s, " ", "")
+	long := 0.0
 	for m := longDuration.FindStringSubmatch(rest); m != nil; m = longDuration.FindStringSubmatch(rest) {
 		n, _ := strconv.ParseFloat(m[1], 64) // the pattern admits only numbers
 		long += n * float64(longUnits[m[2]])
-		if rest = m[3]; rest == "" {
+		rest = m[3]
+		if rest == "" {
 			rest = "0s"
 		}
 	}
@@ -65,13 +70,15 @@ func ParseTime(s string, zone *time.Location, now time.Time) (time.Time, error) 
 		case 1:
 			return times[0], nil
 		case 0:
-			return time.Time{}, fmt.Errorf("%q does not exist in %s, where the clocks went forward; give a time before or after the change", s, zone)
+			return time.Time{}, fmt.Errorf(
+				"%q does not exist in %s, where the clocks went forward; give a time before or after the change", s, zone)
 		default:
 			return time.Time{}, fmt.Errorf("%q comes twice in %s, where the clocks went back; write %s or %s",
 				s, zone, times[0].Format(time.RFC3339), times[1].Format(time.RFC3339))
 		}
 	}
-	return time.Time{}, fmt.Errorf(`%q is not a time; write it as "2026-03-01 08:00", 2026-03-01, 2026-03-01T08:00:00+08:00 or -2h`, s)
+	return time.Time{}, fmt.Errorf(
+		`%q is not a time; write it as "2026-03-01 08:00", 2026-03-01, 2026-03-01T08:00:00+08:00 or -2h`, s)
 }
 
 // Instants returns the moments, earliest first, at which clocks in zone showed what wall shows in UTC:

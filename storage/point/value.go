@@ -1,3 +1,5 @@
+// This file holds Value, and its conversions to and from text, JSON and floats.
+
 package point
 
 import (
@@ -50,7 +52,8 @@ func Text(s string) Value { return Value{kind: KindText, text: s} }
 
 // ParseDecimal reads a number such as "-12.30" or "1.5e-3" and keeps its decimals as written.
 func ParseDecimal(s string) (Value, error) {
-	digits, exp := s, int64(0)
+	digits := s
+	exp := int64(0)
 	if i := strings.IndexAny(s, "eE"); i >= 0 {
 		var err error
 		if exp, err = strconv.ParseInt(s[i+1:], 10, 16); err != nil {
@@ -121,7 +124,8 @@ func (v Value) appendNumber(dst []byte) []byte {
 	}
 	magnitude := uint64(v.counts)
 	if v.counts < 0 {
-		dst, magnitude = append(dst, '-'), -magnitude
+		dst = append(dst, '-')
+		magnitude = -magnitude
 	}
 	var buf [20]byte
 	digits := strconv.AppendUint(buf[:0], magnitude, 10)
