@@ -16,7 +16,6 @@ import (
 
 	"looplog/export/batch"
 	"looplog/internal/config"
-	"looplog/storage"
 )
 
 func init() {
@@ -42,10 +41,6 @@ Example:
 	looplog batch start oven1 --set lot=L42
 	looplog batch stop oven1
 	looplog batch list lot=L42`
-}
-
-func newBook(store *storage.Store, cfg *config.Config) *batch.Book {
-	return batch.NewBook(store, cfg.BookOptions())
 }
 
 // withBook opens the store for use. A request that cannot be right, whatever the store holds, is a wrong call.

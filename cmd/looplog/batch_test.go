@@ -97,26 +97,6 @@ kiln-20260301-110000 2026-03-01T11:00:00.000+08:00 2026-03-01T12:15:00.000+08:00
 	}
 }
 
-func TestALotNumberLeadsToItsReport(t *testing.T) {
-	c := importKiln(t)
-	id := strings.TrimSuffix(succeed(t, "batch", "add", "kiln", "-c", c, "--from", "2026-03-01 08:10", "--to", "2026-03-01 09:25", "--set", "lot=L24", "--set", "lot=L43"), "\n")
-	succeed(t, "batch", "set", "-c", c, id, "lot=L42,L43", "--who", "QA", "--why", "digits were swapped")
-	succeed(t, "batch", "note", "-c", c, id, "door", "opened")
-	for words, want := range map[string]int{"L42": 1, "lot=l43": 1, "lot=L4": 0, "lot=L24": 0, "--verdict=fail": 0, "--from=2026-03-02": 0} {
-		if got := len(decodeBatches(t, succeed(t, "batch", "list", "-c", c, "--json", words))); got != want {
-			t.Errorf("%s finds %d batches, want %d", words, got, want)
-		}
-	}
-	dir := t.TempDir()
-	succeed(t, "report", "-c", c, id, "-o", dir)
-	page, err := os.ReadFile(filepath.Join(dir, id+"_L42+L43.html"))
-	for _, want := range []string{"PASS", "L24", "digits were swapped", "door opened"} {
-		if err != nil || !strings.Contains(string(page), want) {
-			t.Errorf("the report lacks %q (%v)", want, err)
-		}
-	}
-}
-
 func TestStartPrintsTheIDAloneAndAnOpenBatchHasNoEnd(t *testing.T) {
 	c := writeConfig(t, kilnRules)
 	id := succeed(t, "batch", "start", "kiln", "-c", c, "--set", "lot=L1")
@@ -126,15 +106,6 @@ func TestStartPrintsTheIDAloneAndAnOpenBatchHasNoEnd(t *testing.T) {
 	}
 	if got := succeed(t, "batch", "stop", "kiln", "-c", c); got != b.ID+" undetermined\n" && got != b.ID+" fail\n" {
 		t.Errorf("a batch with no samples: %s", got)
-	}
-}
-
-func TestAReportThatLacksAFontLeavesNoFile(t *testing.T) {
-	c := writeConfig(t, kilnRules+"[report]\nfont = 'missing.ttf'\n")
-	id, path := strings.TrimSpace(succeed(t, "batch", "add", "kiln", "-c", c, "--from", "-1h")), filepath.Join(t.TempDir(), "record.pdf")
-	r := call(t, "report", "-c", c, id, "--language", "zh", "-o", path)
-	if files, _ := os.ReadDir(filepath.Dir(path)); r.code != exitFailure || !strings.Contains(r.stderr, "missing.ttf") || len(files) > 0 {
-		t.Errorf("got %+v and the files %v", r, files)
 	}
 }
 

@@ -117,11 +117,3 @@ func warnOfUnknownPoints(ctx context.Context, a *app, store *storage.Store, patt
 	}
 	return err
 }
-
-// didYouMean returns the end of a message about a name that is not known.
-func didYouMean(name string, known []string) string {
-	if closest := point.Closest(name, known); closest != "" {
-		return fmt.Sprintf("; did you mean %q?", closest)
-	}
-	return ""
-}

@@ -2,7 +2,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,8 +11,6 @@ import (
 	"slices"
 	"syscall"
 
-	"github.com/alecthomas/kong"
-
 	"looplog/internal/config"
 )
 
@@ -22,28 +19,6 @@ const (
 	exitFailure   = 1 // a failure or a finding
 	exitWrongCall = 2 // a wrong call or configuration
 )
-
-// The groups of the help page, in its order.
-const (
-	groupStart   = "Getting started"
-	groupRun     = "Logging"
-	groupHistory = "History and batches"
-	groupStore   = "Looking after the store"
-)
-
-var groups = []string{groupStart, groupRun, groupHistory, groupStore}
-
-// command is one subcommand. Its file registers it in an init function.
-type command struct {
-	name, group, summary string
-	// flags returns a new kong struct, which has the methods Run(context.Context, *app) error
-	// and Help() string; the help ends with an example.
-	flags func() any
-}
-
-var commands []command
-
-func register(c command) { commands = append(commands, c) }
 
 // errReported ends a command with exit code 1 when it has already printed its finding.
 var errReported = errors.New("reported")
@@ -84,31 +59,6 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 	}
 	parsed.BindTo(ctx, (*context.Context)(nil))
 	return exitCode(parsed.Run(a), stderr)
-}
-
-func newParser(a *app, exit func(int)) *kong.Kong {
-	options := []kong.Option{
-		kong.Name("looplog"),
-		kong.Description("A data logger and historian for furnaces, ovens and kilns. Try it with: looplog demo"),
-		kong.Writers(a.stdout, a.stderr),
-		kong.Exit(exit),
-		kong.WithHyphenPrefixedParameters(true), // --from -2h
-		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}),
-	}
-	sorted := slices.SortedFunc(slices.Values(commands), func(p, q command) int {
-		return cmp.Or(slices.Index(groups, p.group)-slices.Index(groups, q.group), cmp.Compare(p.name, q.name))
-	})
-	for _, c := range sorted {
-		options = append(options, kong.DynamicCommand(c.name, c.summary, c.group, c.flags()))
-	}
-	return kong.Must(a, options...)
-}
-
-func commandPrefix(name string) string {
-	if slices.ContainsFunc(commands, func(c command) bool { return c.name == name }) {
-		return name + " "
-	}
-	return ""
 }
 
 func exitCode(err error, stderr io.Writer) int {

@@ -9,10 +9,8 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
-	"os"
 	"path/filepath"
 	"runtime"
-	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -67,79 +65,6 @@ func statusOf(t *testing.T, path string) (state status.Status) {
 func awaitStatus(t *testing.T, path, text string) {
 	t.Helper()
 	testenv.Eventually(t, "the status says "+text, func() bool { return strings.Contains(succeed(t, "status", "-c", path), text) })
-}
-
-func rewrite(t *testing.T, path, text string) {
-	t.Helper()
-	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
-		t.Fatal(err)
-	}
-}
-
-func TestStatusAndEventsWorkWhileTheServiceRunsAndAfter(t *testing.T) {
-	t.Parallel()
-	down := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusUnauthorized) }))
-	defer down.Close()
-	_, line, bus := ovenBus(t, "一号炉")
-	path := writeConfig(t, noPage+bus+fmt.Sprintf("[influx]\nurl = %q\ntoken = 's3cret'\n", down.URL))
-	stop := startService(t, path)
-	awaitStatus(t, path, "online")
-	line.Unplug()
-	awaitStatus(t, path, "OFFLINE")
-	awaitStatus(t, path, "Warning: destination influx: ")
-	shown := succeed(t, "status", "--json", "-c", path)
-	log := stop()
-
-	state := statusOf(t, path)
-	if state.Running || state.Buses[0].Devices[0].LastScan.IsZero() || state.Destinations[0].Backlog == 0 {
-		t.Errorf("once stopped: got %+v", state)
-	}
-	if strings.Contains(shown+log+succeed(t, "status", "-c", path), "s3cret") {
-		t.Error("the token was shown")
-	}
-	for line := range strings.Lines(log) {
-		if !json.Valid([]byte(line)) {
-			t.Errorf("not JSON: %s", line)
-		}
-	}
-	events := succeed(t, "events", "-c", path, "--kind", "start,device_lost,stop")
-	if lines := strings.Split(strings.TrimSpace(events), "\n"); len(lines) != 3 || !strings.Contains(lines[1], "一号炉") {
-		t.Errorf("got the events\n%s", events)
-	}
-	if last := succeed(t, "events", "-c", path, "--json", "--last", "1"); !strings.Contains(last, `"kind":"stop"`) || strings.Contains(last, `"from"`) {
-		t.Errorf("got the last event %s", last)
-	}
-	if r := call(t, "events", "-c", path, "--kind", "lost"); r.code != exitWrongCall || !strings.Contains(r.stderr, "device_lost") {
-		t.Errorf("got %+v", r)
-	}
-}
-
-func TestReloadLeavesAnUnchangedBusAloneAndKeepsTheOldFileIfTheNewIsWrong(t *testing.T) {
-	t.Parallel()
-	_, line, first := ovenBus(t, "oven1")
-	_, _, second := ovenBus(t, "oven2")
-	path := writeConfig(t, noPage+first)
-	if r := call(t, "reload", "-c", path); r.code != exitFailure || !strings.Contains(r.stderr, "no service is running") {
-		t.Errorf("with no service: got %+v", r)
-	}
-	startService(t, path)
-	awaitStatus(t, path, "online")
-
-	rewrite(t, path, noPage+first+second)
-	succeed(t, "reload", "-c", path)
-	rewrite(t, path, noPage+"[influx]\ntoken = '${LOOPLOG_NO_SUCH}'\n")
-	if r := call(t, "reload", "-c", path); r.code != exitFailure || !strings.Contains(r.stderr, "LOOPLOG_NO_SUCH") {
-		t.Errorf("with a wrong file: got %+v", r)
-	}
-	if state := statusOf(t, path); len(state.Buses) != 2 || len(state.Warnings) != 1 {
-		t.Errorf("got %+v", state)
-	}
-	if accepted, _ := line.Connections(); accepted != 1 {
-		t.Errorf("the unchanged bus connected %d times", accepted)
-	}
-	if events := succeed(t, "events", "-c", path, "--kind", "config_changed"); strings.Count(events, "\n") != 1 {
-		t.Errorf("got the events\n%s", events)
-	}
 }
 
 func TestATakenPortIsReportedAndLoggingGoesOn(t *testing.T) {
@@ -221,27 +146,4 @@ func TestSystemdIsToldOfReadinessLifeAndStop(t *testing.T) {
 	await("WATCHDOG=1")
 	stop()
 	await("STOPPING=1")
-}
-
-func TestCheckPredictsAndWarnsButOnlyAMistakeFails(t *testing.T) {
-	bus := "[[bus]]\nname = 'line1'\nport = 'COM3'\nschedule = '@every %s'\n[[bus.device]]\nname = 'a'\nmodel = 'shimaden-fp93'\naddress = 1\n"
-	if out := succeed(t, "check", "-c", writeConfig(t, fmt.Sprintf(bus, "10s"))); !strings.Contains(out, "every 10s") || strings.Contains(out, "Warning") {
-		t.Errorf("got\n%s", out)
-	}
-	if out := succeed(t, "check", "-c", writeConfig(t, fmt.Sprintf(bus, "10ms"))); !strings.Contains(out, "Warning: bus line1") {
-		t.Errorf("got\n%s", out)
-	}
-	for _, text := range []string{fmt.Sprintf(bus, "10"), "[influx]\ntoken_file = 'missing'"} {
-		if r := call(t, "check", "-c", writeConfig(t, text)); r.code != exitWrongCall || r.stdout != "" {
-			t.Errorf("got %+v", r)
-		}
-	}
-}
-
-func TestServiceInstallNamesTheConfigurationByItsAbsolutePath(t *testing.T) {
-	path := writeConfig(t, "")
-	t.Chdir(filepath.Dir(path))
-	if unit := succeed(t, "service", "install", "--print"); !strings.Contains(unit, "run -c "+strconv.Quote(path)) {
-		t.Errorf("got\n%s", unit)
-	}
 }

@@ -7,8 +7,6 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"runtime"
-	"strings"
 
 	"looplog/internal/demo"
 )
@@ -110,23 +108,4 @@ func (c *simulateCommand) announce(a *app, rig *demo.Rig) error {
 			programName(), shellWord(filepath.Clean(c.Output)))
 	}
 	return nil
-}
-
-// programName returns how the user can start this program again.
-func programName() string {
-	if strings.Contains(os.Args[0], string(filepath.Separator)+"go-build") {
-		return "go run ./cmd/looplog"
-	}
-	return shellWord(os.Args[0])
-}
-
-// shellWord quotes a path, if it needs it, for pasting into a terminal.
-func shellWord(path string) string {
-	switch {
-	case runtime.GOOS == "windows" && strings.ContainsAny(path, " &()';"):
-		return `"` + path + `"`
-	case runtime.GOOS != "windows" && strings.ContainsAny(path, " \t\n\"'`$&|;<>()[]*?#\\!"):
-		return "'" + strings.ReplaceAll(path, "'", `'\''`) + "'"
-	}
-	return path
 }

@@ -97,14 +97,6 @@ func (c *verifyCommand) open(ctx context.Context, cfg *config.Config) (*storage.
 	return openExisting(ctx, cfg)
 }
 
-// openExisting is storage.Open, but does not hide a database's removal by making a new one.
-func openExisting(ctx context.Context, cfg *config.Config) (*storage.Store, error) {
-	if storage.Removed(cfg.DataDir) {
-		return nil, fmt.Errorf("%s has been removed from %s, and all history with it; put a backup in its place", storage.FileName, cfg.DataDir)
-	}
-	return storage.Open(ctx, cfg.DataDir)
-}
-
 func (c *verifyCommand) verify(ctx context.Context, store *storage.Store, cfg *config.Config, options storage.VerifyOptions) (result verification, err error) {
 	var digests batch.Digests
 	if c.Batch != "" {
@@ -149,11 +141,4 @@ func (v verification) print(w io.Writer, zone *time.Location) error {
 func auditCounts(a storage.Audit) string {
 	return fmt.Sprintf("%s of %s, %s and %s", counted(a.Samples, "sample", "samples"), counted(int64(a.Devices), "device", "devices"),
 		counted(a.Events, "event", "events"), counted(a.Entries, "batch entry", "batch entries"))
-}
-
-func counted(n int64, one, many string) string {
-	if n == 1 {
-		return "1 " + one
-	}
-	return fmt.Sprintf("%d %s", n, many)
 }

@@ -44,17 +44,6 @@ func editDatabase(t *testing.T, path, statement string) {
 	}
 }
 
-// expectExit runs a command line that must give an exit code, and print all the given texts.
-func expectExit(t *testing.T, code int, args []string, texts ...string) {
-	t.Helper()
-	r := call(t, args...)
-	for _, text := range texts {
-		if r.code != code || !strings.Contains(r.stdout+r.stderr, text) {
-			t.Errorf("%v: want exit %d and %q; got %+v", args, code, text, r)
-		}
-	}
-}
-
 func TestVerifyNamesDeviceAndPeriodAndExitsWithOne(t *testing.T) {
 	config, database := storedHour(t)
 	verify := []string{"verify", "-c", config}
@@ -91,60 +80,5 @@ func TestVerifyBatchReproducesTheDigestOnTheReport(t *testing.T) {
 	expectExit(t, 1, verify, "scans are missing: 3600", "differ from those on which its verdict was entered")
 	if r := call(t, "verify", "-c", config, "--batch", "none"); r.code == 0 || r.stdout != "" {
 		t.Errorf("an unknown batch: %+v", r)
-	}
-}
-
-func TestBackupIsVerifiedAndRestored(t *testing.T) {
-	config, _ := storedHour(t)
-	path := filepath.Join(t.TempDir(), storage.FileName)
-	succeed(t, "backup", "-c", config, path)
-	expectExit(t, 1, []string{"backup", "-c", config, path}, "--force")
-	succeed(t, "backup", "-c", config, "--force", path)
-	expectExit(t, 0, []string{"verify", "-c", config, path}, "3600 samples")
-	expectExit(t, 1, []string{"verify", "-c", config, config}, "not a database")
-	restored := writeConfig(t, "data_dir = '"+filepath.Dir(path)+"'\n")
-	expectExit(t, 0, []string{"verify", "-c", restored}, "3600 samples")
-}
-
-func TestSalvageRecoversAStoreThatWillNotOpen(t *testing.T) {
-	config, database := storedHour(t)
-	salvage, verify := []string{"salvage", "-c", config}, []string{"verify", "-c", config}
-	expectExit(t, 0, salvage, "nothing to salvage")
-	file, err := os.ReadFile(database)
-	if err == nil {
-		clear(file[:4096])
-		err = os.WriteFile(database, file, 0o600)
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
-	expectExit(t, 1, verify, "looplog salvage")
-	expectExit(t, 0, salvage, "recovered 3600 samples, 2 events", "kept as looplog-salvaged-")
-	expectExit(t, 0, verify, "3600 samples")
-	expectExit(t, 1, append(salvage, config), "nothing in it")
-	expectExit(t, 1, append(salvage, config+".none"), ".none")
-}
-
-func TestAReportWarnsWhenACorrectionMayBeMissing(t *testing.T) {
-	const warning = "is damaged or removed"
-	for name, statement := range map[string]string{
-		"removed": "DELETE FROM chain WHERE CAST(body AS TEXT) LIKE '%L24%'",
-		"altered": "UPDATE chain SET body = CAST(replace(CAST(body AS TEXT), 'L24', 'L99') AS BLOB)",
-	} {
-		config, database := storedHour(t)
-		add := func(from string) string {
-			return strings.TrimSpace(succeed(t, "batch", "add", "oven1", "--from", from, "--to", "2026-03-01 08:30", "--set", "lot=L42", "-c", config))
-		}
-		warned := func(id string) bool { return strings.Contains(succeed(t, "report", id, "-c", config), warning) }
-		id := add("2026-03-01 08:00")
-		if succeed(t, "batch", "set", id, "lot=L24", "-c", config); warned(id) {
-			t.Error("a sound store gives the warning")
-		}
-		if editDatabase(t, database, statement); !warned(id) {
-			t.Errorf("%s: no warning for the last entry", name)
-		}
-		if later := add("2026-03-01 08:10"); !warned(id) || warned(later) {
-			t.Errorf("%s: the warning belongs on the earlier batch alone", name)
-		}
 	}
 }

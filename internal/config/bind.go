@@ -173,3 +173,14 @@ func (b *binder) include(path string, file field, fields []field) {
 	}
 	points.value.Set(reflect.AppendSlice(loaded.value, points.value))
 }
+
+// topLevelKeys lists the plain keys that belong above the first table.
+func topLevelKeys() []string {
+	var keys []string
+	for _, f := range fieldsOf(reflect.ValueOf(&Config{}).Elem()) {
+		if kind := f.value.Kind(); kind == reflect.String || kind == reflect.Int64 {
+			keys = append(keys, f.key)
+		}
+	}
+	return keys
+}

@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"os"
 	"path/filepath"
-	"reflect"
 	"slices"
 	"time"
 	_ "time/tzdata" // Windows has no zone database
@@ -130,15 +129,4 @@ func (c *Config) Destinations() []string {
 		names[i] = destination.Name
 	}
 	return names
-}
-
-// topLevelKeys lists the plain keys that belong above the first table.
-func topLevelKeys() []string {
-	var keys []string
-	for _, f := range fieldsOf(reflect.ValueOf(&Config{}).Elem()) {
-		if kind := f.value.Kind(); kind == reflect.String || kind == reflect.Int64 {
-			keys = append(keys, f.key)
-		}
-	}
-	return keys
 }

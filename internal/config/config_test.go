@@ -2,7 +2,6 @@ package config
 
 import (
 	"errors"
-	"fmt"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -10,8 +9,6 @@ import (
 	"strings"
 	"testing"
 	"time"
-
-	"github.com/BurntSushi/toml"
 )
 
 const oneOven = `[[bus]]
@@ -22,39 +19,6 @@ port = "/dev/ttyUSB0"
   model = "shimaden-fp93"
   address = 1
 `
-
-func save(t testing.TB, dir, name, text string) string {
-	t.Helper()
-	path := filepath.Join(dir, name)
-	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	return path
-}
-
-func mustLoad(t *testing.T, text string) *Config {
-	t.Helper()
-	c, err := LoadWithSecrets(save(t, t.TempDir(), "looplog.toml", text))
-	if err != nil {
-		t.Fatal(err)
-	}
-	return c
-}
-
-// mistakes returns each problem of a file as "line: key: message".
-func mistakes(t *testing.T, text string) (found []string) {
-	t.Helper()
-	path := save(t, t.TempDir(), "looplog.toml", text)
-	_, err := LoadWithSecrets(path)
-	problems, ok := errors.AsType[Problems](err)
-	if !ok {
-		t.Fatalf("got %v, want problems", err)
-	}
-	for _, p := range problems {
-		found = append(found, strings.TrimLeft(strings.TrimPrefix(p.String(), path), ": "))
-	}
-	return found
-}
 
 func TestTheExampleLoadsWithAndWithoutItsCommentedKeys(t *testing.T) {
 	text, err := os.ReadFile("../../config.example.toml")
@@ -217,26 +181,6 @@ func TestWarnings(t *testing.T) {
 	if got := c.Warnings(); len(got) != 3 || !strings.Contains(got[0], "2h") || !strings.Contains(got[1], `"oven7"`) || !strings.Contains(got[2], "only every "+time.Minute.String()) {
 		t.Errorf("got %q", got)
 	}
-}
-
-// FuzzDecode holds parsing by device against parsing the whole text.
-func FuzzDecode(f *testing.F) {
-	for _, more := range []string{
-		"", oneOven, "[[bus.device.point]]\nname = 'a'\n[influx]\n[[bus.device]]\n[backup]", "[influx]\n[[bus.device.point]]", "[bus.x]", "[[ bus ]]",
-		"a = '''\n[[bus]]\n'''", "[[bus]]\ndevice = []\n[[bus.device]]", "name = 'twice'", "point = []\n[[bus.device.point]]", "[bus.device.units]\nch1 = 'bar'",
-	} {
-		f.Add(oneOven + more)
-	}
-	if _, ok := decodeByDevice(oneOven + "[[bus.device.point]]\n[influx]\n" + oneOven); !ok {
-		f.Error("an ordinary file is not parsed by device")
-	}
-	f.Fuzz(func(t *testing.T, text string) {
-		var want table
-		_, err := toml.Decode(text, &want)
-		if got, ok := decodeByDevice(text); ok && (err != nil || fmt.Sprint(got) != fmt.Sprint(want)) {
-			t.Errorf("got %v, want %v or the error %v", got, want, err)
-		}
-	})
 }
 
 func FuzzLoad(f *testing.F) {

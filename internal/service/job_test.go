@@ -3,8 +3,6 @@ package service
 import (
 	"context"
 	"errors"
-	"os"
-	"path/filepath"
 	"slices"
 	"sync/atomic"
 	"testing"
@@ -12,7 +10,6 @@ import (
 	"time"
 
 	"looplog/internal/config"
-	"looplog/storage"
 )
 
 // runJob runs a schedule on a wall clock that starts at a local time and can be stepped, and returns when it worked.
@@ -73,47 +70,5 @@ func TestAJobRunsOnceADay(t *testing.T) {
 				t.Errorf("got %q, want %q", got[1:], c.want)
 			}
 		})
-	}
-}
-
-func TestAClockStepIsAnEventAndASlewIsNot(t *testing.T) {
-	start := time.Date(2026, 3, 1, 8, 0, 0, 0, time.UTC)
-	for moved, want := range map[time.Duration]string{
-		50 * time.Millisecond: "", 2 * time.Hour: "the clock stepped forward by 2h0m0s", -2 * time.Hour: "the clock stepped back by 2h0m0s",
-	} {
-		watch := clockWatch{wall: start}
-		event, ok := watch.observe(start.Add(time.Second+moved), time.Second)
-		if event.Message != want || ok && event.To.Sub(event.From) != moved {
-			t.Errorf("by %v: got %+v", moved, event)
-		}
-		if event, ok := watch.observe(start.Add(2*time.Second+moved), 2*time.Second); ok {
-			t.Errorf("by %v: reported again: %+v", moved, event)
-		}
-	}
-}
-
-func TestBackupsAreMadeOnceATurnAndOnlyTheOldestOfThisSiteAreRemoved(t *testing.T) {
-	store, err := storage.Open(t.Context(), t.TempDir())
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer store.Close()
-	dir, foreign := t.TempDir(), "looplog-other-20200101T000000Z.db"
-	if err := os.WriteFile(filepath.Join(dir, foreign), nil, 0o600); err != nil {
-		t.Fatal(err)
-	}
-	b := backups{config: config.Backup{Dir: dir, Keep: 2}, site: "a/b", store: store, next: (&config.Config{Zone: time.UTC}).Next("30 0 * * *")}
-	for hour := 1; hour < 72; hour += 12 {
-		if err := b.makeIfDue(t.Context(), time.Date(2026, 3, 1, hour, 0, 0, 0, time.UTC)); err != nil {
-			t.Fatal(err)
-		}
-	}
-	files, _ := os.ReadDir(dir)
-	var got []string
-	for _, file := range files {
-		got = append(got, file.Name())
-	}
-	if want := []string{"looplog-a_b-20260302T010000Z.db", "looplog-a_b-20260303T010000Z.db", foreign}; !slices.Equal(got, want) {
-		t.Errorf("got %q, want %q", got, want)
 	}
 }

@@ -3,10 +3,15 @@ package main
 import (
 	"fmt"
 	"io"
+	"os"
+	"path/filepath"
+	"runtime"
 	"strings"
 	"unicode"
 
 	"github.com/rivo/uniseg"
+
+	"looplog/storage/point"
 )
 
 // printTable aligns rows in columns. Unlike text/tabwriter it knows that a Chinese character is two cells wide.
@@ -45,4 +50,38 @@ func printWarnings(w io.Writer, warnings []string) {
 	for _, warning := range warnings {
 		fmt.Fprintln(w, "Warning:", printable(warning))
 	}
+}
+
+func counted(n int64, one, many string) string {
+	if n == 1 {
+		return "1 " + one
+	}
+	return fmt.Sprintf("%d %s", n, many)
+}
+
+// didYouMean returns the end of a message about a name that is not known.
+func didYouMean(name string, known []string) string {
+	if closest := point.Closest(name, known); closest != "" {
+		return fmt.Sprintf("; did you mean %q?", closest)
+	}
+	return ""
+}
+
+// programName returns how the user can start this program again.
+func programName() string {
+	if strings.Contains(os.Args[0], string(filepath.Separator)+"go-build") {
+		return "go run ./cmd/looplog"
+	}
+	return shellWord(os.Args[0])
+}
+
+// shellWord quotes a path, if it needs it, for pasting into a terminal.
+func shellWord(path string) string {
+	switch {
+	case runtime.GOOS == "windows" && strings.ContainsAny(path, " &()';"):
+		return `"` + path + `"`
+	case runtime.GOOS != "windows" && strings.ContainsAny(path, " \t\n\"'`$&|;<>()[]*?#\\!"):
+		return "'" + strings.ReplaceAll(path, "'", `'\''`) + "'"
+	}
+	return path
 }

@@ -1,0 +1,28 @@
+package config
+
+import (
+	"fmt"
+	"testing"
+
+	"github.com/BurntSushi/toml"
+)
+
+// FuzzDecode holds parsing by device against parsing the whole text.
+func FuzzDecode(f *testing.F) {
+	for _, more := range []string{
+		"", oneOven, "[[bus.device.point]]\nname = 'a'\n[influx]\n[[bus.device]]\n[backup]", "[influx]\n[[bus.device.point]]", "[bus.x]", "[[ bus ]]",
+		"a = '''\n[[bus]]\n'''", "[[bus]]\ndevice = []\n[[bus.device]]", "name = 'twice'", "point = []\n[[bus.device.point]]", "[bus.device.units]\nch1 = 'bar'",
+	} {
+		f.Add(oneOven + more)
+	}
+	if _, ok := decodeByDevice(oneOven + "[[bus.device.point]]\n[influx]\n" + oneOven); !ok {
+		f.Error("an ordinary file is not parsed by device")
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		var want table
+		_, err := toml.Decode(text, &want)
+		if got, ok := decodeByDevice(text); ok && (err != nil || fmt.Sprint(got) != fmt.Sprint(want)) {
+			t.Errorf("got %v, want %v or the error %v", got, want, err)
+		}
+	})
+}
