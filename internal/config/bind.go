@@ -1,3 +1,5 @@
+// This file fills structs from TOML tables by their tags, and reports unknown and missing keys.
+
 package config
 
 import (
@@ -28,38 +30,41 @@ type (
 // binder fills structs from a document and collects every problem on the way,
 // where the TOML library would stop at the first and ignore unknown keys.
 type binder struct {
-	doc      *document
-	dir      string
-	problems Problems
-	unset    Problems        // secrets whose variable is not in the environment
-	faulty   map[string]bool // paths already reported, so that one mistake gives one message
-	included map[string]*binder
+	doc          *document
+	dir          string
+	problems     Problems
+	unsetSecrets Problems           // secrets whose variable is not in the environment
+	rejected     map[string]bool    // paths already reported, so that one mistake gives one message
+	profiles     map[string]*binder // by file name
 }
 
 func newBinder(doc *document) *binder {
 	dir, _ := filepath.Abs(filepath.Dir(doc.file)) // fails only with no working directory, and then so did the read
-	return &binder{doc: doc, dir: dir, faulty: map[string]bool{}, included: map[string]*binder{}}
+	return &binder{doc: doc, dir: dir, rejected: map[string]bool{}, profiles: map[string]*binder{}}
 }
 
-// reject reports a key that could not be set. Later complaints about it would only describe its zero value.
+// reject reports a key that could not be set. Later problems with it are dropped:
+// they would only describe its zero value.
 func (b *binder) reject(path, format string, args ...any) {
 	b.report(path, fmt.Sprintf(format, args...))
-	b.faulty[path] = true
+	b.rejected[path] = true
 }
 
+// report adds a problem, unless its path was rejected.
 func (b *binder) report(path, message string) {
-	if !b.faulty[path] {
+	if !b.rejected[path] {
 		b.problems = append(b.problems, b.doc.problem(path, message))
 	}
 }
 
+// field is a struct field with the key and the options of its toml tag.
 type field struct {
 	key     string
 	options string // separated by commas
 	value   reflect.Value
 }
 
-func (f field) has(option string) bool { return strings.Contains(f.options, option) }
+func (f field) hasOption(option string) bool { return strings.Contains(f.options, option) }
 
 // fieldsOf lists a struct's tagged fields.
 func fieldsOf(v reflect.Value) []field {
@@ -78,10 +83,12 @@ func (b *binder) bindTable(path string, source table, target any) {
 		b.doc.names[path] = name
 	}
 	fields := b.bindFields(path, source, target)
-	parts, complete := []any{target}, true
+	parts := []any{target}
+	complete := true
 	if e, ok := target.(extender); ok {
 		extra := e.ExtraKeys()
-		if complete = extra != nil; complete {
+		complete = extra != nil
+		if complete {
 			fields = append(fields, b.bindFields(path, source, extra)...)
 			parts = []any{extra, target}
 		}
@@ -89,11 +96,12 @@ func (b *binder) bindTable(path string, source table, target any) {
 	b.checkKeys(path, source, fields, complete)
 	for _, part := range parts {
 		if v, ok := part.(validator); ok {
-			v.Validate(func(key, message string) { b.report(join(path, key), message) })
+			v.Validate(func(key, message string) { b.report(joinPath(path, key), message) })
 		}
 	}
 }
 
+// bindFields sets a struct's defaults and then the keys that source gives, and returns its fields.
 func (b *binder) bindFields(path string, source table, target any) []field {
 	if d, ok := target.(defaulter); ok {
 		d.SetDefaults()
@@ -101,14 +109,14 @@ func (b *binder) bindFields(path string, source table, target any) []field {
 	fields := fieldsOf(reflect.ValueOf(target).Elem())
 	for _, f := range fields {
 		if value, ok := source[f.key]; ok {
-			b.bindValue(join(path, f.key), value, f)
+			b.bindValue(joinPath(path, f.key), value, f)
 		} else if d, ok := f.value.Addr().Interface().(defaulter); ok {
 			d.SetDefaults()
 		}
 	}
 	for _, f := range fields {
-		if f.has("include") && f.value.String() != "" {
-			b.include(path, f, fields)
+		if f.hasOption("include") && f.value.String() != "" {
+			b.includeProfile(path, f, fields)
 		}
 	}
 	return fields
@@ -124,44 +132,44 @@ func (b *binder) checkKeys(path string, source table, fields []field, complete b
 		if slices.Contains(known, key) {
 			continue
 		}
-		switch meant := point.Closest(key, known); {
-		case strings.Contains(key, unreadable):
-			b.reject(path, saveAsUTF8)
+		switch suggestion := point.Closest(key, known); {
+		case strings.Contains(key, replacementChar):
+			b.reject(path, saveAsUTF8Advice)
 		case path != "" && slices.Contains(topLevelKeys(), key):
-			b.reject(join(path, key), "unknown key here; move it to the top of the file, above the first line in [brackets]")
-		case meant != "":
-			b.reject(join(path, key), "unknown key; did you mean %q?", meant)
-			if _, given := source[meant]; !given {
-				b.faulty[join(path, meant)] = true
+			b.reject(joinPath(path, key), "unknown key here; move it to the top of the file, above the first line in [brackets]")
+		case suggestion != "":
+			b.reject(joinPath(path, key), "unknown key; did you mean %q?", suggestion)
+			if _, given := source[suggestion]; !given {
+				b.rejected[joinPath(path, suggestion)] = true
 			}
 		case complete:
-			b.reject(join(path, key), "unknown key; the keys here are %s", strings.Join(known, ", "))
+			b.reject(joinPath(path, key), "unknown key; the keys here are %s", strings.Join(known, ", "))
 		}
 	}
 	for _, f := range fields {
-		if _, given := source[f.key]; !given && f.has("required") {
-			b.reject(join(path, f.key), "missing; add a line %s = ...", f.key)
+		if _, given := source[f.key]; !given && f.hasOption("required") {
+			b.reject(joinPath(path, f.key), "missing; add a line %s = ...", f.key)
 		}
 	}
 }
 
-// include puts a profile's points ahead of those given inline. A profile's own mistakes are reported once.
-func (b *binder) include(path string, file field, fields []field) {
+// includeProfile puts a profile's points ahead of those given inline. A profile's own mistakes are reported once.
+func (b *binder) includeProfile(path string, file field, fields []field) {
 	points := fields[slices.IndexFunc(fields, func(f field) bool { return f.key == "point" })]
 	name := file.value.String()
-	profile, seen := b.included[name]
+	profile, seen := b.profiles[name]
 	if !seen {
 		doc, problem := parseFile(name)
 		if problem != nil {
 			if problem.Line == 0 {
 				problem.Message, _, _ = strings.Cut(problem.Message, "; name yours")
 			}
-			b.reject(join(path, file.key), "%s", problem)
-			b.faulty[join(path, points.key)] = true
+			b.reject(joinPath(path, file.key), "%s", problem)
+			b.rejected[joinPath(path, points.key)] = true
 			return
 		}
 		profile = newBinder(doc)
-		b.included[name] = profile
+		b.profiles[name] = profile
 	}
 	loaded := field{key: points.key, options: "required", value: reflect.New(points.value.Type()).Elem()}
 	if source, ok := profile.doc.root[points.key]; ok {

@@ -1,3 +1,5 @@
+// This file converts one TOML value to its field's type, and expands paths and secrets.
+
 package config
 
 import (
@@ -18,7 +20,7 @@ import (
 	"looplog/storage/point"
 )
 
-var variable = regexp.MustCompile(`\$\{[A-Za-z_][A-Za-z0-9_]*\}`)
+var envReference = regexp.MustCompile(`\$\{[A-Za-z_][A-Za-z0-9_]*\}`)
 
 // bindValue sets one field from what the TOML library decoded.
 func (b *binder) bindValue(path string, source any, f field) {
@@ -31,17 +33,17 @@ func (b *binder) bindValue(path string, source any, f field) {
 	case *time.Duration:
 		b.bindDuration(path, source, f, target)
 	case *point.Value:
-		b.bindExact(path, source, target)
+		b.bindPointValue(path, source, target)
 	case encoding.TextUnmarshaler:
-		if err := target.UnmarshalText([]byte(spell(source))); err != nil {
+		if err := target.UnmarshalText([]byte(valueText(source))); err != nil {
 			b.reject(path, "%v", err)
 		}
 	default:
-		b.bindKind(path, source, f)
+		b.bindByKind(path, source, f)
 	}
 }
 
-func (b *binder) bindKind(path string, source any, f field) {
+func (b *binder) bindByKind(path string, source any, f field) {
 	switch v := f.value; v.Kind() {
 	case reflect.Pointer:
 		v.Set(reflect.New(v.Type().Elem()))
@@ -52,7 +54,7 @@ func (b *binder) bindKind(path string, source any, f field) {
 		t, ok := source.(table)
 		switch {
 		case !ok:
-			header := itemSuffix.ReplaceAllString(path, "")
+			header := itemIndex.ReplaceAllString(path, "")
 			b.reject(path, "must be a table: a line [%s], with single brackets, and its keys below", header)
 		case v.Kind() == reflect.Struct:
 			b.bindTable(path, t, v.Addr().Interface())
@@ -74,34 +76,36 @@ func (b *binder) bindList(path string, source any, f field) {
 	}
 	f.value.Set(reflect.MakeSlice(f.value.Type(), list.Len(), list.Len()))
 	for i := range list.Len() {
-		at := item(path, i)
+		elementPath := itemPath(path, i)
 		if single {
-			b.doc.aliases[at] = path
+			b.doc.aliases[elementPath] = path
 		}
-		b.bindValue(at, list.Index(i).Interface(), field{f.key, f.options, f.value.Index(i)})
+		b.bindValue(elementPath, list.Index(i).Interface(), field{f.key, f.options, f.value.Index(i)})
 	}
 }
 
 // bindMap reads ch1.pv = "bar" as the key "ch1.pv", although TOML makes a table of it.
 func (b *binder) bindMap(path, prefix string, source table, f field) {
-	kind := f.value.Type()
+	mapType := f.value.Type()
 	for _, key := range slices.Sorted(maps.Keys(source)) {
-		at, value := join(path, key), reflect.New(kind.Elem()).Elem()
+		entryPath := joinPath(path, key)
+		value := reflect.New(mapType.Elem()).Elem()
 		if inner, ok := source[key].(table); ok && value.Kind() != reflect.Struct && value.Kind() != reflect.Map {
-			b.bindMap(at, join(prefix, key), inner, f)
-		} else if _, ok := b.cleanText(at, key, field{}); ok {
-			b.bindValue(at, source[key], field{key, f.options, value})
-			f.value.SetMapIndex(reflect.ValueOf(join(prefix, key)).Convert(kind.Key()), value)
+			b.bindMap(entryPath, joinPath(prefix, key), inner, f)
+		} else if _, ok := b.cleanText(entryPath, key, field{}); ok {
+			b.bindValue(entryPath, source[key], field{key, f.options, value})
+			f.value.SetMapIndex(reflect.ValueOf(joinPath(prefix, key)).Convert(mapType.Key()), value)
 		}
 	}
 }
 
 func (b *binder) bindScalar(path string, source any, f field) {
-	v, given := f.value, reflect.ValueOf(source)
+	v := f.value
+	given := reflect.ValueOf(source)
 	switch {
 	case v.Kind() == given.Kind() && (v.Kind() == reflect.String || v.Kind() == reflect.Bool):
 		v.Set(given.Convert(v.Type()))
-	case v.Kind() == reflect.String && (f.has("secret") || !given.CanInt()):
+	case v.Kind() == reflect.String && (f.hasOption("secret") || !given.CanInt()):
 		b.reject(path, `must be text between quotes: %s = "..."`, f.key)
 	case v.Kind() == reflect.String:
 		b.reject(path, `must be text between quotes: %s = "%d"`, f.key, source)
@@ -126,13 +130,13 @@ func (b *binder) bindDuration(path string, source any, f field, target *time.Dur
 	case int64, float64:
 		b.reject(path, `a length of time needs a unit; write %s = "%[2]vs" for seconds, or use ms, m, h, d or y`, f.key, source)
 	default:
-		if *target, err = point.ParseDuration(spell(source)); err != nil {
+		if *target, err = point.ParseDuration(valueText(source)); err != nil {
 			b.reject(path, "%v", err)
 		}
 	}
 }
 
-func (b *binder) bindExact(path string, source any, target *point.Value) {
+func (b *binder) bindPointValue(path string, source any, target *point.Value) {
 	var err error
 	switch v := source.(type) {
 	case bool:
@@ -140,7 +144,7 @@ func (b *binder) bindExact(path string, source any, target *point.Value) {
 	case string:
 		*target = point.Text(v)
 	case int64, float64:
-		if *target, err = point.ParseDecimal(spell(v)); err != nil {
+		if *target, err = point.ParseDecimal(valueText(v)); err != nil {
 			b.reject(path, "%v", err)
 		}
 	default:
@@ -148,8 +152,8 @@ func (b *binder) bindExact(path string, source any, target *point.Value) {
 	}
 }
 
-// spell gives a TOML value as text.
-func spell(source any) string {
+// valueText gives a TOML value as text.
+func valueText(source any) string {
 	switch v := source.(type) {
 	case float64:
 		return strconv.FormatFloat(v, 'f', -1, 64)
@@ -163,17 +167,17 @@ func spell(source any) string {
 	}
 }
 
-// cleanText refuses text that was not read as it was meant, and applies the tag's path and secret options.
+// cleanText refuses text with a wrong encoding or a control character, and applies the tag's path and secret options.
 func (b *binder) cleanText(path, text string, f field) (string, bool) {
 	switch {
-	case strings.Contains(text, unreadable):
-		b.reject(path, saveAsUTF8)
+	case strings.Contains(text, replacementChar):
+		b.reject(path, saveAsUTF8Advice)
 	case strings.ContainsFunc(text, unicode.IsControl):
 		b.reject(path, `holds a control character, which is what \t, \n, \e and the like become between double quotes; `+
 			`write a path with single quotes: %s = 'D:\export'`, f.key)
-	case f.has("secret"):
-		return variable.ReplaceAllStringFunc(text, func(reference string) string { return b.expand(path, reference) }), true
-	case f.has("path") && text != "" && !filepath.IsAbs(text):
+	case f.hasOption("secret"):
+		return envReference.ReplaceAllStringFunc(text, func(reference string) string { return b.expandVariable(path, reference) }), true
+	case f.hasOption("path") && text != "" && !filepath.IsAbs(text):
 		return filepath.Join(b.dir, text), true
 	default:
 		return strings.Clone(text), true // or it would keep the whole file in memory
@@ -181,12 +185,14 @@ func (b *binder) cleanText(path, text string, f field) (string, bool) {
 	return "", false
 }
 
-func (b *binder) expand(path, reference string) string {
+// expandVariable returns the value of a ${NAME}. If it is not set, it records that and returns the reference.
+func (b *binder) expandVariable(path, reference string) string {
 	name := strings.Trim(reference, "${}")
 	if value := strings.TrimSpace(os.Getenv(name)); value != "" {
 		return value
 	}
-	b.unset = append(b.unset, b.doc.problem(path, fmt.Sprintf("the environment variable %s is not set; set it, or write the value here", name)))
-	b.faulty[path] = true
+	b.unsetSecrets = append(b.unsetSecrets, b.doc.problem(path,
+		fmt.Sprintf("the environment variable %s is not set; set it, or write the value here", name)))
+	b.rejected[path] = true
 	return reference
 }

@@ -1,5 +1,6 @@
 // Package config reads the configuration file and reports every mistake in it at once.
 // Each package declares and checks its own keys; this one binds them and checks what spans packages.
+// This file holds Config and Load.
 package config
 
 import (
@@ -60,14 +61,14 @@ func load(path string, needSecrets bool) (*Config, error) {
 	c := &Config{Path: filepath.Join(b.dir, filepath.Base(path)), DataDir: filepath.Join(b.dir, "data")}
 	b.bindTable("", doc.root, c)
 	if needSecrets {
-		b.problems = append(b.problems, b.unset...)
+		b.problems = append(b.problems, b.unsetSecrets...)
 	}
 	if len(b.problems) > 0 {
 		slices.SortStableFunc(b.problems, func(p, q Problem) int {
 			return cmp.Or(cmp.Compare(p.File, q.File), cmp.Compare(p.Line, q.Line))
 		})
-		// Text that could not be read makes other mistakes appear, and saving the file anew mends them all.
-		if i := slices.IndexFunc(b.problems, func(p Problem) bool { return p.Message == saveAsUTF8 }); i >= 0 {
+		// A wrong encoding causes other problems, and saving the file as UTF-8 fixes them all, so report it alone.
+		if i := slices.IndexFunc(b.problems, func(p Problem) bool { return p.Message == saveAsUTF8Advice }); i >= 0 {
 			return nil, b.problems[i : i+1]
 		}
 		return nil, slices.Compact(b.problems)
@@ -79,9 +80,12 @@ func load(path string, needSecrets bool) (*Config, error) {
 	return c, nil
 }
 
-// SetDefaults gives the keys that the file may leave out.
+// SetDefaults sets the keys that the file may leave out.
 func (c *Config) SetDefaults() {
-	c.Language, c.Zone, c.Site, c.DiskFloor = "en", time.Local, "looplog", 500e6
+	c.Language = "en"
+	c.Zone = time.Local
+	c.DiskFloor = 500e6
+	c.Site = "looplog"
 	if host, err := os.Hostname(); err == nil && host != "" {
 		c.Site = host
 	}
@@ -106,13 +110,13 @@ func (c *Config) Folders() []string {
 	return slices.Compact(folders)
 }
 
-// Next returns the function that gives the due times of one of the file's schedules.
+// Next returns a function that gives the next due time of a schedule, which must be one from the file.
 func (c *Config) Next(schedule string) func(after time.Time) time.Time {
 	parsed, _ := collector.ParseSchedule(schedule, c.Zone) // Validate has parsed it
 	return parsed.Next
 }
 
-// BookOptions returns what the file says of batches.
+// BookOptions returns the options for the book of batches.
 func (c *Config) BookOptions() batch.Options {
 	return batch.Options{Rules: c.Batches, Calibrations: c.Calibrations, Zone: c.Zone}
 }

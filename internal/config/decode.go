@@ -1,3 +1,5 @@
+// This file parses TOML text into tables, one device at a time to save memory.
+
 package config
 
 import (
@@ -7,8 +9,8 @@ import (
 	"github.com/BurntSushi/toml"
 )
 
-// plainHeader begins a table that is surely no part of any bus.
-var plainHeader = regexp.MustCompile(`^\[\[?([ac-z]|ba)`)
+// nonBusHeader matches the header of a table that is certainly not part of a bus.
+var nonBusHeader = regexp.MustCompile(`^\[\[?([ac-z]|ba)`)
 
 // decode parses a text. The library keeps some 400 bytes for each key until it is done, which for a plant's thousands
 // of points is more than the running service needs in all. So each device is parsed alone, where that is plainly safe,
@@ -21,8 +23,8 @@ func decode(text string) (root table, err error) {
 	return root, err
 }
 
-// deviceText is a [[bus.device]] table, and apart from that the tables within it.
-type deviceText struct{ keys, inner strings.Builder }
+// deviceText is the text of a [[bus.device]] table: its own keys, and its subtables.
+type deviceText struct{ keys, subtables strings.Builder }
 
 // splitDevices cuts each bus's devices out of a text. It gives up on an unusual header.
 func splitDevices(text string) (rest string, buses [][]*deviceText, ok bool) {
@@ -33,14 +35,18 @@ func splitDevices(text string) (rest string, buses [][]*deviceText, ok bool) {
 		switch header := strings.TrimSpace(line.text); {
 		case line.inValue || !strings.HasPrefix(header, "["):
 		case device != nil && strings.HasPrefix(strings.TrimLeft(header, "["), "bus.device."):
-			target = &device.inner
+			target = &device.subtables
 		case len(buses) > 0 && strings.HasPrefix(header, "[[bus.device]]"):
 			device = &deviceText{}
-			buses[len(buses)-1], target = append(buses[len(buses)-1], device), &device.keys
+			buses[len(buses)-1] = append(buses[len(buses)-1], device)
+			target = &device.keys
 		case strings.HasPrefix(header, "[[bus]]"):
-			buses, device, target = append(buses, nil), nil, &others
-		case plainHeader.MatchString(header):
-			device, target = nil, &others
+			buses = append(buses, nil)
+			device = nil
+			target = &others
+		case nonBusHeader.MatchString(header):
+			device = nil
+			target = &others
 		default:
 			return "", nil, false
 		}
@@ -49,7 +55,7 @@ func splitDevices(text string) (rest string, buses [][]*deviceText, ok bool) {
 	return others.String(), buses, true
 }
 
-// decodeByDevice gives up on any mistake, which only the whole text explains.
+// decodeByDevice parses each device apart. It gives up on any mistake, since only parsing the whole text locates it.
 func decodeByDevice(text string) (root table, ok bool) {
 	rest, texts, ok := splitDevices(text)
 	if _, err := toml.Decode(rest, &root); err != nil || !ok {
@@ -59,11 +65,11 @@ func decodeByDevice(text string) (root table, ok bool) {
 	if len(buses) != len(texts) {
 		return nil, false
 	}
-	parsed := map[string]table{}
+	cache := map[string]table{}
 	for i, bus := range buses {
 		var devices []table
 		for _, t := range texts[i] {
-			device, ok := t.decode(parsed)
+			device, ok := t.decode(cache)
 			if !ok {
 				return nil, false
 			}
@@ -76,16 +82,17 @@ func decodeByDevice(text string) (root table, ok bool) {
 	return root, true
 }
 
-func (t *deviceText) decode(parsed map[string]table) (table, bool) {
+// decode parses a device. The cache holds the subtables parsed so far, by their text.
+func (t *deviceText) decode(cache map[string]table) (table, bool) {
 	device, ok := decodeDevice(t.keys.String())
-	inner := strings.Trim(t.inner.String(), " \t\n")
-	if !ok || inner == "" {
+	subtables := strings.Trim(t.subtables.String(), " \t\n")
+	if !ok || subtables == "" {
 		return device, ok
 	}
-	if parsed[inner] == nil {
-		parsed[inner], ok = decodeDevice("[[bus.device]]\n" + inner)
+	if cache[subtables] == nil {
+		cache[subtables], ok = decodeDevice("[[bus.device]]\n" + subtables)
 	}
-	return device, ok && merge(device, parsed[inner])
+	return device, ok && merge(device, cache[subtables])
 }
 
 func decodeDevice(text string) (table, bool) {
@@ -100,12 +107,12 @@ func decodeDevice(text string) (table, bool) {
 }
 
 // merge adds keys to a table, and reports whether all were new to it.
-func merge(into, more table) bool {
-	for key, value := range more {
-		if _, given := into[key]; given {
+func merge(dst, src table) bool {
+	for key, value := range src {
+		if _, given := dst[key]; given {
 			return false
 		}
-		into[key] = value
+		dst[key] = value
 	}
 	return true
 }

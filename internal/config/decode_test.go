@@ -7,13 +7,15 @@ import (
 	"github.com/BurntSushi/toml"
 )
 
-// FuzzDecode holds parsing by device against parsing the whole text.
+// FuzzDecode compares parsing by device with parsing the whole text.
 func FuzzDecode(f *testing.F) {
-	for _, more := range []string{
-		"", oneOven, "[[bus.device.point]]\nname = 'a'\n[influx]\n[[bus.device]]\n[backup]", "[influx]\n[[bus.device.point]]", "[bus.x]", "[[ bus ]]",
-		"a = '''\n[[bus]]\n'''", "[[bus]]\ndevice = []\n[[bus.device]]", "name = 'twice'", "point = []\n[[bus.device.point]]", "[bus.device.units]\nch1 = 'bar'",
+	for _, suffix := range []string{
+		"", oneOven, "[[bus.device.point]]\nname = 'a'\n[influx]\n[[bus.device]]\n[backup]",
+		"[influx]\n[[bus.device.point]]", "[bus.x]", "[[ bus ]]",
+		"a = '''\n[[bus]]\n'''", "[[bus]]\ndevice = []\n[[bus.device]]", "name = 'twice'",
+		"point = []\n[[bus.device.point]]", "[bus.device.units]\nch1 = 'bar'",
 	} {
-		f.Add(oneOven + more)
+		f.Add(oneOven + suffix)
 	}
 	if _, ok := decodeByDevice(oneOven + "[[bus.device.point]]\n[influx]\n" + oneOven); !ok {
 		f.Error("an ordinary file is not parsed by device")

@@ -1,3 +1,5 @@
+// This file hashes a configuration, so that a change of its values can be noticed.
+
 package config
 
 import (
@@ -12,8 +14,8 @@ import (
 func (b *binder) digest() string {
 	hash := sha256.New()
 	writeValue(hash, b.doc.root)
-	for _, name := range slices.Sorted(maps.Keys(b.included)) {
-		writeValue(hash, b.included[name].doc.root)
+	for _, name := range slices.Sorted(maps.Keys(b.profiles)) {
+		writeValue(hash, b.profiles[name].doc.root)
 	}
 	return fmt.Sprintf("%x", hash.Sum(nil))
 }

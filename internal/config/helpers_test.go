@@ -1,3 +1,5 @@
+// This file holds the helpers with which tests write and load a configuration.
+
 package config
 
 import (
@@ -8,7 +10,7 @@ import (
 	"testing"
 )
 
-func save(t testing.TB, dir, name, text string) string {
+func writeFile(t testing.TB, dir, name, text string) string {
 	t.Helper()
 	path := filepath.Join(dir, name)
 	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
@@ -19,17 +21,17 @@ func save(t testing.TB, dir, name, text string) string {
 
 func mustLoad(t *testing.T, text string) *Config {
 	t.Helper()
-	c, err := LoadWithSecrets(save(t, t.TempDir(), "looplog.toml", text))
+	c, err := LoadWithSecrets(writeFile(t, t.TempDir(), "looplog.toml", text))
 	if err != nil {
 		t.Fatal(err)
 	}
 	return c
 }
 
-// mistakes returns each problem of a file as "line: key: message".
-func mistakes(t *testing.T, text string) (found []string) {
+// loadProblems returns each problem of a file as "line: key: message".
+func loadProblems(t *testing.T, text string) (found []string) {
 	t.Helper()
-	path := save(t, t.TempDir(), "looplog.toml", text)
+	path := writeFile(t, t.TempDir(), "looplog.toml", text)
 	_, err := LoadWithSecrets(path)
 	problems, ok := errors.AsType[Problems](err)
 	if !ok {

@@ -1,3 +1,5 @@
+// This file scans TOML text line by line, to find each key's line number and to limit nesting.
+
 package config
 
 import (
@@ -9,7 +11,7 @@ import (
 // maxDepth bounds nested brackets and dotted keys, which cost the TOML parser more than their length.
 const maxDepth = 16
 
-// lineIndex finds the line of each key, which the TOML library does not tell.
+// lineIndex finds the line of each key, which the TOML library does not report.
 // Its paths name array items by position: bus[0].device[2].address.
 type lineIndex struct {
 	lines  map[string]int
@@ -27,12 +29,13 @@ type sourceLine struct {
 // scanLines reads just enough TOML to tell keys and headers from the inside of values. It accepts any text.
 func scanLines(text string) iter.Seq[sourceLine] {
 	return func(yield func(sourceLine) bool) {
-		var value valueState
+		var value valueScanner
 		number := 0
 		for line := range strings.Lines(text) {
 			number++
-			inValue := value.open()
-			if value.scan(line); !yield(sourceLine{line, number, inValue, value.tooDeep}) {
+			inValue := value.inValue()
+			value.scan(line)
+			if !yield(sourceLine{line, number, inValue, value.tooDeep}) {
 				return
 			}
 		}
@@ -40,7 +43,8 @@ func scanLines(text string) iter.Seq[sourceLine] {
 }
 
 func indexLines(text string) lineIndex {
-	index, table := lineIndex{lines: map[string]int{}, counts: map[string]int{}}, ""
+	index := lineIndex{lines: map[string]int{}, counts: map[string]int{}}
+	table := ""
 	for source := range scanLines(text) {
 		line := strings.TrimSpace(source.text)
 		if source.inValue || strings.HasPrefix(line, "#") {
@@ -48,25 +52,25 @@ func indexLines(text string) lineIndex {
 		}
 		if strings.HasPrefix(line, "[") {
 			header, _, _ := strings.Cut(strings.TrimLeft(line, "["), "]")
-			table = index.enter("", header, strings.HasPrefix(line, "[["), source.number)
+			table = index.addKey("", header, strings.HasPrefix(line, "[["), source.number)
 		} else if key, _, ok := strings.Cut(line, "="); ok {
-			index.enter(table, key, false, source.number)
+			index.addKey(table, key, false, source.number)
 		}
 	}
 	return index
 }
 
-// enter records a dotted key under a table and returns its path.
-func (x lineIndex) enter(path, dotted string, newItem bool, line int) string {
-	parts := strings.Split(dotted, ".")
+// addKey records a dotted key under a table and returns its path.
+func (x lineIndex) addKey(path, dottedKey string, newItem bool, line int) string {
+	parts := strings.Split(dottedKey, ".")
 	for i, part := range parts {
-		path = join(path, strings.Trim(part, " \t\"'"))
+		path = joinPath(path, strings.Trim(part, " \t\"'"))
 		x.record(path, line)
 		if newItem && i == len(parts)-1 {
 			x.counts[path]++
 		}
 		if n := x.counts[path]; n > 0 {
-			path = item(path, n-1)
+			path = itemPath(path, n-1)
 			x.record(path, line)
 		}
 	}
@@ -79,12 +83,13 @@ func (x lineIndex) record(path string, line int) {
 	}
 }
 
-// find returns the line of a path, or else of the nearest thing that holds it, or 0.
+// find returns the line of a path, or else of the nearest table or array that holds it, or 0.
 // Aliases give the path as it was written, where that differs.
 func (x lineIndex) find(path string, aliases map[string]string) int {
 	for end := len(path); end > 0; end = strings.LastIndexByte(path[:end-1], ']') + 1 {
 		if written, ok := aliases[path[:end]]; ok {
-			path, end = written+path[end:], len(written)
+			path = written + path[end:]
+			end = len(written)
 		}
 	}
 	for path != "" {
@@ -96,16 +101,16 @@ func (x lineIndex) find(path string, aliases map[string]string) int {
 	return 0
 }
 
-// valueState follows strings and brackets that run over several lines.
-type valueState struct {
+// valueScanner follows strings and brackets that run over several lines.
+type valueScanner struct {
 	quote   string
 	depth   int
 	tooDeep bool
 }
 
-func (v *valueState) open() bool { return v.quote != "" || v.depth > 0 }
+func (v *valueScanner) inValue() bool { return v.quote != "" || v.depth > 0 }
 
-func (v *valueState) scan(line string) {
+func (v *valueScanner) scan(line string) {
 	dots := 0
 	for i := 0; i < len(line); i++ {
 		switch c := line[i]; {
@@ -113,10 +118,12 @@ func (v *valueState) scan(line string) {
 			i++
 		case v.quote != "":
 			if strings.HasPrefix(line[i:], v.quote) {
-				i, v.quote = i+len(v.quote)-1, ""
+				i += len(v.quote) - 1
+				v.quote = ""
 			}
 		case c == '"' || c == '\'':
-			if v.quote = strings.Repeat(string(c), 3); !strings.HasPrefix(line[i:], v.quote) {
+			v.quote = strings.Repeat(string(c), 3)
+			if !strings.HasPrefix(line[i:], v.quote) {
 				v.quote = string(c)
 			}
 			i += len(v.quote) - 1
@@ -138,11 +145,11 @@ func (v *valueState) scan(line string) {
 	}
 }
 
-func join(path, key string) string {
+func joinPath(path, key string) string {
 	if path == "" || key == "" {
 		return path + key
 	}
 	return path + "." + key
 }
 
-func item(path string, i int) string { return path + "[" + strconv.Itoa(i) + "]" }
+func itemPath(path string, i int) string { return path + "[" + strconv.Itoa(i) + "]" }

@@ -1,3 +1,5 @@
+// This file holds the [log] table.
+
 package config
 
 import (
@@ -16,7 +18,7 @@ type Log struct {
 	File  string `toml:"file,path"` // rotated; "" is standard error alone
 }
 
-// SetDefaults gives the keys that may be left out.
+// SetDefaults sets the keys that may be left out.
 func (l *Log) SetDefaults() { l.Level = "info" }
 
 // Validate reports each wrong key.
@@ -26,5 +28,5 @@ func (l *Log) Validate(problem func(key, message string)) {
 	}
 }
 
-// Threshold returns the least level that is logged.
+// Threshold returns the minimum level that is logged.
 func (l *Log) Threshold() zerolog.Level { return logLevels[l.Level] }

@@ -1,3 +1,5 @@
+// This file holds the errors that describe mistakes in a configuration.
+
 package config
 
 import (

@@ -1,3 +1,5 @@
+// This file reads a configuration file as text, in any of the encodings that Notepad saves.
+
 package config
 
 import (
@@ -18,10 +20,10 @@ import (
 const (
 	maxFileBytes = 8 << 20
 
-	// unreadable stands for each byte of a file that is in some local code page. Which one cannot be told, and a
-	// name read in the wrong one would stay in the record, so such bytes are tolerated in comments only.
-	unreadable = "\uFFFD"
-	saveAsUTF8 = `the file is not saved as UTF-8 (it may be GBK, which Notepad calls "ANSI"); ` +
+	// replacementChar replaces the non-ASCII text of a file that is in a local code page. Which page cannot be told,
+	// and a name read in the wrong one would stay in the record, so such text is tolerated in comments only.
+	replacementChar  = "\uFFFD"
+	saveAsUTF8Advice = `the file is not saved as UTF-8 (it may be GBK, which Notepad calls "ANSI"); ` +
 		`in Notepad choose File > Save As, and set Encoding to "UTF-8"`
 )
 
@@ -33,7 +35,7 @@ func readText(path string) (string, error) {
 	}
 	if order, ok := charset.UTF16Order(data); ok {
 		if data, err = utf16.UTF16(order, utf16.UseBOM).NewDecoder().Bytes(data); err != nil {
-			return "", errors.New(saveAsUTF8)
+			return "", errors.New(saveAsUTF8Advice)
 		}
 		data = append([]byte("\uFEFF"), data...)
 	}
@@ -41,7 +43,7 @@ func readText(path string) (string, error) {
 		return "", errors.New("this is not a plain text file; save it from Notepad as UTF-8")
 	}
 	text := string(bytes.TrimLeft(data, "\uFEFF"))
-	if marked := len(text) < len(data); !utf8.ValidString(text) || !marked && charset.GBKInDisguise(text) {
+	if hasBOM := len(text) < len(data); !utf8.ValidString(text) || !hasBOM && charset.GBKInDisguise(text) {
 		text = strings.Map(func(r rune) rune {
 			if r >= utf8.RuneSelf {
 				return utf8.RuneError

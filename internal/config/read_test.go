@@ -36,7 +36,8 @@ func TestAFileLoadsAsNotepadSavesIt(t *testing.T) {
 
 func TestGBKNeverBecomesAnotherName(t *testing.T) {
 	for _, name := range []string{"一号炉", "炉", "炉1", "窑", "A炉"} { // the shorter ones happen to be valid UTF-8
-		got := mistakes(t, encode(t, simplifiedchinese.GBK, strings.Replace(oneOven, "oven1", name, 1)+"[[batch]]\nname = '"+name+"'"))
+		got := loadProblems(t, encode(t, simplifiedchinese.GBK,
+			strings.Replace(oneOven, "oven1", name, 1)+"[[batch]]\nname = '"+name+"'"))
 		if len(got) != 1 || !strings.HasPrefix(got[0], "5: ") || !strings.Contains(got[0], "Save As") {
 			t.Errorf("%s: got %q", name, got)
 		}
@@ -57,9 +58,9 @@ func TestEuropeanTextIsNotTakenForGBK(t *testing.T) {
 	}
 }
 
-func TestNotepadsHiddenEndingIsPointedOut(t *testing.T) {
+func TestNotepadsHiddenExtensionIsPointedOut(t *testing.T) {
 	dir := t.TempDir()
-	save(t, dir, "looplog.toml.txt", "")
+	writeFile(t, dir, "looplog.toml.txt", "")
 	if _, err := Load(filepath.Join(dir, "looplog.toml")); err == nil || !strings.Contains(err.Error(), "remove the .txt") {
 		t.Errorf("got %v", err)
 	}

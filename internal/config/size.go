@@ -1,3 +1,5 @@
+// This file parses a number of bytes with its unit.
+
 package config
 
 import (
@@ -11,13 +13,13 @@ import (
 type Size int64
 
 var (
-	sizeText  = regexp.MustCompile(`^(\d{1,6}(?:\.\d+)?) ?([KMGT])(I?)B$`)
-	sizeBases = map[string]float64{"": 1000, "I": 1024}
+	sizePattern = regexp.MustCompile(`^(\d{1,6}(?:\.\d+)?) ?([KMGT])(I?)B$`)
+	sizeBases   = map[string]float64{"": 1000, "I": 1024}
 )
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (s *Size) UnmarshalText(text []byte) error {
-	m := sizeText.FindStringSubmatch(strings.ToUpper(string(text)))
+	m := sizePattern.FindStringSubmatch(strings.ToUpper(string(text)))
 	if m == nil {
 		return fmt.Errorf(`%q is not a size; write a number and a unit, such as "500MB" or "2GB"`, text)
 	}

@@ -1,3 +1,5 @@
+// This file validates the top-level keys and the schedules that depend on the time zone.
+
 package config
 
 import (
@@ -21,7 +23,8 @@ func (c *Config) Validate(problem func(key, message string)) {
 		problem("language", fmt.Sprintf(`%q is not known; write "en" for English or "zh" for Chinese`, c.Language))
 	}
 	if c.Retention != 0 && c.Retention < time.Hour {
-		problem("retention", `is under an hour (m means minutes, not months); write for example "180d" or "10y", or leave it out to keep everything`)
+		problem("retention", `is under an hour (m means minutes, not months); `+
+			`write for example "180d" or "10y", or leave it out to keep everything`)
 	}
 	c.validateZone(problem)
 	if c.CSV != nil {
@@ -50,9 +53,10 @@ func (c *Config) validateZone(problem func(key, message string)) {
 		return
 	}
 	advice := `write a name such as "Asia/Shanghai", "Europe/Berlin" or "UTC"`
-	common := []string{"Asia/Shanghai", "Asia/Hong_Kong", "Asia/Taipei", "Asia/Tokyo", "Europe/Berlin", "Europe/London", "America/New_York", "UTC"}
-	if meant := point.Closest(strings.Replace(c.Timezone, "Beijing", "Shanghai", 1), common); meant != "" {
-		advice = fmt.Sprintf("did you mean %q?", meant)
+	common := []string{"Asia/Shanghai", "Asia/Hong_Kong", "Asia/Taipei", "Asia/Tokyo",
+		"Europe/Berlin", "Europe/London", "America/New_York", "UTC"}
+	if suggestion := point.Closest(strings.Replace(c.Timezone, "Beijing", "Shanghai", 1), common); suggestion != "" {
+		advice = fmt.Sprintf("did you mean %q?", suggestion)
 	}
 	problem("timezone", fmt.Sprintf("%q is not a time zone; %s", c.Timezone, advice))
 }
