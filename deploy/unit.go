@@ -1,4 +1,4 @@
-// Package deploy holds the files that put looplog on a plant PC.
+// Package deploy holds the files that put looplog on a plant PC, and adapts the systemd unit among them.
 package deploy
 
 import (
@@ -15,24 +15,24 @@ var packagedUnit string
 func Unit(program, configPath string, writable []string) string {
 	var folders []string
 	for _, dir := range writable {
-		folders = append(folders, quote("-"+dir)) // the dash lets it start while a network drive is away
+		folders = append(folders, quoteForSystemd("-"+dir)) // the dash lets it start while a network drive is away
 	}
-	changes := []string{
-		"/usr/bin/looplog", quote(program),
-		"/etc/looplog/looplog.toml", quote(strings.ReplaceAll(configPath, "$", "$$")),
+	replacements := []string{
+		"/usr/bin/looplog", quoteForSystemd(program),
+		"/etc/looplog/looplog.toml", quoteForSystemd(strings.ReplaceAll(configPath, "$", "$$")),
 		"ReadWritePaths=/var/lib/looplog", "ReadWritePaths=" + strings.Join(folders, " "),
 	}
 	paths := append([]string{program, configPath}, writable...)
 	if anyUnder(paths, "/home/", "/root/", "/run/user/") {
-		changes = append(changes, "ProtectHome=yes", "ProtectHome=read-only")
+		replacements = append(replacements, "ProtectHome=yes", "ProtectHome=read-only")
 	}
 	if anyUnder(paths, "/tmp/", "/var/tmp/") {
-		changes = append(changes, "PrivateTmp=yes", "PrivateTmp=no")
+		replacements = append(replacements, "PrivateTmp=yes", "PrivateTmp=no")
 	}
-	return strings.NewReplacer(changes...).Replace(packagedUnit)
+	return strings.NewReplacer(replacements...).Replace(packagedUnit)
 }
 
-func quote(path string) string {
+func quoteForSystemd(path string) string {
 	return `"` + strings.NewReplacer(`\`, `\\`, `"`, `\"`, "%", "%%").Replace(path) + `"`
 }
 

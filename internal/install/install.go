@@ -17,8 +17,8 @@ import (
 	"looplog/internal/config"
 )
 
-// account is the service's name, and on Linux its user's.
-const account = "looplog"
+// serviceName is the name of the service, and on Linux of its user and group.
+const serviceName = "looplog"
 
 // Unit returns the systemd unit that runs this program on a configuration.
 func Unit(cfg *config.Config) (string, error) {
@@ -31,7 +31,7 @@ func Unit(cfg *config.Config) (string, error) {
 
 // Install registers this program to run on a configuration from every boot on, and again after a failure.
 func Install(ctx context.Context, cfg *config.Config) error {
-	settings := systemSettings()
+	settings := serviceConfig()
 	settings.Arguments = []string{"run", "-c", cfg.Path}
 	manager, err := newManager(nil, settings)
 	if err != nil {
@@ -41,26 +41,26 @@ func Install(ctx context.Context, cfg *config.Config) error {
 		if settings.Option["SystemdScript"], err = Unit(cfg); err != nil {
 			return err
 		}
-		if err := prepareAccount(ctx, cfg); err != nil {
+		if err := prepareUser(ctx, cfg); err != nil {
 			return err
 		}
 	}
-	return advise("install", manager.Install())
+	return wrapWithAdvice("install", manager.Install())
 }
 
 // Control does "start", "stop" or "uninstall" to the installed service. Uninstalling stops it first.
 func Control(action string) error {
-	manager, err := newManager(nil, systemSettings())
+	manager, err := newManager(nil, serviceConfig())
 	if err != nil {
 		return err
 	}
 	if state, _ := manager.Status(); action == "uninstall" && state == system.StatusRunning {
 		if err := manager.Stop(); err != nil {
-			return advise("stop", err)
+			return wrapWithAdvice("stop", err)
 		}
 	}
 	actions := map[string]func() error{"start": manager.Start, "stop": manager.Stop, "uninstall": manager.Uninstall}
-	return advise(action, actions[action]())
+	return wrapWithAdvice(action, actions[action]())
 }
 
 // StartedByWindows reports whether the Windows service manager started this process.
@@ -72,13 +72,13 @@ func RunForWindows(ctx context.Context, run func(context.Context) error) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	hooks := &stopHook{cancel: cancel, stopped: make(chan struct{})}
-	manager, err := newManager(hooks, systemSettings())
+	manager, err := newManager(hooks, serviceConfig())
 	if err != nil {
 		return err
 	}
-	managed := make(chan error, 1)
+	managerDone := make(chan error, 1)
 	go func() {
-		managed <- manager.Run()
+		managerDone <- manager.Run()
 		cancel()
 	}()
 	err = run(ctx)
@@ -86,9 +86,10 @@ func RunForWindows(ctx context.Context, run func(context.Context) error) error {
 	if ctx.Err() == nil {
 		return err
 	}
-	return errors.Join(err, <-managed)
+	return errors.Join(err, <-managerDone)
 }
 
+// stopHook answers the Windows service manager: Stop cancels the run and waits for it to end.
 type stopHook struct {
 	cancel  context.CancelFunc
 	stopped chan struct{}
@@ -102,9 +103,9 @@ func (h *stopHook) Stop(system.Service) error {
 	return nil
 }
 
-func systemSettings() *system.Config {
+func serviceConfig() *system.Config {
 	return &system.Config{
-		Name:        account,
+		Name:        serviceName,
 		DisplayName: "looplog",
 		Description: "Logs furnace, oven and kiln instruments.",
 		Option:      system.KeyValue{"OnFailure": "restart", "OnFailureDelayDuration": "2s"},
@@ -118,36 +119,38 @@ func newManager(hooks system.Interface, settings *system.Config) (system.Service
 	return system.New(hooks, settings)
 }
 
-func advise(action string, err error) error {
+func wrapWithAdvice(action string, err error) error {
 	if err == nil {
 		return nil
 	}
 	return fmt.Errorf("cannot %s the service: %w; this needs sudo, or on Windows \"Run as administrator\"", action, err)
 }
 
-// prepareAccount makes the service's user, and the folders that it writes to.
+// prepareUser makes the service's user, and the folders that it writes to.
 // A folder that exists is not taken from its owner: the user is told what to run.
-func prepareAccount(ctx context.Context, cfg *config.Config) error {
+func prepareUser(ctx context.Context, cfg *config.Config) error {
 	var steps [][]string
-	if _, err := user.Lookup(account); err != nil {
-		steps = append(steps, []string{"useradd", "--system", "--user-group", "--home-dir", cfg.DataDir, "--shell", "/usr/sbin/nologin", account})
+	if _, err := user.Lookup(serviceName); err != nil {
+		steps = append(steps, []string{
+			"useradd", "--system", "--user-group", "--home-dir", cfg.DataDir, "--shell", "/usr/sbin/nologin", serviceName,
+		})
 	}
 	for _, dir := range cfg.Folders() {
 		if _, err := os.Stat(dir); err != nil {
-			steps = append(steps, []string{"install", "-d", "-o", account, "-g", account, "-m", "2770", dir})
+			steps = append(steps, []string{"install", "-d", "-o", serviceName, "-g", serviceName, "-m", "2770", dir})
 		}
 	}
 	for _, step := range steps {
 		if out, err := exec.CommandContext(ctx, step[0], step[1:]...).CombinedOutput(); err != nil {
-			return advise("install", fmt.Errorf("%s: %w: %s", step[0], err, strings.TrimSpace(string(out))))
+			return wrapWithAdvice("install", fmt.Errorf("%s: %w: %s", step[0], err, strings.TrimSpace(string(out))))
 		}
 	}
-	if exec.CommandContext(ctx, "runuser", "-u", account, "--", "test", "-r", cfg.Path).Run() != nil {
-		return fmt.Errorf("the service's user, %s, cannot read %s; move it to /etc/looplog, or allow that", account, cfg.Path)
+	if exec.CommandContext(ctx, "runuser", "-u", serviceName, "--", "test", "-r", cfg.Path).Run() != nil {
+		return fmt.Errorf("the service's user, %s, cannot read %s; move it to /etc/looplog, or allow that", serviceName, cfg.Path)
 	}
 	for _, dir := range cfg.Folders() {
-		if exec.CommandContext(ctx, "runuser", "-u", account, "--", "test", "-w", dir).Run() != nil {
-			return fmt.Errorf("the service's user cannot write to %s; allow it with: sudo chown -R %s: %[1]q", dir, account)
+		if exec.CommandContext(ctx, "runuser", "-u", serviceName, "--", "test", "-w", dir).Run() != nil {
+			return fmt.Errorf("the service's user cannot write to %s; allow it with: sudo chown -R %s: %[1]q", dir, serviceName)
 		}
 	}
 	return nil

@@ -11,17 +11,19 @@ import (
 	"looplog/storage"
 )
 
-func TestBackupsAreMadeOnceATurnAndOnlyTheOldestOfThisSiteAreRemoved(t *testing.T) {
+func TestBackupsAreMadeOnceAPeriodAndOnlyTheOldestOfThisSiteAreRemoved(t *testing.T) {
 	store, err := storage.Open(t.Context(), t.TempDir())
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer store.Close()
-	dir, foreign := t.TempDir(), "looplog-other-20200101T000000Z.db"
+	dir := t.TempDir()
+	foreign := "looplog-other-20200101T000000Z.db"
 	if err := os.WriteFile(filepath.Join(dir, foreign), nil, 0o600); err != nil {
 		t.Fatal(err)
 	}
-	b := backups{config: config.Backup{Dir: dir, Keep: 2}, site: "a/b", store: store, next: (&config.Config{Zone: time.UTC}).Next("30 0 * * *")}
+	b := backupJob{config: config.Backup{Dir: dir, Keep: 2}, site: "a/b", store: store,
+		next: (&config.Config{Zone: time.UTC}).Next("30 0 * * *")}
 	for hour := 1; hour < 72; hour += 12 {
 		if err := b.makeIfDue(t.Context(), time.Date(2026, 3, 1, hour, 0, 0, 0, time.UTC)); err != nil {
 			t.Fatal(err)

@@ -1,3 +1,5 @@
+// This file finds the failed batches of which a webhook has yet to be alerted.
+
 package service
 
 import (
@@ -14,57 +16,60 @@ import (
 	"looplog/storage"
 )
 
-// staleAfter keeps a rule that is run over last year from raising alerts.
-const staleAfter = 7 * 24 * time.Hour
+// maxAlertAge is how long after a batch's end its verdict still raises an alert,
+// so that running a rule over last year raises none.
+const maxAlertAge = 7 * 24 * time.Hour
 
-// failedBatches finds the failures that one webhook has not been told of. Its place in the book outlasts a restart.
-type failedBatches struct {
-	store *storage.Store
-	book  *batch.Book
-	key   string
-	told  int64 // the last entry; -1 until the bookmark is read
+// batchAlerts finds the failed batches that one webhook has not been sent.
+// Its cursor in the book is stored, so it survives a restart.
+type batchAlerts struct {
+	store    *storage.Store
+	book     *batch.Book
+	stateKey string
+	cursor   int64 // the last entry that was handled; -1 until it is loaded
 }
 
-func newFailedBatches(store *storage.Store, book *batch.Book, url string) *failedBatches {
+func newBatchAlerts(store *storage.Store, book *batch.Book, url string) *batchAlerts {
 	sum := sha256.Sum256([]byte(url)) // the URL is a secret
-	return &failedBatches{store: store, book: book, key: fmt.Sprintf("webhook_%x", sum[:8]), told: -1}
+	return &batchAlerts{store: store, book: book, stateKey: fmt.Sprintf("webhook_%x", sum[:8]), cursor: -1}
 }
 
-func (f *failedBatches) untold(ctx context.Context) (failed []webhook.FailedBatch, told func(), err error) {
-	if f.told < 0 {
-		if err := f.resume(ctx); err != nil {
+// pending returns the batches that failed after the cursor, and a function that moves the cursor once they are sent.
+func (a *batchAlerts) pending(ctx context.Context) (failed []webhook.FailedBatch, acknowledge func(), err error) {
+	if a.cursor < 0 {
+		if err := a.loadCursor(ctx); err != nil {
 			return nil, nil, err
 		}
 	}
-	entries, err := f.store.Entries(ctx, f.told)
+	entries, err := a.store.Entries(ctx, a.cursor)
 	if err != nil || len(entries) == 0 {
 		return nil, func() {}, err
 	}
 	for _, entry := range entries {
-		b, ok, err := f.book.Summary(ctx, entry)
+		b, ok, err := a.book.Summary(ctx, entry)
 		if err != nil {
 			return nil, nil, err
 		}
 		listed := slices.ContainsFunc(failed, func(other webhook.FailedBatch) bool { return other.ID == b.ID })
-		if ok && !listed && b.Verdict == batch.Fail && b.Judged.Equal(entry.Time) && entry.Time.Sub(b.End.Time) < staleAfter {
-			failed = append(failed, webhook.FailedBatch{ID: b.ID, End: b.End.Time, Reason: describe(b)})
+		if ok && !listed && b.Verdict == batch.Fail && b.Judged.Equal(entry.Time) && entry.Time.Sub(b.End.Time) < maxAlertAge {
+			failed = append(failed, webhook.FailedBatch{ID: b.ID, End: b.End.Time, Reason: failureReason(b)})
 		}
 	}
-	// A bookmark that cannot be stored costs at most a repeated alert after a restart.
-	return failed, func() { _ = f.mark(ctx, entries[len(entries)-1].Seq) }, nil
+	// A cursor that cannot be stored costs at most a repeated alert after a restart.
+	return failed, func() { _ = a.saveCursor(ctx, entries[len(entries)-1].Seq) }, nil
 }
 
-// resume reads the bookmark. A new webhook starts at the present.
-func (f *failedBatches) resume(ctx context.Context) error {
-	text, err := f.store.State(ctx, f.key)
+// loadCursor reads the stored cursor. A new webhook starts after the newest entry.
+func (a *batchAlerts) loadCursor(ctx context.Context) error {
+	text, err := a.store.State(ctx, a.stateKey)
 	if err != nil {
 		return err
 	}
 	if seq, err := strconv.ParseInt(text, 10, 64); err == nil {
-		f.told = seq
+		a.cursor = seq
 		return nil
 	}
-	entries, err := f.store.Entries(ctx, 0)
+	entries, err := a.store.Entries(ctx, 0)
 	if err != nil {
 		return err
 	}
@@ -72,25 +77,25 @@ func (f *failedBatches) resume(ctx context.Context) error {
 	if len(entries) > 0 {
 		last = entries[len(entries)-1].Seq
 	}
-	return f.mark(ctx, last)
+	return a.saveCursor(ctx, last)
 }
 
-func (f *failedBatches) mark(ctx context.Context, seq int64) error {
-	f.told = seq
-	return f.store.SetState(ctx, f.key, strconv.FormatInt(seq, 10))
+func (a *batchAlerts) saveCursor(ctx context.Context, seq int64) error {
+	a.cursor = seq
+	return a.store.SetState(ctx, a.stateKey, strconv.FormatInt(seq, 10))
 }
 
-// describe names a batch's lots and its failed checks, with no words that would need translating.
-func describe(b batch.Batch) string {
-	parts := slices.Clone(b.Fields.Values("lot"))
+// failureReason names a batch's lots and its failed checks, with no text that would need translating.
+func failureReason(b batch.Batch) string {
+	items := slices.Clone(b.Fields.Values("lot"))
 	for _, outcome := range b.Outcomes {
 		switch {
 		case outcome.Verdict != batch.Fail:
 		case outcome.Value == nil:
-			parts = append(parts, outcome.Name)
+			items = append(items, outcome.Name)
 		default:
-			parts = append(parts, strings.TrimSpace(fmt.Sprintf("%s = %.6g %s", outcome.Name, *outcome.Value, outcome.Unit)))
+			items = append(items, strings.TrimSpace(fmt.Sprintf("%s = %.6g %s", outcome.Name, *outcome.Value, outcome.Unit)))
 		}
 	}
-	return strings.Join(parts, "; ")
+	return strings.Join(items, "; ")
 }

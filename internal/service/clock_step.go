@@ -1,3 +1,5 @@
+// This file detects steps of the wall clock.
+
 package service
 
 import (
@@ -7,21 +9,22 @@ import (
 	"looplog/storage/point"
 )
 
-// leastStep is well above what a time daemon slews between two looks.
-const leastStep = 500 * time.Millisecond
+// minClockStep is well above what a time daemon slews between two ticks.
+const minClockStep = 500 * time.Millisecond
 
-// clockWatch notices when the wall clock moves by other than the time that has passed.
-type clockWatch struct {
+// clockStepDetector notices when the wall clock moves by other than the time that has passed.
+type clockStepDetector struct {
 	wall    time.Time
 	elapsed time.Duration
 }
 
 // observe takes the wall clock and a monotonic one, and returns the event for a step since the last call.
-func (c *clockWatch) observe(wall time.Time, elapsed time.Duration) (point.Event, bool) {
+func (c *clockStepDetector) observe(wall time.Time, elapsed time.Duration) (point.Event, bool) {
 	expected := c.wall.Add(elapsed - c.elapsed)
-	c.wall, c.elapsed = wall, elapsed
+	c.wall = wall
+	c.elapsed = elapsed
 	step := wall.Sub(expected)
-	if step.Abs() < leastStep {
+	if step.Abs() < minClockStep {
 		return point.Event{}, false
 	}
 	direction := "forward"

@@ -1,3 +1,5 @@
+// This file runs work on a schedule, and retries it with backoff.
+
 package service
 
 import (
@@ -9,14 +11,14 @@ import (
 	"looplog/internal/retry"
 )
 
-// longestNap is how late a step of the clock can make a job.
-const longestNap = 10 * time.Second
+// maxSleep bounds how late a step of the clock can make a job.
+const maxSleep = 10 * time.Second
 
 // job is work on a schedule. It is also done at start, to make up for downtime, and again after a failure.
 type job struct {
 	name string
 	next func(after time.Time) time.Time
-	// work does whatever is owed at the given time, so doing it twice is harmless.
+	// work does whatever is due at the given time, so doing it twice is harmless.
 	work func(ctx context.Context, now time.Time) error
 	log  zerolog.Logger
 	now  func() time.Time
@@ -38,7 +40,7 @@ func (j *job) run(ctx context.Context) error {
 			if j.failure.Set(j.name+": "+err.Error()) == "" {
 				j.log.Warn().Err(err).Msg(j.name + " failed; trying again")
 			}
-			retry.Sleep(ctx, retry.Delay(firstRetry, lastRetry, failures))
+			retry.Sleep(ctx, retry.Delay(minBackoff, maxBackoff, failures))
 			failures++
 		default:
 			if j.failure.Clear() {
@@ -51,15 +53,15 @@ func (j *job) run(ctx context.Context) error {
 	return nil
 }
 
-// waitUntilDue naps and reads the wall clock afresh, since a timer would not notice a step.
-func (j *job) waitUntilDue(ctx context.Context, last time.Time) {
+// waitUntilDue sleeps in short intervals and reads the wall clock after each, since a timer would not notice a step.
+func (j *job) waitUntilDue(ctx context.Context, lastRun time.Time) {
 	for {
 		now := j.now()
-		if now.Round(0).Before(last.Round(0)) {
-			last = now
+		if now.Round(0).Before(lastRun.Round(0)) {
+			lastRun = now
 		}
-		wait := j.next(last).Sub(now.Round(0))
-		if wait <= 0 || !retry.Sleep(ctx, min(wait, longestNap)) {
+		wait := j.next(lastRun).Sub(now.Round(0))
+		if wait <= 0 || !retry.Sleep(ctx, min(wait, maxSleep)) {
 			return
 		}
 	}

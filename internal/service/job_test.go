@@ -12,21 +12,22 @@ import (
 	"looplog/internal/config"
 )
 
-// runJob runs a schedule on a wall clock that starts at a local time and can be stepped, and returns when it worked.
-func runJob(t *testing.T, schedule, start string, failures int, meanwhile func(step func(time.Duration))) (worked []string) {
+// runJob runs a schedule on a wall clock that starts at a local time and can be stepped, and returns the run times.
+func runJob(t *testing.T, schedule, start string, failures int, meanwhile func(step func(time.Duration))) (runTimes []string) {
 	synctest.Test(t, func(t *testing.T) {
 		zone, _ := time.LoadLocation("Europe/Berlin")
 		first, err := time.ParseInLocation(time.DateTime, start, zone)
 		if err != nil {
 			t.Fatal(err)
 		}
-		var ahead atomic.Int64
-		ahead.Store(int64(time.Until(first)))
+		var clockOffset atomic.Int64
+		clockOffset.Store(int64(time.Until(first)))
 		j := &job{
 			next: (&config.Config{Zone: zone}).Next(schedule),
-			now:  func() time.Time { return time.Now().Add(time.Duration(ahead.Load())).In(zone) },
+			now:  func() time.Time { return time.Now().Add(time.Duration(clockOffset.Load())).In(zone) },
 			work: func(_ context.Context, now time.Time) error {
-				if worked = append(worked, now.Format("01-02 15:04:05 MST")); len(worked) <= failures {
+				runTimes = append(runTimes, now.Format("01-02 15:04:05 MST"))
+				if len(runTimes) <= failures {
 					return errors.New("the file is open in Excel")
 				}
 				return nil
@@ -34,14 +35,14 @@ func runJob(t *testing.T, schedule, start string, failures int, meanwhile func(s
 		}
 		ctx, cancel := context.WithCancel(t.Context())
 		go func() {
-			meanwhile(func(d time.Duration) { ahead.Add(int64(d)) })
+			meanwhile(func(d time.Duration) { clockOffset.Add(int64(d)) })
 			cancel()
 		}()
 		if err := j.run(ctx); err != nil || j.warning() != "" {
 			t.Errorf("ended with %v and the warning %q", err, j.warning())
 		}
 	})
-	return worked
+	return runTimes
 }
 
 func TestAJobRunsOnceADay(t *testing.T) {

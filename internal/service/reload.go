@@ -1,3 +1,5 @@
+// This file requests a reload from another process, and applies a new configuration in the service.
+
 package service
 
 import (
@@ -20,10 +22,11 @@ import (
 )
 
 const (
-	// requestFile, in the data folder, asks for a reload. Windows has no signal for it, and a signal has no answer.
-	requestFile = "reload"
-	answerLimit = 15 * time.Second
-	digestKey   = "config_digest"
+	// reloadRequestFile, in the data folder, asks for a reload.
+	// Windows has no signal for it, and a signal has no answer.
+	reloadRequestFile = "reload"
+	reloadTimeout     = 15 * time.Second
+	digestStateKey    = "config_digest"
 )
 
 // RequestReload asks the service that owns a data folder to read its configuration again, and waits for the answer.
@@ -31,7 +34,8 @@ func RequestReload(ctx context.Context, dataDir string) error {
 	if !storage.Owned(dataDir) {
 		return fmt.Errorf("no service is running on %s; start it with `looplog run`, or restart it if you changed data_dir", dataDir)
 	}
-	id, path := rand.Text(), filepath.Join(dataDir, requestFile)
+	id := rand.Text()
+	path := filepath.Join(dataDir, reloadRequestFile)
 	err := atomicfile.Write(path, func(w io.Writer) error {
 		_, err := io.WriteString(w, id)
 		return err
@@ -39,7 +43,7 @@ func RequestReload(ctx context.Context, dataDir string) error {
 	if err != nil {
 		return err
 	}
-	for began := time.Now(); time.Since(began) < answerLimit; {
+	for began := time.Now(); time.Since(began) < reloadTimeout; {
 		if !retry.Sleep(ctx, 50*time.Millisecond) {
 			return ctx.Err()
 		}
@@ -50,16 +54,17 @@ func RequestReload(ctx context.Context, dataDir string) error {
 			return nil
 		}
 	}
-	return errors.Join(fmt.Errorf("the service did not answer within %v; see its log", answerLimit), os.Remove(path))
+	return errors.Join(fmt.Errorf("the service did not answer within %v; see its log", reloadTimeout), os.Remove(path))
 }
 
 func (s *service) answerReloadRequest(ctx context.Context) {
-	path := filepath.Join(s.config.Load().DataDir, requestFile)
+	path := filepath.Join(s.config.Load().DataDir, reloadRequestFile)
 	id, err := os.ReadFile(path)
 	if err != nil || os.Remove(path) != nil {
 		return
 	}
-	s.published.Reloaded, s.published.ReloadError = string(id), ""
+	s.published.Reloaded = string(id)
+	s.published.ReloadError = ""
 	if err := s.reload(ctx); err != nil {
 		s.published.ReloadError = err.Error()
 	}
@@ -74,43 +79,44 @@ func (s *service) reload(ctx context.Context) error {
 	}
 	if err != nil {
 		s.Log.Error().Err(err).Msg("the new configuration is wrong; keeping the old one")
-		s.refusal.Store(new("the configuration file is wrong, and the last good one is still in use; run `looplog check`"))
+		s.reloadWarning.Store(new("the configuration file is wrong, and the last good one is still in use; run `looplog check`"))
 		return err
 	}
-	s.refusal.Store(nil)
-	s.apply(ctx, cfg)
+	s.reloadWarning.Store(nil)
+	s.applyConfig(ctx, cfg)
 	s.Log.Info().Bool("changed", cfg.Digest != old.Digest).Msg("configuration reloaded")
 	return nil
 }
 
-// apply makes a configuration the one in force, and records it if it differs from the last one, even across a restart.
-func (s *service) apply(ctx context.Context, cfg *config.Config) {
+// applyConfig puts a configuration in force. It records an event if the configuration differs from the last one,
+// even across a restart.
+func (s *service) applyConfig(ctx context.Context, cfg *config.Config) {
 	old := s.config.Swap(cfg)
 	if old == nil || old.Timezone != cfg.Timezone {
 		s.book = batch.NewBook(s.store, cfg.BookOptions())
 	} else {
 		s.book.Configure(cfg.Batches, cfg.Calibrations)
 	}
-	s.parts.replace(append(s.buses(cfg), s.consumers(cfg)...), stopLimit)
+	s.supervisor.replace(append(s.busParts(cfg), s.consumerParts(cfg)...), stopTimeout)
 
 	for _, warning := range cfg.Warnings() {
 		s.Log.Warn().Msg(warning)
 	}
 
-	var before string
+	var oldDigest string
 	var err error
 	if old != nil {
-		before = old.Digest
+		oldDigest = old.Digest
 	} else {
-		before, err = s.store.State(ctx, digestKey)
+		oldDigest, err = s.store.State(ctx, digestStateKey)
 	}
-	if before == cfg.Digest {
+	if oldDigest == cfg.Digest {
 		return
 	}
-	if before != "" {
-		s.event(point.EventConfigChanged, "the configuration changed", before, cfg.Digest)
+	if oldDigest != "" {
+		s.recordEvent(point.EventConfigChanged, "the configuration changed", oldDigest, cfg.Digest)
 	}
-	if err := errors.Join(err, s.store.SetState(ctx, digestKey, cfg.Digest)); err != nil {
+	if err := errors.Join(err, s.store.SetState(ctx, digestStateKey, cfg.Digest)); err != nil {
 		s.Log.Debug().Err(err).Msg("configuration digest not stored")
 	}
 }

@@ -1,4 +1,5 @@
 // Package service is the running logger: it owns the store, and starts, watches and replaces the parts around it.
+// This file holds its start, main loop and stop.
 package service
 
 import (
@@ -19,16 +20,17 @@ import (
 )
 
 const (
-	tick = time.Second
+	tickInterval = time.Second
 	// These three leave time to close the store within a stop of five seconds.
-	busStopLimit = time.Second
-	flushLimit   = 500 * time.Millisecond
-	stopLimit    = 2200 * time.Millisecond
-	// stuckAfter is how long a scan or commit loop may be silent before systemd's watchdog is no longer fed.
-	stuckAfter = time.Minute
+	busStopTimeout = time.Second
+	flushTimeout   = 500 * time.Millisecond
+	stopTimeout    = 2200 * time.Millisecond
+	// heartbeatTimeout is how long a scan or commit loop may go without a heartbeat
+	// before the notifications to systemd's watchdog stop.
+	heartbeatTimeout = time.Minute
 )
 
-// Options is how to run the service.
+// Options holds the settings of Run.
 type Options struct {
 	Config  *config.Config // from config.LoadWithSecrets
 	Version string
@@ -41,45 +43,47 @@ type Options struct {
 
 type service struct {
 	Options
-	started time.Time
-	config  atomic.Pointer[config.Config]
-	store   *storage.Store
-	parts   supervisor
-	book    *batch.Book
-	pageURL string
-	refusal atomic.Pointer[string] // of the last reload
+	started       time.Time
+	config        atomic.Pointer[config.Config]
+	store         *storage.Store
+	supervisor    supervisor
+	book          *batch.Book
+	pageURL       string
+	reloadWarning atomic.Pointer[string] // set while the last reload was refused
 
-	published status.Published
-	file      *status.File
+	published  status.Published
+	statusFile *status.File
 }
 
 // Run logs until ctx ends, and returns once every scan is committed. It fails only at start, or if scans were
-// still waiting for the disk at the end: any other fault is logged, shown in the status and retried.
+// still waiting for the disk at the end: any other error is logged, shown in the status and retried.
 func Run(ctx context.Context, options Options) error {
 	cfg := options.Config
-	s := &service{Options: options, started: time.Now(), file: status.NewFile(cfg.DataDir)}
+	s := &service{Options: options, started: time.Now(), statusFile: status.NewFile(cfg.DataDir)}
 	var err error
-	// A stop that is asked for meanwhile waits, so that the start on record is matched by a stop.
-	if s.store, err = storage.Own(context.WithoutCancel(ctx), cfg.DataDir, storage.Options{Log: s.Log, Version: s.Version}); err != nil {
+	// Opening is not cancelled, so that every start event is matched by a stop event.
+	s.store, err = storage.Own(context.WithoutCancel(ctx), cfg.DataDir, storage.Options{Log: s.Log, Version: s.Version})
+	if err != nil {
 		return err
 	}
-	s.parts.log, s.parts.event = s.Log, s.store.Writer().Event
-	s.apply(ctx, cfg)
-	s.publish()
+	s.supervisor.log = s.Log
+	s.supervisor.recordEvent = s.store.Writer().Event
+	s.applyConfig(ctx, cfg)
+	s.publishStatus()
 	s.Log.Info().Str("version", s.Version).Str("config", cfg.Path).Str("data", cfg.DataDir).Str("page", s.pageURL).Msg("logging")
-	s.notify(daemon.SdNotifyReady)
+	s.notifySystemd(daemon.SdNotifyReady)
 	if s.Ready != nil {
 		s.Ready(s.pageURL)
 	}
 
-	s.watch(ctx)
+	s.mainLoop(ctx)
 
-	s.notify(daemon.SdNotifyStopping)
+	s.notifySystemd(daemon.SdNotifyStopping)
 	// The buses end first, so that a destination that is up gets the last scans too.
-	s.parts.replace(s.consumers(s.config.Load()), busStopLimit)
+	s.supervisor.replace(s.consumerParts(s.config.Load()), busStopTimeout)
 	s.flush()
-	s.parts.replace(nil, stopLimit)
-	if err := s.file.Remove(); err != nil && !errors.Is(err, os.ErrNotExist) {
+	s.supervisor.replace(nil, stopTimeout)
+	if err := s.statusFile.Remove(); err != nil && !errors.Is(err, os.ErrNotExist) {
 		s.Log.Warn().Err(err).Msg("the status file stays behind")
 	}
 	if err := s.store.Close(); err != nil {
@@ -89,45 +93,46 @@ func Run(ctx context.Context, options Options) error {
 	return nil
 }
 
-// watch does the service's own small duties until ctx ends.
-func (s *service) watch(ctx context.Context) {
-	ticker := time.NewTicker(tick)
+// mainLoop handles reloads, detects clock steps, notifies systemd's watchdog and publishes the status, until ctx ends.
+func (s *service) mainLoop(ctx context.Context) {
+	ticker := time.NewTicker(tickInterval)
 	defer ticker.Stop()
-	clock := clockWatch{wall: s.started.Round(0)}
+	detector := clockStepDetector{wall: s.started.Round(0)}
 	for {
 		select {
 		case <-ctx.Done():
 			return
 		case <-s.Reload:
-			_ = s.reload(ctx) // it has logged its refusal
+			_ = s.reload(ctx) // it has logged the error
 		case <-ticker.C:
 			now := time.Now()
-			if step, ok := clock.observe(now.Round(0), now.Sub(s.started)); ok {
+			if step, ok := detector.observe(now.Round(0), now.Sub(s.started)); ok {
 				s.Log.Warn().Time("from", step.From).Time("to", step.To).Msg(step.Message)
 				s.store.Writer().Event(step)
 			}
 			s.answerReloadRequest(ctx)
-			if time.Since(s.store.Alive()) < stuckAfter && s.parts.alive(stuckAfter) {
-				s.notify(daemon.SdNotifyWatchdog)
+			if time.Since(s.store.Alive()) < heartbeatTimeout && s.supervisor.alive(heartbeatTimeout) {
+				s.notifySystemd(daemon.SdNotifyWatchdog)
 			}
 		}
-		s.publish()
+		s.publishStatus()
 	}
 }
 
-// flush waits briefly for the queued scans to be committed. If they are not, closing the store tries again and says so.
+// flush waits briefly for the queued scans to be committed. If they are not, closing the store tries again
+// and returns the error.
 func (s *service) flush() {
-	ctx, cancel := context.WithTimeout(context.Background(), flushLimit)
+	ctx, cancel := context.WithTimeout(context.Background(), flushTimeout)
 	defer cancel()
 	_ = s.store.Writer().Flush(ctx)
 }
 
-func (s *service) notify(state string) {
+func (s *service) notifySystemd(state string) {
 	if _, err := daemon.SdNotify(false, state); err != nil {
 		s.Log.Debug().Err(err).Msg("systemd not told")
 	}
 }
 
-func (s *service) event(kind point.EventKind, message, before, after string) {
-	s.store.Writer().Event(point.Event{Time: time.Now(), Kind: kind, Message: message, Old: before, New: after})
+func (s *service) recordEvent(kind point.EventKind, message, oldValue, newValue string) {
+	s.store.Writer().Event(point.Event{Time: time.Now(), Kind: kind, Message: message, Old: oldValue, New: newValue})
 }

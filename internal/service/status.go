@@ -1,3 +1,5 @@
+// This file publishes the running service's status, and reads it from another process.
+
 package service
 
 import (
@@ -18,28 +20,31 @@ import (
 )
 
 const (
-	// startPatience is how long a service that owns its folder may take to publish its first status.
-	startPatience = 3 * time.Second
-	silentAfter   = 15 * time.Second
+	// firstStatusTimeout is how long a service that owns its folder may take to publish its first status.
+	firstStatusTimeout = 3 * time.Second
+	// maxStatusAge is the age at which a published status gets the warning that the service may be stuck.
+	maxStatusAge = 15 * time.Second
 )
 
-// status may be called from any goroutine.
+// status returns the current status. It may be called from any goroutine.
 func (s *service) status() status.Status {
 	cfg := s.config.Load()
 	state := status.New(cfg.Site, s.Version)
 	state.Buses = slices.Grow(state.Buses, len(cfg.Buses))
-	state.Running, state.Started, state.Store = true, s.started, s.store.Health()
-	s.parts.report(&state)
-	if refusal := s.refusal.Load(); refusal != nil {
-		state.Warnings = append(state.Warnings, *refusal)
+	state.Running = true
+	state.Started = s.started
+	state.Store = s.store.Health()
+	s.supervisor.addStatus(&state)
+	if warning := s.reloadWarning.Load(); warning != nil {
+		state.Warnings = append(state.Warnings, *warning)
 	}
 	return state
 }
 
-func (s *service) publish() {
+func (s *service) publishStatus() {
 	s.published.Status = s.status()
-	if err := s.file.Write(s.published); err != nil {
-		s.Log.Debug().Err(err).Msg("status not published") // the store reports the disk's fault, once
+	if err := s.statusFile.Write(s.published); err != nil {
+		s.Log.Debug().Err(err).Msg("status not published") // the store reports the disk error, once
 	}
 }
 
@@ -48,13 +53,15 @@ func Status(ctx context.Context, cfg *config.Config, version string) (status.Sta
 	for began := time.Now(); storage.Owned(cfg.DataDir); {
 		published, err := status.Read(cfg.DataDir)
 		if err == nil {
-			if age := time.Since(published.Time); age > silentAfter {
-				published.Warnings = append(published.Warnings, fmt.Sprintf("this status is %v old: the service may be stuck; restart it", age.Round(time.Second)))
+			if age := time.Since(published.Time); age > maxStatusAge {
+				published.Warnings = append(published.Warnings,
+					fmt.Sprintf("this status is %v old: the service may be stuck; restart it", age.Round(time.Second)))
 			}
 			return published.Status, nil
 		}
-		if time.Since(began) > startPatience || !retry.Sleep(ctx, 50*time.Millisecond) {
-			return status.Status{}, fmt.Errorf("the service is running, but its status cannot be read: %w; see its log, and whether the disk is full", err)
+		if time.Since(began) > firstStatusTimeout || !retry.Sleep(ctx, 50*time.Millisecond) {
+			return status.Status{}, fmt.Errorf("the service is running, but its status cannot be read: %w; "+
+				"see its log, and whether the disk is full", err)
 		}
 	}
 	return storedStatus(ctx, cfg, version)
@@ -69,14 +76,16 @@ func storedStatus(ctx context.Context, cfg *config.Config, version string) (stat
 	defer store.Close()
 	state.Store = store.Health()
 	state.Store.DiskLow = state.Store.FreeBytes < int64(cfg.DiskFloor)
-	answered, err := lastAnswers(ctx, store)
+	lastSample, err := lastSampleTimes(ctx, store)
 	if err != nil {
 		return state, err
 	}
 	for _, bus := range cfg.Buses {
 		b := collector.BusStatus{Name: bus.Name, Port: bus.Port, Protocol: string(bus.Protocol)}
 		for _, d := range bus.Devices {
-			b.Devices = append(b.Devices, collector.DeviceStatus{Name: d.Name, Model: d.Model, Address: d.Address, LastScan: answered[d.Name]})
+			b.Devices = append(b.Devices, collector.DeviceStatus{
+				Name: d.Name, Model: d.Model, Address: d.Address, LastScan: lastSample[d.Name],
+			})
 		}
 		state.Buses = append(state.Buses, b)
 	}
@@ -90,14 +99,17 @@ func storedStatus(ctx context.Context, cfg *config.Config, version string) (stat
 			return state, err
 		}
 		d := influx.NewForwarder(destination, cfg.Site, store, nil, zerolog.Nop()).Status()
-		d.Backlog, d.Oldest, d.Refused = backlog.Samples, backlog.Oldest, backlog.Refused
+		d.Backlog = backlog.Samples
+		d.Oldest = backlog.Oldest
+		d.Refused = backlog.Refused
 		state.Destinations = append(state.Destinations, d)
 	}
 	return state, nil
 }
 
-// lastAnswers returns when each device last gave a sample. A silent device gives "online" too, so that does not count.
-func lastAnswers(ctx context.Context, store *storage.Store) (map[string]time.Time, error) {
+// lastSampleTimes returns when each device last gave a sample.
+// A silent device gives "online" too, so that does not count.
+func lastSampleTimes(ctx context.Context, store *storage.Store) (map[string]time.Time, error) {
 	series, err := store.Series(ctx)
 	last := map[string]time.Time{}
 	for _, s := range series {

@@ -1,3 +1,5 @@
+// This file runs each part in a goroutine, restarts one that fails, and replaces one whose settings change.
+
 package service
 
 import (
@@ -17,70 +19,73 @@ import (
 )
 
 const (
-	firstRetry = time.Second
-	lastRetry  = 30 * time.Second
+	minBackoff = time.Second
+	maxBackoff = 30 * time.Second
 )
 
-// part is something that the configuration asks for. It keeps running across a reload while its settings are equal.
+// part describes one long-running task of the service, such as a bus or a forwarder.
+// It keeps running across a reload while its settings are equal.
 type part struct {
 	name     string
 	settings []any
 	build    func() worker
 }
 
-// worker is a part at work. Only run is required.
+// worker holds the functions of a built part. Only run is required.
 type worker struct {
 	// run works until its context ends. If it fails or panics, it is called again.
-	run    func(context.Context) error
-	report func(*status.Status)
-	// alive is a bus's heartbeat.
-	alive func() time.Time
+	run       func(context.Context) error
+	addStatus func(*status.Status)
+	// heartbeat returns when the part was last known not to be stuck. Only a bus has one.
+	heartbeat func() time.Time
 }
 
-type running struct {
+// runningPart is a started part.
+type runningPart struct {
 	part
 	worker
 	cancel  context.CancelFunc
 	done    chan struct{}
-	failure retry.Failure // while it waits to be run again
+	failure retry.Failure // set while it waits to be run again
 }
 
 // supervisor keeps a set of parts running. Only replace is confined to one goroutine.
 type supervisor struct {
-	log     zerolog.Logger
-	event   func(point.Event)
-	current atomic.Pointer[[]*running]
+	log         zerolog.Logger
+	recordEvent func(point.Event)
+	current     atomic.Pointer[[]*runningPart]
 }
 
-func (s *supervisor) list() []*running {
+func (s *supervisor) list() []*runningPart {
 	if list := s.current.Load(); list != nil {
 		return *list
 	}
 	return nil
 }
 
-// replace stops what is no longer wanted as it is, and then starts what is new, so a port is free before it is taken.
-func (s *supervisor) replace(wanted []part, patience time.Duration) {
-	next := make([]*running, len(wanted))
-	places := make(map[string]int, len(wanted))
+// replace stops the parts that are unwanted or have changed, waits for them up to the timeout, and then starts the
+// new ones, so that a port is free before it is taken.
+func (s *supervisor) replace(wanted []part, timeout time.Duration) {
+	next := make([]*runningPart, len(wanted))
+	indexByName := make(map[string]int, len(wanted))
 	for i, p := range wanted {
-		places[p.name] = i
+		indexByName[p.name] = i
 	}
-	var ending []*running
+	var stopping []*runningPart
 	for _, r := range s.list() {
-		if i, ok := places[r.name]; ok && reflect.DeepEqual(wanted[i].settings, r.settings) {
+		if i, ok := indexByName[r.name]; ok && reflect.DeepEqual(wanted[i].settings, r.settings) {
 			next[i] = r
 			continue
 		}
 		r.cancel()
-		ending = append(ending, r)
+		stopping = append(stopping, r)
 	}
-	limit, cancel := context.WithTimeout(context.Background(), patience)
+	ctx, cancel := context.WithTimeout(context.Background(), timeout)
 	defer cancel()
-	for _, r := range ending {
+	for _, r := range stopping {
 		select {
 		case <-r.done:
-		case <-limit.Done():
+		case <-ctx.Done():
 			s.log.Warn().Str("part", r.name).Msg("going on without waiting for it to stop")
 		}
 	}
@@ -92,9 +97,9 @@ func (s *supervisor) replace(wanted []part, patience time.Duration) {
 	s.current.Store(&next)
 }
 
-func (s *supervisor) start(p part) *running {
+func (s *supervisor) start(p part) *runningPart {
 	ctx, cancel := context.WithCancel(context.Background())
-	r := &running{part: p, worker: p.build(), cancel: cancel, done: make(chan struct{})}
+	r := &runningPart{part: p, worker: p.build(), cancel: cancel, done: make(chan struct{})}
 	go func() {
 		defer close(r.done)
 		s.keepRunning(ctx, r)
@@ -102,25 +107,27 @@ func (s *supervisor) start(p part) *running {
 	return r
 }
 
-// keepRunning reruns a part that fails, with back-off. A failure that repeats is reported once.
-func (s *supervisor) keepRunning(ctx context.Context, r *running) {
-	failures, last := 0, ""
+// keepRunning reruns a part that fails, with backoff. A failure that repeats is reported once.
+func (s *supervisor) keepRunning(ctx context.Context, r *runningPart) {
+	failures := 0
+	lastMessage := ""
 	for {
 		began := time.Now()
-		stack, err := guard(ctx, r.run)
+		stack, err := runRecovering(ctx, r.run)
 		if ctx.Err() != nil || err == nil {
 			return
 		}
-		if time.Since(began) > 2*lastRetry {
-			failures, last = 0, ""
+		if time.Since(began) > 2*maxBackoff {
+			failures = 0
+			lastMessage = ""
 		}
 		message := fmt.Sprintf("%s: %v", r.name, err)
-		if message != last {
-			s.announce(r, message, stack)
+		if message != lastMessage {
+			s.logFailure(r, message, stack)
 		}
-		last = message
+		lastMessage = message
 		r.failure.Set(message)
-		if !retry.Sleep(ctx, retry.Delay(firstRetry, lastRetry, failures)) {
+		if !retry.Sleep(ctx, retry.Delay(minBackoff, maxBackoff, failures)) {
 			return
 		}
 		r.failure.Clear()
@@ -128,31 +135,33 @@ func (s *supervisor) keepRunning(ctx context.Context, r *running) {
 	}
 }
 
-func (s *supervisor) announce(r *running, message string, stack []byte) {
+// logFailure logs a part's failure, and for a bus also records an event.
+func (s *supervisor) logFailure(r *runningPart, message string, stack []byte) {
 	entry := s.log.Error()
 	if stack != nil {
 		entry.Bytes("stack", stack)
 	}
 	entry.Msg(message + "; trying again")
-	if r.alive != nil {
-		s.event(point.Event{Time: time.Now(), Kind: point.EventBusRestarted, Message: message})
+	if r.heartbeat != nil {
+		s.recordEvent(point.Event{Time: time.Now(), Kind: point.EventBusRestarted, Message: message})
 	}
 }
 
-// guard turns a panic into an error and its stack.
-func guard(ctx context.Context, run func(context.Context) error) (stack []byte, err error) {
+// runRecovering calls run, and turns a panic into an error and its stack.
+func runRecovering(ctx context.Context, run func(context.Context) error) (stack []byte, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			stack, err = debug.Stack(), fmt.Errorf("a fault in looplog itself, please report it: %v", cause)
+			stack = debug.Stack()
+			err = fmt.Errorf("a fault in looplog itself, please report it: %v", cause)
 		}
 	}()
 	return nil, run(ctx)
 }
 
-func (s *supervisor) report(state *status.Status) {
+func (s *supervisor) addStatus(state *status.Status) {
 	for _, r := range s.list() {
-		if r.report != nil {
-			r.report(state)
+		if r.addStatus != nil {
+			r.addStatus(state)
 		}
 		if failure := r.failure.Message(); failure != "" {
 			state.Warnings = append(state.Warnings, failure)
@@ -161,8 +170,8 @@ func (s *supervisor) report(state *status.Status) {
 }
 
 // alive reports whether no bus is stuck. One that waits to be restarted is not.
-func (s *supervisor) alive(limit time.Duration) bool {
-	return !slices.ContainsFunc(s.list(), func(r *running) bool {
-		return r.alive != nil && r.failure.Message() == "" && time.Since(r.alive()) >= limit
+func (s *supervisor) alive(timeout time.Duration) bool {
+	return !slices.ContainsFunc(s.list(), func(r *runningPart) bool {
+		return r.heartbeat != nil && r.failure.Message() == "" && time.Since(r.heartbeat()) >= timeout
 	})
 }
