@@ -1,3 +1,5 @@
+// This file holds app, which every command is given, and opens the configuration and the store.
+
 package main
 
 import (
@@ -18,11 +20,12 @@ type app struct {
 	stdout, stderr io.Writer
 }
 
-func (a *app) config() (*config.Config, error) { return config.Load(a.Config) }
+func (a *app) loadConfig() (*config.Config, error) { return config.Load(a.Config) }
 
-// open loads the configuration and opens its store, whether or not the service is running. The caller closes the store.
-func (a *app) open(ctx context.Context) (*config.Config, *storage.Store, error) {
-	cfg, err := a.config()
+// openStore loads the configuration and opens its store, whether or not the service is running.
+// The caller closes the store.
+func (a *app) openStore(ctx context.Context) (*config.Config, *storage.Store, error) {
+	cfg, err := a.loadConfig()
 	if err != nil {
 		return nil, nil, err
 	}
@@ -30,8 +33,8 @@ func (a *app) open(ctx context.Context) (*config.Config, *storage.Store, error) 
 	return cfg, store, err
 }
 
-// warnOfDamage names what a command's reads had to pass over.
-func (a *app) warnOfDamage(cfg *config.Config, store *storage.Store) {
+// warnOfCorruption prints a warning for each corrupt record that the command's reads skipped.
+func (a *app) warnOfCorruption(cfg *config.Config, store *storage.Store) {
 	for _, finding := range store.Damage() {
 		fmt.Fprintf(a.stderr, "warning: the store is damaged, so the result may have a gap: %s\n", printable(finding.Text(cfg.Zone)))
 	}
@@ -40,7 +43,8 @@ func (a *app) warnOfDamage(cfg *config.Config, store *storage.Store) {
 // openExisting is storage.Open, but does not hide a database's removal by making a new one.
 func openExisting(ctx context.Context, cfg *config.Config) (*storage.Store, error) {
 	if storage.Removed(cfg.DataDir) {
-		return nil, fmt.Errorf("%s has been removed from %s, and all history with it; put a backup in its place", storage.FileName, cfg.DataDir)
+		return nil, fmt.Errorf("%s has been removed from %s, and all history with it; put a backup in its place",
+			storage.FileName, cfg.DataDir)
 	}
 	return storage.Open(ctx, cfg.DataDir)
 }

@@ -1,3 +1,5 @@
+// This file holds the backup command, which copies the store to one file.
+
 package main
 
 import (
@@ -8,7 +10,8 @@ import (
 )
 
 func init() {
-	register(command{"backup", groupStore, "Copy the store to one file, also while the service runs.", func() any { return &backupCommand{} }})
+	register(command{"backup", groupStore, "Copy the store to one file, also while the service runs.",
+		func() any { return &backupCommand{} }})
 }
 
 type backupCommand struct {
@@ -17,9 +20,11 @@ type backupCommand struct {
 }
 
 func (*backupCommand) Help() string {
-	return `The copy holds the store as it was at one moment, and appears only when it is complete. For copies on a schedule, add [backup] to the configuration.
+	return `The copy holds the store as it was at one moment, and appears only when it is complete. ` +
+		`For copies on a schedule, add [backup] to the configuration.
 
-To restore one, stop the service, move the data folder away, and put the copy into an empty data folder as looplog.db. To add its history to a store that has gone on logging, use looplog salvage FILE.
+To restore one, stop the service, move the data folder away, and put the copy into an empty data folder as looplog.db. ` +
+		`To add its history to a store that has gone on logging, use looplog salvage FILE.
 
 Example:
 
@@ -28,7 +33,7 @@ Example:
 }
 
 func (c *backupCommand) Run(ctx context.Context, a *app) error {
-	cfg, err := a.config()
+	cfg, err := a.loadConfig()
 	if err != nil {
 		return err
 	}

@@ -1,3 +1,5 @@
+// This file holds the batch command and its subcommands, which write to the book of batches and search it.
+
 package main
 
 import (
@@ -19,20 +21,21 @@ import (
 )
 
 func init() {
-	register(command{"batch", groupHistory, "Start, stop, add, correct and find batches.", func() any { return &batchCmd{} }})
+	register(command{"batch", groupHistory, "Start, stop, add, correct and find batches.",
+		func() any { return &batchCommand{} }})
 }
 
-type batchCmd struct {
-	Start   batchStartCmd   `cmd:"" help:"Open a batch now, and print its id."`
-	Stop    batchStopCmd    `cmd:"" help:"End the open batch now, and judge it."`
-	Add     batchAddCmd     `cmd:"" help:"Enter a batch for a past period, and print its id."`
-	Set     batchSetCmd     `cmd:"" help:"Give or correct a batch's fields, such as its lot."`
-	Note    batchNoteCmd    `cmd:"" help:"Add a note to a batch."`
-	List    batchListCmd    `cmd:"" help:"Find batches by field, name, period and verdict."`
-	Rebuild batchRebuildCmd `cmd:"" help:"Run the rules over stored samples, and enter the batches that are missing."`
+type batchCommand struct {
+	Start   batchStartCommand   `cmd:"" help:"Open a batch now, and print its id."`
+	Stop    batchStopCommand    `cmd:"" help:"End the open batch now, and judge it."`
+	Add     batchAddCommand     `cmd:"" help:"Enter a batch for a past period, and print its id."`
+	Set     batchSetCommand     `cmd:"" help:"Give or correct a batch's fields, such as its lot."`
+	Note    batchNoteCommand    `cmd:"" help:"Add a note to a batch."`
+	List    batchListCommand    `cmd:"" help:"Find batches by field, name, period and verdict."`
+	Rebuild batchRebuildCommand `cmd:"" help:"Run the rules over stored samples, and enter the batches that are missing."`
 }
 
-func (*batchCmd) Help() string {
+func (*batchCommand) Help() string {
 	return `A batch is one load on one piece of equipment, which a [[batch]] in the configuration names.
 Nothing is ever overwritten: a correction is a new entry that keeps the old value.
 
@@ -43,24 +46,24 @@ Example:
 	looplog batch list lot=L42`
 }
 
-// withBook opens the store for use. A request that cannot be right, whatever the store holds, is a wrong call.
+// withBook opens the store and calls use. A request that is invalid whatever the store holds is a usage error.
 func withBook(ctx context.Context, a *app, use func(book *batch.Book, cfg *config.Config) error) error {
-	cfg, store, err := a.open(ctx)
+	cfg, store, err := a.openStore(ctx)
 	if err != nil {
 		return err
 	}
 	err = use(newBook(store, cfg), cfg)
-	a.warnOfDamage(cfg, store)
+	a.warnOfCorruption(cfg, store)
 	if errors.Is(err, batch.ErrInvalid) {
-		err = wrongCall{err}
+		err = usageError{err}
 	}
 	return cmp.Or(err, store.Close())
 }
 
-// misnamed makes the name of a [[batch]] that the configuration lacks a wrong call.
-func misnamed(err error) error {
+// notFoundAsUsageError is for commands where ErrNotFound means that the configuration has no such [[batch]].
+func notFoundAsUsageError(err error) error {
 	if errors.Is(err, batch.ErrNotFound) {
-		return wrongCall{err}
+		return usageError{err}
 	}
 	return err
 }
@@ -87,43 +90,45 @@ type fieldFlags struct {
 	authorFlags
 }
 
-// edit is withBook for a command that has fields, from --set and from its arguments.
-func (f fieldFlags) edit(ctx context.Context, a *app, args []string, use func(*batch.Book, *config.Config, []batch.Edit) error) error {
+// withEdits is withBook for a command that has fields, from --set and from its arguments.
+func (f fieldFlags) withEdits(
+	ctx context.Context, a *app, args []string, use func(*batch.Book, *config.Config, []batch.Edit) error,
+) error {
 	edits, err := batch.ParseEdits(slices.Concat(f.Set, args))
 	if err != nil {
-		return wrongCall{err}
+		return usageError{err}
 	}
 	return withBook(ctx, a, func(book *batch.Book, cfg *config.Config) error { return use(book, cfg, edits) })
 }
 
-type batchStartCmd struct {
+type batchStartCommand struct {
 	Name string `arg:"" help:"The name of a [[batch]]."`
 	fieldFlags
 }
 
-func (*batchStartCmd) Help() string {
+func (*batchStartCommand) Help() string {
 	return "Example:\n\n\tlooplog batch start oven1 --set lot=L42 --set part=A-100"
 }
 
-func (c *batchStartCmd) Run(ctx context.Context, a *app) error {
-	return c.edit(ctx, a, nil, func(book *batch.Book, _ *config.Config, edits []batch.Edit) error {
+func (c *batchStartCommand) Run(ctx context.Context, a *app) error {
+	return c.withEdits(ctx, a, nil, func(book *batch.Book, _ *config.Config, edits []batch.Edit) error {
 		b, err := book.Start(ctx, c.Name, edits, c.author())
 		if err == nil {
 			_, err = fmt.Fprintln(a.stdout, b.ID)
 		}
-		return misnamed(err)
+		return notFoundAsUsageError(err)
 	})
 }
 
-type batchStopCmd struct {
+type batchStopCommand struct {
 	Name string `arg:"" help:"The name of a [[batch]], or the id of an open batch."`
 	fieldFlags
 }
 
-func (*batchStopCmd) Help() string { return "Example:\n\n\tlooplog batch stop oven1" }
+func (*batchStopCommand) Help() string { return "Example:\n\n\tlooplog batch stop oven1" }
 
-func (c *batchStopCmd) Run(ctx context.Context, a *app) error {
-	return c.edit(ctx, a, nil, func(book *batch.Book, _ *config.Config, edits []batch.Edit) error {
+func (c *batchStopCommand) Run(ctx context.Context, a *app) error {
+	return c.withEdits(ctx, a, nil, func(book *batch.Book, _ *config.Config, edits []batch.Edit) error {
 		b, err := book.Stop(ctx, c.Name, edits, c.author())
 		if err == nil {
 			_, err = fmt.Fprintln(a.stdout, b.ID, b.Verdict)
@@ -132,13 +137,13 @@ func (c *batchStopCmd) Run(ctx context.Context, a *app) error {
 	})
 }
 
-type batchAddCmd struct {
+type batchAddCommand struct {
 	Name string `arg:"" help:"The name of a [[batch]]."`
-	period
+	periodFlags
 	fieldFlags
 }
 
-func (*batchAddCmd) Help() string {
+func (*batchAddCommand) Help() string {
 	return `The batch keeps the checks that the configuration has now. Without --to it ends now.
 
 Example:
@@ -146,12 +151,12 @@ Example:
 	looplog batch add oven1 --from "2026-03-01 08:00" --to "2026-03-01 14:30" --set lot=L42`
 }
 
-func (c *batchAddCmd) Run(ctx context.Context, a *app) error {
+func (c *batchAddCommand) Run(ctx context.Context, a *app) error {
 	if c.From == "" {
-		return wrongCallf(`a batch needs its start; give for example --from "2026-03-01 08:00"`)
+		return usageErrorf(`a batch needs its start; give for example --from "2026-03-01 08:00"`)
 	}
-	return c.edit(ctx, a, nil, func(book *batch.Book, cfg *config.Config, edits []batch.Edit) error {
-		from, to, err := c.times(cfg.Zone)
+	return c.withEdits(ctx, a, nil, func(book *batch.Book, cfg *config.Config, edits []batch.Edit) error {
+		from, to, err := c.parsePeriod(cfg.Zone)
 		if err != nil {
 			return err
 		}
@@ -159,29 +164,29 @@ func (c *batchAddCmd) Run(ctx context.Context, a *app) error {
 		if err == nil {
 			_, err = fmt.Fprintln(a.stdout, b.ID)
 		}
-		return misnamed(err)
+		return notFoundAsUsageError(err)
 	})
 }
 
-type batchSetCmd struct {
+type batchSetCommand struct {
 	ID     string   `arg:"" help:"A batch's id; or the name of a [[batch]], for its open batch or else its next load."`
 	Fields []string `arg:"" optional:"" name:"field=value" sep:"none" help:"The same as --set."`
 	Next   bool     `help:"Give the fields to the next load of that name, even if a batch is open."`
 	fieldFlags
 }
 
-func (*batchSetCmd) Help() string {
+func (*batchSetCommand) Help() string {
 	return `Example:
 
 	looplog batch set oven1 lot=L42 lot=L43
 	looplog batch set oven1-20260301-080000 lot=L24 --why "digits were swapped"`
 }
 
-func (c *batchSetCmd) Run(ctx context.Context, a *app) error {
+func (c *batchSetCommand) Run(ctx context.Context, a *app) error {
 	if len(c.Set)+len(c.Fields) == 0 {
-		return wrongCallf("no field was given; write for example: looplog batch set %s lot=L42", c.ID)
+		return usageErrorf("no field was given; write for example: looplog batch set %s lot=L42", c.ID)
 	}
-	return c.edit(ctx, a, c.Fields, func(book *batch.Book, _ *config.Config, edits []batch.Edit) error {
+	return c.withEdits(ctx, a, c.Fields, func(book *batch.Book, _ *config.Config, edits []batch.Edit) error {
 		set := book.Set
 		if c.Next {
 			set = book.SetNext
@@ -189,35 +194,36 @@ func (c *batchSetCmd) Run(ctx context.Context, a *app) error {
 		if err := set(ctx, c.ID, edits, c.author()); err != nil {
 			return err
 		}
-		return tellWaiting(ctx, a, book, c.ID)
+		return printPending(ctx, a, book, c.ID)
 	})
 }
 
-// tellWaiting shows what the next load will get, so that nobody thinks it went to the last.
-func tellWaiting(ctx context.Context, a *app, book *batch.Book, names ...string) error {
+// printPending prints the fields and notes that wait for the next load,
+// so that nobody thinks that they went to the last batch.
+func printPending(ctx context.Context, a *app, book *batch.Book, names ...string) error {
 	for _, name := range names {
 		fields, notes, err := book.Next(ctx, name)
 		if err != nil {
 			return err
 		}
-		waiting := fieldWords(fields)
+		pending := formatFields(fields)
 		for _, n := range notes {
-			waiting = append(waiting, fmt.Sprintf("the note %q", n.Text))
+			pending = append(pending, fmt.Sprintf("the note %q", n.Text))
 		}
-		if len(waiting) > 0 {
-			fmt.Fprintf(a.stderr, "The next load of %s will get: %s\n", name, strings.Join(waiting, "; "))
+		if len(pending) > 0 {
+			fmt.Fprintf(a.stderr, "The next load of %s will get: %s\n", name, strings.Join(pending, "; "))
 		}
 	}
 	return nil
 }
 
-type batchNoteCmd struct {
+type batchNoteCommand struct {
 	ID   string   `arg:"" help:"A batch's id; or the name of a [[batch]], for its open batch or else its next load."`
 	Text []string `arg:"" sep:"none" help:"The note."`
 	authorFlags
 }
 
-func (*batchNoteCmd) Help() string {
+func (*batchNoteCommand) Help() string {
 	return "Example:\n\n\tlooplog batch note oven1-20260301-080000 \"Door opened to move a basket\""
 }
 
@@ -235,7 +241,7 @@ func shieldNote(args []string) []string {
 	return args
 }
 
-func (c *batchNoteCmd) Run(ctx context.Context, a *app) error {
+func (c *batchNoteCommand) Run(ctx context.Context, a *app) error {
 	return withBook(ctx, a, func(book *batch.Book, _ *config.Config) error {
 		for i, word := range c.Text {
 			c.Text[i] = strings.TrimSpace(word)
@@ -243,21 +249,21 @@ func (c *batchNoteCmd) Run(ctx context.Context, a *app) error {
 		if err := book.Note(ctx, c.ID, strings.Join(c.Text, " "), c.author()); err != nil {
 			return err
 		}
-		return tellWaiting(ctx, a, book, c.ID)
+		return printPending(ctx, a, book, c.ID)
 	})
 }
 
-type batchListCmd struct {
-	Words []string `arg:"" optional:"" name:"text" sep:"none" help:"A field and its value, as lot=L42 or lot=L4*; or any part of an id or of a field's value."`
+type batchListCommand struct {
+	Terms []string `arg:"" optional:"" name:"text" sep:"none" help:"A field and its value, as lot=L42 or lot=L4*; or any part of an id or of a field's value."`
 	Field []string `sep:"none" aliases:"set" placeholder:"FIELD=VALUE" help:"Only batches with this value in this field."`
 	Name  string   `help:"Only batches of this [[batch]]."`
-	period
+	periodFlags
 	Verdict string `enum:",pass,fail,undetermined" default:"" placeholder:"WORD" help:"Only batches with this verdict: pass, fail or undetermined."`
 	Limit   uint16 `placeholder:"N" help:"Only the newest N."`
 	JSON    bool   `help:"Print one JSON object a line."`
 }
 
-func (*batchListCmd) Help() string {
+func (*batchListCommand) Help() string {
 	return `Lists, oldest first, the batches that fit everything given and overlap the period.
 
 Example:
@@ -266,19 +272,19 @@ Example:
 	looplog batch list --name oven1 --from -30d --verdict fail`
 }
 
-func (c *batchListCmd) filter() (batch.Filter, error) {
+func (c *batchListCommand) filter() (batch.Filter, error) {
 	f := batch.Filter{Name: c.Name, Fields: batch.Fields{}, Verdict: batch.Verdict(c.Verdict), Limit: int(c.Limit)}
 	fields := slices.Clone(c.Field)
-	for _, word := range c.Words {
-		if strings.Contains(word, "=") {
-			fields = append(fields, word)
+	for _, term := range c.Terms {
+		if strings.Contains(term, "=") {
+			fields = append(fields, term)
 		} else {
-			f.Search = strings.TrimSpace(f.Search + " " + word)
+			f.Search = strings.TrimSpace(f.Search + " " + term)
 		}
 	}
 	edits, err := batch.ParseEdits(fields)
 	if err != nil {
-		return f, wrongCall{err}
+		return f, usageError{err}
 	}
 	for _, e := range edits {
 		f.Fields[e.Field] += "," + e.Value
@@ -286,13 +292,13 @@ func (c *batchListCmd) filter() (batch.Filter, error) {
 	return f, nil
 }
 
-func (c *batchListCmd) Run(ctx context.Context, a *app) error {
+func (c *batchListCommand) Run(ctx context.Context, a *app) error {
 	f, err := c.filter()
 	if err != nil {
 		return err
 	}
 	return withBook(ctx, a, func(book *batch.Book, cfg *config.Config) (err error) {
-		if f.From, f.To, err = c.times(cfg.Zone); err != nil {
+		if f.From, f.To, err = c.parsePeriod(cfg.Zone); err != nil {
 			return err
 		}
 		batches, err := book.List(ctx, f)
@@ -300,17 +306,17 @@ func (c *batchListCmd) Run(ctx context.Context, a *app) error {
 		case err != nil:
 			return err
 		case c.JSON:
-			return printBatchLines(a, batches)
+			return printBatchesAsJSON(a, batches)
 		case len(batches) == 0:
 			fmt.Fprintln(a.stderr, "No batch was found.")
 		}
-		return cmp.Or(printBatchTable(a, batches), tellWaiting(ctx, a, book, book.Names()...))
+		return cmp.Or(printBatchTable(a, batches), printPending(ctx, a, book, book.Names()...))
 	})
 }
 
-func printBatchLines(a *app, batches []batch.Batch) error {
+func printBatchesAsJSON(a *app, batches []batch.Batch) error {
 	return a.output("", func(w io.Writer) error {
-		encoder := jsonLines(w)
+		encoder := newJSONEncoder(w)
 		for _, b := range batches {
 			if err := encoder.Encode(b); err != nil {
 				return err
@@ -331,15 +337,16 @@ func printBatchTable(a *app, batches []batch.Batch) error {
 			if b.FailedBefore {
 				verdict += " (was fail)"
 			}
-			start, end := boundaryWords(b.Start, b.StartUncertain), boundaryWords(b.End, b.EndUncertain)
-			rows = append(rows, []string{b.ID, start, end, verdict, strings.Join(fieldWords(b.Fields), "; ")})
+			start := formatBoundary(b.Start, b.StartUncertain)
+			end := formatBoundary(b.End, b.EndUncertain)
+			rows = append(rows, []string{b.ID, start, end, verdict, strings.Join(formatFields(b.Fields), "; ")})
 		}
 		printTable(w, rows)
 		return nil
 	})
 }
 
-func boundaryWords(t batch.Time, uncertain bool) string {
+func formatBoundary(t batch.Time, uncertain bool) string {
 	switch {
 	case t.IsZero():
 		return "open"
@@ -349,21 +356,21 @@ func boundaryWords(t batch.Time, uncertain bool) string {
 	return t.Format(time.DateTime)
 }
 
-func fieldWords(fields batch.Fields) []string {
-	var words []string
+func formatFields(fields batch.Fields) []string {
+	var pairs []string
 	for _, name := range slices.Sorted(maps.Keys(fields)) {
-		words = append(words, name+"="+fields[name])
+		pairs = append(pairs, name+"="+fields[name])
 	}
-	return words
+	return pairs
 }
 
-type batchRebuildCmd struct {
+type batchRebuildCommand struct {
 	Name string `arg:"" optional:"" help:"The name of a [[batch]] (default: all that have a when)."`
-	period
+	periodFlags
 	JSON bool `help:"Print one JSON object a line."`
 }
 
-func (*batchRebuildCmd) Help() string {
+func (*batchRebuildCommand) Help() string {
 	return `Prints the batches that it entered. Those already in the book keep their ids, times, checks, fields and notes.
 
 Example:
@@ -371,20 +378,20 @@ Example:
 	looplog batch rebuild oven1 --from 2025-01-01`
 }
 
-func (c *batchRebuildCmd) Run(ctx context.Context, a *app) error {
+func (c *batchRebuildCommand) Run(ctx context.Context, a *app) error {
 	return withBook(ctx, a, func(book *batch.Book, cfg *config.Config) error {
-		from, to, err := c.times(cfg.Zone)
+		from, to, err := c.parsePeriod(cfg.Zone)
 		if err != nil {
 			return err
 		}
-		bar := a.progress("Reading the samples", -1)
+		bar := a.progressBar("Reading the samples", -1)
 		batches, err := book.Rebuild(ctx, c.Name, from, to)
-		_ = bar.Finish() // only a terminal's line to clear
+		_ = bar.Finish() // it only clears a line of the terminal
 		switch {
 		case err != nil:
-			return misnamed(err)
+			return notFoundAsUsageError(err)
 		case c.JSON:
-			return printBatchLines(a, batches)
+			return printBatchesAsJSON(a, batches)
 		case len(batches) == 0:
 			fmt.Fprintln(a.stderr, "The rules show no batch that the book lacks.")
 		}

@@ -29,10 +29,12 @@ points = ["kiln.pv"]
 func importKiln(t *testing.T) (configPath string) {
 	t.Helper()
 	configPath = writeConfig(t, kilnRules)
-	file, at := "time,pv,running\n", time.Date(2026, 3, 1, 8, 0, 0, 0, time.UTC)
+	file := "time,pv,running\n"
+	at := time.Date(2026, 3, 1, 8, 0, 0, 0, time.UTC)
 	rows := func(n int, pv string, running int) {
 		for range n {
-			file, at = file+fmt.Sprintf("%s,%s,%d\n", at.Format(time.DateTime), pv, running), at.Add(5*time.Minute)
+			file += fmt.Sprintf("%s,%s,%d\n", at.Format(time.DateTime), pv, running)
+			at = at.Add(5 * time.Minute)
 		}
 	}
 	for _, middle := range []string{"850.0", "839.9", "burnout"} {
@@ -48,7 +50,7 @@ func importKiln(t *testing.T) (configPath string) {
 	if err := os.WriteFile(path, []byte(file), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	succeed(t, "import", "-c", configPath, "--device", "kiln", path)
+	mustRun(t, "import", "-c", configPath, "--device", "kiln", path)
 	return configPath
 }
 
@@ -79,12 +81,13 @@ func decodeBatches(t *testing.T, lines string) (batches []listedBatch) {
 
 func TestAnImportedFileBecomesJudgedBatchesWhoseDigestsVerify(t *testing.T) {
 	c := importKiln(t)
-	succeed(t, "batch", "rebuild", "-c", c)
+	mustRun(t, "batch", "rebuild", "-c", c)
 	var got []string
-	for _, b := range decodeBatches(t, succeed(t, "batch", "list", "-c", c, "--json")) {
-		r := decodeBatches(t, succeed(t, "report", "-c", c, b.ID, "--format", "json"))[0]
+	for _, b := range decodeBatches(t, mustRun(t, "batch", "list", "-c", c, "--json")) {
+		r := decodeBatches(t, mustRun(t, "report", "-c", c, b.ID, "--format", "json"))[0]
 		got = append(got, fmt.Sprintln(r.ID, r.Start, *r.End, b.Verdict, r.Checks, r.Gaps))
-		if out := succeed(t, "verify", "-c", c, "--batch", b.ID, "--head", r.Head); len(r.Digest) != 64 || !strings.Contains(out, r.Digest) {
+		out := mustRun(t, "verify", "-c", c, "--batch", b.ID, "--head", r.Head)
+		if len(r.Digest) != 64 || !strings.Contains(out, r.Digest) {
 			t.Errorf("the report has the digest %q, but verify says\n%s", r.Digest, out)
 		}
 	}
@@ -99,12 +102,12 @@ kiln-20260301-110000 2026-03-01T11:00:00.000+08:00 2026-03-01T12:15:00.000+08:00
 
 func TestStartPrintsTheIDAloneAndAnOpenBatchHasNoEnd(t *testing.T) {
 	c := writeConfig(t, kilnRules)
-	id := succeed(t, "batch", "start", "kiln", "-c", c, "--set", "lot=L1")
-	b := decodeBatches(t, succeed(t, "batch", "list", "-c", c, "--json"))[0]
+	id := mustRun(t, "batch", "start", "kiln", "-c", c, "--set", "lot=L1")
+	b := decodeBatches(t, mustRun(t, "batch", "list", "-c", c, "--json"))[0]
 	if id != b.ID+"\n" || b.End != nil || b.Fields["lot"] != "L1" {
 		t.Errorf("start printed %q, and the list has %+v", id, b)
 	}
-	if got := succeed(t, "batch", "stop", "kiln", "-c", c); got != b.ID+" undetermined\n" && got != b.ID+" fail\n" {
+	if got := mustRun(t, "batch", "stop", "kiln", "-c", c); got != b.ID+" undetermined\n" && got != b.ID+" fail\n" {
 		t.Errorf("a batch with no samples: %s", got)
 	}
 }
@@ -114,18 +117,19 @@ func TestBatchMistakesAreExplained(t *testing.T) {
 	for _, m := range []struct {
 		args string
 		code int
-		says string
+		want string
 	}{
-		{"batch start klin", exitWrongCall, "the configuration has kiln"},
+		{"batch start klin", exitUsage, "the configuration has kiln"},
 		{"batch stop kiln", exitFailure, "no open batch"},
-		{"batch add kiln", exitWrongCall, "--from"},
-		{"batch add kiln --from 2026-03-02 --to 2026-03-01", exitWrongCall, "swap them"},
-		{"batch start kiln --set lot", exitWrongCall, "lot=L42"},
+		{"batch add kiln", exitUsage, "--from"},
+		{"batch add kiln --from 2026-03-02 --to 2026-03-01", exitUsage, "swap them"},
+		{"batch start kiln --set lot", exitUsage, "lot=L42"},
 		{"batch set nothing lot=1", exitFailure, "batch list"},
 		{"report nothing", exitFailure, "batch list"},
-		{"report nothing --format docx", exitWrongCall, "html, pdf or json"},
+		{"report nothing --format docx", exitUsage, "html, pdf or json"},
 	} {
-		if r := call(t, append(strings.Fields(m.args), "-c", c)...); r.code != m.code || r.stdout != "" || !strings.Contains(r.stderr, m.says) {
+		r := runLooplog(t, append(strings.Fields(m.args), "-c", c)...)
+		if r.code != m.code || r.stdout != "" || !strings.Contains(r.stderr, m.want) {
 			t.Errorf("%s: got %+v", m.args, r)
 		}
 	}
@@ -133,9 +137,9 @@ func TestBatchMistakesAreExplained(t *testing.T) {
 
 func TestANoteMayBeginWithAHyphen(t *testing.T) {
 	config := writeConfig(t, kilnRules)
-	id := strings.TrimSpace(succeed(t, "batch", "start", "kiln", "-c", config))
-	succeed(t, "batch", "note", id, "-5 °C outside,", "-7", "later", "-c", config)
-	if out := succeed(t, "batch", "list", "--json", "-c", config); !strings.Contains(out, `"-5 °C outside, -7 later"`) {
+	id := strings.TrimSpace(mustRun(t, "batch", "start", "kiln", "-c", config))
+	mustRun(t, "batch", "note", id, "-5 °C outside,", "-7", "later", "-c", config)
+	if out := mustRun(t, "batch", "list", "--json", "-c", config); !strings.Contains(out, `"-5 °C outside, -7 later"`) {
 		t.Errorf("got %s", out)
 	}
 }

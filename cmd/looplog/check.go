@@ -1,3 +1,5 @@
+// This file holds the check command, which validates the configuration and predicts scan times.
+
 package main
 
 import (
@@ -11,7 +13,8 @@ import (
 )
 
 func init() {
-	register(command{"check", groupStart, "Check the configuration, and predict each bus's scan time.", func() any { return &checkCommand{} }})
+	register(command{"check", groupStart, "Check the configuration, and predict each bus's scan time.",
+		func() any { return &checkCommand{} }})
 }
 
 type checkCommand struct{}

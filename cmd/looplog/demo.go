@@ -1,3 +1,5 @@
+// This file holds the demo command, which runs the service on a simulated plant.
+
 package main
 
 import (
@@ -51,7 +53,7 @@ func (c *demoCommand) Run(ctx context.Context, a *app) error {
 	if err := c.checkInflux(); err != nil {
 		return err
 	}
-	password, err := c.choosePage(a, &options)
+	password, err := c.chooseListenAddress(a, &options)
 	if err != nil {
 		return err
 	}
@@ -60,7 +62,7 @@ func (c *demoCommand) Run(ctx context.Context, a *app) error {
 	case ctx.Err() != nil && err != nil:
 		return nil
 	case errors.Is(err, demo.ErrFolderTaken):
-		return wrongCall{err}
+		return usageError{err}
 	case err != nil:
 		return err
 	}
@@ -83,12 +85,13 @@ func (c *demoCommand) checkInflux() (err error) {
 	var destination influx.Config
 	destination.SetDefaults()
 	destination.URL, destination.Bucket = c.Influx, c.InfluxBucket
-	destination.Validate(func(key, message string) { err = wrongCallf("--influx: %s: %s", key, message) })
+	destination.Validate(func(key, message string) { err = usageErrorf("--influx: %s: %s", key, message) })
 	return err
 }
 
-// choosePage settles the page's address. One that other computers can reach gets a new password, which it returns.
-func (c *demoCommand) choosePage(a *app, options *demo.Options) (password string, err error) {
+// chooseListenAddress sets the page's address in options, with a free port if the given one is taken.
+// An address that other computers can reach gets a new password, which it returns.
+func (c *demoCommand) chooseListenAddress(a *app, options *demo.Options) (password string, err error) {
 	if c.Listen == "" {
 		return "", nil
 	}
@@ -97,12 +100,13 @@ func (c *demoCommand) choosePage(a *app, options *demo.Options) (password string
 		_, err = strconv.ParseUint(port, 10, 16)
 	}
 	if err != nil {
-		return "", wrongCallf("--listen: %q is not an address and a port; write it as %s", c.Listen, web.DefaultListen)
+		return "", usageErrorf("--listen: %q is not an address and a port; write it as %s", c.Listen, web.DefaultListen)
 	}
 	probe, err := net.Listen("tcp", c.Listen)
 	if err != nil {
-		if probe, _ = net.Listen("tcp", net.JoinHostPort(host, "0")); probe == nil {
-			return "", wrongCallf("--listen: %w; give an address of this computer, such as %s", err, web.DefaultListen)
+		probe, _ = net.Listen("tcp", net.JoinHostPort(host, "0"))
+		if probe == nil {
+			return "", usageErrorf("--listen: %w; give an address of this computer, such as %s", err, web.DefaultListen)
 		}
 		fmt.Fprintf(a.stderr, "%s is in use or not allowed, so the page gets a free port.\n", c.Listen)
 		port = "0"
@@ -127,12 +131,12 @@ func printWelcome(a *app, d *demo.Demo, pageURL, password string) {
 		fmt.Fprintf(&text, "  The password for this run is %s\n", password)
 	}
 	text.WriteString("\nIn another terminal, try:\n\n")
-	tries := []string{"status", "read", "batch list lot=4711", "batch list --verdict fail", "events --from -1h"}
+	examples := []string{"status", "read", "batch list lot=4711", "batch list --verdict fail", "events --from -1h"}
 	if d.SampleBatch != "" {
-		tries = append(tries, "report "+d.SampleBatch+" -o lot-4711.pdf")
+		examples = append(examples, "report "+d.SampleBatch+" -o lot-4711.pdf")
 	}
-	for _, try := range append(tries, "export --from -1h --point furnace1.pv") {
-		fmt.Fprintf(&text, "  %s %s -c %s\n", programName(), try, shellWord(d.ConfigPath))
+	for _, example := range append(examples, "export --from -1h --point furnace1.pv") {
+		fmt.Fprintf(&text, "  %s %s -c %s\n", programName(), example, shellQuote(d.ConfigPath))
 	}
 	fmt.Fprintln(a.stdout, text.String())
 }

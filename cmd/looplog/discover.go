@@ -1,3 +1,5 @@
+// This file holds the discover command, which searches a port for instruments.
+
 package main
 
 import (
@@ -18,7 +20,8 @@ import (
 )
 
 func init() {
-	register(command{"discover", groupStart, "Find the instruments on a port, and print a configuration for them.", func() any { return &discoverCommand{} }})
+	register(command{"discover", groupStart, "Find the instruments on a port, and print a configuration for them.",
+		func() any { return &discoverCommand{} }})
 }
 
 type discoverCommand struct {
@@ -35,7 +38,8 @@ func (*discoverCommand) Help() string {
 	return "Only reads. It tries the factory settings first, which takes a minute or so, and stops at the first setting that an " +
 		"instrument answers at; each flag that you can give shortens the search. The configuration goes to standard output. " +
 		"Exit code 1 means that nothing was found.\n\n" +
-		"Example:\n\n\tlooplog discover --port COM3 > looplog.toml\n\tlooplog discover --port /dev/ttyUSB0 --protocol cpl --addresses 1-15"
+		"Example:\n\n\tlooplog discover --port COM3 > looplog.toml\n" +
+		"\tlooplog discover --port /dev/ttyUSB0 --protocol cpl --addresses 1-15"
 }
 
 func (c *discoverCommand) Run(ctx context.Context, a *app) error {
@@ -44,15 +48,16 @@ func (c *discoverCommand) Run(ctx context.Context, a *app) error {
 	}
 	options, err := c.options()
 	if err != nil {
-		return wrongCall{err}
+		return usageError{err}
 	}
-	bar := a.progress("", 1, progressbar.OptionSetWidth(20), progressbar.OptionSetPredictTime(true), progressbar.OptionSetVisibility(isTerminal(a.stderr) && !c.Trace))
-	options.Progress = func(doing string, done, total int) {
+	bar := a.progressBar("", 1, progressbar.OptionSetWidth(20), progressbar.OptionSetPredictTime(true),
+		progressbar.OptionSetVisibility(isTerminal(a.stderr) && !c.Trace))
+	options.Progress = func(activity string, done, total int) {
 		if done == 0 {
 			bar.Reset()
 			bar.ChangeMax(total)
 		}
-		bar.Describe(fmt.Sprintf("%-38s", doing))
+		bar.Describe(fmt.Sprintf("%-38s", activity))
 		_ = bar.Set(done) // a bar that cannot be drawn is no reason to stop
 	}
 	options.Found = func(d discover.Device) {
@@ -60,7 +65,7 @@ func (c *discoverCommand) Run(ctx context.Context, a *app) error {
 		fmt.Fprintf(a.stderr, "address %d: %s\n", d.Address, d.Verdict())
 	}
 	if c.Trace {
-		trace := tracer(a, time.Local)
+		trace := newTracer(a, time.Local)
 		options.Trace = func(event line.Event) { trace(c.Port, event) }
 	}
 	result, err := discover.Search(ctx, options)
@@ -94,26 +99,27 @@ func (c *discoverCommand) options() (o discover.Options, err error) {
 	return o, nil
 }
 
-// printDiscovery prints what was found, also by a search that was cut short.
-func printDiscovery(a *app, result discover.Result, cutShort error) error {
+// printDiscovery prints what was found, even if the search ended early with searchErr.
+func printDiscovery(a *app, result discover.Result, searchErr error) error {
 	for _, note := range result.Notes {
 		fmt.Fprintln(a.stderr, printable(note))
 	}
 	if len(result.Devices) == 0 {
-		if cutShort != nil {
-			return cutShort
+		if searchErr != nil {
+			return searchErr
 		}
-		return fmt.Errorf("found no instrument on %s; try other --addresses or a longer --timeout, and see docs/troubleshooting.md", result.Port)
+		return fmt.Errorf("found no instrument on %s; try other --addresses or a longer --timeout, and see docs/troubleshooting.md",
+			result.Port)
 	}
 	if _, err := io.WriteString(a.stdout, result.Config()); err != nil {
 		return err
 	}
-	next := "Save the configuration as looplog.toml, then run `looplog read`."
+	nextStep := "Save the configuration as looplog.toml, then run `looplog read`."
 	if result.Asks() {
-		next = "Save the configuration as looplog.toml, supply the values marked TODO, then run `looplog read`."
+		nextStep = "Save the configuration as looplog.toml, supply the values marked TODO, then run `looplog read`."
 	}
-	fmt.Fprintf(a.stderr, "Found %d at %v. %s\n", len(result.Devices), result.Setting, next)
-	return cutShort
+	fmt.Fprintf(a.stderr, "Found %d at %v. %s\n", len(result.Devices), result.Setting, nextStep)
+	return searchErr
 }
 
 func listPorts(a *app) error {
@@ -135,7 +141,8 @@ func listPorts(a *app) error {
 	}
 	printTable(a.stdout, rows)
 	if len(ports) == 0 {
-		fmt.Fprintln(a.stderr, "No serial ports were found. Plug the adapter in, or search a device server with: looplog discover --port tcp://HOST:PORT")
+		fmt.Fprintln(a.stderr, "No serial ports were found. "+
+			"Plug the adapter in, or search a device server with: looplog discover --port tcp://HOST:PORT")
 	} else {
 		fmt.Fprintf(a.stderr, "Search one of these serial ports with: looplog discover --port %s\n", ports[0])
 	}

@@ -1,3 +1,5 @@
+// This file holds the events command, which lists the stored events.
+
 package main
 
 import (
@@ -12,11 +14,12 @@ import (
 )
 
 func init() {
-	register(command{"events", groupHistory, "List starts, stops, lost devices, changed settings and other events.", func() any { return &eventsCommand{} }})
+	register(command{"events", groupHistory, "List starts, stops, lost devices, changed settings and other events.",
+		func() any { return &eventsCommand{} }})
 }
 
 type eventsCommand struct {
-	period
+	periodFlags
 	Kind   []point.EventKind `placeholder:"KIND" help:"Only these kinds, such as device_lost or setting_changed."`
 	Device string            `placeholder:"NAME" help:"Only this device's."`
 	Last   int               `placeholder:"N" help:"Only the newest N."`
@@ -30,18 +33,19 @@ func (*eventsCommand) Help() string {
 func (c *eventsCommand) Run(ctx context.Context, a *app) error {
 	for _, kind := range c.Kind {
 		if !slices.Contains(point.EventKinds(), kind) {
-			return wrongCallf("--kind: %q is not a kind of event; choose from %s", kind, strings.Trim(fmt.Sprint(point.EventKinds()), "[]"))
+			return usageErrorf("--kind: %q is not a kind of event; choose from %s",
+				kind, strings.Trim(fmt.Sprint(point.EventKinds()), "[]"))
 		}
 	}
 	if c.Last < 0 {
-		return wrongCallf("--last must be a number of events, such as 20")
+		return usageErrorf("--last must be a number of events, such as 20")
 	}
-	cfg, store, err := a.open(ctx)
+	cfg, store, err := a.openStore(ctx)
 	if err != nil {
 		return err
 	}
 	defer store.Close()
-	from, to, err := c.times(cfg.Zone)
+	from, to, err := c.parsePeriod(cfg.Zone)
 	if err != nil {
 		return err
 	}
@@ -49,14 +53,16 @@ func (c *eventsCommand) Run(ctx context.Context, a *app) error {
 	if err != nil {
 		return err
 	}
-	a.warnOfDamage(cfg, store)
+	a.warnOfCorruption(cfg, store)
 	if len(events) == 0 && !c.JSON {
 		fmt.Fprintln(a.stderr, "No events.")
 	}
 	for _, e := range events {
-		e.Time, e.From, e.To = e.Time.In(cfg.Zone), e.From.In(cfg.Zone), e.To.In(cfg.Zone)
+		e.Time = e.Time.In(cfg.Zone)
+		e.From = e.From.In(cfg.Zone)
+		e.To = e.To.In(cfg.Zone)
 		if c.JSON {
-			err = jsonLines(a.stdout).Encode(e)
+			err = newJSONEncoder(a.stdout).Encode(e)
 		} else {
 			err = printEvent(a.stdout, e)
 		}

@@ -1,3 +1,5 @@
+// This file holds the export command, which writes history as CSV or as an Excel workbook.
+
 package main
 
 import (
@@ -17,11 +19,12 @@ import (
 )
 
 func init() {
-	register(command{"export", groupHistory, "Write history as CSV or as an Excel workbook.", func() any { return &exportCommand{} }})
+	register(command{"export", groupHistory, "Write history as CSV or as an Excel workbook.",
+		func() any { return &exportCommand{} }})
 }
 
 type exportCommand struct {
-	period
+	periodFlags
 	Batch  string   `placeholder:"ID" help:"The period and the points of this batch."`
 	Point  []string `placeholder:"GLOB" sep:"none" help:"Only these points, such as oven1.pv or \"rec1.*\"; may be repeated."`
 	Layout string   `enum:"wide,long" default:"wide" help:"wide: a column a point; long: a row a sample."`
@@ -45,7 +48,7 @@ func (c *exportCommand) Run(ctx context.Context, a *app) error {
 	if err != nil {
 		return err
 	}
-	cfg, store, err := a.open(ctx)
+	cfg, store, err := a.openStore(ctx)
 	if err != nil {
 		return err
 	}
@@ -61,7 +64,7 @@ func (c *exportCommand) Run(ctx context.Context, a *app) error {
 		return err
 	}
 	err = a.output(c.Output, func(w io.Writer) error { return csv.Export(ctx, store, w, options) })
-	a.warnOfDamage(cfg, store)
+	a.warnOfCorruption(cfg, store)
 	return err
 }
 
@@ -71,27 +74,27 @@ func (c *exportCommand) options(a *app) (o csv.Options, err error) {
 		o.Format = csv.XLSX
 	}
 	if o.Format == csv.XLSX && cmp.Or(c.Output, "-") == "-" && isTerminal(a.stdout) {
-		return o, wrongCallf("a workbook cannot be shown here; name a file, as in -o history.xlsx")
+		return o, usageErrorf("a workbook cannot be shown here; name a file, as in -o history.xlsx")
 	}
 	if c.Every == "" {
 		return o, nil
 	}
 	if o.Every, err = point.ParseDuration(c.Every); err != nil {
-		return o, wrongCallf("--every: %w", err)
+		return o, usageErrorf("--every: %w", err)
 	}
 	if o.Every == 0 || o.Every%time.Millisecond != 0 {
-		return o, wrongCallf("--every must be a whole number of milliseconds above 0, such as 10s, 1m or 1d")
+		return o, usageErrorf("--every must be a whole number of milliseconds above 0, such as 10s, 1m or 1d")
 	}
 	return o, nil
 }
 
 func (c *exportCommand) query(ctx context.Context, cfg *config.Config, store *storage.Store) (storage.Query, error) {
-	from, to, err := c.times(cfg.Zone)
+	from, to, err := c.parsePeriod(cfg.Zone)
 	if err != nil || c.Batch == "" {
 		return storage.Query{From: from, To: to, Points: c.Point}, err
 	}
 	if !from.IsZero() || !to.IsZero() {
-		return storage.Query{}, wrongCallf("--batch gives the period; leave out --from and --to")
+		return storage.Query{}, usageErrorf("--batch gives the period; leave out --from and --to")
 	}
 	q, err := newBook(store, cfg).Query(ctx, c.Batch)
 	if len(c.Point) > 0 {
@@ -100,7 +103,8 @@ func (c *exportCommand) query(ctx context.Context, cfg *config.Config, store *st
 	return q, err
 }
 
-// warnOfUnknownPoints is not an error, since a script may ask for a point before its first scan.
+// warnOfUnknownPoints warns of each pattern that matches no stored point.
+// That is not an error, since a script may ask for a point before its first scan.
 func warnOfUnknownPoints(ctx context.Context, a *app, store *storage.Store, patterns []string) error {
 	if len(patterns) == 0 {
 		return nil

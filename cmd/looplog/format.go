@@ -1,3 +1,5 @@
+// This file formats text for the terminal: tables, warnings, counts and command lines to paste.
+
 package main
 
 import (
@@ -32,7 +34,8 @@ func printTable(w io.Writer, rows [][]string) {
 	}
 }
 
-// printable keeps text from an instrument, a server or a user on its line, and from steering the terminal.
+// printable replaces control characters with spaces, so that text from an instrument, a server or a user
+// cannot break a line or send escape sequences to the terminal.
 func printable(text string) string {
 	return strings.Map(func(r rune) rune {
 		if unicode.IsControl(r) {
@@ -52,11 +55,12 @@ func printWarnings(w io.Writer, warnings []string) {
 	}
 }
 
-func counted(n int64, one, many string) string {
+// pluralize returns a count with its noun: "1 sample", "2 samples".
+func pluralize(n int64, singular, plural string) string {
 	if n == 1 {
-		return "1 " + one
+		return "1 " + singular
 	}
-	return fmt.Sprintf("%d %s", n, many)
+	return fmt.Sprintf("%d %s", n, plural)
 }
 
 // didYouMean returns the end of a message about a name that is not known.
@@ -72,11 +76,11 @@ func programName() string {
 	if strings.Contains(os.Args[0], string(filepath.Separator)+"go-build") {
 		return "go run ./cmd/looplog"
 	}
-	return shellWord(os.Args[0])
+	return shellQuote(os.Args[0])
 }
 
-// shellWord quotes a path, if it needs it, for pasting into a terminal.
-func shellWord(path string) string {
+// shellQuote quotes a path, if it needs it, for pasting into a terminal.
+func shellQuote(path string) string {
 	switch {
 	case runtime.GOOS == "windows" && strings.ContainsAny(path, " &()';"):
 		return `"` + path + `"`

@@ -1,3 +1,5 @@
+// This file holds the helpers with which tests run a command line in this process.
+
 package main
 
 import (
@@ -8,24 +10,24 @@ import (
 	"testing"
 )
 
-// result is what one command line gave.
-type result struct {
+// commandResult is what one command line gave.
+type commandResult struct {
 	code           int
 	stdout, stderr string
 }
 
-// call runs a command line in this process.
-func call(t testing.TB, args ...string) result {
+// runLooplog runs a command line in this process.
+func runLooplog(t testing.TB, args ...string) commandResult {
 	t.Helper()
 	var stdout, stderr bytes.Buffer
 	code := execute(t.Context(), args, strings.NewReader(""), &stdout, &stderr)
-	return result{code, stdout.String(), stderr.String()}
+	return commandResult{code, stdout.String(), stderr.String()}
 }
 
-// succeed runs a command line that must exit with 0, and returns its standard output.
-func succeed(t testing.TB, args ...string) string {
+// mustRun runs a command line that must exit with 0, and returns its standard output.
+func mustRun(t testing.TB, args ...string) string {
 	t.Helper()
-	r := call(t, args...)
+	r := runLooplog(t, args...)
 	if r.code != 0 {
 		t.Fatalf("looplog %s: exit %d\n%s%s", strings.Join(args, " "), r.code, r.stdout, r.stderr)
 	}
@@ -45,7 +47,7 @@ func writeConfig(t testing.TB, text string) (path string) {
 // expectExit runs a command line that must give an exit code, and print all the given texts.
 func expectExit(t *testing.T, code int, args []string, texts ...string) {
 	t.Helper()
-	r := call(t, args...)
+	r := runLooplog(t, args...)
 	for _, text := range texts {
 		if r.code != code || !strings.Contains(r.stdout+r.stderr, text) {
 			t.Errorf("%v: want exit %d and %q; got %+v", args, code, text, r)

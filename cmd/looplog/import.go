@@ -1,3 +1,5 @@
+// This file holds the import command, which stores the history in a CSV file.
+
 package main
 
 import (
@@ -20,7 +22,8 @@ import (
 )
 
 func init() {
-	register(command{"import", groupHistory, "Bring in history from an older logger's CSV.", func() any { return &importCommand{} }})
+	register(command{"import", groupHistory, "Bring in history from an older logger's CSV.",
+		func() any { return &importCommand{} }})
 }
 
 type importCommand struct {
@@ -54,21 +57,21 @@ func (c *importCommand) Run(ctx context.Context, a *app) error {
 	if err != nil {
 		return err
 	}
-	cfg, store, err := a.open(ctx)
+	cfg, store, err := a.openStore(ctx)
 	if err != nil {
 		return err
 	}
 	defer store.Close()
-	source, release, err := openTwice(c.File, a.stdin)
+	source, cleanup, err := openRereadable(c.File, a.stdin)
 	if err != nil {
 		return err
 	}
-	defer release()
+	defer cleanup()
 	known, err := store.Series(ctx)
 	if err != nil {
 		return err
 	}
-	bar := a.progress("importing", 2*max(source.Size(), 1), progressbar.OptionSetPredictTime(true))
+	bar := a.progressBar("importing", 2*max(source.Size(), 1), progressbar.OptionSetPredictTime(true))
 	options.Progress = func(n int) { _ = bar.Add(n) }
 	if options.Zone == nil {
 		options.Zone = cfg.Zone
@@ -76,7 +79,7 @@ func (c *importCommand) Run(ctx context.Context, a *app) error {
 	var added storage.Added
 	file, err := csv.Survey(ctx, source, append(known, configuredPoints(cfg)...), options)
 	if err == nil && c.DryRun {
-		added, err = measure(ctx, file)
+		added, err = countSamples(ctx, file)
 	} else if err == nil {
 		added, err = store.Import(ctx, filepath.Base(c.File), file.Scans(ctx))
 	}
@@ -84,7 +87,7 @@ func (c *importCommand) Run(ctx context.Context, a *app) error {
 	if err != nil {
 		return fmt.Errorf("nothing was imported from %s: %w", c.File, err)
 	}
-	c.report(a, file, added, cfg.Zone)
+	c.printSummary(a, file, added, cfg.Zone)
 	return nil
 }
 
@@ -94,27 +97,30 @@ func (c *importCommand) options() (o csv.ImportOptions, err error) {
 		RepeatedHour: csv.Pass(c.RepeatedHour), HeaderLine: c.HeaderLine, Lenient: c.Lenient,
 	}
 	if c.AllDevices == (c.Device != "") {
-		return o, wrongCallf("give either --device NAME or, for a file that names its devices, --all-devices")
+		return o, usageErrorf("give either --device NAME or, for a file that names its devices, --all-devices")
 	}
 	if err := point.CheckDeviceName(c.Device); err != nil && !c.AllDevices {
-		return o, wrongCallf("--device: %w", err)
+		return o, usageErrorf("--device: %w", err)
 	}
 	if c.Encoding != "" {
 		encoding, err := charset.Find(c.Encoding)
-		if o.Encoding = &encoding; err != nil {
-			return o, wrongCallf("--encoding: %w", err)
+		o.Encoding = &encoding
+		if err != nil {
+			return o, usageErrorf("--encoding: %w", err)
 		}
 	}
 	if c.Timezone != "" {
 		if o.Zone, err = csv.ParseZone(c.Timezone); err != nil {
-			return o, wrongCallf("--timezone: %q is not known; write a name such as Asia/Shanghai, or an offset such as +08:00", c.Timezone)
+			return o, usageErrorf("--timezone: %q is not known; write a name such as Asia/Shanghai, or an offset such as +08:00",
+				c.Timezone)
 		}
 	}
-	o.Date, err = timeFlag("--date", c.Date, time.UTC, time.Now())
+	o.Date, err = parseTimeFlag("--date", c.Date, time.UTC, time.Now())
 	return o, err
 }
 
-// configuredPoints lets history that comes before a device's first scan have the names and types of what follows it.
+// configuredPoints lists the points of the configured devices, so that history that is imported before a device's
+// first scan gets the names and types that its scans will have.
 func configuredPoints(cfg *config.Config) (all []storage.Series) {
 	for _, bus := range cfg.Buses {
 		for _, device := range bus.Devices {
@@ -126,8 +132,9 @@ func configuredPoints(cfg *config.Config) (all []storage.Series) {
 	return all
 }
 
-// openTwice returns a file that can be read more than once, as far as it goes now. A pipe is first copied to disk.
-func openTwice(path string, stdin io.Reader) (source *io.SectionReader, release func(), err error) {
+// openRereadable returns the input, up to its present size, as a reader that can be read more than once.
+// A pipe is first copied to a temporary file.
+func openRereadable(path string, stdin io.Reader) (source *io.SectionReader, cleanup func(), err error) {
 	input := stdin
 	if path != "-" {
 		f, err := os.Open(path)
@@ -139,43 +146,45 @@ func openTwice(path string, stdin io.Reader) (source *io.SectionReader, release 
 			return io.NewSectionReader(f, 0, info.Size()), func() { f.Close() }, nil
 		}
 		defer f.Close()
-		if input = f; err == nil && info.IsDir() {
-			return nil, nil, wrongCallf("%s is a folder; import its files one at a time", path)
+		input = f
+		if err == nil && info.IsDir() {
+			return nil, nil, usageErrorf("%s is a folder; import its files one at a time", path)
 		}
 	}
 	spool, err := os.CreateTemp("", "looplog-import-*")
 	if err != nil {
 		return nil, nil, fmt.Errorf("keeping a copy of the input: %w", err)
 	}
-	release = func() {
+	cleanup = func() {
 		spool.Close()
 		os.Remove(spool.Name())
 	}
 	size, err := io.Copy(spool, input)
 	if err != nil {
-		release()
+		cleanup()
 		return nil, nil, fmt.Errorf("keeping a copy of the input: %w", err)
 	}
-	return io.NewSectionReader(spool, 0, size), release, nil
+	return io.NewSectionReader(spool, 0, size), cleanup, nil
 }
 
-// measure reads the file as an import would.
-func measure(ctx context.Context, file *csv.File) (all storage.Added, err error) {
+// countSamples reads the file as an import would, and returns the number of samples and their period.
+func countSamples(ctx context.Context, file *csv.File) (total storage.Added, err error) {
 	for scan, err := range file.Scans(ctx) {
 		if err != nil {
-			return all, err
+			return total, err
 		}
-		if all.Samples == 0 || scan.Time.Before(all.From) {
-			all.From = scan.Time
+		if total.Samples == 0 || scan.Time.Before(total.From) {
+			total.From = scan.Time
 		}
-		if all.Samples += int64(len(scan.Samples)); scan.Time.After(all.To) {
-			all.To = scan.Time
+		total.Samples += int64(len(scan.Samples))
+		if scan.Time.After(total.To) {
+			total.To = scan.Time
 		}
 	}
-	return all, nil
+	return total, nil
 }
 
-func (c *importCommand) report(a *app, file *csv.File, added storage.Added, zone *time.Location) {
+func (c *importCommand) printSummary(a *app, file *csv.File, added storage.Added, zone *time.Location) {
 	rows := [][]string{{"POINT", "UNIT", "TYPE", "IN FILE"}}
 	for _, p := range file.Points {
 		rows = append(rows, []string{p.Name, p.Unit, p.Kind.String(), strconv.FormatInt(p.Samples, 10)})
@@ -185,9 +194,10 @@ func (c *importCommand) report(a *app, file *csv.File, added storage.Added, zone
 	if c.DryRun {
 		verb = "nothing was stored; the file holds"
 	}
-	fmt.Fprintf(a.stdout, "%s %s", verb, counted(added.Samples, "sample", "samples"))
+	fmt.Fprintf(a.stdout, "%s %s", verb, pluralize(added.Samples, "sample", "samples"))
 	if added.Samples > 0 {
-		fmt.Fprintf(a.stdout, " from %s to %s", added.From.In(zone).Format(point.TimeLayout), added.To.In(zone).Format(point.TimeLayout))
+		fmt.Fprintf(a.stdout, " from %s to %s",
+			added.From.In(zone).Format(point.TimeLayout), added.To.In(zone).Format(point.TimeLayout))
 	}
 	if added.Duplicates > 0 {
 		fmt.Fprintf(a.stdout, "; %d were there already", added.Duplicates)
@@ -197,7 +207,8 @@ func (c *importCommand) report(a *app, file *csv.File, added storage.Added, zone
 		fmt.Fprintf(a.stderr, "note: %s\n", printable(note))
 	}
 	if added.Conflicts > 0 {
-		fmt.Fprintf(a.stderr, "warning: left out %s, because the store or an earlier row has another value for that point at that time\n",
-			counted(added.Conflicts, "sample", "samples"))
+		fmt.Fprintf(a.stderr, "warning: left out %s, "+
+			"because the store or an earlier row has another value for that point at that time\n",
+			pluralize(added.Conflicts, "sample", "samples"))
 	}
 }

@@ -1,3 +1,5 @@
+// This file holds where a command writes: its result, its log and its progress bar.
+
 package main
 
 import (
@@ -17,7 +19,8 @@ import (
 	"looplog/storage"
 )
 
-// output gives write the file that -o names, replaced only when complete, or else stdout.
+// output calls write with the file that -o names, or with stdout if path is "" or "-".
+// A file is replaced only once it is complete.
 func (a *app) output(path string, write func(io.Writer) error) error {
 	if path != "" && path != "-" {
 		return atomicfile.Write(path, write)
@@ -29,27 +32,27 @@ func (a *app) output(path string, write func(io.Writer) error) error {
 // checkOutput refuses an -o that would replace the store or the configuration.
 func checkOutput(path string, cfg *config.Config, store *storage.Store) error {
 	file, _ := os.Stat(path)
-	if own, _ := os.Stat(cfg.Path); os.SameFile(file, own) {
-		return wrongCallf("-o: %s is the configuration; choose another name", path)
+	if configFile, _ := os.Stat(cfg.Path); os.SameFile(file, configFile) {
+		return usageErrorf("-o: %s is the configuration; choose another name", path)
 	}
 	if err := store.CheckOutput(path); err != nil {
-		return wrongCallf("-o: %w", err)
+		return usageErrorf("-o: %w", err)
 	}
 	return nil
 }
 
-// jsonLines returns an encoder that writes one object a line.
-func jsonLines(w io.Writer) *json.Encoder {
+// newJSONEncoder returns an encoder that writes one object a line.
+func newJSONEncoder(w io.Writer) *json.Encoder {
 	encoder := json.NewEncoder(w)
 	encoder.SetEscapeHTML(false)
 	return encoder
 }
 
-// progress returns a bar on stderr, which shows on a terminal only. A total of -1 is unknown.
-func (a *app) progress(what string, total int64, options ...progressbar.Option) *progressbar.ProgressBar {
+// progressBar returns a bar on stderr, which shows on a terminal only. A total of -1 is unknown.
+func (a *app) progressBar(description string, total int64, options ...progressbar.Option) *progressbar.ProgressBar {
 	return progressbar.NewOptions64(total, append([]progressbar.Option{
 		progressbar.OptionSetWriter(a.stderr),
-		progressbar.OptionSetDescription(what),
+		progressbar.OptionSetDescription(description),
 		progressbar.OptionSetVisibility(isTerminal(a.stderr)),
 		progressbar.OptionThrottle(100 * time.Millisecond),
 		progressbar.OptionClearOnFinish(),
@@ -57,11 +60,11 @@ func (a *app) progress(what string, total int64, options ...progressbar.Option) 
 }
 
 func (a *app) logger() zerolog.Logger {
-	return zerolog.New(a.logOutput()).Level(zerolog.InfoLevel).With().Timestamp().Logger()
+	return zerolog.New(a.logWriter()).Level(zerolog.InfoLevel).With().Timestamp().Logger()
 }
 
-// logOutput writes readable lines on a terminal and JSON elsewhere.
-func (a *app) logOutput() io.Writer {
+// logWriter writes readable lines on a terminal and JSON elsewhere.
+func (a *app) logWriter() io.Writer {
 	if isTerminal(a.stderr) {
 		return zerolog.NewConsoleWriter(func(w *zerolog.ConsoleWriter) { w.Out, w.TimeFormat = a.stderr, time.DateTime })
 	}

@@ -8,17 +8,17 @@ import (
 
 func TestAnOutputFileNeverReplacesTheStoreOrTheConfiguration(t *testing.T) {
 	config, _ := importOlderLog(t, "")
-	before := succeed(t, "export", "-c", config)
-	id := strings.TrimSpace(succeed(t, "batch", "add", "old", "--from", "2026-03-14", "--to", "2026-03-15", "-c", config))
+	before := mustRun(t, "export", "-c", config)
+	id := strings.TrimSpace(mustRun(t, "batch", "add", "old", "--from", "2026-03-14", "--to", "2026-03-15", "-c", config))
 	database := filepath.Join(filepath.Dir(config), "data", "looplog.db")
 	for _, path := range []string{config, database, database + "-wal"} {
 		for _, command := range [][]string{{"export"}, {"report", id}} {
-			if r := call(t, append(command, "-c", config, "-o", path)...); r.code != exitWrongCall {
+			if r := runLooplog(t, append(command, "-c", config, "-o", path)...); r.code != exitUsage {
 				t.Errorf("%s -o %s: %+v", command[0], path, r)
 			}
 		}
 	}
-	if after := succeed(t, "export", "-c", config); after != before {
+	if after := mustRun(t, "export", "-c", config); after != before {
 		t.Errorf("got %s", after)
 	}
 }

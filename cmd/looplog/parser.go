@@ -1,3 +1,5 @@
+// This file holds the list of commands, and sets up the kong parser from it.
+
 package main
 
 import (
@@ -15,20 +17,21 @@ const (
 	groupStore   = "Looking after the store"
 )
 
-var groups = []string{groupStart, groupRun, groupHistory, groupStore}
+var helpGroups = []string{groupStart, groupRun, groupHistory, groupStore}
 
 // command is one subcommand. Its file registers it in an init function.
 type command struct {
 	name, group, summary string
-	// flags returns a new kong struct, which has the methods Run(context.Context, *app) error
-	// and Help() string; the help ends with an example.
-	flags func() any
+	// newFlags returns a pointer to a new struct, from whose fields kong derives the flags and arguments.
+	// It has the methods Run(context.Context, *app) error and Help() string; the help ends with an example.
+	newFlags func() any
 }
 
 var commands []command
 
 func register(c command) { commands = append(commands, c) }
 
+// newParser returns a parser of all commands. It calls exit after it has printed help.
 func newParser(a *app, exit func(int)) *kong.Kong {
 	options := []kong.Option{
 		kong.Name("looplog"),
@@ -39,14 +42,15 @@ func newParser(a *app, exit func(int)) *kong.Kong {
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}),
 	}
 	sorted := slices.SortedFunc(slices.Values(commands), func(p, q command) int {
-		return cmp.Or(slices.Index(groups, p.group)-slices.Index(groups, q.group), cmp.Compare(p.name, q.name))
+		return cmp.Or(slices.Index(helpGroups, p.group)-slices.Index(helpGroups, q.group), cmp.Compare(p.name, q.name))
 	})
 	for _, c := range sorted {
-		options = append(options, kong.DynamicCommand(c.name, c.summary, c.group, c.flags()))
+		options = append(options, kong.DynamicCommand(c.name, c.summary, c.group, c.newFlags()))
 	}
 	return kong.Must(a, options...)
 }
 
+// commandPrefix returns name and a space if that is a command, and otherwise "".
 func commandPrefix(name string) string {
 	if slices.ContainsFunc(commands, func(c command) bool { return c.name == name }) {
 		return name + " "

@@ -1,3 +1,5 @@
+// This file holds the password command, which makes a password hash or a token for the web page.
+
 package main
 
 import (
@@ -15,7 +17,8 @@ import (
 )
 
 func init() {
-	register(command{"password", groupRun, "Make the page's password hash, or a token for a script.", func() any { return &passwordCommand{} }})
+	register(command{"password", groupRun, "Make the page's password hash, or a token for a script.",
+		func() any { return &passwordCommand{} }})
 }
 
 type passwordCommand struct {
@@ -35,45 +38,46 @@ Example:
 func (c *passwordCommand) Run(ctx context.Context, a *app) error {
 	if c.Token {
 		token, hash := web.NewToken()
-		fmt.Fprintln(a.stderr, "Keep the token, which is shown only now. Put the second line under [http], or add its hash to the list there.")
+		fmt.Fprintln(a.stderr, "Keep the token, which is shown only now. "+
+			"Put the second line under [http], or add its hash to the list there.")
 		_, err := fmt.Fprintf(a.stdout, "Authorization: Bearer %s\ntoken_hashes = [%q]\n", token, hash)
 		return err
 	}
-	password, err := newPassword(ctx, a)
+	password, err := readNewPassword(ctx, a)
 	if err != nil {
 		return err
 	}
 	hash, err := web.HashPassword(password)
 	if err != nil {
-		return wrongCall{err}
+		return usageError{err}
 	}
 	fmt.Fprintln(a.stderr, "Put this line under [http]:")
 	_, err = fmt.Fprintf(a.stdout, "password_hash = %q\n", hash)
 	return err
 }
 
-// newPassword asks twice on a terminal, and otherwise reads a line.
-func newPassword(ctx context.Context, a *app) (string, error) {
+// readNewPassword asks twice on a terminal, and otherwise reads a line.
+func readNewPassword(ctx context.Context, a *app) (string, error) {
 	if !isTerminal(a.stdin) {
 		line, err := bufio.NewReader(io.LimitReader(a.stdin, 1024)).ReadString('\n')
 		if err != nil && !errors.Is(err, io.EOF) {
 			return "", fmt.Errorf("read the password: %w", err)
 		}
-		return strings.TrimRight(strings.TrimPrefix(line, "\ufeff"), "\r\n"), nil // PowerShell's pipes add the mark
+		return strings.TrimRight(strings.TrimPrefix(line, "\ufeff"), "\r\n"), nil // PowerShell's pipes add a BOM
 	}
-	password, err := askUnseen(ctx, a, "New password: ")
+	password, err := promptWithoutEcho(ctx, a, "New password: ")
 	if err != nil {
 		return "", err
 	}
-	again, err := askUnseen(ctx, a, "The same again: ")
+	again, err := promptWithoutEcho(ctx, a, "The same again: ")
 	if err == nil && again != password {
-		err = wrongCallf("the two passwords differ; try again")
+		err = usageErrorf("the two passwords differ; try again")
 	}
 	return password, err
 }
 
-// askUnseen reads a line without echo, and gives the terminal its echo back when interrupted.
-func askUnseen(ctx context.Context, a *app, prompt string) (string, error) {
+// promptWithoutEcho reads a line without echo, and restores the terminal's echo when interrupted.
+func promptWithoutEcho(ctx context.Context, a *app, prompt string) (string, error) {
 	fd := int(a.stdin.(*os.File).Fd())
 	state, err := term.GetState(fd)
 	if err != nil {

@@ -15,7 +15,7 @@ func TestPasswordAndTokenLinesOpenThePageToTheNetwork(t *testing.T) {
 	if code := execute(t.Context(), []string{"password"}, strings.NewReader("炉子 furnace 7\r\n"), &line, &advice); code != 0 {
 		t.Fatalf("exit %d: %s", code, &advice)
 	}
-	header, tokenLine, _ := strings.Cut(succeed(t, "password", "--token"), "\n")
+	header, tokenLine, _ := strings.Cut(mustRun(t, "password", "--token"), "\n")
 	cfg, err := config.Load(writeConfig(t, "[http]\nlisten = \":8420\"\n"+line.String()+tokenLine))
 	if err != nil {
 		t.Fatal(err)
@@ -23,7 +23,8 @@ func TestPasswordAndTokenLinesOpenThePageToTheNetwork(t *testing.T) {
 	if err := bcrypt.CompareHashAndPassword([]byte(cfg.HTTP.PasswordHash), []byte("炉子 furnace 7")); err != nil {
 		t.Error(err)
 	}
-	if token, ok := strings.CutPrefix(header, "Authorization: Bearer "); !ok || strings.Contains(tokenLine, token) || len(cfg.HTTP.TokenHashes) != 1 {
+	token, ok := strings.CutPrefix(header, "Authorization: Bearer ")
+	if !ok || strings.Contains(tokenLine, token) || len(cfg.HTTP.TokenHashes) != 1 {
 		t.Errorf("got %q and %q", header, tokenLine)
 	}
 }
@@ -31,7 +32,8 @@ func TestPasswordAndTokenLinesOpenThePageToTheNetwork(t *testing.T) {
 func TestAPasswordThatIsTooShortOrLongOrNotUTF8IsRefused(t *testing.T) {
 	for _, password := range []string{"", "seven77\n", strings.Repeat("x", 73), "\xc2\xaf\xd7\xd3 furnace"} {
 		var stdout, stderr bytes.Buffer
-		if code := execute(t.Context(), []string{"password"}, strings.NewReader(password), &stdout, &stderr); code != exitWrongCall || stdout.Len() > 0 {
+		code := execute(t.Context(), []string{"password"}, strings.NewReader(password), &stdout, &stderr)
+		if code != exitUsage || stdout.Len() > 0 {
 			t.Errorf("%q: exit %d: %s%s", password, code, &stdout, &stderr)
 		}
 	}

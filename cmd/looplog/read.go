@@ -1,3 +1,5 @@
+// This file holds the read command, which scans every device once and stores nothing.
+
 package main
 
 import (
@@ -14,7 +16,8 @@ import (
 )
 
 func init() {
-	register(command{"read", groupStart, "Read every device once and print its points.", func() any { return &readCommand{} }})
+	register(command{"read", groupStart, "Read every device once and print its points.",
+		func() any { return &readCommand{} }})
 }
 
 type readCommand struct {
@@ -28,12 +31,12 @@ func (*readCommand) Help() string {
 }
 
 func (c *readCommand) Run(ctx context.Context, a *app) error {
-	cfg, err := a.config()
+	cfg, err := a.loadConfig()
 	if err != nil {
 		return err
 	}
 	if len(cfg.Buses) == 0 {
-		return wrongCallf("%s has no [[bus]], so there is nothing to read; `looplog discover --port PORT` writes one", a.Config)
+		return usageErrorf("%s has no [[bus]], so there is nothing to read; `looplog discover --port PORT` writes one", a.Config)
 	}
 	readings, err := c.readBuses(ctx, a, cfg.Buses, cfg.Zone)
 	if err != nil {
@@ -58,15 +61,17 @@ func (c *readCommand) Run(ctx context.Context, a *app) error {
 	return err
 }
 
-// readBuses reads the buses side by side, and returns the readings in the configuration's order.
-func (c *readCommand) readBuses(ctx context.Context, a *app, buses []collector.BusConfig, zone *time.Location) (all []collector.Reading, err error) {
+// readBuses reads the buses concurrently, and returns the readings in the configuration's order.
+func (c *readCommand) readBuses(
+	ctx context.Context, a *app, buses []collector.BusConfig, zone *time.Location,
+) (all []collector.Reading, err error) {
 	var trace func(string, line.Event)
 	if c.Trace {
-		trace = tracer(a, zone)
+		trace = newTracer(a, zone)
 	}
-	const mostAtOnce = 64 // ports, each of which takes a descriptor
+	const maxOpenPorts = 64 // each takes a file descriptor
 	var group errgroup.Group
-	group.SetLimit(mostAtOnce)
+	group.SetLimit(maxOpenPorts)
 	readings := make([][]collector.Reading, len(buses))
 	for i, bus := range buses {
 		group.Go(func() (err error) {
@@ -75,19 +80,19 @@ func (c *readCommand) readBuses(ctx context.Context, a *app, buses []collector.B
 		})
 	}
 	err = group.Wait()
-	for _, some := range readings {
-		all = append(all, some...)
+	for _, busReadings := range readings {
+		all = append(all, busReadings...)
 	}
 	return all, err
 }
 
-// tracer returns a function that prints frames, for any number of goroutines.
-func tracer(a *app, zone *time.Location) func(who string, event line.Event) {
+// newTracer returns a function that prints frames and is safe for concurrent use.
+func newTracer(a *app, zone *time.Location) func(source string, event line.Event) {
 	var mu sync.Mutex
-	return func(who string, event line.Event) {
+	return func(source string, event line.Event) {
 		mu.Lock()
 		defer mu.Unlock()
-		fmt.Fprintf(a.stderr, "%s %s %s\n", event.Time.In(zone).Format("15:04:05.000"), who, printable(event.String()))
+		fmt.Fprintf(a.stderr, "%s %s %s\n", event.Time.In(zone).Format("15:04:05.000"), source, printable(event.String()))
 	}
 }
 
@@ -100,10 +105,11 @@ func printReadingsAsJSON(a *app, readings []collector.Reading) error {
 		Unit    string        `json:"unit"`
 		Quality point.Quality `json:"quality"`
 	}
-	encoder := jsonLines(a.stdout)
+	encoder := newJSONEncoder(a.stdout)
 	for _, r := range readings {
 		for _, s := range r.Scan.Samples {
-			if err := encoder.Encode(row{r.Scan.Time.Format(point.TimeLayout), r.Scan.Device, s.Point, s.Value, s.Unit, s.Quality}); err != nil {
+			object := row{r.Scan.Time.Format(point.TimeLayout), r.Scan.Device, s.Point, s.Value, s.Unit, s.Quality}
+			if err := encoder.Encode(object); err != nil {
 				return err
 			}
 		}
@@ -119,7 +125,8 @@ func printReadings(a *app, readings []collector.Reading, zone *time.Location) {
 		fmt.Fprintf(a.stdout, "%s (%s) at %s\n", r.Scan.Device, r.Scan.Model, r.Scan.Time.In(zone).Format(point.TimeLayout))
 		var rows [][]string
 		for _, s := range r.Scan.Samples {
-			value, note := s.Value.String()+" "+s.Unit, ""
+			value := s.Value.String() + " " + s.Unit
+			note := ""
 			if s.Quality != point.Good {
 				value = s.Quality.String()
 			}

@@ -12,7 +12,7 @@ import (
 	"looplog/protocol/line"
 )
 
-func ovenOn(t *testing.T, port string) (path string) {
+func writeOvenConfig(t *testing.T, port string) (path string) {
 	return writeConfig(t, fmt.Sprintf(`[[bus]]
 name = "line1"
 port = '%s'
@@ -28,35 +28,42 @@ address = 1
 func TestReadPrintsFastAndSlowPoints(t *testing.T) {
 	oven := sim.FP93(1)
 	oven.Show(1, sim.Loop{PV: -12.3, SP: 100})
-	path := ovenOn(t, simtest.TCP(t, sim.NewLine(sim.Shimaden, oven)))
+	path := writeOvenConfig(t, simtest.TCP(t, sim.NewLine(sim.Shimaden, oven)))
 
-	out := succeed(t, "read", "-c", path, "--json")
-	pv := regexp.MustCompile(`(?m)^\{"time":"[-0-9]{10}T[:0-9]{8}\.\d{3}Z","device":"炉1","point":"pv","value":-12.3,"unit":"°C","quality":"good"\}$`)
-	if !pv.MatchString(out) || !strings.Contains(out, `"point":"online","value":true`) || !strings.Contains(out, `"point":"decimals","value":1`) {
+	out := mustRun(t, "read", "-c", path, "--json")
+	pv := regexp.MustCompile(`(?m)^\{"time":"[-0-9]{10}T[:0-9]{8}\.\d{3}Z","device":"炉1",` +
+		`"point":"pv","value":-12.3,"unit":"°C","quality":"good"\}$`)
+	if !pv.MatchString(out) || !strings.Contains(out, `"point":"online","value":true`) ||
+		!strings.Contains(out, `"point":"decimals","value":1`) {
 		t.Errorf("got\n%s", out)
 	}
 
 	oven.Show(1, sim.Loop{Sensor: sim.SensorOver})
-	if out := succeed(t, "read", "-c", path, "--json"); !strings.Contains(out, `"point":"pv","value":null,"unit":"°C","quality":"over_range"`) {
+	out = mustRun(t, "read", "-c", path, "--json")
+	if !strings.Contains(out, `"point":"pv","value":null,"unit":"°C","quality":"over_range"`) {
 		t.Errorf("got\n%s", out)
 	}
-	r := call(t, "read", "-c", path, "--trace")
-	if !regexp.MustCompile(`炉1\.pv +over_range\n`).MatchString(r.stdout) || !strings.Contains(r.stderr, "炉1 > <STX>011R00403<ETX>E0<CR>  ") {
+	r := runLooplog(t, "read", "-c", path, "--trace")
+	if !regexp.MustCompile(`炉1\.pv +over_range\n`).MatchString(r.stdout) ||
+		!strings.Contains(r.stderr, "炉1 > <STX>011R00403<ETX>E0<CR>  ") {
 		t.Errorf("got %+v", r)
 	}
 }
 
 func TestReadNamesWhyADeviceIsOffline(t *testing.T) {
-	serve := func(spoil func(*sim.Line)) func(*testing.T) string {
+	serve := func(injectFault func(*sim.Line)) func(*testing.T) string {
 		return func(t *testing.T) string {
 			l := sim.NewLine(sim.Shimaden, sim.FP93(1))
-			spoil(l)
+			injectFault(l)
 			return simtest.Serial(t, l)
 		}
 	}
 	for cause, port := range map[string]func(*testing.T) string{
-		"silence":       serve(func(l *sim.Line) { l.SetDevices() }),
-		"echo only":     serve(func(l *sim.Line) { l.SetDevices(); l.SetLoopback(true) }),
+		"silence": serve(func(l *sim.Line) { l.SetDevices() }),
+		"echo only": serve(func(l *sim.Line) {
+			l.SetDevices()
+			l.SetLoopback(true)
+		}),
 		"bad checksums": serve(func(l *sim.Line) { l.SetFaults(func(sim.Request) sim.Fault { return sim.Fault{Damage: true} }) }),
 		"port missing":  func(t *testing.T) string { return filepath.Join(t.TempDir(), "ttyUSB9") },
 		"port busy": func(t *testing.T) string {
@@ -71,7 +78,7 @@ func TestReadNamesWhyADeviceIsOffline(t *testing.T) {
 	} {
 		t.Run(cause, func(t *testing.T) {
 			t.Parallel()
-			r := call(t, "read", "--json", "-c", ovenOn(t, port(t)))
+			r := runLooplog(t, "read", "--json", "-c", writeOvenConfig(t, port(t)))
 			if r.code != exitFailure || !strings.Contains(r.stderr, "炉1 is offline: "+cause) ||
 				strings.Count(r.stdout, "\n") != 1 || !strings.Contains(r.stdout, `"point":"online","value":false`) {
 				t.Errorf("got %+v", r)
@@ -81,7 +88,7 @@ func TestReadNamesWhyADeviceIsOffline(t *testing.T) {
 }
 
 func TestReadNeedsABus(t *testing.T) {
-	if r := call(t, "read", "-c", writeConfig(t, "")); r.code != exitWrongCall || !strings.Contains(r.stderr, "no [[bus]]") {
+	if r := runLooplog(t, "read", "-c", writeConfig(t, "")); r.code != exitUsage || !strings.Contains(r.stderr, "no [[bus]]") {
 		t.Errorf("got %+v", r)
 	}
 }

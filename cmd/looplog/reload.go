@@ -1,3 +1,5 @@
+// This file holds the reload command, which asks the running service to read its configuration again.
+
 package main
 
 import (
@@ -8,7 +10,8 @@ import (
 )
 
 func init() {
-	register(command{"reload", groupRun, "Make the running service apply a changed configuration.", func() any { return &reloadCommand{} }})
+	register(command{"reload", groupRun, "Make the running service apply a changed configuration.",
+		func() any { return &reloadCommand{} }})
 }
 
 type reloadCommand struct{}
@@ -19,7 +22,7 @@ func (*reloadCommand) Help() string {
 }
 
 func (*reloadCommand) Run(ctx context.Context, a *app) error {
-	cfg, err := a.config()
+	cfg, err := a.loadConfig()
 	if err != nil {
 		return err
 	}

@@ -1,3 +1,5 @@
+// This file holds the report command, which writes a batch's record.
+
 package main
 
 import (
@@ -12,17 +14,18 @@ import (
 )
 
 func init() {
-	register(command{"report", groupHistory, "Write a batch's record as HTML, PDF or JSON.", func() any { return &reportCmd{} }})
+	register(command{"report", groupHistory, "Write a batch's record as HTML, PDF or JSON.",
+		func() any { return &reportCommand{} }})
 }
 
-type reportCmd struct {
+type reportCommand struct {
 	ID       string `arg:"" help:"The batch's id, as batch list shows it."`
 	Format   string `placeholder:"html|pdf|json" help:"Default: the ending of the -o file, else html."`
 	Output   string `short:"o" placeholder:"FILE" help:"The file to write, or a folder to write it in (default: standard output)."`
 	Language string `enum:",en,zh" default:"" placeholder:"en|zh" help:"Default: language in the configuration."`
 }
 
-func (*reportCmd) Help() string {
+func (*reportCommand) Help() string {
 	return `Exits with 0 whatever the verdict.
 
 Example:
@@ -31,7 +34,7 @@ Example:
 	looplog report oven1-20260301-080000 --format json`
 }
 
-func (c *reportCmd) format() (report.Format, error) {
+func (c *reportCommand) format() (report.Format, error) {
 	if c.Format != "" {
 		return report.ParseFormat(c.Format)
 	}
@@ -41,15 +44,15 @@ func (c *reportCmd) format() (report.Format, error) {
 	return report.HTML, nil
 }
 
-func (c *reportCmd) Run(ctx context.Context, a *app) error {
+func (c *reportCommand) Run(ctx context.Context, a *app) error {
 	format, err := c.format()
 	if err != nil {
-		return wrongCallf("--format: %w", err)
+		return usageErrorf("--format: %w", err)
 	}
 	if format == report.PDF && c.Output == "" && isTerminal(a.stdout) {
-		return wrongCallf("a PDF cannot be shown on a terminal; name a file, as in -o record.pdf")
+		return usageErrorf("a PDF cannot be shown on a terminal; name a file, as in -o record.pdf")
 	}
-	cfg, store, err := a.open(ctx)
+	cfg, store, err := a.openStore(ctx)
 	if err != nil {
 		return err
 	}
@@ -68,6 +71,6 @@ func (c *reportCmd) Run(ctx context.Context, a *app) error {
 	options := cfg.ReportOptions(version)
 	options.Language = cmp.Or(c.Language, options.Language)
 	err = a.output(path, func(w io.Writer) error { return report.Write(w, record, format, options) })
-	a.warnOfDamage(cfg, store)
+	a.warnOfCorruption(cfg, store)
 	return err
 }

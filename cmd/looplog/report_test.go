@@ -9,16 +9,19 @@ import (
 
 func TestALotNumberLeadsToItsReport(t *testing.T) {
 	c := importKiln(t)
-	id := strings.TrimSuffix(succeed(t, "batch", "add", "kiln", "-c", c, "--from", "2026-03-01 08:10", "--to", "2026-03-01 09:25", "--set", "lot=L24", "--set", "lot=L43"), "\n")
-	succeed(t, "batch", "set", "-c", c, id, "lot=L42,L43", "--who", "QA", "--why", "digits were swapped")
-	succeed(t, "batch", "note", "-c", c, id, "door", "opened")
-	for words, want := range map[string]int{"L42": 1, "lot=l43": 1, "lot=L4": 0, "lot=L24": 0, "--verdict=fail": 0, "--from=2026-03-02": 0} {
-		if got := len(decodeBatches(t, succeed(t, "batch", "list", "-c", c, "--json", words))); got != want {
-			t.Errorf("%s finds %d batches, want %d", words, got, want)
+	id := strings.TrimSuffix(mustRun(t, "batch", "add", "kiln", "-c", c, "--from", "2026-03-01 08:10", "--to", "2026-03-01 09:25",
+		"--set", "lot=L24", "--set", "lot=L43"), "\n")
+	mustRun(t, "batch", "set", "-c", c, id, "lot=L42,L43", "--who", "QA", "--why", "digits were swapped")
+	mustRun(t, "batch", "note", "-c", c, id, "door", "opened")
+	for term, want := range map[string]int{
+		"L42": 1, "lot=l43": 1, "lot=L4": 0, "lot=L24": 0, "--verdict=fail": 0, "--from=2026-03-02": 0,
+	} {
+		if got := len(decodeBatches(t, mustRun(t, "batch", "list", "-c", c, "--json", term))); got != want {
+			t.Errorf("%s finds %d batches, want %d", term, got, want)
 		}
 	}
 	dir := t.TempDir()
-	succeed(t, "report", "-c", c, id, "-o", dir)
+	mustRun(t, "report", "-c", c, id, "-o", dir)
 	page, err := os.ReadFile(filepath.Join(dir, id+"_L42+L43.html"))
 	for _, want := range []string{"PASS", "L24", "digits were swapped", "door opened"} {
 		if err != nil || !strings.Contains(string(page), want) {
@@ -29,9 +32,11 @@ func TestALotNumberLeadsToItsReport(t *testing.T) {
 
 func TestAReportThatLacksAFontLeavesNoFile(t *testing.T) {
 	c := writeConfig(t, kilnRules+"[report]\nfont = 'missing.ttf'\n")
-	id, path := strings.TrimSpace(succeed(t, "batch", "add", "kiln", "-c", c, "--from", "-1h")), filepath.Join(t.TempDir(), "record.pdf")
-	r := call(t, "report", "-c", c, id, "--language", "zh", "-o", path)
-	if files, _ := os.ReadDir(filepath.Dir(path)); r.code != exitFailure || !strings.Contains(r.stderr, "missing.ttf") || len(files) > 0 {
+	id := strings.TrimSpace(mustRun(t, "batch", "add", "kiln", "-c", c, "--from", "-1h"))
+	path := filepath.Join(t.TempDir(), "record.pdf")
+	r := runLooplog(t, "report", "-c", c, id, "--language", "zh", "-o", path)
+	files, _ := os.ReadDir(filepath.Dir(path))
+	if r.code != exitFailure || !strings.Contains(r.stderr, "missing.ttf") || len(files) > 0 {
 		t.Errorf("got %+v and the files %v", r, files)
 	}
 }
@@ -42,16 +47,19 @@ func TestAReportWarnsWhenACorrectionMayBeMissing(t *testing.T) {
 		"removed": "DELETE FROM chain WHERE CAST(body AS TEXT) LIKE '%L24%'",
 		"altered": "UPDATE chain SET body = CAST(replace(CAST(body AS TEXT), 'L24', 'L99') AS BLOB)",
 	} {
-		config, database := storedHour(t)
+		config, database := newStoreWithOneHour(t)
 		add := func(from string) string {
-			return strings.TrimSpace(succeed(t, "batch", "add", "oven1", "--from", from, "--to", "2026-03-01 08:30", "--set", "lot=L42", "-c", config))
+			return strings.TrimSpace(mustRun(t, "batch", "add", "oven1", "--from", from, "--to", "2026-03-01 08:30",
+				"--set", "lot=L42", "-c", config))
 		}
-		warned := func(id string) bool { return strings.Contains(succeed(t, "report", id, "-c", config), warning) }
+		warned := func(id string) bool { return strings.Contains(mustRun(t, "report", id, "-c", config), warning) }
 		id := add("2026-03-01 08:00")
-		if succeed(t, "batch", "set", id, "lot=L24", "-c", config); warned(id) {
+		mustRun(t, "batch", "set", id, "lot=L24", "-c", config)
+		if warned(id) {
 			t.Error("a sound store gives the warning")
 		}
-		if editDatabase(t, database, statement); !warned(id) {
+		editDatabase(t, database, statement)
+		if !warned(id) {
 			t.Errorf("%s: no warning for the last entry", name)
 		}
 		if later := add("2026-03-01 08:10"); !warned(id) || warned(later) {

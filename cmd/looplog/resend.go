@@ -1,3 +1,5 @@
+// This file holds the resend command, which sends a period to InfluxDB again.
+
 package main
 
 import (
@@ -16,7 +18,7 @@ func init() {
 }
 
 type resendCommand struct {
-	period
+	periodFlags
 	Destination []string `placeholder:"NAME" sep:"none" help:"Only the [[influx]] of this name; may be repeated."`
 }
 
@@ -30,12 +32,12 @@ Example:
 }
 
 func (c *resendCommand) Run(ctx context.Context, a *app) error {
-	cfg, store, err := a.open(ctx)
+	cfg, store, err := a.openStore(ctx)
 	if err != nil {
 		return err
 	}
 	defer store.Close()
-	from, to, err := c.times(cfg.Zone)
+	from, to, err := c.parsePeriod(cfg.Zone)
 	if err != nil {
 		return err
 	}
@@ -57,43 +59,47 @@ func (c *resendCommand) Run(ctx context.Context, a *app) error {
 	if cfg, err = config.LoadWithSecrets(a.Config); err != nil {
 		return fmt.Errorf("the period is queued for the service, and cannot be sent from here:\n%w", err)
 	}
-	var failures []error
+	var errs []error
 	for _, destination := range cfg.Influx {
 		if slices.Contains(names, destination.Name) {
-			failures = append(failures, drain(ctx, a, cfg, store, destination))
+			errs = append(errs, sendQueued(ctx, a, cfg, store, destination))
 		}
 	}
-	return errors.Join(failures...)
+	return errors.Join(errs...)
 }
 
 func (c *resendCommand) destinations(cfg *config.Config) ([]string, error) {
 	all := cfg.Destinations()
 	if len(all) == 0 {
-		return nil, wrongCallf("%s has no [[influx]] to send to; add one, and it is sent everything", cfg.Path)
+		return nil, usageErrorf("%s has no [[influx]] to send to; add one, and it is sent everything", cfg.Path)
 	}
 	for _, name := range c.Destination {
 		if !slices.Contains(all, name) {
-			return nil, wrongCallf("--destination: no [[influx]] is named %q%s", name, didYouMean(name, all))
+			return nil, usageErrorf("--destination: no [[influx]] is named %q%s", name, didYouMean(name, all))
 		}
 	}
-	return slices.DeleteFunc(all, func(name string) bool { return len(c.Destination) > 0 && !slices.Contains(c.Destination, name) }), nil
+	return slices.DeleteFunc(all, func(name string) bool {
+		return len(c.Destination) > 0 && !slices.Contains(c.Destination, name)
+	}), nil
 }
 
-func drain(ctx context.Context, a *app, cfg *config.Config, store *storage.Store, destination influx.Config) error {
+// sendQueued sends a destination everything that is queued for it.
+func sendQueued(ctx context.Context, a *app, cfg *config.Config, store *storage.Store, destination influx.Config) error {
 	book := newBook(store, cfg)
-	bar := a.progress("sending to "+destination.Name, -1)
+	bar := a.progressBar("sending to "+destination.Name, -1)
 	var sent, refused int64
 	err := influx.NewForwarder(destination, cfg.Site, store, book, a.logger()).Drain(ctx, func(p influx.Progress) {
-		sent, refused = sent+p.Accepted, refused+p.Refused
+		sent += p.Accepted
+		refused += p.Refused
 		_ = bar.Set64(sent)
 	})
 	_ = bar.Finish()
 	if err != nil {
 		return fmt.Errorf("sending to %s: %w; the rest stays queued for the service", destination.Name, err)
 	}
-	fmt.Fprintf(a.stdout, "%s: sent %s\n", destination.Name, counted(sent, "sample", "samples"))
+	fmt.Fprintf(a.stdout, "%s: sent %s\n", destination.Name, pluralize(sent, "sample", "samples"))
 	if refused > 0 {
-		return fmt.Errorf("%s refused %s; `looplog events` says why", destination.Name, counted(refused, "sample", "samples"))
+		return fmt.Errorf("%s refused %s; `looplog events` says why", destination.Name, pluralize(refused, "sample", "samples"))
 	}
 	return nil
 }

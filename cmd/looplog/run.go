@@ -1,3 +1,5 @@
+// This file holds the run command, which sets up the log and runs the service.
+
 package main
 
 import (
@@ -18,7 +20,8 @@ import (
 )
 
 func init() {
-	register(command{"run", groupRun, "Poll, store, forward and serve the page, until stopped.", func() any { return &runCommand{} }})
+	register(command{"run", groupRun, "Poll, store, forward and serve the page, until stopped.",
+		func() any { return &runCommand{} }})
 }
 
 type runCommand struct{}
@@ -35,27 +38,28 @@ func (*runCommand) Run(ctx context.Context, a *app) error {
 	return a.serve(ctx, false)
 }
 
-// serve runs the service. Where nobody sees stderr it always keeps a log file, which also gets its last words.
-func (a *app) serve(ctx context.Context, unseen bool) error {
+// serve runs the service. A headless one, whose stderr nobody sees, always has a log file,
+// which also gets the error that ends it.
+func (a *app) serve(ctx context.Context, headless bool) error {
 	cfg, err := config.LoadWithSecrets(a.Config)
 	if os.Getenv("GOGC") == "" {
 		// Logging allocates little, so a small heap costs few collections.
 		defer debug.SetGCPercent(debug.SetGCPercent(60))
 	}
-	settings := config.Log{}
+	logConfig := config.Log{}
 	if err == nil {
-		settings = cfg.Log
+		logConfig = cfg.Log
 	}
-	if unseen && settings.File == "" {
-		settings.File = filepath.Join(filepath.Dir(a.Config), "looplog.log")
+	if headless && logConfig.File == "" {
+		logConfig.File = filepath.Join(filepath.Dir(a.Config), "looplog.log")
 	}
 	log := a.logger()
-	if settings.File != "" {
-		file := &lumberjack.Logger{Filename: settings.File, MaxSize: 10, MaxBackups: 5}
+	if logConfig.File != "" {
+		file := &lumberjack.Logger{Filename: logConfig.File, MaxSize: 10, MaxBackups: 5}
 		defer file.Close()
 		outputs := []io.Writer{file}
-		if !unseen {
-			outputs = append(outputs, a.logOutput())
+		if !headless {
+			outputs = append(outputs, a.logWriter())
 		}
 		log = log.Output(zerolog.MultiLevelWriter(outputs...))
 	}
@@ -64,10 +68,10 @@ func (a *app) serve(ctx context.Context, unseen bool) error {
 		signal.Notify(hangups, syscall.SIGHUP)
 		defer signal.Stop(hangups)
 		signal.Ignore(syscall.SIGPIPE) // logging goes on when whatever reads stderr has gone
-		log = log.Level(settings.Threshold())
+		log = log.Level(logConfig.Threshold())
 		err = service.Run(ctx, service.Options{Config: cfg, Version: version, Log: log, Reload: hangups})
 	}
-	if err != nil && unseen {
+	if err != nil && headless {
 		log.Error().Err(err).Msg("cannot run")
 	}
 	return err

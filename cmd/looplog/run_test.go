@@ -24,8 +24,8 @@ import (
 
 const noPage = "[http]\nlisten = ''\n"
 
-// ovenBus serves a simulated FP93 that shows 250.3 °C, and returns it with its [[bus]] table.
-func ovenBus(t *testing.T, name string) (*sim.Device, *sim.Line, string) {
+// serveOvenBus serves a simulated FP93 that shows 250.3 °C, and returns it with its [[bus]] table.
+func serveOvenBus(t *testing.T, name string) (*sim.Device, *sim.Line, string) {
 	oven := sim.FP93(1)
 	oven.Show(1, sim.Loop{PV: 250.3, SP: 250})
 	line := sim.NewLine(sim.Shimaden, oven)
@@ -54,9 +54,9 @@ func startService(t *testing.T, path string) (stop func() string) {
 	return stop
 }
 
-func statusOf(t *testing.T, path string) (state status.Status) {
+func readStatus(t *testing.T, path string) (state status.Status) {
 	t.Helper()
-	if err := json.Unmarshal([]byte(succeed(t, "status", "--json", "-c", path)), &state); err != nil {
+	if err := json.Unmarshal([]byte(mustRun(t, "status", "--json", "-c", path)), &state); err != nil {
 		t.Fatal(err)
 	}
 	return state
@@ -64,7 +64,7 @@ func statusOf(t *testing.T, path string) (state status.Status) {
 
 func awaitStatus(t *testing.T, path, text string) {
 	t.Helper()
-	testenv.Eventually(t, "the status says "+text, func() bool { return strings.Contains(succeed(t, "status", "-c", path), text) })
+	testenv.Eventually(t, "the status says "+text, func() bool { return strings.Contains(mustRun(t, "status", "-c", path), text) })
 }
 
 func TestATakenPortIsReportedAndLoggingGoesOn(t *testing.T) {
@@ -74,7 +74,7 @@ func TestATakenPortIsReportedAndLoggingGoesOn(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer taken.Close()
-	_, _, bus := ovenBus(t, "oven1")
+	_, _, bus := serveOvenBus(t, "oven1")
 	path := writeConfig(t, fmt.Sprintf("[http]\nlisten = %q\n", taken.Addr())+bus)
 	startService(t, path)
 	awaitStatus(t, path, "online")
@@ -86,7 +86,7 @@ func TestATakenPortIsReportedAndLoggingGoesOn(t *testing.T) {
 	})
 }
 
-func TestAFailedBatchIsToldOnceEvenAcrossARestart(t *testing.T) {
+func TestAFailedBatchIsAlertedOnceEvenAcrossARestart(t *testing.T) {
 	t.Parallel()
 	bodies := make(chan string, 100)
 	hook := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
@@ -94,22 +94,24 @@ func TestAFailedBatchIsToldOnceEvenAcrossARestart(t *testing.T) {
 		bodies <- string(body)
 	}))
 	defer hook.Close()
-	oven, _, bus := ovenBus(t, "oven1")
+	oven, _, bus := serveOvenBus(t, "oven1")
 	path := writeConfig(t, noPage+bus+fmt.Sprintf("[[webhook]]\nurl = %q\nmin_interval = '1s'\nheartbeat = '1s'\n", hook.URL)+
 		"[[batch]]\nname = 'oven1'\npoints = ['oven1.pv']\n[[batch.check]]\nkind = 'limit'\nhigh = 300\n")
-	told := func() bool { return len(bodies) > 0 && strings.Contains(<-bodies, "batch_failed") }
+	alerted := func() bool { return len(bodies) > 0 && strings.Contains(<-bodies, "batch_failed") }
 	stop := startService(t, path)
-	<-bodies // the webhook has its bookmark
-	id := strings.TrimSpace(succeed(t, "batch", "start", "oven1", "-c", path, "--set", "lot=L42"))
+	<-bodies // the webhook has its cursor
+	id := strings.TrimSpace(mustRun(t, "batch", "start", "oven1", "-c", path, "--set", "lot=L42"))
 	oven.Show(1, sim.Loop{PV: 310.5})
-	testenv.Eventually(t, "the excursion is stored", func() bool { return strings.Contains(succeed(t, "export", "-c", path), "310.5") })
-	succeed(t, "batch", "stop", "oven1", "-c", path)
-	testenv.Eventually(t, "the failure is told", told)
-	<-bodies // and the bookmark has moved
-	succeed(t, "batch", "note", id, "reworked", "-c", path)
+	testenv.Eventually(t, "the excursion is stored", func() bool {
+		return strings.Contains(mustRun(t, "export", "-c", path), "310.5")
+	})
+	mustRun(t, "batch", "stop", "oven1", "-c", path)
+	testenv.Eventually(t, "the failure is told", alerted)
+	<-bodies // and the cursor has moved
+	mustRun(t, "batch", "note", id, "reworked", "-c", path)
 	stop()
 	for len(bodies) > 0 {
-		if told() {
+		if alerted() {
 			t.Error("a note told of the failure again")
 		}
 	}
@@ -119,7 +121,7 @@ func TestAFailedBatchIsToldOnceEvenAcrossARestart(t *testing.T) {
 	}
 }
 
-func TestSystemdIsToldOfReadinessLifeAndStop(t *testing.T) {
+func TestSystemdGetsReadyWatchdogAndStoppingNotifications(t *testing.T) {
 	if runtime.GOOS != "linux" {
 		t.Skip("systemd needs Linux")
 	}

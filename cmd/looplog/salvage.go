@@ -1,3 +1,5 @@
+// This file holds the salvage command, which recovers history from a corrupt database or a backup.
+
 package main
 
 import (
@@ -10,7 +12,8 @@ import (
 )
 
 func init() {
-	register(command{"salvage", groupStore, "Recover the history in a damaged database, or in a backup.", func() any { return &salvageCommand{} }})
+	register(command{"salvage", groupStore, "Recover the history in a damaged database, or in a backup.",
+		func() any { return &salvageCommand{} }})
 }
 
 type salvageCommand struct {
@@ -18,7 +21,10 @@ type salvageCommand struct {
 }
 
 func (*salvageCommand) Help() string {
-	return `When its database is damaged, the service sets it aside and logs to a new one. Salvage adds every sample, event and batch entry that is still readable in the old one, and names the periods that are not. It never changes or deletes a damaged file, and running it again adds nothing twice. If the store itself will not open, salvage sets it aside first.
+	return `When its database is damaged, the service sets it aside and logs to a new one. ` +
+		`Salvage adds every sample, event and batch entry that is still readable in the old one, ` +
+		`and names the periods that are not. It never changes or deletes a damaged file, ` +
+		`and running it again adds nothing twice. If the store itself will not open, salvage sets it aside first.
 
 The exit code is 1 if something could not be recovered. A backup may hold it: salvage that too.
 
@@ -29,7 +35,7 @@ Example:
 }
 
 func (c *salvageCommand) Run(ctx context.Context, a *app) error {
-	cfg, err := a.config()
+	cfg, err := a.loadConfig()
 	if err != nil {
 		return err
 	}
@@ -48,32 +54,34 @@ func (c *salvageCommand) Run(ctx context.Context, a *app) error {
 		_, err := fmt.Fprintf(a.stdout, "no database has been set aside in %s, so there is nothing to salvage\n", store.Dir())
 		return err
 	}
-	var outcome error
+	var exitErr error
 	for _, file := range files {
 		fmt.Fprintf(a.stderr, "reading %s\n", file)
 		result, err := store.Salvage(ctx, file)
 		if err != nil {
 			return err
 		}
-		if c.print(a, file, result, cfg.Zone); result.Empty || len(result.Lost) > 0 {
-			outcome = errReported
+		c.printResult(a, file, result, cfg.Zone)
+		if result.Empty || len(result.Lost) > 0 {
+			exitErr = errReported
 		}
 	}
-	return outcome
+	return exitErr
 }
 
-func (*salvageCommand) print(a *app, file string, r storage.Salvaged, zone *time.Location) {
+func (*salvageCommand) printResult(a *app, file string, r storage.Salvaged, zone *time.Location) {
 	if r.Empty {
 		fmt.Fprintf(a.stdout, "%s: nothing in it can be read as part of a looplog store\n", file)
 	} else {
-		fmt.Fprintf(a.stdout, "%s: recovered %s, %s and %s\n", file, counted(r.Samples, "sample", "samples"),
-			counted(r.Events, "event", "events"), counted(r.Entries, "batch entry", "batch entries"))
+		fmt.Fprintf(a.stdout, "%s: recovered %s, %s and %s\n", file, pluralize(r.Samples, "sample", "samples"),
+			pluralize(r.Events, "event", "events"), pluralize(r.Entries, "batch entry", "batch entries"))
 	}
 	if r.Duplicates > 0 {
-		fmt.Fprintf(a.stdout, "  already in the store: %s\n", counted(r.Duplicates, "sample", "samples"))
+		fmt.Fprintf(a.stdout, "  already in the store: %s\n", pluralize(r.Duplicates, "sample", "samples"))
 	}
 	if r.Conflicts > 0 {
-		fmt.Fprintf(a.stdout, "  left out, since the store has another value for that point and time: %s\n", counted(r.Conflicts, "sample", "samples"))
+		fmt.Fprintf(a.stdout, "  left out, since the store has another value for that point and time: %s\n",
+			pluralize(r.Conflicts, "sample", "samples"))
 	}
 	for _, f := range r.Lost {
 		fmt.Fprintf(a.stdout, "  %s\n", printable(f.Text(zone)))

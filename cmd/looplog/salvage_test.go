@@ -6,8 +6,9 @@ import (
 )
 
 func TestSalvageRecoversAStoreThatWillNotOpen(t *testing.T) {
-	config, database := storedHour(t)
-	salvage, verify := []string{"salvage", "-c", config}, []string{"verify", "-c", config}
+	config, database := newStoreWithOneHour(t)
+	salvage := []string{"salvage", "-c", config}
+	verify := []string{"verify", "-c", config}
 	expectExit(t, 0, salvage, "nothing to salvage")
 	file, err := os.ReadFile(database)
 	if err == nil {

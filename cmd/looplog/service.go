@@ -1,3 +1,5 @@
+// This file holds the service command, which installs and controls the systemd or Windows service.
+
 package main
 
 import (
@@ -8,7 +10,8 @@ import (
 )
 
 func init() {
-	register(command{"service", groupRun, "Install, uninstall, start or stop the system service.", func() any { return &serviceCommand{} }})
+	register(command{"service", groupRun, "Install, uninstall, start or stop the system service.",
+		func() any { return &serviceCommand{} }})
 }
 
 type serviceCommand struct {
@@ -17,19 +20,20 @@ type serviceCommand struct {
 }
 
 func (*serviceCommand) Help() string {
-	return "Works with systemd and with Windows, and needs sudo or an administrator's prompt. The service runs this program from where " +
-		"it is now, on the file that -c names. Uninstalling keeps the data and the configuration.\n\n" +
+	return "Works with systemd and with Windows, and needs sudo or an administrator's prompt. " +
+		"The service runs this program from where it is now, " +
+		"on the file that -c names. Uninstalling keeps the data and the configuration.\n\n" +
 		"Example:\n\n\tlooplog service install -c /etc/looplog/looplog.toml\n\tlooplog service start"
 }
 
 func (c *serviceCommand) Run(ctx context.Context, a *app) error {
 	if c.Action != "install" {
 		if c.Print {
-			return wrongCallf("--print goes with install only")
+			return usageErrorf("--print goes with install only")
 		}
 		return install.Control(c.Action)
 	}
-	cfg, err := a.config()
+	cfg, err := a.loadConfig()
 	if err != nil {
 		return err
 	}

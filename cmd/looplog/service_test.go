@@ -10,7 +10,7 @@ import (
 func TestServiceInstallNamesTheConfigurationByItsAbsolutePath(t *testing.T) {
 	path := writeConfig(t, "")
 	t.Chdir(filepath.Dir(path))
-	if unit := succeed(t, "service", "install", "--print"); !strings.Contains(unit, "run -c "+strconv.Quote(path)) {
+	if unit := mustRun(t, "service", "install", "--print"); !strings.Contains(unit, "run -c "+strconv.Quote(path)) {
 		t.Errorf("got\n%s", unit)
 	}
 }

@@ -1,3 +1,5 @@
+// This file holds the simulate command, which serves simulated instruments.
+
 package main
 
 import (
@@ -40,22 +42,22 @@ Example:
 }
 
 func (c *simulateCommand) Run(ctx context.Context, a *app) error {
-	rig, err := c.rig()
+	rig, err := c.newRig()
 	if err != nil {
-		return wrongCall{err}
+		return usageError{err}
 	}
-	var terminals string
+	var terminalDir string
 	if c.Serial {
-		if terminals, err = os.MkdirTemp("", "looplog-simulate-"); err != nil {
+		if terminalDir, err = os.MkdirTemp("", "looplog-simulate-"); err != nil {
 			return fmt.Errorf("making a folder for the serial ports: %w", err)
 		}
-		defer os.RemoveAll(terminals)
+		defer os.RemoveAll(terminalDir)
 	}
-	if err := rig.Serve(int(c.FirstPort), terminals); err != nil {
+	if err := rig.Serve(int(c.FirstPort), terminalDir); err != nil {
 		return err
 	}
 	defer rig.Close()
-	if err := c.announce(a, rig); err != nil {
+	if err := c.writeConfig(a, rig); err != nil {
 		return err
 	}
 	<-ctx.Done()
@@ -69,7 +71,7 @@ func (c *simulateCommand) Run(ctx context.Context, a *app) error {
 	return nil
 }
 
-func (c *simulateCommand) rig() (rig *demo.Rig, err error) {
+func (c *simulateCommand) newRig() (rig *demo.Rig, err error) {
 	switch {
 	case c.ModbusDevices < 0 || c.ModbusDevices > maxSimulatedDevices:
 		return nil, fmt.Errorf("--modbus-devices must be between 1 and %d", maxSimulatedDevices)
@@ -89,10 +91,10 @@ func (c *simulateCommand) rig() (rig *demo.Rig, err error) {
 	return rig, nil
 }
 
-func (c *simulateCommand) announce(a *app, rig *demo.Rig) error {
+func (c *simulateCommand) writeConfig(a *app, rig *demo.Rig) error {
 	text, err := rig.Standalone(c.Output)
 	if err != nil {
-		return wrongCall{err}
+		return usageError{err}
 	}
 	err = a.output(c.Output, func(w io.Writer) error {
 		_, err := io.WriteString(w, text)
@@ -105,7 +107,7 @@ func (c *simulateCommand) announce(a *app, rig *demo.Rig) error {
 		fmt.Fprintln(a.stderr, "Serving until Ctrl+C. Save the configuration above, and give it to `looplog read -c FILE`.")
 	} else {
 		fmt.Fprintf(a.stderr, "Serving until Ctrl+C. In another terminal, try:\n\n  %s read -c %s\n",
-			programName(), shellWord(filepath.Clean(c.Output)))
+			programName(), shellQuote(filepath.Clean(c.Output)))
 	}
 	return nil
 }

@@ -14,8 +14,8 @@ func TestSimulateRefusesWhatItCannotServe(t *testing.T) {
 		"does not go with":        {"--modbus-devices", "2", "--serial"},
 		"--baud":                  {"--baud", "-1"},
 	} {
-		r := call(t, append([]string{"simulate"}, args...)...)
-		if r.code != exitWrongCall || r.stdout != "" || !strings.Contains(r.stderr, want) {
+		r := runLooplog(t, append([]string{"simulate"}, args...)...)
+		if r.code != exitUsage || r.stdout != "" || !strings.Contains(r.stderr, want) {
 			t.Errorf("%q: got %+v, want exit 2 and %q", args, r, want)
 		}
 	}
@@ -24,8 +24,8 @@ func TestSimulateRefusesWhatItCannotServe(t *testing.T) {
 func TestSimulateLeavesAUsersFileAlone(t *testing.T) {
 	const text = "site = \"plant-a\"\n"
 	path := writeConfig(t, text)
-	r := call(t, "simulate", "-o", path)
-	if after, _ := os.ReadFile(path); r.code != exitWrongCall || string(after) != text {
+	r := runLooplog(t, "simulate", "-o", path)
+	if after, _ := os.ReadFile(path); r.code != exitUsage || string(after) != text {
 		t.Errorf("got %+v, and the file holds %q", r, after)
 	}
 }

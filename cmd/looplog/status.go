@@ -1,3 +1,5 @@
+// This file holds the status command, which prints the state of the devices, the store and the destinations.
+
 package main
 
 import (
@@ -15,7 +17,8 @@ import (
 )
 
 func init() {
-	register(command{"status", groupRun, "Show the devices, the disk and each destination's backlog.", func() any { return &statusCommand{} }})
+	register(command{"status", groupRun, "Show the devices, the disk and each destination's backlog.",
+		func() any { return &statusCommand{} }})
 }
 
 type statusCommand struct {
@@ -27,7 +30,7 @@ func (*statusCommand) Help() string {
 }
 
 func (c *statusCommand) Run(ctx context.Context, a *app) error {
-	cfg, err := a.config()
+	cfg, err := a.loadConfig()
 	if err != nil {
 		return err
 	}
@@ -36,51 +39,53 @@ func (c *statusCommand) Run(ctx context.Context, a *app) error {
 		return err
 	}
 	if c.JSON {
-		return jsonLines(a.stdout).Encode(state)
+		return newJSONEncoder(a.stdout).Encode(state)
 	}
-	statusPage{Status: state, zone: cfg.Zone}.print(a.stdout)
+	statusView{Status: state, zone: cfg.Zone}.print(a.stdout)
 	return nil
 }
 
-// statusPage is the status as a person reads it.
-type statusPage struct {
+// statusView prints the status as text.
+type statusView struct {
 	status.Status
 	zone *time.Location
 }
 
-func (p statusPage) print(w io.Writer) {
-	if p.Running {
-		fmt.Fprintf(w, "looplog %s at %s: running since %s\n", p.Version, p.Site, p.time(p.Started))
+func (v statusView) print(w io.Writer) {
+	if v.Running {
+		fmt.Fprintf(w, "looplog %s at %s: running since %s\n", v.Version, v.Site, v.formatTime(v.Started))
 	} else {
-		fmt.Fprintf(w, "looplog %s at %s: not running\n", p.Version, p.Site)
+		fmt.Fprintf(w, "looplog %s at %s: not running\n", v.Version, v.Site)
 	}
-	fmt.Fprintf(w, "Store: %s, with %s free on the disk\n", humanize.Bytes(uint64(p.Store.Bytes)), humanize.Bytes(uint64(p.Store.FreeBytes)))
-	for _, rows := range [][][]string{p.devices(), p.destinations()} {
+	fmt.Fprintf(w, "Store: %s, with %s free on the disk\n",
+		humanize.Bytes(uint64(v.Store.Bytes)), humanize.Bytes(uint64(v.Store.FreeBytes)))
+	for _, rows := range [][][]string{v.deviceRows(), v.destinationRows()} {
 		if len(rows) > 1 {
 			fmt.Fprintln(w)
 			printTable(w, rows)
 		}
 	}
-	printWarnings(w, append(p.storeFaults(), p.otherFaults()...))
+	printWarnings(w, append(v.storeWarnings(), v.otherWarnings()...))
 }
 
-func (p statusPage) time(t time.Time) string {
+func (v statusView) formatTime(t time.Time) string {
 	if t.IsZero() {
 		return "-"
 	}
-	return t.In(p.zone).Format(time.DateTime)
+	return t.In(v.zone).Format(time.DateTime)
 }
 
-func (p statusPage) devices() [][]string {
+func (v statusView) deviceRows() [][]string {
 	rows := [][]string{{"BUS", "DEVICE", "MODEL", "LAST ANSWER"}}
-	if p.Running {
+	if v.Running {
 		rows[0] = append(rows[0], "STATE", "SCAN TIME", "SCANS", "MISSED", "ERRORS")
 	}
-	for _, bus := range p.Buses {
+	for _, bus := range v.Buses {
 		for _, d := range bus.Devices {
-			row := []string{bus.Name, d.Name, d.Model, p.time(d.LastScan)}
-			if p.Running {
-				row = append(row, deviceState(bus, d), fmt.Sprintf("%.0f ms", 1000*d.ScanSeconds), fmt.Sprint(d.Scans), fmt.Sprint(d.Missed), fmt.Sprint(d.Errors))
+			row := []string{bus.Name, d.Name, d.Model, v.formatTime(d.LastScan)}
+			if v.Running {
+				row = append(row, deviceState(bus, d), fmt.Sprintf("%.0f ms", 1000*d.ScanSeconds),
+					fmt.Sprint(d.Scans), fmt.Sprint(d.Missed), fmt.Sprint(d.Errors))
 			}
 			rows = append(rows, row)
 		}
@@ -99,50 +104,54 @@ func deviceState(bus collector.BusStatus, d collector.DeviceStatus) string {
 	}
 }
 
-func (p statusPage) destinations() [][]string {
+func (v statusView) destinationRows() [][]string {
 	rows := [][]string{{"DESTINATION", "URL", "BACKLOG", "OLDEST WAITING", "REFUSED", "LAST SENT"}}
-	for _, d := range p.Destinations {
-		rows = append(rows, []string{d.Name, d.URL, fmt.Sprint(d.Backlog), p.time(d.Oldest), fmt.Sprint(d.Refused), p.time(d.LastSuccess)})
+	for _, d := range v.Destinations {
+		rows = append(rows, []string{
+			d.Name, d.URL, fmt.Sprint(d.Backlog), v.formatTime(d.Oldest), fmt.Sprint(d.Refused), v.formatTime(d.LastSuccess),
+		})
 	}
 	return rows
 }
 
-func (p statusPage) storeFaults() (faults []string) {
-	if p.Store.Error != "" {
-		faults = append(faults, fmt.Sprintf("scans cannot be stored, and %d wait in memory: %s", p.Store.HeldScans, p.Store.Error))
+func (v statusView) storeWarnings() (warnings []string) {
+	if v.Store.Error != "" {
+		warnings = append(warnings, fmt.Sprintf("scans cannot be stored, and %d wait in memory: %s", v.Store.HeldScans, v.Store.Error))
 	}
-	if p.Store.DroppedScans > 0 {
-		faults = append(faults, fmt.Sprintf("%d scans had to be dropped; `looplog events --kind data_dropped` shows when", p.Store.DroppedScans))
+	if v.Store.DroppedScans > 0 {
+		warnings = append(warnings,
+			fmt.Sprintf("%d scans had to be dropped; `looplog events --kind data_dropped` shows when", v.Store.DroppedScans))
 	}
-	if p.Store.DiskLow {
-		faults = append(faults, "the disk is nearly full; free some space")
+	if v.Store.DiskLow {
+		warnings = append(warnings, "the disk is nearly full; free some space")
 	}
-	for _, name := range p.Store.SetAside {
-		faults = append(faults, fmt.Sprintf("a damaged database was set aside as %s; `looplog salvage` brings back what can be read", name))
+	for _, name := range v.Store.SetAside {
+		warnings = append(warnings,
+			fmt.Sprintf("a damaged database was set aside as %s; `looplog salvage` brings back what can be read", name))
 	}
-	return faults
+	return warnings
 }
 
-func (p statusPage) otherFaults() (faults []string) {
-	for _, bus := range p.Buses {
+func (v statusView) otherWarnings() (warnings []string) {
+	for _, bus := range v.Buses {
 		if bus.Error != "" {
-			faults = append(faults, fmt.Sprintf("bus %s: %s", bus.Name, bus.Error))
+			warnings = append(warnings, fmt.Sprintf("bus %s: %s", bus.Name, bus.Error))
 			continue
 		}
 		for _, d := range bus.Devices {
 			if !d.Online && d.LastError != "" {
-				faults = append(faults, fmt.Sprintf("device %s: %s", d.Name, d.LastError))
+				warnings = append(warnings, fmt.Sprintf("device %s: %s", d.Name, d.LastError))
 			}
 		}
 	}
-	for _, d := range p.Destinations {
+	for _, d := range v.Destinations {
 		if d.Error != "" {
-			faults = append(faults, fmt.Sprintf("destination %s: %s", d.Name, d.Error))
+			warnings = append(warnings, fmt.Sprintf("destination %s: %s", d.Name, d.Error))
 		}
 		if d.Refused > 0 {
-			faults = append(faults, fmt.Sprintf("destination %s refused %s: %s", d.Name, counted(d.Refused, "sample", "samples"),
+			warnings = append(warnings, fmt.Sprintf("destination %s refused %s: %s", d.Name, pluralize(d.Refused, "sample", "samples"),
 				cmp.Or(d.LastRefusal, "see `looplog events --kind data_refused`")))
 		}
 	}
-	return append(faults, p.Warnings...)
+	return append(warnings, v.Warnings...)
 }

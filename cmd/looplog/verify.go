@@ -1,3 +1,5 @@
+// This file holds the verify command, which checks the store or a backup against the hash chain.
+
 package main
 
 import (
@@ -14,7 +16,8 @@ import (
 )
 
 func init() {
-	register(command{"verify", groupStore, "Check that nothing in the store was altered, removed or damaged.", func() any { return &verifyCommand{} }})
+	register(command{"verify", groupStore, "Check that nothing in the store was altered, removed or damaged.",
+		func() any { return &verifyCommand{} }})
 }
 
 type verifyCommand struct {
@@ -25,7 +28,9 @@ type verifyCommand struct {
 }
 
 func (*verifyCommand) Help() string {
-	return `Reads every sample, event and batch entry, and holds them against the hash chain. A finding names its device and period, and makes the exit code 1. A chain cannot expose someone who rewrites all of it; a head that was kept elsewhere can.
+	return `Reads every sample, event and batch entry, and holds them against the hash chain. ` +
+		`A finding names its device and period, and makes the exit code 1. ` +
+		`A chain cannot expose someone who rewrites all of it; a head that was kept elsewhere can.
 
 Example:
 
@@ -34,8 +39,8 @@ Example:
 	looplog verify /mnt/backup/plant-a.db`
 }
 
-// verification is what verify prints.
-type verification struct {
+// verifyResult is what verify prints.
+type verifyResult struct {
 	OK bool `json:"ok"`
 	storage.Audit
 	Batch  string `json:"batch,omitempty"`
@@ -47,40 +52,45 @@ func (c *verifyCommand) Run(ctx context.Context, a *app) error {
 	for _, text := range c.Head {
 		head, err := storage.ParseHead(text)
 		if err != nil {
-			return wrongCallf("--head %q: %w", text, err)
+			return usageErrorf("--head %q: %w", text, err)
 		}
 		options.Heads = append(options.Heads, head)
 	}
-	cfg, err := a.config()
+	cfg, err := a.loadConfig()
 	if err != nil {
 		return err
 	}
-	store, err := c.open(ctx, cfg)
+	store, err := c.openStore(ctx, cfg)
 	if storage.Damaged(err) {
-		lost, _ := storage.Examine(ctx, cmp.Or(c.File, filepath.Join(cfg.DataDir, storage.FileName))) // the first error says enough
-		return c.show(a, verification{Audit: storage.Audit{Findings: append(lost, storage.Finding{Problem: err.Error()})}}, cfg.Zone)
+		path := cmp.Or(c.File, filepath.Join(cfg.DataDir, storage.FileName))
+		findings, _ := storage.Examine(ctx, path) // the error from opening says enough
+		findings = append(findings, storage.Finding{Problem: err.Error()})
+		return c.printResult(a, verifyResult{Audit: storage.Audit{Findings: findings}}, cfg.Zone)
 	} else if err != nil {
 		return err
 	}
 	defer store.Close()
 
-	bar := a.progress("verifying", -1)
+	bar := a.progressBar("verifying", -1)
 	options.Progress = func(done, total int64) {
-		if total = max(total, done); bar.GetMax64() != total {
+		total = max(total, done)
+		if bar.GetMax64() != total {
 			bar.ChangeMax64(total)
 		}
 		_ = bar.Set64(done)
 	}
 	result, err := c.verify(ctx, store, cfg, options)
-	if _ = bar.Finish(); err != nil {
+	_ = bar.Finish()
+	if err != nil {
 		return err
 	}
-	return c.show(a, result, cfg.Zone)
+	return c.printResult(a, result, cfg.Zone)
 }
 
-func (c *verifyCommand) show(a *app, result verification, zone *time.Location) (err error) {
-	if result.OK = len(result.Findings) == 0; c.JSON {
-		err = jsonLines(a.stdout).Encode(result)
+func (c *verifyCommand) printResult(a *app, result verifyResult, zone *time.Location) (err error) {
+	result.OK = len(result.Findings) == 0
+	if c.JSON {
+		err = newJSONEncoder(a.stdout).Encode(result)
 	} else {
 		err = a.output("", func(w io.Writer) error { return result.print(w, zone) })
 	}
@@ -90,14 +100,16 @@ func (c *verifyCommand) show(a *app, result verification, zone *time.Location) (
 	return err
 }
 
-func (c *verifyCommand) open(ctx context.Context, cfg *config.Config) (*storage.Store, error) {
+func (c *verifyCommand) openStore(ctx context.Context, cfg *config.Config) (*storage.Store, error) {
 	if c.File != "" {
 		return storage.OpenCopy(ctx, c.File)
 	}
 	return openExisting(ctx, cfg)
 }
 
-func (c *verifyCommand) verify(ctx context.Context, store *storage.Store, cfg *config.Config, options storage.VerifyOptions) (result verification, err error) {
+func (c *verifyCommand) verify(
+	ctx context.Context, store *storage.Store, cfg *config.Config, options storage.VerifyOptions,
+) (result verifyResult, err error) {
 	var digests batch.Digests
 	if c.Batch != "" {
 		book := newBook(store, cfg)
@@ -108,16 +120,18 @@ func (c *verifyCommand) verify(ctx context.Context, store *storage.Store, cfg *c
 			return result, err
 		}
 	}
-	result.Batch, result.Digest = c.Batch, digests.Computed
+	result.Batch = c.Batch
+	result.Digest = digests.Computed
 	result.Audit, err = store.Verify(ctx, options)
 	if digests.Recorded != "" && digests.Recorded != digests.Computed {
 		result.Findings = append(result.Findings, storage.Finding{From: options.Only.From, To: options.Only.To,
-			Problem: fmt.Sprintf("the samples of batch %s differ from those on which its verdict was entered (digest %s)", c.Batch, digests.Recorded)})
+			Problem: fmt.Sprintf("the samples of batch %s differ from those on which its verdict was entered (digest %s)",
+				c.Batch, digests.Recorded)})
 	}
 	return result, err
 }
 
-func (v verification) print(w io.Writer, zone *time.Location) error {
+func (v verifyResult) print(w io.Writer, zone *time.Location) error {
 	for _, f := range v.Findings {
 		fmt.Fprintln(w, printable(f.Text(zone)))
 	}
@@ -128,17 +142,18 @@ func (v verification) print(w io.Writer, zone *time.Location) error {
 	case v.Batch != "":
 		fmt.Fprintf(w, "batch    %s\ndigest   %s\nhead     %s\n", v.Batch, v.Digest, v.Head)
 	case v.Head.Seq > 0:
-		fmt.Fprintf(w, "checked  %s\nhead     %s\n", auditCounts(v.Audit), v.Head)
+		fmt.Fprintf(w, "checked  %s\nhead     %s\n", formatAuditCounts(v.Audit), v.Head)
 	}
 	verdict := "ok: every record is as it was written"
 	if !v.OK {
-		verdict = "FAILED: " + counted(int64(len(v.Findings)+v.Unlisted), "finding", "findings")
+		verdict = "FAILED: " + pluralize(int64(len(v.Findings)+v.Unlisted), "finding", "findings")
 	}
 	_, err := fmt.Fprintln(w, verdict)
 	return err
 }
 
-func auditCounts(a storage.Audit) string {
-	return fmt.Sprintf("%s of %s, %s and %s", counted(a.Samples, "sample", "samples"), counted(int64(a.Devices), "device", "devices"),
-		counted(a.Events, "event", "events"), counted(a.Entries, "batch entry", "batch entries"))
+func formatAuditCounts(a storage.Audit) string {
+	return fmt.Sprintf("%s of %s, %s and %s",
+		pluralize(a.Samples, "sample", "samples"), pluralize(int64(a.Devices), "device", "devices"),
+		pluralize(a.Events, "event", "events"), pluralize(a.Entries, "batch entry", "batch entries"))
 }

@@ -13,8 +13,9 @@ import (
 	"looplog/storage/point"
 )
 
-// storedHour returns a configuration, and the database of its store, which holds an hour of oven1.pv from 08:00 in Shanghai.
-func storedHour(t *testing.T) (config, database string) {
+// newStoreWithOneHour returns a configuration, and the database of its store,
+// which holds an hour of oven1.pv from 08:00 in Shanghai.
+func newStoreWithOneHour(t *testing.T) (config, database string) {
 	t.Helper()
 	config = writeConfig(t, "timezone = 'Asia/Shanghai'\n[[batch]]\nname = 'oven1'\npoints = ['oven1.pv']\n")
 	dir := filepath.Join(filepath.Dir(config), "data")
@@ -45,10 +46,11 @@ func editDatabase(t *testing.T, path, statement string) {
 }
 
 func TestVerifyNamesDeviceAndPeriodAndExitsWithOne(t *testing.T) {
-	config, database := storedHour(t)
+	config, database := newStoreWithOneHour(t)
 	verify := []string{"verify", "-c", config}
-	var result verification
-	if err := json.Unmarshal([]byte(succeed(t, append(verify, "--json")...)), &result); err != nil || !result.OK || result.Samples != 3600 {
+	var result verifyResult
+	err := json.Unmarshal([]byte(mustRun(t, append(verify, "--json")...)), &result)
+	if err != nil || !result.OK || result.Samples != 3600 {
 		t.Fatalf("got %+v, %v", result, err)
 	}
 	expectExit(t, 0, append(verify, "--head", result.Head.String()), "3600 samples of 1 device", "ok:")
@@ -56,7 +58,8 @@ func TestVerifyNamesDeviceAndPeriodAndExitsWithOne(t *testing.T) {
 	expectExit(t, 2, append(verify, "--head", "abc"), "--head")
 
 	editDatabase(t, database, "UPDATE bodies SET record = substr(record, 2)")
-	expectExit(t, 1, verify, "oven1, 2026-03-01T08:00:00.000+08:00 to 2026-03-01T08:59:59.000+08:00: samples are altered or damaged", "FAILED")
+	expectExit(t, 1, verify,
+		"oven1, 2026-03-01T08:00:00.000+08:00 to 2026-03-01T08:59:59.000+08:00: samples are altered or damaged", "FAILED")
 	if err := os.Truncate(database, 9*4096); err != nil {
 		t.Fatal(err)
 	}
@@ -68,17 +71,19 @@ func TestVerifyNamesDeviceAndPeriodAndExitsWithOne(t *testing.T) {
 }
 
 func TestVerifyBatchReproducesTheDigestOnTheReport(t *testing.T) {
-	config, database := storedHour(t)
-	id := strings.TrimSpace(succeed(t, "batch", "add", "oven1", "-c", config, "--from", "2026-03-01 08:10", "--to", "2026-03-01 08:50"))
+	config, database := newStoreWithOneHour(t)
+	id := strings.TrimSpace(mustRun(t, "batch", "add", "oven1", "-c", config,
+		"--from", "2026-03-01 08:10", "--to", "2026-03-01 08:50"))
 	var report struct{ Digest string }
-	if err := json.Unmarshal([]byte(succeed(t, "report", id, "-c", config, "--format", "json")), &report); err != nil || len(report.Digest) != 64 {
+	err := json.Unmarshal([]byte(mustRun(t, "report", id, "-c", config, "--format", "json")), &report)
+	if err != nil || len(report.Digest) != 64 {
 		t.Fatalf("got %+v, %v", report, err)
 	}
 	verify := []string{"verify", "-c", config, "--batch", id}
 	expectExit(t, 0, verify, report.Digest)
 	editDatabase(t, database, "DELETE FROM chunks")
 	expectExit(t, 1, verify, "scans are missing: 3600", "differ from those on which its verdict was entered")
-	if r := call(t, "verify", "-c", config, "--batch", "none"); r.code == 0 || r.stdout != "" {
+	if r := runLooplog(t, "verify", "-c", config, "--batch", "none"); r.code == 0 || r.stdout != "" {
 		t.Errorf("an unknown batch: %+v", r)
 	}
 }

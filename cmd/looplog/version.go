@@ -1,3 +1,5 @@
+// This file holds the version, and the command that prints it.
+
 package main
 
 import (
