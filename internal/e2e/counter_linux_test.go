@@ -1,3 +1,5 @@
+// This file holds the simulated instrument that numbers its replies, by which tests find lost scans.
+
 package e2e
 
 import (
@@ -33,7 +35,7 @@ func newCounter(t *testing.T, name string) *counter {
 	return c
 }
 
-// config has a time-out so long that no reply is given up on a busy machine.
+// config returns its [[bus]] table, with a timeout so long that no reply is given up on a busy machine.
 func (c *counter) config() string {
 	return fmt.Sprintf(`[[bus]]
 name = %[1]q
@@ -60,23 +62,26 @@ func (c *counter) served() int {
 	return len(c.replies)
 }
 
-func (c *counter) timeOf(number int) time.Time {
+func (c *counter) replyTime(number int) time.Time {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return c.replies[number]
 }
 
-// stored returns the numbers that are among the scans, and fails the test on one that is repeated or out of order.
-func (c *counter) stored(t *testing.T, scans []point.Scan) map[int]bool {
+// storedNumbers returns the numbers that are among the scans,
+// and fails the test on one that is repeated or out of order.
+func (c *counter) storedNumbers(t *testing.T, scans []point.Scan) map[int]bool {
 	t.Helper()
-	numbers, last := map[int]bool{}, -1
+	numbers := map[int]bool{}
+	last := -1
 	for _, scan := range scans {
 		if s, ok := scan.Sample("number"); ok && scan.Device == c.name {
 			number := int(s.Value.Counts())
 			if s.Quality != point.Good || number <= last || number >= c.served() {
 				t.Fatalf("%s has %v (%v) at %v, after %d and with %d served", c.name, s.Value, s.Quality, scan.Time, last, c.served())
 			}
-			numbers[number], last = true, number
+			numbers[number] = true
+			last = number
 		}
 	}
 	return numbers

@@ -1,3 +1,5 @@
+// This file tests that every sample reaches real databases across kills and outages.
+
 package e2e
 
 import (
@@ -10,10 +12,11 @@ import (
 
 func TestKillsAndAnOutageLoseNothing(t *testing.T) {
 	t.Parallel()
-	db, p := testenv.StartInflux(t), newPlant(t)
-	central := destination("central", db.URL, "")
+	db := testenv.StartInflux(t)
+	p := newPlant(t)
+	central := influxConfig("central", db.URL, "")
 	l := newLogger(t, "plant-a", p.config("10s"), central)
-	killAgainAndAgain := func(times int) {
+	killAndRestart := func(times int) {
 		for i := range times {
 			l.killAfter(time.Duration(i) * 170 * time.Millisecond)
 			p.replugTerminals(t)
@@ -24,18 +27,18 @@ func TestKillsAndAnOutageLoseNothing(t *testing.T) {
 	l.start()
 	l.awaitMetric("device_online", 1)
 	l.awaitDelivery()
-	killAgainAndAgain(3)
+	killAndRestart(3)
 	db.Stop()
-	killAgainAndAgain(4)
+	killAndRestart(4)
 	l.awaitMetric("destination_up", 0)
 	l.killAfter(0)
 	p.replugTerminals(t)
 	db.Start()
 	l.start()
-	killAgainAndAgain(2) // while the backlog is being sent
+	killAndRestart(2) // while the backlog is being sent
 	l.awaitDelivery()
 	db.Stop()
-	l.poll(10)
+	l.awaitScans(10)
 	l.stop()
 	db.Start()
 	l.drain(central)
@@ -44,15 +47,16 @@ func TestKillsAndAnOutageLoseNothing(t *testing.T) {
 	p.checkValues(t, scans)
 	want := samplesOf(scans)
 	checkEqual(t, "InfluxDB", db.Samples("plant-a"), want)
-	if rows := strings.Count(l.run("export", "--layout", "long"), "\n") - 1; rows != len(want) {
+	if rows := strings.Count(l.mustRun("export", "--layout", "long"), "\n") - 1; rows != len(want) {
 		t.Errorf("the export has %d rows for %d samples", rows, len(want))
 	}
 }
 
 func TestThreeSitesShareTwoDatabasesAcrossAnOutage(t *testing.T) {
 	t.Parallel()
-	victoria, influx := testenv.StartVictoria(t), testenv.StartInflux(t)
-	both := []string{destination("influx", influx.URL, ""), destination("victoria", victoria.URL, testenv.VictoriaToken)}
+	victoria := testenv.StartVictoria(t)
+	influx := testenv.StartInflux(t)
+	both := []string{influxConfig("influx", influx.URL, ""), influxConfig("victoria", victoria.URL, testenv.VictoriaToken)}
 	// Every site has the same names for its devices, and scans them at the same moments.
 	var loggers []*logger
 	plants := map[*logger]*plant{}
@@ -60,7 +64,8 @@ func TestThreeSitesShareTwoDatabasesAcrossAnOutage(t *testing.T) {
 		p := newPlant(t)
 		l := newLogger(t, site, p.config("10s"), both[0], both[1])
 		l.start()
-		loggers, plants[l] = append(loggers, l), p
+		loggers = append(loggers, l)
+		plants[l] = p
 	}
 	for _, l := range loggers {
 		l.awaitMetric("device_online", 1)
@@ -71,12 +76,12 @@ func TestThreeSitesShareTwoDatabasesAcrossAnOutage(t *testing.T) {
 	victoria.Stop()
 	for _, l := range loggers {
 		l.awaitMetric("destination_up", 0)
-		l.poll(5)
+		l.awaitScans(5)
 	}
 	influx.Start()
 	victoria.Start()
 	for _, l := range loggers {
-		l.awaitDelivery() // unaided
+		l.awaitDelivery() // without a restart
 		l.stop()
 		l.drain(both...)
 	}
@@ -86,13 +91,15 @@ func TestThreeSitesShareTwoDatabasesAcrossAnOutage(t *testing.T) {
 		plants[l].checkValues(t, scans)
 		want := samplesOf(scans)
 		checkEqual(t, "InfluxDB for "+l.site, influx.Samples(l.site), want)
-		got, numbers := victoria.Samples(l.site), samplesOf(scans).Numeric()
+		got := victoria.Samples(l.site)
+		numbers := samplesOf(scans).Numeric()
 		for deadline := time.Now().Add(20 * time.Second); len(got) < len(numbers) && time.Now().Before(deadline); {
 			time.Sleep(200 * time.Millisecond) // a new series takes a moment to show
 			got = victoria.Samples(l.site)
 		}
 		checkEqual(t, "VictoriaMetrics for "+l.site, got, numbers)
-		if _, password, _ := strings.Cut(testenv.VictoriaToken, ":"); strings.Contains(l.run("status")+l.run("events"), password) {
+		_, password, _ := strings.Cut(testenv.VictoriaToken, ":")
+		if strings.Contains(l.mustRun("status")+l.mustRun("events"), password) {
 			t.Errorf("%s shows its token", l.site)
 		}
 	}

@@ -30,21 +30,23 @@ func TestDemoAsANewcomerMeetsIt(t *testing.T) {
 	dir := t.TempDir()
 	data := filepath.Join(dir, folder, "data")
 	run := func(args ...string) string {
-		return launch(t, dir, append(args, "-c", filepath.Join(folder, "looplog.toml"))...).succeed()
+		return launch(t, dir, append(args, "-c", filepath.Join(folder, "looplog.toml"))...).mustSucceed()
 	}
 	demo, welcome := startDemo(t, dir, "--dir", folder)
 	began := time.Now()
 
 	response, err := http.Get(regexp.MustCompile(`http://\S+`).FindString(welcome))
 	must(t, err)
-	if response.Body.Close(); response.StatusCode != http.StatusOK {
+	response.Body.Close()
+	if response.StatusCode != http.StatusOK {
 		t.Errorf("the page answers %s", response.Status)
 	}
 	suggested := 0
 	for line := range strings.Lines(welcome) {
-		if strings.HasPrefix(line, "  "+binary(t)) {
+		if strings.HasPrefix(line, "  "+binaryPath(t)) {
 			suggested++
-			if said := launchCommand(t, dir, exec.Command("sh", "-c", line)).succeed(); said == "" && !strings.Contains(line, " -o ") {
+			output := launchCommand(t, dir, exec.Command("sh", "-c", line)).mustSucceed()
+			if output == "" && !strings.Contains(line, " -o ") {
 				t.Errorf("%s printed nothing", line)
 			}
 		}
@@ -55,7 +57,9 @@ func TestDemoAsANewcomerMeetsIt(t *testing.T) {
 	if second := launch(t, dir, "demo", "--listen", "", "--dir", folder); second.wait() == 0 {
 		t.Error("a second demo ran in the folder")
 	}
-	demo.await("a live batch is open", func() bool { return strings.Contains(run("batch", "list", "--json", "--limit", "1"), `"end":null`) })
+	demo.await("a live batch is open", func() bool {
+		return strings.Contains(run("batch", "list", "--json", "--limit", "1"), `"end":null`)
+	})
 	demo.stop(syscall.SIGINT)
 	checkHistoryIsLikeLiveScans(t, data, began)
 	if log := demo.stderr.String(); strings.Contains(log, `"level":"error"`) {
@@ -72,7 +76,7 @@ func TestDemoAsANewcomerMeetsIt(t *testing.T) {
 	run("verify")
 }
 
-// checkHistoryIsLikeLiveScans holds the made-up history against what the drivers make of the same instruments.
+// checkHistoryIsLikeLiveScans compares the generated history with what the drivers read from the same instruments.
 func checkHistoryIsLikeLiveScans(t *testing.T, dataDir string, began time.Time) {
 	t.Helper()
 	store, err := storage.Open(t.Context(), dataDir)
@@ -89,15 +93,17 @@ func checkHistoryIsLikeLiveScans(t *testing.T, dataDir string, began time.Time) 
 		}
 		return samples
 	}
-	history, live := last(storage.Query{To: began.Add(-time.Hour)}), last(storage.Query{From: began.Add(-time.Hour)})
+	history := last(storage.Query{To: began.Add(-time.Hour)})
+	live := last(storage.Query{From: began.Add(-time.Hour)})
 	if len(history) < 50 {
 		t.Errorf("the history has %d points", len(history))
 	}
-	for name, then := range history {
-		now, found := live[name]
-		if !found || then.Alarm != now.Alarm || then.Slow != now.Slow || then.Quality == point.Good && now.Quality == point.Good &&
-			(then.Unit != now.Unit || then.Value.Kind() != now.Value.Kind() || then.Value.Exp() != now.Value.Exp()) {
-			t.Errorf("%s is %+v in the history and %+v live", name, then, now)
+	for name, past := range history {
+		current, found := live[name]
+		if !found || past.Alarm != current.Alarm || past.Slow != current.Slow ||
+			past.Quality == point.Good && current.Quality == point.Good &&
+				(past.Unit != current.Unit || past.Value.Kind() != current.Value.Kind() || past.Value.Exp() != current.Value.Exp()) {
+			t.Errorf("%s is %+v in the history and %+v live", name, past, current)
 		}
 	}
 }
@@ -109,7 +115,7 @@ func TestEverySimulatedInstrumentIsReadWithoutAViolation(t *testing.T) {
 		simulator := launch(t, dir, append([]string{"simulate", "-o", "looplog.toml"}, args...)...)
 		simulator.await("it serves", func() bool { return strings.Contains(simulator.stderr.String(), "Serving") })
 		devices := map[string]bool{}
-		for line := range strings.Lines(launch(t, dir, "read", "--json").succeed()) {
+		for line := range strings.Lines(launch(t, dir, "read", "--json").mustSucceed()) {
 			var sample struct{ Device, Point, Quality string }
 			must(t, json.Unmarshal([]byte(line), &sample))
 			if sample.Quality == "good" && (strings.HasSuffix(sample.Point, "pv") || sample.Point == "r47") {

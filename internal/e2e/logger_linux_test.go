@@ -1,3 +1,5 @@
+// This file holds the fixture that configures, starts, kills and inspects one service.
+
 package e2e
 
 import (
@@ -21,8 +23,8 @@ import (
 	"looplog/storage/point"
 )
 
-// commitWithin is the promise: a scan is on disk this long after its last reply.
-const commitWithin = 250 * time.Millisecond
+// maxCommitDelay is the promise: a scan is on disk this long after its last reply.
+const maxCommitDelay = 250 * time.Millisecond
 
 const counterName = "counter"
 
@@ -34,15 +36,15 @@ type logger struct {
 	counter   *counter
 	tables    string // the configuration's other tables
 	service   *process
-	page      string
-	lives     []life
+	pageURL   string
+	runs      []serviceRun
 }
 
-// life is one run of the service, as the counter saw it.
-type life struct {
-	first, end int       // the numbers that it was served
-	owed       time.Time // every reply before this must be in the store
-	killed     time.Time
+// serviceRun is one run of the service, as the counter saw it.
+type serviceRun struct {
+	first, end   int       // the reply numbers that it was served; end is exclusive
+	storedBefore time.Time // every reply before this must be in the store
+	killedAt     time.Time
 }
 
 func newLogger(t *testing.T, site string, tables ...string) *logger {
@@ -63,14 +65,14 @@ func (l *logger) writeConfig(tables string) {
 	must(l.t, os.WriteFile(l.configPath(), []byte(text), 0o600))
 }
 
-func destination(name, url, token string) string {
+func influxConfig(name, url, token string) string {
 	return fmt.Sprintf("[[influx]]\nname = %q\nurl = %q\nbucket = %q\ntoken = %q\n", name, url, testenv.InfluxBucket, token)
 }
 
-// run runs a command that must succeed, and returns its standard output.
-func (l *logger) run(args ...string) string {
+// mustRun runs a command that must succeed, and returns its standard output.
+func (l *logger) mustRun(args ...string) string {
 	l.t.Helper()
-	return launch(l.t, l.dir, args...).succeed()
+	return launch(l.t, l.dir, args...).mustSucceed()
 }
 
 // start starts the service and waits until it is polling.
@@ -82,22 +84,22 @@ func (l *logger) start() {
 func (l *logger) startIn(dir string, args ...string) {
 	l.t.Helper()
 	first := l.counter.served()
-	l.lives = append(l.lives, life{first: first})
+	l.runs = append(l.runs, serviceRun{first: first})
 	l.launchService(dir, args...)
 	l.service.await("the counter is polled", func() bool { return l.counter.served() > first })
 }
 
-var pageInLog = regexp.MustCompile(`"page":"(http://[0-9.:]+)`)
+var pageURLInLog = regexp.MustCompile(`"page":"(http://[0-9.:]+)`)
 
 func (l *logger) launchService(dir string, args ...string) {
 	l.t.Helper()
 	l.service = launch(l.t, dir, args...)
-	l.service.await("the log names the page", func() bool { return pageInLog.MatchString(l.service.stderr.String()) })
-	l.page = pageInLog.FindStringSubmatch(l.service.stderr.String())[1]
+	l.service.await("the log names the page", func() bool { return pageURLInLog.MatchString(l.service.stderr.String()) })
+	l.pageURL = pageURLInLog.FindStringSubmatch(l.service.stderr.String())[1]
 }
 
-// poll lets the service make so many more scans of the counter.
-func (l *logger) poll(scans int) {
+// awaitScans lets the service make this many more scans of the counter.
+func (l *logger) awaitScans(scans int) {
 	l.t.Helper()
 	goal := l.counter.served() + scans
 	l.service.await("the counter is polled further", func() bool { return l.counter.served() >= goal })
@@ -107,31 +109,32 @@ func (l *logger) poll(scans int) {
 func (l *logger) stop() {
 	l.t.Helper()
 	l.service.stop(syscall.SIGTERM)
-	last := l.endLife()
-	last.owed = l.counter.timeOf(last.end - 1)
+	last := l.endRun()
+	last.storedBefore = l.counter.replyTime(last.end - 1)
 }
 
-// killAfter lets the service run for commitWithin and then a further time, and kills it.
-func (l *logger) killAfter(further time.Duration) {
+// killAfter lets the service run for maxCommitDelay and an extra time, and kills it.
+func (l *logger) killAfter(extra time.Duration) {
 	l.t.Helper()
-	strain := watchStrain(l.t)
-	time.Sleep(commitWithin + further)
-	if l.service.ended() {
+	loadDelay := measureLoadDelay(l.t)
+	time.Sleep(maxCommitDelay + extra)
+	if l.service.hasExited() {
 		l.t.Fatalf("the service ended by itself: %v", l.service.cmd.ProcessState)
 	}
-	killed := time.Now()
+	killedAt := time.Now()
 	l.service.kill()
-	owed := killed.Add(-commitWithin - strain())
-	last := l.endLife()
-	last.killed, last.owed = killed, owed
+	storedBefore := killedAt.Add(-maxCommitDelay - loadDelay())
+	last := l.endRun()
+	last.killedAt = killedAt
+	last.storedBefore = storedBefore
 }
 
-func (l *logger) endLife() *life {
+func (l *logger) endRun() *serviceRun {
 	testenv.Eventually(l.t, "the counter's connection is closed", func() bool {
 		_, open := l.counter.line.Connections()
 		return open == 0
 	})
-	last := &l.lives[len(l.lives)-1]
+	last := &l.runs[len(l.runs)-1]
 	last.end = l.counter.served()
 	return last
 }
@@ -143,7 +146,7 @@ func (l *logger) drain(destinations ...string) {
 	l.launchService(l.dir, "run")
 	l.service.await("every destination has everything", func() bool {
 		var s status.Status
-		must(l.t, json.Unmarshal([]byte(l.run("status", "--json")), &s))
+		must(l.t, json.Unmarshal([]byte(l.mustRun("status", "--json")), &s))
 		sent := 0
 		for _, d := range s.Destinations {
 			if d.Refused > 0 {
@@ -163,7 +166,7 @@ func (l *logger) drain(destinations ...string) {
 func (l *logger) metric(name string) float64 {
 	l.t.Helper()
 	client := http.Client{Transport: &http.Transport{DisableKeepAlives: true}}
-	response, err := client.Get(l.page + "/metrics")
+	response, err := client.Get(l.pageURL + "/metrics")
 	must(l.t, err)
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)
@@ -211,41 +214,42 @@ func (l *logger) scans() (scans []point.Scan) {
 	return scans
 }
 
-// events counts the events of one kind.
-func (l *logger) events(kind point.EventKind) int {
+// countEvents counts the events of one kind.
+func (l *logger) countEvents(kind point.EventKind) int {
 	l.t.Helper()
-	return strings.Count(l.run("events", "--json"), fmt.Sprintf(`"kind":%q`, kind))
+	return strings.Count(l.mustRun("events", "--json"), fmt.Sprintf(`"kind":%q`, kind))
 }
 
-// checkStore fails the test unless the store is sound and holds all that was read. It returns the scans.
+// checkStore fails the test unless the store passes verify and holds all that was read. It returns the scans.
 func (l *logger) checkStore() []point.Scan {
 	l.t.Helper()
-	l.run("verify")
+	l.mustRun("verify")
 	scans := l.scans()
-	stored := l.counter.stored(l.t, scans)
+	stored := l.counter.storedNumbers(l.t, scans)
 	var kills int
 	var oldestLost time.Duration
-	for i, life := range l.lives {
-		lost := life.end
-		for lost > life.first && !stored[lost-1] {
-			lost--
+	for i, run := range l.runs {
+		firstLost := run.end
+		for firstLost > run.first && !stored[firstLost-1] {
+			firstLost--
 		}
-		for number := life.first; number < lost; number++ {
+		for number := run.first; number < firstLost; number++ {
 			if !stored[number] {
-				l.t.Fatalf("run %d of %s read scan %d and did not store it, though it stored %d", i+1, l.site, number, lost-1)
+				l.t.Fatalf("run %d of %s read scan %d and did not store it, though it stored %d", i+1, l.site, number, firstLost-1)
 			}
 		}
-		if lost < life.end && l.counter.timeOf(lost).Before(life.owed) {
+		if firstLost < run.end && l.counter.replyTime(firstLost).Before(run.storedBefore) {
 			l.t.Errorf("run %d of %s lost its last %d scans, the first of them %v too old to be lost",
-				i+1, l.site, life.end-lost, life.owed.Sub(l.counter.timeOf(lost)))
+				i+1, l.site, run.end-firstLost, run.storedBefore.Sub(l.counter.replyTime(firstLost)))
 		}
-		if !life.killed.IsZero() {
-			if kills++; lost < life.end {
-				oldestLost = max(oldestLost, life.killed.Sub(l.counter.timeOf(lost)))
+		if !run.killedAt.IsZero() {
+			kills++
+			if firstLost < run.end {
+				oldestLost = max(oldestLost, run.killedAt.Sub(l.counter.replyTime(firstLost)))
 			}
 		}
 	}
-	if got := l.events(point.EventUncleanStop); got != kills {
+	if got := l.countEvents(point.EventUncleanStop); got != kills {
 		l.t.Errorf("%d unclean stops are on record after %d kills", got, kills)
 	}
 	if kills > 0 {

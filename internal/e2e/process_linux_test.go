@@ -1,3 +1,5 @@
+// This file builds the looplog binary, and starts, awaits and stops its processes.
+
 package e2e
 
 import (
@@ -18,7 +20,7 @@ import (
 	"looplog/internal/testenv"
 )
 
-var givenBinary = flag.String("binary", "", "test the looplog at this absolute `path` instead of building one")
+var binaryFlag = flag.String("binary", "", "test the looplog at this absolute `path` instead of building one")
 
 var buildDir string
 
@@ -27,9 +29,9 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-var build = sync.OnceValues(func() (path string, err error) {
-	if *givenBinary != "" {
-		return *givenBinary, nil
+var buildOnce = sync.OnceValues(func() (path string, err error) {
+	if *binaryFlag != "" {
+		return *binaryFlag, nil
 	}
 	// go test reuses a result until a file that the test looked at changes, so look at all of the source.
 	for _, folder := range []string{"cmd", "collector", "deploy", "export", "internal", "protocol", "storage"} {
@@ -48,9 +50,9 @@ var build = sync.OnceValues(func() (path string, err error) {
 	return path, nil
 })
 
-func binary(t testing.TB) string {
+func binaryPath(t testing.TB) string {
 	t.Helper()
-	path, err := build()
+	path, err := buildOnce()
 	must(t, err)
 	return path
 }
@@ -62,42 +64,44 @@ func must(t testing.TB, err error) {
 	}
 }
 
-// transcript is output that can be read while it is being written.
-type transcript struct {
+// syncBuffer is output that can be read while it is being written.
+type syncBuffer struct {
 	mu   sync.Mutex
 	text bytes.Buffer
 }
 
-func (tr *transcript) Write(p []byte) (int, error) {
-	tr.mu.Lock()
-	defer tr.mu.Unlock()
-	return tr.text.Write(p)
+func (b *syncBuffer) Write(p []byte) (int, error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.text.Write(p)
 }
 
-func (tr *transcript) String() string {
-	tr.mu.Lock()
-	defer tr.mu.Unlock()
-	return tr.text.String()
+func (b *syncBuffer) String() string {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.text.String()
 }
 
 // process is one run of a program. It does not outlive its test.
 type process struct {
 	t              testing.TB
 	cmd            *exec.Cmd
-	stdout, stderr transcript
+	stdout, stderr syncBuffer
 	exited         chan struct{}
 }
 
 // launch starts looplog in a working folder.
 func launch(t testing.TB, dir string, args ...string) *process {
 	t.Helper()
-	return launchCommand(t, dir, exec.Command(binary(t), args...))
+	return launchCommand(t, dir, exec.Command(binaryPath(t), args...))
 }
 
 func launchCommand(t testing.TB, dir string, cmd *exec.Cmd) *process {
 	t.Helper()
 	p := &process{t: t, cmd: cmd, exited: make(chan struct{})}
-	cmd.Dir, cmd.Stdout, cmd.Stderr = dir, &p.stdout, &p.stderr
+	cmd.Dir = dir
+	cmd.Stdout = &p.stdout
+	cmd.Stderr = &p.stderr
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL} // for a test binary that times out
 	must(t, cmd.Start())
 	go func() {
@@ -118,7 +122,7 @@ func launchCommand(t testing.TB, dir string, cmd *exec.Cmd) *process {
 
 func (p *process) String() string { return "looplog " + strings.Join(p.cmd.Args[1:], " ") }
 
-func (p *process) ended() bool {
+func (p *process) hasExited() bool {
 	select {
 	case <-p.exited:
 		return true
@@ -131,7 +135,7 @@ func (p *process) ended() bool {
 func (p *process) await(what string, done func() bool) {
 	p.t.Helper()
 	testenv.Eventually(p.t, what, func() bool {
-		if p.ended() {
+		if p.hasExited() {
 			p.t.Fatalf("%s ended (%v) before %s", p, p.cmd.ProcessState, what)
 		}
 		return done()
@@ -141,12 +145,12 @@ func (p *process) await(what string, done func() bool) {
 // wait returns the exit code.
 func (p *process) wait() int {
 	p.t.Helper()
-	testenv.Eventually(p.t, p.String()+" ends", p.ended)
+	testenv.Eventually(p.t, p.String()+" ends", p.hasExited)
 	return p.cmd.ProcessState.ExitCode()
 }
 
-// succeed waits for exit code 0 and returns the standard output.
-func (p *process) succeed() string {
+// mustSucceed waits for exit code 0 and returns the standard output.
+func (p *process) mustSucceed() string {
 	p.t.Helper()
 	if code := p.wait(); code != 0 {
 		p.t.Fatalf("%s: exit %d\n%s", p, code, cmp.Or(p.stderr.String(), p.stdout.String()))
@@ -162,35 +166,40 @@ func (p *process) kill() {
 // stop sends a signal, which must end the process cleanly and in the promised time.
 func (p *process) stop(signal syscall.Signal) {
 	p.t.Helper()
-	const promised = 5 * time.Second
-	strain, start := watchStrain(p.t), time.Now()
+	const maxStopTime = 5 * time.Second
+	loadDelay := measureLoadDelay(p.t)
+	start := time.Now()
 	must(p.t, p.cmd.Process.Signal(signal))
-	p.succeed()
-	if took, lost := time.Since(start), strain(); took > promised+lost {
-		p.t.Errorf("%s took %v to stop, of which the machine's load explains %v", p, took, lost)
+	p.mustSucceed()
+	took := time.Since(start)
+	delay := loadDelay()
+	if took > maxStopTime+delay {
+		p.t.Errorf("%s took %v to stop, of which the machine's load explains %v", p, took, delay)
 	}
 }
 
-// watchStrain measures how much time other work on this machine takes from a program that wakes often and syncs
+// measureLoadDelay measures how much time other work on this machine takes from a program that wakes often and syncs
 // a little each time. Promised times are extended by that. The function that it returns ends the measurement.
-func watchStrain(t testing.TB) func() time.Duration {
+func measureLoadDelay(t testing.TB) func() time.Duration {
 	t.Helper()
-	const nap, normal = 20 * time.Millisecond, 5 * time.Millisecond
+	const sleepTime = 20 * time.Millisecond
+	const normalDelay = 5 * time.Millisecond
 	file, err := os.Create(filepath.Join(t.TempDir(), "probe"))
 	must(t, err)
-	done, result := make(chan struct{}), make(chan time.Duration, 1)
+	done := make(chan struct{})
+	result := make(chan time.Duration, 1)
 	go func() {
 		defer file.Close()
-		var lost time.Duration
+		var delay time.Duration
 		for {
 			start := time.Now()
-			time.Sleep(nap)
+			time.Sleep(sleepTime)
 			_, _ = file.Write([]byte{0}) // a failure only makes the test stricter
 			_ = file.Sync()
-			lost += max(0, time.Since(start)-nap-normal)
+			delay += max(0, time.Since(start)-sleepTime-normalDelay)
 			select {
 			case <-done:
-				result <- lost
+				result <- delay
 				return
 			default:
 			}

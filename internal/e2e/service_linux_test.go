@@ -1,3 +1,5 @@
+// This file tests the service's signals, its lock on the data folder and its paths.
+
 package e2e
 
 import (
@@ -16,7 +18,7 @@ import (
 
 func TestSIGTERMIsPromptAndCommitsEveryScan(t *testing.T) {
 	t.Parallel()
-	// Neither a destination that hangs nor instruments with long time-outs that say nothing may hold the stop up.
+	// Neither a destination that hangs nor silent instruments with long timeouts may delay the stop.
 	var hanging atomic.Bool
 	server := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
 		_, _ = io.Copy(io.Discard, r.Body) // the server notices a closed connection only after that
@@ -25,18 +27,18 @@ func TestSIGTERMIsPromptAndCommitsEveryScan(t *testing.T) {
 	}))
 	t.Cleanup(server.Close)
 	p := newPlant(t)
-	l := newLogger(t, "plant-a", p.config("20s"), destination("central", server.URL, ""))
+	l := newLogger(t, "plant-a", p.config("20s"), influxConfig("central", server.URL, ""))
 	l.start()
 	l.awaitMetric("device_online", 1)
 	for _, b := range p.buses {
 		b.line.Mute()
 	}
 	l.service.await("a request hangs", hanging.Load)
-	l.poll(10)
+	l.awaitScans(10)
 	l.stop()
 
 	p.checkValues(t, l.checkStore())
-	if got := l.events(point.EventStop); got != 1 {
+	if got := l.countEvents(point.EventStop); got != 1 {
 		t.Errorf("%d stops are on record", got)
 	}
 }
@@ -69,7 +71,7 @@ func TestSIGHUPLeavesNoGapOnUnchangedBuses(t *testing.T) {
 		if connections, _ := c.line.Connections(); connections != 1 {
 			t.Errorf("the bus %s was opened %d times", c.name, connections)
 		}
-		if stored := len(c.stored(t, scans)); stored < c.served()-1 {
+		if stored := len(c.storedNumbers(t, scans)); stored < c.served()-1 {
 			t.Errorf("%d of the %d scans of %s are stored", stored, c.served(), c.name)
 		}
 	}
@@ -78,7 +80,7 @@ func TestSIGHUPLeavesNoGapOnUnchangedBuses(t *testing.T) {
 			t.Errorf("%s is stored as offline at %v", scan.Device, scan.Time)
 		}
 	}
-	if got := l.events(point.EventConfigChanged); got != 1 {
+	if got := l.countEvents(point.EventConfigChanged); got != 1 {
 		t.Errorf("%d changes of configuration are on record, want the one that was applied", got)
 	}
 }
@@ -91,30 +93,31 @@ func TestSecondServiceOnAFolderIsRefused(t *testing.T) {
 	must(t, os.Symlink(l.dir, link))
 	for _, dir := range []string{l.dir, link} {
 		second := launch(t, l.dir, "run", "-c", filepath.Join(dir, "looplog.toml"))
-		if code, said := second.wait(), second.stderr.String(); code != 1 || !strings.Contains(said, "data") {
-			t.Errorf("the second service exited with %d and said %q; want 1 and the folder's name", code, said)
+		if code, output := second.wait(), second.stderr.String(); code != 1 || !strings.Contains(output, "data") {
+			t.Errorf("the second service exited with %d and said %q; want 1 and the folder's name", code, output)
 		}
 	}
-	l.poll(3)
-	if said := l.run("status", "--json"); !strings.Contains(said, `"running":true`) {
-		t.Errorf("the first service's status is now %s", said)
+	l.awaitScans(3)
+	if output := l.mustRun("status", "--json"); !strings.Contains(output, `"running":true`) {
+		t.Errorf("the first service's status is now %s", output)
 	}
 	l.stop()
 
 	l.checkStore()
-	if connections, _ := l.counter.line.Connections(); connections != 1 || l.events(point.EventStart) != 1 {
+	if connections, _ := l.counter.line.Connections(); connections != 1 || l.countEvents(point.EventStart) != 1 {
 		t.Errorf("a refused service got as far as the bus (%d connections) or the event log", connections)
 	}
 }
 
 func TestStartFromAnUnrelatedFolder(t *testing.T) {
 	t.Parallel()
-	l, elsewhere := newLogger(t, "plant-a", "[log]\nfile = \"logs/looplog.log\""), t.TempDir()
+	l := newLogger(t, "plant-a", "[log]\nfile = \"logs/looplog.log\"")
+	elsewhere := t.TempDir()
 	relative, err := filepath.Rel(elsewhere, l.configPath())
 	must(t, err)
 	for _, path := range []string{l.configPath(), relative} {
 		l.startIn(elsewhere, "run", "-c", path)
-		l.poll(3)
+		l.awaitScans(3)
 		l.stop()
 	}
 

@@ -1,3 +1,5 @@
+// This file runs the service under random injected faults, and looks for wrong values, lost scans and leaks.
+
 package e2e
 
 import (
@@ -14,32 +16,33 @@ import (
 )
 
 var (
-	soakTime = flag.Duration("soak", 12*time.Second, "how long the soak run has faults")
-	soakSeed = flag.Uint64("seed", 1, "the seed of the soak run's faults")
+	soakDuration = flag.Duration("soak", 12*time.Second, "how long the soak run has faults")
+	soakSeed     = flag.Uint64("seed", 1, "the seed of the soak run's faults")
 )
 
 const soakTimeout = 150 * time.Millisecond
 
-// TestSoak has faults throughout. Its first third has kills too; after that one process runs on, so that a leak can grow.
+// TestSoak injects faults throughout. Its first third has kills too; after that one process runs on,
+// so that a leak can grow.
 func TestSoak(t *testing.T) {
 	t.Parallel()
-	t.Logf("-soak %v -seed %d", *soakTime, *soakSeed)
-	// With so short a time-out, a simulator that is kept waiting for the processor sees a retry as one of these.
+	t.Logf("-soak %v -seed %d", *soakDuration, *soakSeed)
+	// With so short a timeout, a simulator that is kept waiting for the processor sees a retry as one of these.
 	p := servePlant(t, 2*soakTimeout+50*time.Millisecond, sim.Overlap, sim.ShortPause)
-	s := &soak{t: t, plant: p, db: testenv.StartInflux(t), random: rand.New(rand.NewPCG(*soakSeed, 0))}
-	central := destination("central", s.db.URL, "")
+	s := &soakTest{t: t, plant: p, db: testenv.StartInflux(t), random: rand.New(rand.NewPCG(*soakSeed, 0))}
+	central := influxConfig("central", s.db.URL, "")
 	s.logger = newLogger(t, "plant-a", p.config(soakTimeout.String()), central)
 	s.start()
 	s.awaitMetric("device_online", 1)
 
-	s.storm(*soakTime/3, true)
-	s.storm(*soakTime/6, false) // lets buffers and caches reach their size
-	before := s.level()
-	s.storm(*soakTime/2, false)
-	after := s.level()
+	s.injectFaults(*soakDuration/3, true)
+	s.injectFaults(*soakDuration/6, false) // lets buffers and caches reach their size
+	before := s.measureUsage()
+	s.injectFaults(*soakDuration/2, false)
+	after := s.measureUsage()
 	// A leak stays. A compaction or a redial that was under way does not.
 	for tries := 0; after.exceeds(before) && tries < 20; tries++ {
-		after = s.level()
+		after = s.measureUsage()
 	}
 	s.stop()
 	s.drain(central)
@@ -56,7 +59,7 @@ func TestSoak(t *testing.T) {
 	t.Logf("%d samples compared", len(want))
 }
 
-type soak struct {
+type soakTest struct {
 	*logger
 	t      *testing.T
 	plant  *plant
@@ -67,32 +70,34 @@ type soak struct {
 	busOutages, dbOutages int
 }
 
-// storm has about one exchange in six go wrong, a bus cut off at every turn, and InfluxDB down through its middle third
-// and now and then besides. It ends with everything mended.
-func (s *soak) storm(length time.Duration, kills bool) {
+// injectFaults makes about one exchange in six fail, disconnects a bus in every round, and stops InfluxDB for the
+// middle third and in random other rounds. It ends with everything restored.
+func (s *soakTest) injectFaults(duration time.Duration, withKills bool) {
 	for _, b := range s.plant.buses {
-		b.line.SetFaults(s.chooser(s.random.Uint64()))
+		b.line.SetFaults(s.newFaultChooser(s.random.Uint64()))
 	}
-	turns, down := max(3, int(length/time.Second)), false
-	for turn := range turns {
-		if outage := turn*3/turns == 1 || s.random.IntN(8) == 0; outage && !down {
+	rounds := max(3, int(duration/time.Second))
+	down := false
+	for round := range rounds {
+		if outage := round*3/rounds == 1 || s.random.IntN(8) == 0; outage && !down {
 			s.db.Stop()
-			s.dbOutages, down = s.dbOutages+1, true
+			s.dbOutages++
+			down = true
 		} else if !outage && down {
 			s.db.Start()
 			down = false
 		}
-		mend := s.cut(s.plant.buses[s.random.IntN(len(s.plant.buses))])
+		restore := s.disconnect(s.plant.buses[s.random.IntN(len(s.plant.buses))])
 		outage := time.Duration(s.random.Int64N(int64(time.Second)))
-		if kills && (turn == 0 || s.random.IntN(2) == 0) {
+		if withKills && (round == 0 || s.random.IntN(2) == 0) {
 			s.killAfter(outage)
-			mend()
+			restore()
 			s.plant.replugTerminals(s.t)
 			s.start()
 			continue
 		}
 		time.Sleep(outage)
-		mend()
+		restore()
 		time.Sleep(time.Second - outage)
 	}
 	for _, b := range s.plant.buses {
@@ -103,7 +108,7 @@ func (s *soak) storm(length time.Duration, kills bool) {
 	}
 }
 
-func (s *soak) chooser(seed uint64) func(sim.Request) sim.Fault {
+func (s *soakTest) newFaultChooser(seed uint64) func(sim.Request) sim.Fault {
 	faults := []sim.Fault{
 		{Drop: true}, {Damage: true}, {Truncate: true}, {Foreign: true}, {Noise: []byte("\x00\xff\x02\r\n:")},
 		{Echo: sim.EchoWhole}, {Echo: sim.EchoPieces}, {Echo: sim.EchoJoined}, {Pieces: 7}, {Trickle: soakTimeout},
@@ -118,7 +123,8 @@ func (s *soak) chooser(seed uint64) func(sim.Request) sim.Fault {
 		defer mu.Unlock()
 		// A fault often strikes the retry too, which is when a late reply can pass for the next request's.
 		if last == none || random.IntN(2) == 0 {
-			if last = none; random.IntN(10) == 0 {
+			last = none
+			if random.IntN(10) == 0 {
 				last = random.IntN(len(faults))
 			}
 		}
@@ -130,8 +136,8 @@ func (s *soak) chooser(seed uint64) func(sim.Request) sim.Fault {
 	}
 }
 
-// cut takes a bus or an instrument away in one of several ways, and returns what brings it back.
-func (s *soak) cut(b *bus) (mend func()) {
+// disconnect takes a bus or an instrument away in one of several ways, and returns what brings it back.
+func (s *soakTest) disconnect(b *bus) (restore func()) {
 	s.busOutages++
 	switch way := s.random.IntN(5); {
 	case way == 0:
@@ -152,28 +158,29 @@ func (s *soak) cut(b *bus) (mend func()) {
 	}
 }
 
-type level struct{ goroutines, descriptors, mebibytes float64 }
+type resourceUsage struct{ goroutines, descriptors, mebibytes float64 }
 
 // exceeds leaves room for what opens on first use, such as a second connection to the store.
-func (l level) exceeds(before level) bool {
-	return l.goroutines > before.goroutines+3 || l.descriptors > before.descriptors+4 || l.mebibytes > before.mebibytes+16
+func (u resourceUsage) exceeds(before resourceUsage) bool {
+	return u.goroutines > before.goroutines+3 || u.descriptors > before.descriptors+4 || u.mebibytes > before.mebibytes+16
 }
 
-// level waits until the service has recovered by itself, and returns the least that it then holds.
-func (s *soak) level() level {
+// measureUsage waits until the service has recovered by itself,
+// and returns the minimum of each resource over ten readings.
+func (s *soakTest) measureUsage() resourceUsage {
 	s.awaitDelivery()
 	s.awaitMetric("device_online", 1)
-	least := level{math.Inf(1), math.Inf(1), math.Inf(1)}
+	lowest := resourceUsage{math.Inf(1), math.Inf(1), math.Inf(1)}
 	for range 10 {
 		time.Sleep(30 * time.Millisecond)
-		least = level{
-			min(least.goroutines, s.metric("goroutines")),
-			min(least.descriptors, s.metric("process_open_fds")),
-			min(least.mebibytes, math.Round(s.metric("process_resident_memory_bytes")/(1<<20))),
+		lowest = resourceUsage{
+			min(lowest.goroutines, s.metric("goroutines")),
+			min(lowest.descriptors, s.metric("process_open_fds")),
+			min(lowest.mebibytes, math.Round(s.metric("process_resident_memory_bytes")/(1<<20))),
 		}
 	}
-	if min(least.goroutines, least.descriptors, least.mebibytes) <= 0 {
-		s.t.Fatalf("/metrics lacks a figure: %+v", least)
+	if min(lowest.goroutines, lowest.descriptors, lowest.mebibytes) <= 0 {
+		s.t.Fatalf("/metrics lacks a figure: %+v", lowest)
 	}
-	return least
+	return lowest
 }
