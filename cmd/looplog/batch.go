@@ -11,7 +11,6 @@ import (
 	"maps"
 	"os"
 	"os/user"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -227,24 +226,10 @@ func (*batchNoteCommand) Help() string {
 	return "Example:\n\n\tlooplog batch note oven1-20260301-080000 \"Door opened to move a basket\""
 }
 
-// noteWithHyphen fits a text such as "-5 °C at the door", which no flag could be.
-var noteWithHyphen = regexp.MustCompile(`^-[^a-zA-Z-]`)
-
-// shieldNote keeps the parser from taking the text of a note for a flag. The space is trimmed off later.
-func shieldNote(args []string) []string {
-	args = slices.Clone(args)
-	for i, arg := range args {
-		if noteWithHyphen.MatchString(arg) && slices.Contains(args[:i], "note") && slices.Contains(args[:i], "batch") {
-			args[i] = " " + arg
-		}
-	}
-	return args
-}
-
 func (c *batchNoteCommand) Run(ctx context.Context, a *app) error {
 	return withBook(ctx, a, func(book *batch.Book, _ *config.Config) error {
 		for i, word := range c.Text {
-			c.Text[i] = strings.TrimSpace(word)
+			c.Text[i] = strings.TrimSpace(word) // escapeNoteHyphens may have added a space
 		}
 		if err := book.Note(ctx, c.ID, strings.Join(c.Text, " "), c.author()); err != nil {
 			return err

@@ -51,7 +51,7 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 	case args[0] == "--version":
 		args = []string{"version"}
 	}
-	parsed, err := parser.Parse(shieldNote(args))
+	parsed, err := parser.Parse(escapeNoteHyphens(args))
 	if helpShown {
 		return 0
 	}

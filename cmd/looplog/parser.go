@@ -4,6 +4,7 @@ package main
 
 import (
 	"cmp"
+	"regexp"
 	"slices"
 
 	"github.com/alecthomas/kong"
@@ -56,4 +57,20 @@ func commandPrefix(name string) string {
 		return name + " "
 	}
 	return ""
+}
+
+// hyphenText matches text that begins with a hyphen but cannot be a flag, such as "-5 °C at the door".
+var hyphenText = regexp.MustCompile(`^-[^a-zA-Z-]`)
+
+// escapeNoteHyphens puts a space before each hyphenText in a "batch note" command line, so that kong does not read it
+// as a flag. batchNoteCommand.Run trims the space. Kong has no setting for this: it looks for flags before it calls an
+// argument's mapper, and its passthrough tag would make the flags after a note part of the note.
+func escapeNoteHyphens(args []string) []string {
+	args = slices.Clone(args)
+	for i, arg := range args {
+		if hyphenText.MatchString(arg) && slices.Contains(args[:i], "note") && slices.Contains(args[:i], "batch") {
+			args[i] = " " + arg
+		}
+	}
+	return args
 }
