@@ -18,9 +18,17 @@ type app struct {
 
 	stdin          io.Reader
 	stdout, stderr io.Writer
+
+	// What the command has loaded and opened, or nil. output refuses to replace their files.
+	cfg   *config.Config
+	store *storage.Store
 }
 
-func (a *app) loadConfig() (*config.Config, error) { return config.Load(a.Config) }
+func (a *app) loadConfig() (*config.Config, error) {
+	var err error
+	a.cfg, err = config.Load(a.Config)
+	return a.cfg, err
+}
 
 // openStore loads the configuration and opens its store, whether or not the service is running.
 // The caller closes the store.
@@ -29,8 +37,8 @@ func (a *app) openStore(ctx context.Context) (*config.Config, *storage.Store, er
 	if err != nil {
 		return nil, nil, err
 	}
-	store, err := storage.Open(ctx, cfg.DataDir)
-	return cfg, store, err
+	a.store, err = storage.Open(ctx, cfg.DataDir)
+	return cfg, a.store, err
 }
 
 // warnOfCorruption prints a warning for each corrupt record that the command's reads skipped.

@@ -53,9 +53,6 @@ func (c *exportCommand) Run(ctx context.Context, a *app) error {
 		return err
 	}
 	defer store.Close()
-	if err := checkOutput(c.Output, cfg, store); err != nil {
-		return err
-	}
 	if options.Query, err = c.query(ctx, cfg, store); err != nil {
 		return err
 	}

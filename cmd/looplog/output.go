@@ -15,28 +15,33 @@ import (
 	"golang.org/x/term"
 
 	"looplog/export/atomicfile"
-	"looplog/internal/config"
-	"looplog/storage"
 )
 
 // output calls write with the file that -o names, or with stdout if path is "" or "-".
-// A file is replaced only once it is complete.
+// A file is replaced only once it is complete, and never if it belongs to the configuration or the store in use.
 func (a *app) output(path string, write func(io.Writer) error) error {
 	if path != "" && path != "-" {
+		if err := a.checkOutput(path); err != nil {
+			return err
+		}
 		return atomicfile.Write(path, write)
 	}
 	buffered := bufio.NewWriterSize(a.stdout, 64<<10)
 	return cmp.Or(write(buffered), buffered.Flush())
 }
 
-// checkOutput refuses an -o that would replace the store or the configuration.
-func checkOutput(path string, cfg *config.Config, store *storage.Store) error {
-	file, _ := os.Stat(path)
-	if configFile, _ := os.Stat(cfg.Path); os.SameFile(file, configFile) {
-		return usageErrorf("-o: %s is the configuration; choose another name", path)
+// checkOutput refuses a path that would replace the file of a.cfg or a file of a.store.
+func (a *app) checkOutput(path string) error {
+	if a.cfg != nil {
+		file, _ := os.Stat(path)
+		if configFile, _ := os.Stat(a.cfg.Path); os.SameFile(file, configFile) {
+			return usageErrorf("-o: %s is the configuration; choose another name", path)
+		}
 	}
-	if err := store.CheckOutput(path); err != nil {
-		return usageErrorf("-o: %w", err)
+	if a.store != nil {
+		if err := a.store.CheckOutput(path); err != nil {
+			return usageErrorf("-o: %w", err)
+		}
 	}
 	return nil
 }

@@ -57,9 +57,6 @@ func (c *reportCommand) Run(ctx context.Context, a *app) error {
 		return err
 	}
 	defer store.Close()
-	if err := checkOutput(c.Output, cfg, store); err != nil {
-		return err
-	}
 	record, err := newBook(store, cfg).Record(ctx, c.ID)
 	if err != nil {
 		return err
