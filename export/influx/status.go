@@ -1,6 +1,11 @@
 package influx
 
-import "time"
+import (
+	"context"
+	"time"
+
+	"looplog/storage"
+)
 
 // Status is the state of one destination. It never holds a token.
 type Status struct {
@@ -12,4 +17,59 @@ type Status struct {
 	LastRefusal string    `json:"last_refusal,omitempty"` // the destination's own words
 	LastSuccess time.Time `json:"last_success,omitzero"`  // since the service started
 	Error       string    `json:"error,omitempty"`        // why sending fails now
+}
+
+// setError logs each change between working and failing, and no repeated failure.
+func (f *Forwarder) setError(err error) {
+	text := ""
+	if err != nil {
+		text = err.Error()
+	}
+	f.mu.Lock()
+	before := f.status.Error
+	f.status.Error = text
+	f.mu.Unlock()
+	switch {
+	case text != "" && before == "":
+		f.log.Warn().Err(err).Msg("cannot forward; the samples are kept and will be sent")
+	case text == "" && before != "":
+		f.log.Info().Msg("forwarding again")
+	}
+}
+
+func (f *Forwarder) noteRound(complete, recount bool) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.caughtUp, f.counted = (time.Time{}), f.counted && !recount; complete {
+		f.caughtUp = time.Now()
+	}
+}
+
+// Status returns the destination's state. It is safe to call while Run runs. Samples that merely wait for the next
+// round of a destination that keeps up are no backlog, which spares the store a query each second.
+func (f *Forwarder) Status() Status {
+	f.mu.Lock()
+	cursor, round := f.cursor, f.caughtUp
+	if f.counted && time.Since(round) < f.pace+f.pace/10 {
+		defer f.mu.Unlock()
+		f.status.Backlog, f.status.Oldest = 0, time.Time{}
+		return f.status
+	}
+	f.mu.Unlock()
+	var backlog storage.Backlog
+	known := false
+	if cursor != nil {
+		ctx, cancel := context.WithTimeout(context.Background(), time.Second)
+		defer cancel()
+		var err error
+		backlog, err = cursor.Backlog(ctx)
+		known = err == nil
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if known {
+		f.status.Backlog, f.status.Oldest, f.status.Refused = backlog.Samples, backlog.Oldest, backlog.Refused
+		f.counted = !round.IsZero() && f.caughtUp.Equal(round)
+	}
+	return f.status
 }
