@@ -17,9 +17,9 @@ import (
 func fillWithTrace(t testing.TB, store *storage.Store, channels, seconds int) {
 	t.Helper()
 	random := rand.New(rand.NewPCG(1, 2))
-	s := scan("rec1", t0)
+	s := newScan("rec1", t0)
 	for i := range channels {
-		s.Samples = append(s.Samples, celsius(fmt.Sprintf("ch%d.pv", i+1), 0))
+		s.Samples = append(s.Samples, celsiusSample(fmt.Sprintf("ch%d.pv", i+1), 0))
 	}
 	_, err := store.Import(t.Context(), "trace", func(yield func(point.Scan, error) bool) {
 		const ramp, soak = 24750, 7200
@@ -29,7 +29,8 @@ func fillWithTrace(t testing.TB, store *storage.Store, channels, seconds int) {
 			for i := range s.Samples {
 				s.Samples[i].Value = point.Decimal(int64(level+random.NormFloat64()+0.5), -1)
 			}
-			if s.Time = t0.Add(time.Duration(n) * time.Second); !yield(s, nil) {
+			s.Time = t0.Add(time.Duration(n) * time.Second)
+			if !yield(s, nil) {
 				return
 			}
 		}
@@ -74,7 +75,8 @@ func BenchmarkWeek(b *testing.B) {
 				if err != nil {
 					b.Fatal(err)
 				}
-				if added, err := newStore(b).Import(b.Context(), "week.csv", file.Scans(b.Context())); err != nil || added.Samples != channels*seconds {
+				added, err := newStore(b).Import(b.Context(), "week.csv", file.Scans(b.Context()))
+				if err != nil || added.Samples != channels*seconds {
 					b.Fatal(added, err)
 				}
 			}

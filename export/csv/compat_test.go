@@ -16,7 +16,7 @@ func TestSurveyPassesItsOptionsAndResultsThrough(t *testing.T) {
 		RepeatedHour: SecondPass, HeaderLine: 1, Lenient: true, Progress: func(n int) { bytesRead += n },
 	}
 	const content = "when;pv [V]\n26/10/25 02:30;1.234\nno time;1\n"
-	file, err := Survey(t.Context(), section(content), nil, o)
+	file, err := Survey(t.Context(), sectionReader(content), nil, o)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -28,5 +28,5 @@ func TestSurveyPassesItsOptionsAndResultsThrough(t *testing.T) {
 	if _, err := store.Import(t.Context(), "test.csv", file.Scans(t.Context())); err != nil {
 		t.Fatal(err)
 	}
-	wantLines(t, export(t, store, Options{}), "time,a.pv [V],imported", "2026-10-25T01:30:00.000Z,1234,a")
+	wantLines(t, exportString(t, store, Options{}), "time,a.pv [V],imported", "2026-10-25T01:30:00.000Z,1234,a")
 }

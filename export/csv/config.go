@@ -22,9 +22,12 @@ type Config struct {
 	Points   []string `toml:"points"` // patterns; empty means all
 }
 
-// SetDefaults gives the keys that may be left out. An empty Dir is "csv" beside the configuration file,
+// SetDefaults sets the keys that may be left out. An empty Dir is "csv" beside the configuration file,
 // which only the loader can resolve.
-func (c *Config) SetDefaults() { c.Schedule, c.Layout = "5 0 * * *", Wide }
+func (c *Config) SetDefaults() {
+	c.Schedule = "5 0 * * *"
+	c.Layout = Wide
+}
 
 // Validate reports each wrong key.
 func (c *Config) Validate(problem func(key, message string)) {

@@ -32,9 +32,14 @@ func writeDays(t *testing.T, store *storage.Store, c Config, zone *time.Location
 	return files
 }
 
-func TestMissedDaysAreMadeUpAndEachIsWrittenOnce(t *testing.T) {
+func TestMissedDaysAreWrittenLaterAndOnlyOnce(t *testing.T) {
 	day := func(n int) time.Time { return t0.AddDate(0, 0, n) }
-	store := newStore(t, scan("a", day(0), celsius("pv", 10)), scan("炉", day(0), celsius("pv", 20)), scan("a", day(3), celsius("pv", 30)), scan("a", day(5), celsius("pv", 40)))
+	store := newStore(t,
+		newScan("a", day(0), celsiusSample("pv", 10)),
+		newScan("炉", day(0), celsiusSample("pv", 20)),
+		newScan("a", day(3), celsiusSample("pv", 30)),
+		newScan("a", day(5), celsiusSample("pv", 40)),
+	)
 	c := Config{Dir: filepath.Join(t.TempDir(), "csv")}
 	files := writeDays(t, store, c, shanghai, day(5))
 	if len(files) != 3 || files["a_2026-03-04.csv"] == "" || files["炉_2026-03-01.csv"] == "" {
@@ -45,7 +50,8 @@ func TestMissedDaysAreMadeUpAndEachIsWrittenOnce(t *testing.T) {
 	if err := os.Remove(filepath.Join(c.Dir, "a_2026-03-01.csv")); err != nil { // as when files are moved to an archive
 		t.Fatal(err)
 	}
-	if files = writeDays(t, store, c, shanghai, day(6)); len(files) != 3 || files["a_2026-03-06.csv"] == "" {
+	files = writeDays(t, store, c, shanghai, day(6))
+	if len(files) != 3 || files["a_2026-03-06.csv"] == "" {
 		t.Errorf("got %q", files)
 	}
 }
@@ -55,19 +61,25 @@ func TestDaysOf23And25HoursAcrossSummerTime(t *testing.T) {
 		day, _ := time.ParseInLocation(time.DateOnly, date, berlin)
 		var scans []point.Scan
 		for h := -24; h < 48; h++ {
-			scans = append(scans, scan("a", day.Add(time.Duration(h)*time.Hour), celsius("pv", 1)))
+			scans = append(scans, newScan("a", day.Add(time.Duration(h)*time.Hour), celsiusSample("pv", 1)))
 		}
 		files := writeDays(t, newStore(t, scans...), Config{Dir: t.TempDir()}, berlin, day.AddDate(0, 0, 1).Add(150*time.Minute))
 		rows := strings.Fields(files["a_"+date+".csv"])[2:]
-		if slices.Sort(rows); len(files) != 2 || len(slices.Compact(rows)) != hours {
+		slices.Sort(rows)
+		if len(files) != 2 || len(slices.Compact(rows)) != hours {
 			t.Errorf("%s: %d files and the rows %q", date, len(files), rows)
 		}
 	}
 }
 
-func TestALockedFileIsTriedAgainAndHoldsUpNoOther(t *testing.T) {
-	store := newStore(t, scan("a", t0, celsius("pv", 10)), scan("a", t0.AddDate(0, 0, 1), celsius("pv", 10)), scan("b", t0, celsius("pv", 20)))
-	c, now := Config{Dir: t.TempDir()}, t0.AddDate(0, 0, 2)
+func TestALockedFileIsRetriedAndBlocksNoOther(t *testing.T) {
+	store := newStore(t,
+		newScan("a", t0, celsiusSample("pv", 10)),
+		newScan("a", t0.AddDate(0, 0, 1), celsiusSample("pv", 10)),
+		newScan("b", t0, celsiusSample("pv", 20)),
+	)
+	c := Config{Dir: t.TempDir()}
+	now := t0.AddDate(0, 0, 2)
 	locked := filepath.Join(c.Dir, "a_2026-03-01.csv")
 	if err := os.Mkdir(locked, 0o777); err != nil { // no system lets a file replace it
 		t.Fatal(err)
@@ -86,23 +98,30 @@ func TestALockedFileIsTriedAgainAndHoldsUpNoOther(t *testing.T) {
 	}
 }
 
-func TestAClockThatWasAheadCostsNoDayItsSamples(t *testing.T) {
-	store, c := newStore(t, scan("a", t0, celsius("pv", 10)), scan("a", t0.AddDate(9, 0, 0), celsius("pv", 99))), Config{Dir: t.TempDir()}
+func TestDailyFilesAreCompleteAfterTheClockWasAhead(t *testing.T) {
+	store := newStore(t, newScan("a", t0, celsiusSample("pv", 10)), newScan("a", t0.AddDate(9, 0, 0), celsiusSample("pv", 99)))
+	c := Config{Dir: t.TempDir()}
 	writeDays(t, store, c, shanghai, t0.AddDate(9, 0, 1))
-	add(t, store, scan("a", t0.Add(time.Hour), celsius("pv", 20)), scan("a", t0.AddDate(0, 0, 1), celsius("pv", 30)))
+	appendScans(t, store,
+		newScan("a", t0.Add(time.Hour), celsiusSample("pv", 20)),
+		newScan("a", t0.AddDate(0, 0, 1), celsiusSample("pv", 30)),
+	)
 	files := writeDays(t, store, c, shanghai, t0.AddDate(0, 0, 2))
-	wantLines(t, files["a_2026-03-01.csv"], "time,a.pv [°C]", "2026-03-01T08:00:00.000+08:00,1.0", "2026-03-01T09:00:00.000+08:00,2.0")
+	wantLines(t, files["a_2026-03-01.csv"], "time,a.pv [°C]",
+		"2026-03-01T08:00:00.000+08:00,1.0", "2026-03-01T09:00:00.000+08:00,2.0")
 	wantLines(t, files["a_2026-03-02.csv"], "time,a.pv [°C]", "2026-03-02T08:00:00.000+08:00,3.0")
 }
 
 func TestDevicesGetFilesOfTheirOwnInsideTheFolder(t *testing.T) {
 	store := newStore(t)
 	for i, device := range []string{"a/b", "a:b", "a_b", "Oven", "oven"} {
-		add(t, store, scan(device, t0.Add(time.Duration(i)*time.Second), celsius("pv", 10), celsius("sp", 10)))
+		appendScans(t, store, newScan(device, t0.Add(time.Duration(i)*time.Second), celsiusSample("pv", 10), celsiusSample("sp", 10)))
 	}
 	names := map[string]bool{}
-	for name, content := range writeDays(t, store, Config{Dir: t.TempDir(), Points: []string{"*.pv"}, Layout: Long}, shanghai, t0.AddDate(0, 0, 1)) {
-		if names[strings.ToLower(name)] = true; strings.Count(content, "\n") != 2 {
+	c := Config{Dir: t.TempDir(), Points: []string{"*.pv"}, Layout: Long}
+	for name, content := range writeDays(t, store, c, shanghai, t0.AddDate(0, 0, 1)) {
+		names[strings.ToLower(name)] = true
+		if strings.Count(content, "\n") != 2 {
 			t.Errorf("%s holds %q", name, content)
 		}
 	}

@@ -1,3 +1,5 @@
+// This file holds Export, and chooses an export's columns and headings.
+
 package csv
 
 import (
@@ -49,15 +51,15 @@ func Export(ctx context.Context, store *storage.Store, w io.Writer, o Options) e
 	return t.writeCSV(ctx, w)
 }
 
-// table is one export's columns, and makes its rows.
+// table holds one export's columns, and produces its rows.
 type table struct {
 	Options
-	store    *storage.Store
-	columns  []column
-	places   map[string]map[string][]int // device, point: its columns
-	first    time.Time                   // of any column
-	imported bool                        // some of the data is
-	offsets  bool                        // the times have no offset, and the zone's changes
+	store         *storage.Store
+	columns       []column
+	columnIndexes map[string]map[string][]int // by device and point: its columns, one a unit
+	firstTime     time.Time                   // the earliest sample of any column
+	hasImported   bool                        // some of the data is imported
+	needsOffset   bool                        // the times are written without an offset, and the zone's offset changes
 }
 
 // column is one point in one unit, so that a change of unit is never hidden under one heading.
@@ -65,21 +67,22 @@ type column struct {
 	storage.Series
 	numeric             bool
 	style               textStyle // of its samples
-	device, point, unit item
+	device, point, unit cell
 }
 
 func newTable(store *storage.Store, all []storage.Series, o Options) *table {
-	o.Zone, o.Query.Borrow = cmp.Or(o.Zone, time.UTC), true
-	t := &table{Options: o, store: store, places: map[string]map[string][]int{}}
+	o.Zone = cmp.Or(o.Zone, time.UTC)
+	o.Query.Borrow = true
+	t := &table{Options: o, store: store, columnIndexes: map[string]map[string][]int{}}
 	var last time.Time
 	for _, s := range all {
-		if !t.selects(s) {
+		if !t.includes(s) {
 			continue
 		}
 		t.addColumn(s)
-		t.imported = t.imported || s.Imported
-		if t.first.IsZero() || s.First.Before(t.first) {
-			t.first = s.First
+		t.hasImported = t.hasImported || s.Imported
+		if t.firstTime.IsZero() || s.First.Before(t.firstTime) {
+			t.firstTime = s.First
 		}
 		last = later(last, s.Last)
 	}
@@ -88,8 +91,8 @@ func newTable(store *storage.Store, all []storage.Series, o Options) *table {
 		t.Query.To = end
 	}
 	if o.Excel || o.Format == XLSX {
-		_, change := later(t.first, o.Query.From).Add(-time.Hour).In(o.Zone).ZoneBounds()
-		t.offsets = len(t.columns) > 0 && !change.IsZero() && change.Before(t.Query.To.Add(time.Hour))
+		_, change := later(t.firstTime, o.Query.From).Add(-time.Hour).In(o.Zone).ZoneBounds()
+		t.needsOffset = len(t.columns) > 0 && !change.IsZero() && change.Before(t.Query.To.Add(time.Hour))
 	}
 	return t
 }
@@ -101,45 +104,54 @@ func later(a, b time.Time) time.Time {
 	return a
 }
 
-func (t *table) selects(s storage.Series) bool {
+// includes reports whether a series belongs in the export.
+func (t *table) includes(s storage.Series) bool {
 	q := t.Query
 	if s.Last.Before(q.From) || !q.To.IsZero() && !s.First.Before(q.To) || t.Every > 0 && s.Kind == point.KindText {
 		return false
 	}
-	return matches(q.Points, s)
+	return matchesAny(q.Points, s)
 }
 
-func matches(patterns []string, s storage.Series) bool {
+// matchesAny reports whether a series matches one of the patterns, or there are none.
+func matchesAny(patterns []string, s storage.Series) bool {
 	name := s.Name()
 	return len(patterns) == 0 || slices.ContainsFunc(patterns, func(p string) bool { return point.Match(p, name) })
 }
 
 func (t *table) addColumn(s storage.Series) {
-	if t.places[s.Device] == nil {
-		t.places[s.Device] = map[string][]int{}
+	if t.columnIndexes[s.Device] == nil {
+		t.columnIndexes[s.Device] = map[string][]int{}
 	}
-	i := t.place(t.places[s.Device][s.Point], s.Unit)
+	i := t.findColumn(t.columnIndexes[s.Device][s.Point], s.Unit)
 	if i < 0 {
-		i, t.columns = len(t.columns), append(t.columns, column{Series: s, device: prepared(s.Device), point: prepared(s.Point), unit: prepared(s.Unit)})
-		t.places[s.Device][s.Point] = append(t.places[s.Device][s.Point], i)
+		i = len(t.columns)
+		t.columns = append(t.columns, column{
+			Series: s,
+			device: precheckedLabel(s.Device),
+			point:  precheckedLabel(s.Point),
+			unit:   precheckedLabel(s.Unit),
+		})
+		t.columnIndexes[s.Device][s.Point] = append(t.columnIndexes[s.Device][s.Point], i)
 	}
 	c := &t.columns[i]
-	c.numeric, c.Imported = c.numeric || s.Kind == point.KindNumber, c.Imported || s.Imported
+	c.numeric = c.numeric || s.Kind == point.KindNumber
+	c.Imported = c.Imported || s.Imported
 	if s.Kind != point.KindText || s.Unit != "" {
 		c.style = styleQuoted
 	}
 }
 
-// prepared returns a label that is written many times, and spares it the check for each.
-func prepared(text string) item {
+// precheckedLabel returns a label cell that is written many times, so it checks only once whether it needs quotes.
+func precheckedLabel(text string) cell {
 	if string(appendText(nil, text, false)) == text {
-		return item{point.Text(text), styleBare}
+		return cell{point.Text(text), styleBare}
 	}
-	return label(text)
+	return labelCell(text)
 }
 
-// place returns which of a point's columns has the unit, or -1.
-func (t *table) place(candidates []int, unit string) int {
+// findColumn returns which of a point's columns has the unit, or -1.
+func (t *table) findColumn(candidates []int, unit string) int {
 	for _, i := range candidates {
 		if t.columns[i].Unit == unit {
 			return i
@@ -176,10 +188,10 @@ func (t *table) headings() []string {
 			headings = append(headings, c.heading(""))
 		}
 	}
-	if t.imported {
+	if t.hasImported {
 		headings = append(headings, csvcell.ImportedHeading)
 	}
-	if t.offsets {
+	if t.needsOffset {
 		headings = append(headings, csvcell.OffsetHeading)
 	}
 	return headings

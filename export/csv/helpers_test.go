@@ -1,3 +1,5 @@
+// This file holds the helpers that fill a store, export it and import into it.
+
 package csv
 
 import (
@@ -13,12 +15,12 @@ import (
 )
 
 var (
-	shanghai = zone("Asia/Shanghai")
-	berlin   = zone("Europe/Berlin")
+	shanghai = mustLoadZone("Asia/Shanghai")
+	berlin   = mustLoadZone("Europe/Berlin")
 	t0       = time.Date(2026, 3, 1, 8, 0, 0, 0, shanghai)
 )
 
-func zone(name string) *time.Location {
+func mustLoadZone(name string) *time.Location {
 	z, err := time.LoadLocation(name)
 	if err != nil {
 		panic(err)
@@ -33,34 +35,34 @@ func newStore(t testing.TB, scans ...point.Scan) *storage.Store {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { store.Close() })
-	add(t, store, scans...)
+	appendScans(t, store, scans...)
 	return store
 }
 
-func add(t testing.TB, store *storage.Store, scans ...point.Scan) {
+func appendScans(t testing.TB, store *storage.Store, scans ...point.Scan) {
 	t.Helper()
 	if err := store.Append(t.Context(), scans, nil); err != nil {
 		t.Fatal(err)
 	}
 }
 
-func scan(device string, at time.Time, samples ...point.Sample) point.Scan {
+func newScan(device string, at time.Time, samples ...point.Sample) point.Scan {
 	return point.Scan{Device: device, Model: "test", Time: at, Samples: samples}
 }
 
-func celsius(name string, tenths int64) point.Sample {
+func celsiusSample(name string, tenths int64) point.Sample {
 	return point.Sample{Point: name, Unit: "°C", Value: point.Decimal(tenths, -1)}
 }
 
-func burnt(name string) point.Sample {
+func burnoutSample(name string) point.Sample {
 	return point.Sample{Point: name, Unit: "°C", Quality: point.Burnout}
 }
 
-func text(name, value string) point.Sample {
+func textSample(name, value string) point.Sample {
 	return point.Sample{Point: name, Value: point.Text(value)}
 }
 
-func export(t testing.TB, store *storage.Store, o Options) string {
+func exportString(t testing.TB, store *storage.Store, o Options) string {
 	t.Helper()
 	var out bytes.Buffer
 	if err := Export(t.Context(), store, &out, o); err != nil {
@@ -76,7 +78,7 @@ func wantLines(t testing.TB, got string, want ...string) {
 	}
 }
 
-func section(content string) *io.SectionReader {
+func sectionReader(content string) *io.SectionReader {
 	return io.NewSectionReader(strings.NewReader(content), 0, int64(len(content)))
 }
 
@@ -86,7 +88,7 @@ func importInto(t testing.TB, store *storage.Store, content string, o ImportOpti
 	if err != nil {
 		t.Fatal(err)
 	}
-	file, err := Survey(t.Context(), section(content), known, o)
+	file, err := Survey(t.Context(), sectionReader(content), known, o)
 	if err != nil {
 		return storage.Added{}, err
 	}

@@ -1,3 +1,5 @@
+// This file summarises samples as the minimum, mean and maximum of each interval.
+
 package csv
 
 import (
@@ -16,35 +18,38 @@ const meanDecimals = 4
 
 // summary is one column's samples in one interval. A bool counts as 0 or 1.
 type summary struct {
-	low, high  point.Value
-	min, max   float64
-	sum        float64
-	count, bad int64
-	decimals   int
-	fault      point.Quality // of the last bad sample
-	imported   bool
+	minValue, maxValue point.Value
+	minFloat, maxFloat float64
+	sum                float64
+	count, bad         int64
+	decimals           int
+	badQuality         point.Quality // of the last bad sample
+	imported           bool
 }
 
 func (s *summary) add(sample *point.Sample) {
 	if sample.Quality != point.Good {
-		s.bad, s.fault = s.bad+1, sample.Quality
+		s.bad++
+		s.badQuality = sample.Quality
 		return
 	}
 	value := point.Decimal(sample.Value.Counts(), sample.Value.Exp())
 	f := value.Float()
-	if s.count == 0 || f < s.min {
-		s.min, s.low = f, value
+	if s.count == 0 || f < s.minFloat {
+		s.minFloat, s.minValue = f, value
 	}
-	if s.count == 0 || f > s.max {
-		s.max, s.high = f, value
+	if s.count == 0 || f > s.maxFloat {
+		s.maxFloat, s.maxValue = f, value
 	}
-	s.count, s.sum, s.decimals = s.count+1, s.sum+f, max(s.decimals, -int(value.Exp()))
+	s.count++
+	s.sum += f
+	s.decimals = max(s.decimals, -int(value.Exp()))
 }
 
-// mean has the samples' decimals, and a few more where it needs them.
+// mean returns the mean with the samples' decimals, and a few more where it needs them.
 func (s *summary) mean() point.Value {
-	if s.count == 0 || s.min == s.max {
-		return s.low
+	if s.count == 0 || s.minFloat == s.maxFloat {
+		return s.minValue
 	}
 	mean := s.sum / float64(s.count)
 	const floatDigits = 15
@@ -60,11 +65,11 @@ func (s *summary) mean() point.Value {
 	return value
 }
 
-// intervalRows leaves out the intervals that have no sample.
-func (t *table) intervalRows(ctx context.Context, out emit) error {
+// intervalRows emits the summaries of each interval that has a sample.
+func (t *table) intervalRows(ctx context.Context, emit rowFunc) error {
 	summaries := make([]summary, len(t.columns))
 	var start, end time.Time
-	var cells []item
+	var cells []cell
 	flush := func() (err error) {
 		defer clear(summaries)
 		switch {
@@ -73,21 +78,21 @@ func (t *table) intervalRows(ctx context.Context, out emit) error {
 			for i := 0; i < len(summaries) && err == nil; i++ {
 				if s := &summaries[i]; s.count+s.bad > 0 {
 					cells = t.longSummary(cells[:0], &t.columns[i], s)
-					err = out(start, cells)
+					err = emit(start, cells)
 				}
 			}
 		default:
 			cells = t.wideSummary(cells[:0], summaries)
-			err = out(start, cells)
+			err = emit(start, cells)
 		}
 		return err
 	}
-	err := t.scans(ctx, func(scan *point.Scan, columns []int) error {
+	err := t.eachScan(ctx, func(scan *point.Scan, columns []int) error {
 		if !scan.Time.Before(end) {
 			if err := flush(); err != nil {
 				return err
 			}
-			start, end = interval(scan.Time, t.Every, t.Zone)
+			start, end = intervalAt(scan.Time, t.Every, t.Zone)
 		}
 		for i, c := range columns {
 			if s := &scan.Samples[i]; c >= 0 && s.Value.Kind() != point.KindText {
@@ -103,38 +108,38 @@ func (t *table) intervalRows(ctx context.Context, out emit) error {
 	return flush()
 }
 
-func (t *table) longSummary(cells []item, c *column, s *summary) []item {
+func (t *table) longSummary(cells []cell, c *column, s *summary) []cell {
 	quality := point.Good
 	if s.count == 0 {
-		quality = s.fault
+		quality = s.badQuality
 	}
-	cells = append(cells, c.device, c.point, plain(s.low), plain(s.mean()), plain(s.high),
-		c.unit, word(quality), plain(point.Int(s.count)), plain(point.Int(s.bad)))
-	if t.imported {
-		cells = append(cells, plain(point.Bool(s.imported)))
+	cells = append(cells, c.device, c.point, valueCell(s.minValue), valueCell(s.mean()), valueCell(s.maxValue),
+		c.unit, qualityCell(quality), valueCell(point.Int(s.count)), valueCell(point.Int(s.bad)))
+	if t.hasImported {
+		cells = append(cells, valueCell(point.Bool(s.imported)))
 	}
 	return cells
 }
 
-func (t *table) wideSummary(cells []item, summaries []summary) []item {
-	var imported devices
+func (t *table) wideSummary(cells []cell, summaries []summary) []cell {
+	var imported deviceList
 	for i := range summaries {
 		s := &summaries[i]
 		if s.count == 0 && s.bad > 0 {
-			cells = append(cells, word(s.fault), word(s.fault), word(s.fault))
+			cells = append(cells, qualityCell(s.badQuality), qualityCell(s.badQuality), qualityCell(s.badQuality))
 		} else {
-			cells = append(cells, plain(s.low), plain(s.mean()), plain(s.high))
+			cells = append(cells, valueCell(s.minValue), valueCell(s.mean()), valueCell(s.maxValue))
 		}
 		if s.imported {
 			imported.add(t.columns[i].Device)
 		}
 	}
-	return t.markImported(cells, &imported)
+	return t.appendImported(cells, &imported)
 }
 
-// interval returns the one that holds t. Intervals follow the zone's clock: days begin at midnight and weeks
-// on Monday, and those longer than an hour stretch or shrink when summer time changes.
-func interval(t time.Time, every time.Duration, zone *time.Location) (start, end time.Time) {
+// intervalAt returns the interval that holds t. Intervals follow the zone's clock: days begin at midnight and
+// weeks on Monday, and those longer than an hour stretch or shrink when summer time changes.
+func intervalAt(t time.Time, every time.Duration, zone *time.Location) (start, end time.Time) {
 	_, seconds := t.In(zone).Zone()
 	offset := time.Duration(seconds) * time.Second
 	wall := t.UTC().Add(offset).Truncate(every)

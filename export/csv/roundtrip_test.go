@@ -35,7 +35,10 @@ func drawSample(t *rapid.T, name string, kind point.Kind) point.Sample {
 	case point.KindBool:
 		s.Value = point.Bool(rapid.Bool().Draw(t, "bool"))
 	default:
-		tricky := []string{"", " ", "007", "1,5", "TRUE", "burnout", "NaN", "-", "=1+1", "'=1", `="x"`, "-5", "5 kW", "a\r\nb", `"`, "炉", "¯", "e\u0301", "\u00A0x", "2026-03-01"}
+		tricky := []string{
+			"", " ", "007", "1,5", "TRUE", "burnout", "NaN", "-", "=1+1", "'=1", `="x"`, "-5", "5 kW", "a\r\nb",
+			`"`, "炉", "¯", "e\u0301", "\u00A0x", "2026-03-01",
+		}
 		s.Value = point.Text(rapid.OneOf(rapid.SampledFrom(tricky), rapid.StringN(0, 8, -1)).Draw(t, "text"))
 	}
 	if rapid.IntRange(0, 5).Draw(t, "bad") == 5 {
@@ -47,23 +50,27 @@ func drawSample(t *rapid.T, name string, kind point.Kind) point.Sample {
 func TestWhatExportWritesImportsAgainToTheSameData(t *testing.T) {
 	devices := []string{"oven1", "ch1", "1号炉", "=a", `a "b", c`, "7"}
 	kinds := map[string]point.Kind{
-		"pv": point.KindNumber, "ch1.pv": point.KindNumber, "PV": point.KindNumber, "time": point.KindNumber, "t [a]": point.KindNumber, "2 (°C)": point.KindNumber,
+		"pv": point.KindNumber, "ch1.pv": point.KindNumber, "PV": point.KindNumber,
+		"time": point.KindNumber, "t [a]": point.KindNumber, "2 (°C)": point.KindNumber,
 		"online": point.KindBool, "imported": point.KindBool, "mode": point.KindText, "value": point.KindText,
 	}
 	names := slices.Sorted(maps.Keys(kinds))
-	store, round := newStore(t), 0
+	store := newStore(t)
+	round := 0
 	rapid.Check(t, func(r *rapid.T) {
 		round++ // each has a year of its own, and starts just before summer time ends
 		_, start := time.Date(2000+round%190, 7, 1, 0, 0, 0, 0, berlin).ZoneBounds()
-		if start = start.Add(-2 * time.Hour); round%190 == 0 {
+		start = start.Add(-2 * time.Hour)
+		if round%190 == 0 {
 			store = newStore(t)
 		}
-		at, want := start, []string(nil)
+		at := start
+		var want []string
 		var scans []point.Scan
 		for range rapid.IntRange(1, 6).Draw(r, "times") {
 			at = at.Add(time.Duration(rapid.IntRange(1, 3600_000).Draw(r, "step")) * time.Millisecond)
 			for _, device := range rapid.SliceOfNDistinct(rapid.SampledFrom(devices), 1, 2, rapid.ID).Draw(r, "devices") {
-				s := scan(device, at)
+				s := newScan(device, at)
 				for _, name := range rapid.SliceOfNDistinct(rapid.SampledFrom(names), 1, 4, rapid.ID).Draw(r, "points") {
 					s.Samples = append(s.Samples, drawSample(r, name, kinds[name]))
 					want = append(want, at.UTC().String()+describe(device, s.Samples[len(s.Samples)-1]))
@@ -71,16 +78,19 @@ func TestWhatExportWritesImportsAgainToTheSameData(t *testing.T) {
 				scans = append(scans, s)
 			}
 		}
-		add(t, store, scans...)
+		appendScans(t, store, scans...)
 		slices.Sort(want)
 		for _, o := range []Options{{}, {Layout: Long}, {Excel: true}, {Layout: Long, Excel: true}} {
-			o.Zone, o.Query.From, o.Query.To = berlin, start, at.Add(time.Second)
-			content := export(t, store, o)
-			file, err := Survey(t.Context(), section(content), nil, ImportOptions{Zone: berlin})
-			// Without a mark, a few rare letters of UTF-8 are also common GBK, and only the user can tell which is meant.
-			if doubt, ok := errors.AsType[*charset.Ambiguous](err); ok && !o.Excel && strings.Contains(doubt.Error(), "gbk") {
+			o.Zone = berlin
+			o.Query.From = start
+			o.Query.To = at.Add(time.Second)
+			content := exportString(t, store, o)
+			file, err := Survey(t.Context(), sectionReader(content), nil, ImportOptions{Zone: berlin})
+			// Without a byte-order mark, a few rare letters of UTF-8 are also common GBK,
+			// and only the user can tell which is meant.
+			if ambiguous, ok := errors.AsType[*charset.Ambiguous](err); ok && !o.Excel && strings.Contains(ambiguous.Error(), "gbk") {
 				utf8, _ := charset.Find("utf-8")
-				file, err = Survey(t.Context(), section(content), nil, ImportOptions{Zone: berlin, Encoding: &utf8})
+				file, err = Survey(t.Context(), sectionReader(content), nil, ImportOptions{Zone: berlin, Encoding: &utf8})
 			}
 			if err != nil {
 				r.Fatalf("%v\n%s", err, content)
@@ -94,7 +104,8 @@ func TestWhatExportWritesImportsAgainToTheSameData(t *testing.T) {
 					got = append(got, s.Time.String()+describe(s.Device, sample))
 				}
 			}
-			if slices.Sort(got); !slices.Equal(got, want) {
+			slices.Sort(got)
+			if !slices.Equal(got, want) {
 				r.Fatalf("got  %q\nwant %q\n%s", got, want, content)
 			}
 		}
@@ -102,14 +113,14 @@ func TestWhatExportWritesImportsAgainToTheSameData(t *testing.T) {
 }
 
 func TestImportIsAllOrNothingAddsNothingTwiceAndReplacesNothing(t *testing.T) {
-	store := newStore(t, scan("a", t0, celsius("pv", 10)))
-	before := export(t, store, Options{})
+	store := newStore(t, newScan("a", t0, celsiusSample("pv", 10)))
+	before := exportString(t, store, Options{})
 	file := "time,pv [°C]\n"
 	for i := range 5000 {
 		file += t0.Add(time.Duration(i)*time.Second).Format(time.RFC3339) + ",2.0\n"
 	}
 	o := ImportOptions{Device: "a", Zone: berlin}
-	if _, err := importInto(t, store, file+"2026-03-29 02:30,1\n", o); err == nil || export(t, store, Options{}) != before {
+	if _, err := importInto(t, store, file+"2026-03-29 02:30,1\n", o); err == nil || exportString(t, store, Options{}) != before {
 		t.Fatalf("a failed import left something: %v", err)
 	}
 	if added, err := importInto(t, store, file, o); err != nil || added.Samples != 4999 || added.Conflicts != 1 {
@@ -118,7 +129,8 @@ func TestImportIsAllOrNothingAddsNothingTwiceAndReplacesNothing(t *testing.T) {
 	if added, err := importInto(t, store, file, o); err != nil || added.Samples != 0 || added.Duplicates != 4999 {
 		t.Fatalf("got %+v, %v", added, err)
 	}
-	if got := export(t, store, Options{}); !strings.HasPrefix(got, "time,a.pv [°C],imported\r\n2026-03-01T00:00:00.000Z,1.0,\r\n") {
+	got := exportString(t, store, Options{})
+	if !strings.HasPrefix(got, "time,a.pv [°C],imported\r\n2026-03-01T00:00:00.000Z,1.0,\r\n") {
 		t.Errorf("got %.99q", got)
 	}
 }

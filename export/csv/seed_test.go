@@ -1,3 +1,5 @@
+// This file fixes the seed of the property tests.
+
 package csv
 
 import "flag"

@@ -1,3 +1,5 @@
+// This file writes rows as CSV text.
+
 package csv
 
 import (
@@ -17,10 +19,11 @@ const (
 
 // writeCSV writes RFC 4180. It does without encoding/csv, which would need a string made for every number.
 func (t *table) writeCSV(ctx context.Context, w io.Writer) error {
-	var buffer, stamp []byte
+	var buffer, timeText []byte
 	layout := point.TimeLayout
 	if t.Excel {
-		buffer, layout = append(buffer, byteOrderMark...), csvcell.ExcelLayout
+		buffer = append(buffer, byteOrderMark...)
+		layout = csvcell.ExcelLayout
 		if t.Every > 0 && t.Every%time.Second == 0 {
 			layout = time.DateTime // Excel then shows the date too
 		}
@@ -29,14 +32,16 @@ func (t *table) writeCSV(ctx context.Context, w io.Writer) error {
 		buffer = append(appendText(buffer, heading, false), ',')
 	}
 	buffer = append(buffer[:len(buffer)-1], "\r\n"...)
-	var stamped time.Time
-	err := t.rows(ctx, func(at time.Time, cells []item) (err error) {
-		if !at.Equal(stamped) {
-			stamped, stamp = at, at.In(t.Zone).AppendFormat(stamp[:0], layout)
+	var lastTime time.Time
+	err := t.eachRow(ctx, func(at time.Time, cells []cell) (err error) {
+		if !at.Equal(lastTime) {
+			lastTime = at
+			timeText = at.In(t.Zone).AppendFormat(timeText[:0], layout)
 		}
-		buffer = append(buffer, stamp...)
+		buffer = append(buffer, timeText...)
 		for i := range cells {
-			switch buffer = append(buffer, ','); cells[i].Kind() {
+			buffer = append(buffer, ',')
+			switch cells[i].Kind() {
 			case point.KindNone:
 			case point.KindText:
 				buffer = cells[i].appendText(buffer)
@@ -44,7 +49,8 @@ func (t *table) writeCSV(ctx context.Context, w io.Writer) error {
 				buffer = cells[i].Append(buffer)
 			}
 		}
-		if buffer = append(buffer, "\r\n"...); len(buffer) >= flushBytes {
+		buffer = append(buffer, "\r\n"...)
+		if len(buffer) >= flushBytes {
 			_, err = w.Write(buffer)
 			buffer = buffer[:0]
 		}
@@ -57,12 +63,14 @@ func (t *table) writeCSV(ctx context.Context, w io.Writer) error {
 }
 
 // appendText quotes a sample's text such as "007" or "true", which is how import tells it from a number or a bool.
-func (c *item) appendText(dst []byte) []byte {
+func (c *cell) appendText(dst []byte) []byte {
 	text := c.String()
 	if c.style == styleBare {
 		return append(dst, text...)
 	}
-	return appendText(dst, text, c.style == styleQuoted || c.style == styleValue && csvcell.Classify(csvcell.Trim([]byte(text))).Kind != csvcell.KindText)
+	quote := c.style == styleQuoted ||
+		c.style == styleValue && csvcell.Classify(csvcell.Trim([]byte(text))).Kind != csvcell.KindText
+	return appendText(dst, text, quote)
 }
 
 // appendText adds a cell that is text, and that a spreadsheet will not run.

@@ -1,3 +1,5 @@
+// This file writes rows as an Excel workbook.
+
 package csv
 
 import (
@@ -26,7 +28,7 @@ type workbook struct {
 	*excelize.File
 	zone   *time.Location
 	styles map[string]int
-	err    error // the first in making a style
+	err    error // the first error in creating a style
 }
 
 // writeWorkbook writes nothing unless everything fits.
@@ -34,19 +36,19 @@ func (t *table) writeWorkbook(ctx context.Context, w io.Writer) error {
 	if err := t.checkFit(ctx); err != nil {
 		return err
 	}
-	book := &workbook{File: excelize.NewFile(), zone: t.Zone, styles: map[string]int{}}
-	defer book.Close()
-	if err := book.SetSheetName(book.GetSheetName(0), dataSheet); err != nil {
+	wb := &workbook{File: excelize.NewFile(), zone: t.Zone, styles: map[string]int{}}
+	defer wb.Close()
+	if err := wb.SetSheetName(wb.GetSheetName(0), dataSheet); err != nil {
 		return err
 	}
 	// The charts come first: once a sheet has been streamed, adding one would load it back into memory.
-	if err := t.addCharts(ctx, book); err != nil {
+	if err := t.addCharts(ctx, wb); err != nil {
 		return fmt.Errorf("drawing the chart: %w", err)
 	}
-	if err := t.fillSheet(ctx, book); err != nil {
+	if err := t.fillSheet(ctx, wb); err != nil {
 		return err
 	}
-	return book.Write(w)
+	return wb.Write(w)
 }
 
 // checkFit counts rows only until they are too many, so that a refusal is quick however long the period.
@@ -55,14 +57,16 @@ func (t *table) checkFit(ctx context.Context) error {
 	if n := len(t.headings()); n > excelize.MaxColumns {
 		return fmt.Errorf("%w: %d columns, and a sheet has %d; use --layout long or fewer points", ErrTooLarge, n, excelize.MaxColumns)
 	}
-	rows, filled := 1, 0
-	return t.rows(ctx, func(_ time.Time, cells []item) error {
-		for _, cell := range cells {
-			if cell.Kind() != point.KindNone {
+	rows := 1
+	filled := 0
+	return t.eachRow(ctx, func(_ time.Time, cells []cell) error {
+		for _, c := range cells {
+			if c.Kind() != point.KindNone {
 				filled++
 			}
 		}
-		if rows++; rows > excelize.TotalRows {
+		rows++
+		if rows > excelize.TotalRows {
 			return fmt.Errorf("%w: more than the 1,048,576 rows that a sheet has; %s", ErrTooLarge, advice)
 		}
 		if filled > maxCells {
@@ -72,26 +76,26 @@ func (t *table) checkFit(ctx context.Context) error {
 	})
 }
 
-func (t *table) fillSheet(ctx context.Context, book *workbook) error {
-	sheet, err := book.startSheet(dataSheet, t.headings())
+func (t *table) fillSheet(ctx context.Context, wb *workbook) error {
+	sheet, err := wb.startSheet(dataSheet, t.headings())
 	if err != nil {
 		return err
 	}
-	number := 1
+	rowNumber := 1
 	var row []any
-	err = t.rows(ctx, func(at time.Time, cells []item) error {
-		row = append(row[:0], book.timeCell(at))
-		for _, cell := range cells {
-			row = append(row, book.cell(cell.Value))
+	err = t.eachRow(ctx, func(at time.Time, cells []cell) error {
+		row = append(row[:0], wb.timeCell(at))
+		for _, c := range cells {
+			row = append(row, wb.valueCell(c.Value))
 		}
-		number++
-		return sheet.SetRow("A"+strconv.Itoa(number), row)
+		rowNumber++
+		return sheet.SetRow("A"+strconv.Itoa(rowNumber), row)
 	})
 	if err != nil {
 		return err
 	}
-	if book.err != nil {
-		return book.err
+	if wb.err != nil {
+		return wb.err
 	}
 	return sheet.Flush()
 }
@@ -106,9 +110,11 @@ func (b *workbook) startSheet(name string, headings []string) (*excelize.StreamW
 	if err != nil {
 		return nil, err
 	}
-	row, widest := make([]any, len(headings)), 0
+	row := make([]any, len(headings))
+	widest := 0
 	for i, heading := range headings {
-		row[i], widest = excelize.Cell{StyleID: bold, Value: heading}, max(widest, len(heading))
+		row[i] = excelize.Cell{StyleID: bold, Value: heading}
+		widest = max(widest, len(heading))
 	}
 	const timeWidth = 24
 	if err := sheet.SetColWidth(1, len(headings), float64(min(max(widest+2, 14), 40))); err != nil {
@@ -117,14 +123,15 @@ func (b *workbook) startSheet(name string, headings []string) (*excelize.StreamW
 	if err := sheet.SetColWidth(1, 1, timeWidth); err != nil {
 		return nil, err
 	}
-	if err := sheet.SetPanes(&excelize.Panes{Freeze: true, XSplit: 1, YSplit: 1, TopLeftCell: "B2", ActivePane: "bottomRight"}); err != nil {
+	panes := &excelize.Panes{Freeze: true, XSplit: 1, YSplit: 1, TopLeftCell: "B2", ActivePane: "bottomRight"}
+	if err := sheet.SetPanes(panes); err != nil {
 		return nil, err
 	}
 	return sheet, sheet.SetRow("A1", row)
 }
 
-// cell gives a number its decimals as a format. A text is typed as text, so it is never a formula.
-func (b *workbook) cell(v point.Value) any {
+// valueCell gives a number its decimals as a format. A text is typed as text, so it is never a formula.
+func (b *workbook) valueCell(v point.Value) any {
 	switch {
 	case v.Kind() == point.KindBool:
 		return v.True()
@@ -140,14 +147,16 @@ func (b *workbook) cell(v point.Value) any {
 }
 
 func (b *workbook) timeCell(t time.Time) excelize.Cell {
-	return excelize.Cell{Value: b.serial(t), StyleID: b.style("yyyy-mm-dd hh:mm:ss.000")}
+	return excelize.Cell{Value: b.serialTime(t), StyleID: b.style("yyyy-mm-dd hh:mm:ss.000")}
 }
 
-func (b *workbook) serial(t time.Time) float64 {
+// serialTime returns a time as Excel counts it, in the workbook's zone.
+func (b *workbook) serialTime(t time.Time) float64 {
 	_, offset := t.In(b.zone).Zone()
 	return csvcell.SerialOf1970 + float64(t.UnixMilli()+1000*int64(offset))/csvcell.DayMilliseconds
 }
 
+// style returns the style of a number format, and creates it on first use.
 func (b *workbook) style(format string) int {
 	id, ok := b.styles[format]
 	if !ok && b.err == nil {

@@ -1,3 +1,5 @@
+// This file draws a workbook's charts.
+
 package csv
 
 import (
@@ -24,7 +26,9 @@ const (
 	maxCurves      = 24
 )
 
-var curveColours = []string{"0072B2", "D55E00", "009E73", "CC79A7", "E69F00", "56B4E9", "000000", "7F7F7F", "882255", "999933", "332288", "44AA99"}
+var curveColours = []string{
+	"0072B2", "D55E00", "009E73", "CC79A7", "E69F00", "56B4E9", "000000", "7F7F7F", "882255", "999933", "332288", "44AA99",
+}
 
 // curve is one line of a chart. A vertex with no value breaks it.
 type curve struct {
@@ -38,13 +42,13 @@ type vertex struct {
 }
 
 // addCharts draws one chart for each unit, or none if there is no number to draw.
-func (t *table) addCharts(ctx context.Context, book *workbook) error {
+func (t *table) addCharts(ctx context.Context, wb *workbook) error {
 	curves, err := t.curves(ctx)
 	if err != nil || len(curves) == 0 {
 		return err
 	}
 	for _, name := range []string{chartSheet, chartDataSheet} {
-		if _, err := book.NewSheet(name); err != nil {
+		if _, err := wb.NewSheet(name); err != nil {
 			return err
 		}
 	}
@@ -54,18 +58,18 @@ func (t *table) addCharts(ctx context.Context, book *workbook) error {
 			units = append(units, c.Unit)
 		}
 	}
-	const rowsEach = 26
+	const rowsPerChart = 26
 	for i, unit := range units {
-		if err := book.AddChart(chartSheet, "A"+strconv.Itoa(1+i*rowsEach), book.chart(curves, unit)); err != nil {
+		if err := wb.AddChart(chartSheet, "A"+strconv.Itoa(1+i*rowsPerChart), wb.chart(curves, unit)); err != nil {
 			return err
 		}
 	}
-	return book.fillChartData(curves)
+	return wb.fillChartData(curves)
 }
 
 // curves chooses process values and setpoints if there are any and the user named no points, else every number.
 func (t *table) curves(ctx context.Context) ([]curve, error) {
-	secondary := func(c column) int {
+	priority := func(c column) int {
 		if name := c.Point[strings.LastIndexByte(c.Point, '.')+1:]; name == "pv" || name == "sp" {
 			return 0
 		}
@@ -75,25 +79,25 @@ func (t *table) curves(ctx context.Context) ([]curve, error) {
 		return 1
 	}
 	columns := slices.DeleteFunc(slices.Clone(t.columns), func(c column) bool { return !c.numeric })
-	slices.SortStableFunc(columns, func(a, b column) int { return secondary(a) - secondary(b) })
+	slices.SortStableFunc(columns, func(a, b column) int { return priority(a) - priority(b) })
 	var curves []curve
 	for _, c := range columns {
-		if len(curves) == maxCurves || len(t.Query.Points) == 0 && len(curves) > 0 && secondary(c) > secondary(curves[0].column) {
+		if len(curves) == maxCurves || len(t.Query.Points) == 0 && len(curves) > 0 && priority(c) > priority(curves[0].column) {
 			break
 		}
-		buckets, err := t.store.Trend(ctx, c.Name(), later(t.Query.From, t.first), t.Query.To, chartBuckets)
+		buckets, err := t.store.Trend(ctx, c.Name(), later(t.Query.From, t.firstTime), t.Query.To, chartBuckets)
 		if err != nil {
 			return nil, err
 		}
-		if vertices := trace(buckets, c.Unit); len(vertices) > 0 {
+		if vertices := toVertices(buckets, c.Unit); len(vertices) > 0 {
 			curves = append(curves, curve{c, vertices})
 		}
 	}
 	return curves, nil
 }
 
-// trace joins the buckets of one unit, but not across bad samples or a silence much longer than the usual one.
-func trace(buckets []storage.Bucket, unit string) []vertex {
+// toVertices joins the buckets of one unit, but not across bad samples or a gap much longer than the usual one.
+func toVertices(buckets []storage.Bucket, unit string) []vertex {
 	buckets = slices.DeleteFunc(buckets, func(b storage.Bucket) bool { return b.Count+b.Bad == 0 || b.Count > 0 && b.Unit != unit })
 	var steps []time.Duration
 	for i := 1; i < len(buckets); i++ {
@@ -117,7 +121,8 @@ func trace(buckets []storage.Bucket, unit string) []vertex {
 	return vertices
 }
 
-// chart plots the curves of one unit. Curve i has its times in column 2i+1 of the chart's data, and its values beside them.
+// chart plots the curves of one unit. Curve i has its times in column 2i+1 of the chart's data, and its values in
+// the next column.
 func (b *workbook) chart(curves []curve, unit string) *excelize.Chart {
 	first, last := math.Inf(1), math.Inf(-1)
 	chart := &excelize.Chart{
@@ -130,7 +135,7 @@ func (b *workbook) chart(curves []curve, unit string) *excelize.Chart {
 		if c.Unit != unit {
 			continue
 		}
-		first, last = min(first, b.serial(c.vertices[0].at)), max(last, b.serial(c.vertices[len(c.vertices)-1].at))
+		first, last = min(first, b.serialTime(c.vertices[0].at)), max(last, b.serialTime(c.vertices[len(c.vertices)-1].at))
 		colour := excelize.Fill{Type: "pattern", Pattern: 1, Color: []string{curveColours[len(chart.Series)%len(curveColours)]}}
 		marker := excelize.ChartMarker{Symbol: "none"}
 		if len(c.vertices) < 50 { // a lone sample makes no line
@@ -165,7 +170,8 @@ func (b *workbook) fillChartData(curves []curve) error {
 		if c.Imported {
 			name += " (imported)"
 		}
-		headings, longest = append(headings, "time", name), max(longest, len(c.vertices))
+		headings = append(headings, "time", name)
+		longest = max(longest, len(c.vertices))
 	}
 	sheet, err := b.startSheet(chartDataSheet, headings)
 	for n := 0; n < longest && err == nil; n++ {
@@ -174,7 +180,8 @@ func (b *workbook) fillChartData(curves []curve) error {
 			if n >= len(c.vertices) {
 				continue
 			}
-			if row[2*i] = b.timeCell(c.vertices[n].at); !math.IsNaN(c.vertices[n].value) {
+			row[2*i] = b.timeCell(c.vertices[n].at)
+			if !math.IsNaN(c.vertices[n].value) {
 				row[2*i+1] = c.vertices[n].value
 			}
 		}

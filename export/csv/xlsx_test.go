@@ -11,25 +11,31 @@ import (
 )
 
 func TestAWorkbookHasRealTimesAndNumbersAndAChart(t *testing.T) {
-	store := plant(t)
-	add(t, store, scan("oven1", t0.Add(3*time.Second), celsius("pv", 200), text("mode", "=1+1")))
-	data := export(t, store, Options{Format: XLSX, Zone: shanghai})
-	book, err := excelize.OpenReader(strings.NewReader(data))
+	store := newPlantStore(t)
+	appendScans(t, store, newScan("oven1", t0.Add(3*time.Second), celsiusSample("pv", 200), textSample("mode", "=1+1")))
+	data := exportString(t, store, Options{Format: XLSX, Zone: shanghai})
+	wb, err := excelize.OpenReader(strings.NewReader(data))
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer book.Close()
-	rows, err := book.GetRows(dataSheet, excelize.Options{RawCellValue: true})
-	if err != nil || len(rows) != 5 || !strings.HasPrefix(rows[1][0], "46082.333333") || rows[1][1] != "-12.3" || rows[2][4] != "burnout" {
+	defer wb.Close()
+	rows, err := wb.GetRows(dataSheet, excelize.Options{RawCellValue: true})
+	if err != nil || len(rows) != 5 || !strings.HasPrefix(rows[1][0], "46082.333333") ||
+		rows[1][1] != "-12.3" || rows[2][4] != "burnout" {
 		t.Fatalf("got %q, %v", rows, err)
 	}
-	for place, want := range map[string]excelize.CellType{"A2": excelize.CellTypeUnset, "B2": excelize.CellTypeUnset, "C2": excelize.CellTypeBool, "D5": excelize.CellTypeInlineString} {
-		if got, _ := book.GetCellType(dataSheet, place); got != want {
+	for place, want := range map[string]excelize.CellType{
+		"A2": excelize.CellTypeUnset,
+		"B2": excelize.CellTypeUnset,
+		"C2": excelize.CellTypeBool,
+		"D5": excelize.CellTypeInlineString,
+	} {
+		if got, _ := wb.GetCellType(dataSheet, place); got != want {
 			t.Errorf("%s has the type %v, want %v", place, got, want)
 		}
 	}
-	shown, _ := book.GetCellValue(dataSheet, "E2")
-	formula, _ := book.GetCellFormula(dataSheet, "D5")
+	shown, _ := wb.GetCellValue(dataSheet, "E2")
+	formula, _ := wb.GetCellFormula(dataSheet, "D5")
 	if shown != "250.0" || formula != "" || !strings.Contains(data, "xl/charts/chart1.xml") {
 		t.Errorf("E2 shows %q, D5 has the formula %q, or there is no chart", shown, formula)
 	}
