@@ -1,3 +1,5 @@
+// This file tests that one table is read alike in every format that it may be saved in.
+
 package csvimport
 
 import (
@@ -64,16 +66,18 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		"row numbers":         "No.," + replace("\n2", "\n7,2"),
 		"time last":           "pv [°C],sp [°C],Time\n-12.30,1250.0,2026-03-14 08:00:00\nBURNOUT,1250.5,2026-03-14 08:00:01\n",
 		"two columns":         replace("time", "Date,Time", "14 08", "14,08"),
-		"clock before date":   replace("time", "时间,日期", "2026-03-14 08:00:00", "8:00:00,2026/3/14", "2026-03-14 08:00:01", "8:00:01,2026/3/14"),
-		"date at midnight":    replace("time", "Date,Time", "14 08", "14 00:00:00,08"),
-		"serials":             replace("time", "Date,Time", "2026-03-14 08:00:00", "46095,0.333333333", "2026-03-14 08:00:01", "46095,0.333344907"),
+		"clock before date": replace("time", "时间,日期",
+			"2026-03-14 08:00:00", "8:00:00,2026/3/14", "2026-03-14 08:00:01", "8:00:01,2026/3/14"),
+		"date at midnight": replace("time", "Date,Time", "14 08", "14 00:00:00,08"),
+		"serials": replace("time", "Date,Time",
+			"2026-03-14 08:00:00", "46095,0.333333333", "2026-03-14 08:00:01", "46095,0.333344907"),
 		"long": "Time,Device,Point,Value,Unit,Quality\n2026-03-14 08:00:00,x,pv,-12.30,°C,good\n2026-03-14 08:00:00,x,sp,1250.0,°C,\n" +
 			"2026-03-14 08:00:01,x,pv,0,°C,burnout\n2026-03-14 08:00:01,x,sp,1250.5,°C,OK\n",
 		"long and bare": "time;tag;value\n2026-03-14 08:00:00;a.pv [°C];-12,30\n2026-03-14 08:00:00;sp [°C];1250,0\n" +
 			"2026-03-14 08:00:01;a.pv [°C];burnout\n2026-03-14 08:00:01;sp [°C];1250,5\n",
 	} {
 		t.Run(name, func(t *testing.T) {
-			wantRead(t, content, ImportOptions{Zone: shanghai},
+			wantScans(t, content, ImportOptions{Zone: shanghai},
 				"2026-03-14 00:00:00 a.pv[°C]=-12.30 a.sp[°C]=1250.0", "2026-03-14 00:00:01 a.pv[°C]=!burnout a.sp[°C]=1250.5")
 		})
 	}

@@ -1,3 +1,5 @@
+// This file infers each point's type and decimal sign from its cells, and turns the cells into samples.
+
 package csvimport
 
 import (
@@ -14,63 +16,64 @@ import (
 type field struct {
 	column  int
 	heading string
-	device  string // as the file has it, until the names are settled; then empty if the field is left out
+	device  string // as the file has it, until the names are resolved; then empty if the field is left out
 	name    string
 	unit    string
 
 	// What the survey found.
-	seen         [csvcell.NumKinds]tally
-	signs        [2]bool // some number is sure to have a decimal point, a decimal comma
-	doubt        tally   // numbers such as 1,234
-	doubtSign    byte
-	notSwitching bool  // some cell is neither on nor off
-	tooLong      int64 // the texts that are numbers but for their many decimals
+	seen          [csvcell.NumKinds]tally
+	signsSeen     [2]bool // whether an unambiguous decimal point [0] or decimal comma [1] was seen
+	ambiguous     tally   // numbers such as 1,234
+	ambiguousSign byte
+	notOnOff      bool  // some cell is neither on nor off
+	tooLong       int64 // cells counted as text only because they have too many digits
 
-	// What was settled from that.
+	// What was resolved from that.
 	kind        point.Kind
-	sign        byte
+	decimalSign byte
 	model       string
 	slow, alarm bool
 	lastCell    []byte // a text seldom changes, so its string is kept
 	lastText    point.Value
 }
 
-// read returns a cell's content, with the row's quality if it has a column for that.
-func (s *sheet) read(f *field) (cell, csvcell.Content, error) {
-	c := s.cell(f.column)
-	if word := s.cell(s.columns[roleQuality]).text(); len(word) > 0 && string(word) != "good" {
+// classifyCell returns a cell's content, with the row's quality if it has a column for that.
+func (t *tableReader) classifyCell(f *field) (cell, csvcell.Content, error) {
+	c := t.cell(f.column)
+	if word := t.cell(t.roleColumns[roleQuality]).text(); len(word) > 0 && string(word) != "good" {
 		switch q := csvcell.Classify(word); {
 		case q.Kind == csvcell.KindQuality || q.Kind == csvcell.KindMarker:
 			return c, csvcell.Content{Kind: csvcell.KindQuality, Quality: q.Quality}, nil
 		case !bytes.EqualFold(word, []byte("good")) && !bytes.EqualFold(word, []byte("ok")) && string(word) != "正常":
-			if s.options.Lenient {
+			if t.options.Lenient {
 				return c, csvcell.Content{Kind: csvcell.KindMarker, Quality: point.Invalid}, nil
 			}
-			return c, csvcell.Content{}, fmt.Errorf("%.40q is not a quality; write good, over_range, under_range, burnout, invalid, device_error or no_response, "+
+			return c, csvcell.Content{}, fmt.Errorf("%.40q is not a quality; "+
+				"write good, over_range, under_range, burnout, invalid, device_error or no_response, "+
 				"or store such rows as invalid with --lenient", word)
 		}
 	}
-	if c.quoted && s.own && (f.unit == "" || csvcell.Classify(c.text()).Kind != csvcell.KindNumber) {
+	if c.quoted && t.isOwnExport && (f.unit == "" || csvcell.Classify(c.text()).Kind != csvcell.KindNumber) {
 		return c, csvcell.Content{Kind: csvcell.KindLiteral}, nil
 	}
 	return c, csvcell.Classify(c.text()), nil
 }
 
-// survey notes what one cell holds.
-func (s *sheet) survey(f *field) error {
-	c, content, err := s.read(f)
+// surveyCell adds the current row's cell to a field's counts.
+func (t *tableReader) surveyCell(f *field) error {
+	c, content, err := t.classifyCell(f)
 	if err != nil {
 		return err
 	}
 	switch content.Kind {
 	case csvcell.KindNumber:
 		if content.Ambiguous {
-			f.doubt.add(s.records.line, c.text())
-			f.doubtSign = content.Separator
-		} else if content.Separator != 0 {
-			f.signs[rank(content.Separator == ',')] = true
+			f.ambiguous.add(t.records.line, c.text())
+			f.ambiguousSign = content.DecimalSign
+		} else if content.DecimalSign != 0 {
+			f.signsSeen[boolToInt(content.DecimalSign == ',')] = true
 		}
-		f.notSwitching = f.notSwitching || content.Value.Exp() != 0 || uint64(content.Value.Counts()) > 1
+		f.notOnOff = f.notOnOff || content.Value.Exp() != 0 || uint64(content.Value.Counts()) > 1
 		if len(content.Unit) > 0 && f.unit == "" {
 			f.unit = string(content.Unit)
 		} else if len(content.Unit) > 0 && f.unit != string(content.Unit) {
@@ -80,104 +83,112 @@ func (s *sheet) survey(f *field) error {
 		if len(c.raw) > maxTextBytes {
 			return fmt.Errorf("the text of %s is longer than the limit of %d bytes; a quote may be missing", f.heading, maxTextBytes)
 		}
-		if !s.own && undecoded(c.raw) {
+		if !t.isOwnExport && hasUndecoded(c.raw) {
 			return fmt.Errorf("%.40q %w", c.raw, errUndecoded)
 		}
 		if content.Kind == csvcell.KindText && csvcell.IsFraction(c.text()) {
 			f.tooLong++
 		}
-		if !f.notSwitching {
+		if !f.notOnOff {
 			_, ok := csvcell.ParseOnOff(c.text())
-			f.notSwitching = !ok
+			f.notOnOff = !ok
 		}
 	}
-	f.seen[content.Kind].add(s.records.line, c.raw)
+	f.seen[content.Kind].add(t.records.line, c.raw)
 	return nil
 }
 
-func (f *field) samples() (n int64) {
+func (f *field) sampleCount() (n int64) {
 	for _, t := range f.seen[csvcell.KindNumber:] {
 		n += t.count
 	}
 	return n
 }
 
-// settleKind decides what a field holds, given what the store has under its name. A stray word among numbers
-// is a fault of the file, and is not let turn the readings into texts.
-func (s *sheet) settleKind(f *field, known point.Kind) error {
-	numbers, bools, texts := f.seen[csvcell.KindNumber].count, f.seen[csvcell.KindBool].count, f.seen[csvcell.KindText].count
-	if !s.own {
+// resolveKind decides a field's type, given the type that the store has under its name. A stray word among numbers
+// is an error in the file, and does not turn the readings into texts.
+func (t *tableReader) resolveKind(f *field, known point.Kind) error {
+	numbers := f.seen[csvcell.KindNumber].count
+	bools := f.seen[csvcell.KindBool].count
+	texts := f.seen[csvcell.KindText].count
+	if !t.isOwnExport {
 		numbers, texts = numbers+f.tooLong, texts-f.tooLong
 	}
-	odd := f.seen[csvcell.KindText]
+	misfits := f.seen[csvcell.KindText] // the cells that do not fit the type
 	switch {
-	case known == point.KindBool && !f.notSwitching:
+	case known == point.KindBool && !f.notOnOff:
 		f.kind = point.KindBool
 		return nil
-	case known == point.KindText && f.unit == "", known != point.KindNumber && f.unit == "" && texts+f.seen[csvcell.KindLiteral].count > numbers+bools:
+	case known == point.KindText && f.unit == "",
+		known != point.KindNumber && f.unit == "" && texts+f.seen[csvcell.KindLiteral].count > numbers+bools:
 		f.kind = point.KindText
 		return nil
 	case bools > numbers:
-		if f.kind = point.KindBool; !f.notSwitching {
+		f.kind = point.KindBool
+		if !f.notOnOff {
 			return nil
-		} else if odd.count == 0 {
-			odd = f.seen[csvcell.KindNumber]
+		}
+		if misfits.count == 0 {
+			misfits = f.seen[csvcell.KindNumber]
 		}
 	case numbers == 0 && texts > 0 && known != point.KindNumber && !csvcell.IsUnit(f.unit):
 		f.kind = point.KindText // what the heading has in brackets is no unit
 		return nil
 	default:
-		if f.kind = point.KindNumber; odd.count == 0 {
-			odd = f.seen[csvcell.KindBool]
+		f.kind = point.KindNumber
+		if misfits.count == 0 {
+			misfits = f.seen[csvcell.KindBool]
 		}
 	}
-	if odd.count == 0 || s.options.Lenient || s.own && texts == 0 {
+	if misfits.count == 0 || t.options.Lenient || t.isOwnExport && texts == 0 {
 		return nil
 	}
 	what := map[point.Kind]string{point.KindNumber: "a number of at most 18 digits", point.KindBool: "true or false"}[f.kind]
-	return fmt.Errorf("line %d: %q in the column %s is not %s (cells like it: %d); mend it, or store such cells as invalid with --lenient",
-		odd.line, odd.text, f.heading, what, odd.count)
+	return fmt.Errorf("line %d: %q in the column %s is not %s (cells like it: %d); "+
+		"mend it, or store such cells as invalid with --lenient",
+		misfits.line, misfits.text, f.heading, what, misfits.count)
 }
 
-// settleSigns decides for each field whether 1,234 and 1.234 are thousands: by its other numbers,
+// resolveDecimalSigns decides for each field whether 1,234 and 1.234 are thousands: by its other numbers,
 // else by the file's, else by what the separator implies.
-func (s *sheet) settleSigns() error {
-	var file [2]bool
-	for _, f := range s.fields {
+func (t *tableReader) resolveDecimalSigns() error {
+	var fileSigns [2]bool
+	for _, f := range t.fields {
 		if f.kind == point.KindNumber {
-			file = [2]bool{file[0] || f.signs[0], file[1] || f.signs[1]}
+			fileSigns = [2]bool{fileSigns[0] || f.signsSeen[0], fileSigns[1] || f.signsSeen[1]}
 		}
 	}
-	shown := map[[2]bool]byte{{true, false}: '.', {false, true}: ','}
-	given := map[Decimal]byte{DecimalPoint: '.', DecimalComma: ','}[s.options.Decimal]
-	for _, f := range s.fields {
-		f.sign = cmp.Or(given, shown[f.signs], shown[file])
-		if s.separator == ',' && f.doubtSign == '.' && f.sign == 0 || f.sign == 0 && !file[0] && (f.doubtSign == ',') == (s.separator == ';') {
-			f.sign = f.doubtSign
+	soleSign := map[[2]bool]byte{{true, false}: '.', {false, true}: ','}
+	given := map[Decimal]byte{DecimalPoint: '.', DecimalComma: ','}[t.options.Decimal]
+	for _, f := range t.fields {
+		f.decimalSign = cmp.Or(given, soleSign[f.signsSeen], soleSign[fileSigns])
+		if t.separator == ',' && f.ambiguousSign == '.' && f.decimalSign == 0 ||
+			f.decimalSign == 0 && !fileSigns[0] && (f.ambiguousSign == ',') == (t.separator == ';') {
+			f.decimalSign = f.ambiguousSign
 		}
-		if f.sign == 0 && f.doubt.count > 0 && f.kind == point.KindNumber && f.device != "" {
+		if f.decimalSign == 0 && f.ambiguous.count > 0 && f.kind == point.KindNumber && f.device != "" {
 			return fmt.Errorf("line %d: %q in the column %s is ambiguous, as the sign may stand before decimals or between thousands; "+
-				"give the decimal sign with --decimal point or --decimal comma", f.doubt.line, f.doubt.text, f.heading)
+				"give the decimal sign with --decimal point or --decimal comma", f.ambiguous.line, f.ambiguous.text, f.heading)
 		}
 	}
 	return nil
 }
 
-// sample fills in the current row's sample of a field, and reports whether there is one.
-func (s *sheet) sample(f *field, into *point.Sample) (bool, error) {
-	c, content, err := s.read(f)
+// readSample fills in the current row's sample of a field, and reports whether there is one.
+func (t *tableReader) readSample(f *field, into *point.Sample) (bool, error) {
+	c, content, err := t.classifyCell(f)
 	if err != nil || content.Kind == csvcell.KindEmpty {
 		return false, err
 	}
 	*into = point.Sample{Point: f.name, Unit: f.unit, Slow: f.slow, Alarm: f.alarm}
 	switch {
-	case content.Kind == csvcell.KindNumber && (f.kind == point.KindNumber || s.own && f.kind == point.KindBool):
-		into.Value = content.ValueWith(f.sign)
+	case content.Kind == csvcell.KindNumber && (f.kind == point.KindNumber || t.isOwnExport && f.kind == point.KindBool):
+		into.Value = content.ValueWith(f.decimalSign)
 	case content.Kind == csvcell.KindQuality, content.Kind == csvcell.KindMarker && f.kind != point.KindText:
 		into.Quality = content.Quality
 	case content.Kind == csvcell.KindLiteral, f.kind == point.KindText:
-		into.Value = f.text(c, s.own)
-	case content.Kind == csvcell.KindBool && (f.kind == point.KindBool || s.own):
+		into.Value = f.textValue(c, t.isOwnExport)
+	case content.Kind == csvcell.KindBool && (f.kind == point.KindBool || t.isOwnExport):
 		into.Value = content.Value
 	default:
 		if on, ok := csvcell.ParseOnOff(c.text()); ok && f.kind == point.KindBool {
@@ -189,7 +200,8 @@ func (s *sheet) sample(f *field, into *point.Sample) (bool, error) {
 	return true, nil
 }
 
-func (f *field) text(c cell, verbatim bool) point.Value {
+// textValue returns a cell as a text. Unless verbatim is set, it trims and normalises the text.
+func (f *field) textValue(c cell, verbatim bool) point.Value {
 	if f.lastText.Kind() == point.KindText && bytes.Equal(c.raw, f.lastCell) {
 		return f.lastText
 	}
@@ -198,6 +210,7 @@ func (f *field) text(c cell, verbatim bool) point.Value {
 		text = strings.ReplaceAll(csvcell.Normalize(string(c.text())), "\r\n", "\n")
 	}
 	text, _ = csvcell.PlainText(text)
-	f.lastCell, f.lastText = append(f.lastCell[:0], c.raw...), point.Text(text)
+	f.lastCell = append(f.lastCell[:0], c.raw...)
+	f.lastText = point.Text(text)
 	return f.lastText
 }

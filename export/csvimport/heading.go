@@ -1,3 +1,5 @@
+// This file reads a column's heading: its role, its unit, and the names of its device and point.
+
 package csvimport
 
 import (
@@ -23,11 +25,11 @@ const (
 	roleUnit
 	roleQuality
 	roleIgnored // says nothing about the plant
-	roles
+	numRoles
 )
 
-// keyword reduces a heading to its letters in lower case, and drops what follows in brackets.
-func keyword(heading string) string {
+// headingKey reduces a heading to its letters and digits in lower case, and drops what follows in brackets.
+func headingKey(heading string) string {
 	heading = width.Fold.String(heading)
 	if i := strings.IndexAny(heading, "(["); i > 0 {
 		heading = heading[:i]
@@ -41,8 +43,9 @@ func keyword(heading string) string {
 }
 
 func roleOf(heading string) role {
-	switch keyword(heading) {
-	case "time", "date", "datetime", "dateandtime", "timedate", "timestamp", "localtime", "timeutc", "utc", "ts", "epoch", "unixtime",
+	switch headingKey(heading) {
+	case "time", "date", "datetime", "dateandtime", "timedate",
+		"timestamp", "localtime", "timeutc", "utc", "ts", "epoch", "unixtime",
 		"时间", "日期", "日期时间", "时间日期", "时刻", "时间戳", "记录时间", "采集时间", "采样时间",
 		"時間", "時刻", "日時", "日付", "年月日", "zeit", "datum", "uhrzeit", "datumzeit", "zeitstempel", "heure", "fecha", "hora":
 		return roleTime
@@ -69,7 +72,7 @@ func roleOf(heading string) role {
 
 // isSummary reports whether a word labels a row that sums up the others.
 func isSummary(label string) bool {
-	switch strings.TrimPrefix(keyword(label), "grand") {
+	switch strings.TrimPrefix(headingKey(label), "grand") {
 	case "total", "totals", "subtotal", "sum", "min", "minimum", "max", "maximum", "avg", "ave", "average", "mean", "count",
 		"end", "endofdata", "endoffile", "eof", "summe", "合计", "总计", "合計", "平均", "平均值", "平均値", "最大", "最大值", "最大値", "最小", "最小值", "最小値":
 		return true
@@ -77,15 +80,17 @@ func isSummary(label string) bool {
 	return false
 }
 
-// splitUnit divides "pv [°C]", "炉温（℃）" and "pv/°C".
+// splitUnit splits a heading such as "pv [°C]", "炉温（℃）" or "pv/°C" into name and unit.
 func splitUnit(heading string) (name, unit string) {
 	if rest, ok := strings.CutSuffix(heading, "]"); ok {
 		depth := 0
 		for i := len(rest) - 1; i >= 0; i-- {
-			if depth += rank(rest[i] == ']') - rank(rest[i] == '['); depth >= 0 {
+			depth += boolToInt(rest[i] == ']') - boolToInt(rest[i] == '[')
+			if depth >= 0 {
 				continue
 			}
-			if unit = rest[i+1:]; i > 0 && rest[i-1] != ' ' && strings.Trim(unit, "0123456789") == "" { // TC[1]
+			unit = rest[i+1:]
+			if i > 0 && rest[i-1] != ' ' && strings.Trim(unit, "0123456789") == "" { // TC[1]
 				return heading, ""
 			}
 			return strings.TrimSpace(rest[:i]), unit
@@ -110,8 +115,8 @@ func splitUnit(heading string) (name, unit string) {
 	return heading, ""
 }
 
-// bareUnit returns the unit in a cell of a row of units.
-func bareUnit(text string) string {
+// unitOfCell returns the unit in a cell of a row of units.
+func unitOfCell(text string) string {
 	if name, unit := splitUnit(text); name == "" {
 		text = unit
 	}
@@ -121,7 +126,7 @@ func bareUnit(text string) string {
 	return text
 }
 
-// pointName makes a heading fit to be a name.
+// pointName turns a heading into a valid point name.
 func pointName(heading string) string {
 	words := strings.FieldsFunc(csvcell.Normalize(heading), func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) })
 	name := strings.NewReplacer("*", "_", `\`, "_").Replace(strings.Join(words, " "))

@@ -20,12 +20,12 @@ func TestWhatHeadingsBecome(t *testing.T) {
 		"A,B":                       "a.A=1 a.B=2",
 		"\"pv\n(°C)\",\"sp\n(°C)\"": "a.pv[°C]=1 a.sp[°C]=2",
 	} {
-		wantRead(t, "time,"+headings+"\n2026-03-01,1,2\n", ImportOptions{}, "2026-03-01 00:00:00 "+want)
+		wantScans(t, "time,"+headings+"\n2026-03-01,1,2\n", ImportOptions{}, "2026-03-01 00:00:00 "+want)
 	}
 	const long = "time,device,point,value\n2026-03-01,x,pv,1\n2026-03-01,y,pv,2\n"
-	wantRefusal(t, long, ImportOptions{}, "x, y", "--all-devices")
-	wantRead(t, long, ImportOptions{Device: "y"}, "2026-03-01 00:00:00 y.pv=2")
-	wantRead(t, long, ImportOptions{Device: "*"}, "2026-03-01 00:00:00 x.pv=1", "2026-03-01 00:00:00 y.pv=2")
-	wantRead(t, "time,device,pv\n2026-03-01,x,1\n2026-03-01,y,2\n", ImportOptions{Device: "y"}, "2026-03-01 00:00:00 y.pv=2")
-	wantRefusal(t, "time,pv\n2026-03-01,1\n", ImportOptions{Device: "*"}, "--device")
+	wantError(t, long, ImportOptions{}, "x, y", "--all-devices")
+	wantScans(t, long, ImportOptions{Device: "y"}, "2026-03-01 00:00:00 y.pv=2")
+	wantScans(t, long, ImportOptions{Device: "*"}, "2026-03-01 00:00:00 x.pv=1", "2026-03-01 00:00:00 y.pv=2")
+	wantScans(t, "time,device,pv\n2026-03-01,x,1\n2026-03-01,y,2\n", ImportOptions{Device: "y"}, "2026-03-01 00:00:00 y.pv=2")
+	wantError(t, "time,pv\n2026-03-01,1\n", ImportOptions{Device: "*"}, "--device")
 }

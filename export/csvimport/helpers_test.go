@@ -19,12 +19,12 @@ import (
 )
 
 var (
-	shanghai = zone("Asia/Shanghai")
-	berlin   = zone("Europe/Berlin")
+	shanghai = mustLoadZone("Asia/Shanghai")
+	berlin   = mustLoadZone("Europe/Berlin")
 	t0       = time.Date(2026, 3, 1, 8, 0, 0, 0, shanghai)
 )
 
-func zone(name string) *time.Location {
+func mustLoadZone(name string) *time.Location {
 	z, err := time.LoadLocation(name)
 	if err != nil {
 		panic(err)
@@ -32,7 +32,7 @@ func zone(name string) *time.Location {
 	return z
 }
 
-func section(content string) *io.SectionReader {
+func sectionReader(content string) *io.SectionReader {
 	return io.NewSectionReader(strings.NewReader(content), 0, int64(len(content)))
 }
 
@@ -47,10 +47,10 @@ func describe(device string, s point.Sample) string {
 	return strings.Replace(fmt.Sprintf("%s.%s[%s]=%s", device, s.Point, s.Unit, value), "[]", "", 1)
 }
 
-// read returns a file's scans, each as its UTC time and samples. By default the device is "a" and the zone UTC.
-func read(t testing.TB, content string, o ImportOptions, known ...storage.Series) (scans []string, err error) {
+// readScans returns a file's scans, each as its UTC time and samples. By default the device is "a" and the zone UTC.
+func readScans(t testing.TB, content string, o ImportOptions, known ...storage.Series) (scans []string, err error) {
 	o.Device = strings.TrimPrefix(cmp.Or(o.Device, "a"), "*")
-	file, err := Survey(t.Context(), section(content), known, o)
+	file, err := Survey(t.Context(), sectionReader(content), known, o)
 	if err != nil {
 		return nil, err
 	}
@@ -67,16 +67,16 @@ func read(t testing.TB, content string, o ImportOptions, known ...storage.Series
 	return scans, nil
 }
 
-func wantRead(t *testing.T, content string, o ImportOptions, want ...string) {
+func wantScans(t *testing.T, content string, o ImportOptions, want ...string) {
 	t.Helper()
-	if got, err := read(t, content, o); err != nil || !slices.Equal(got, want) {
+	if got, err := readScans(t, content, o); err != nil || !slices.Equal(got, want) {
 		t.Errorf("%q:\ngot  %q, %v\nwant %q", content, got, err, want)
 	}
 }
 
-func wantRefusal(t *testing.T, content string, o ImportOptions, phrases ...string) {
+func wantError(t *testing.T, content string, o ImportOptions, phrases ...string) {
 	t.Helper()
-	got, err := read(t, content, o)
+	got, err := readScans(t, content, o)
 	for _, phrase := range phrases {
 		if err == nil || !strings.Contains(err.Error(), phrase) {
 			t.Errorf("%.200q: got %.200q, %v; want an error with %q", content, got, err, phrase)

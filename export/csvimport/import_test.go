@@ -13,18 +13,18 @@ import (
 
 func TestEncodings(t *testing.T) {
 	const day = "2026-03-01 00:00:00 "
-	wantRead(t, encode(t, simplifiedchinese.GBK, "时间,炉温(℃)\n2026-03-01,1\n"), ImportOptions{}, day+"a.炉温[℃]=1")
-	wantRead(t, encode(t, japanese.ShiftJIS, "日時,炉内温度[℃]\n2026-03-01,1\n"), ImportOptions{}, day+"a.炉内温度[℃]=1")
+	wantScans(t, encode(t, simplifiedchinese.GBK, "时间,炉温(℃)\n2026-03-01,1\n"), ImportOptions{}, day+"a.炉温[℃]=1")
+	wantScans(t, encode(t, japanese.ShiftJIS, "日時,炉内温度[℃]\n2026-03-01,1\n"), ImportOptions{}, day+"a.炉内温度[℃]=1")
 	disguised := encode(t, simplifiedchinese.GBK, "time,炉\n2026-03-01,1\n") // which is valid UTF-8 too
-	wantRefusal(t, disguised, ImportOptions{}, "--encoding", "炉")
+	wantError(t, disguised, ImportOptions{}, "--encoding", "炉")
 	gbk, _ := charset.Find("GBK")
-	wantRead(t, disguised, ImportOptions{Encoding: &gbk}, day+"a.炉=1")
+	wantScans(t, disguised, ImportOptions{Encoding: &gbk}, day+"a.炉=1")
 	utf8, _ := charset.Find("utf8")
-	wantRefusal(t, encode(t, simplifiedchinese.GBK, "time,温度\n2026-03-01,1\n"), ImportOptions{Encoding: &utf8}, "--encoding")
-	wantRefusal(t, "time,炉温上限值\n2026-03-01,caf\xe9\n", ImportOptions{}, "line 2", "--encoding")
+	wantError(t, encode(t, simplifiedchinese.GBK, "time,温度\n2026-03-01,1\n"), ImportOptions{Encoding: &utf8}, "--encoding")
+	wantError(t, "time,炉温上限值\n2026-03-01,caf\xe9\n", ImportOptions{}, "line 2", "--encoding")
 
 	late := "time,step\n" + strings.Repeat("2026-03-01,heat\n", 10000) + encode(t, simplifiedchinese.GBK, "2026-03-02,设定温度\n")
-	if got, err := read(t, late, ImportOptions{}); err != nil || !strings.HasSuffix(got[10000], `"设定温度"`) {
+	if got, err := readScans(t, late, ImportOptions{}); err != nil || !strings.HasSuffix(got[10000], `"设定温度"`) {
 		t.Errorf("the only Chinese text is on the last line: %v", err)
 	}
 }
@@ -46,17 +46,17 @@ func TestFilesThatCannotBeReadSayWhy(t *testing.T) {
 		"time," + strings.Repeat("x", 65) + "\n2026-03-01,1\n":    "64 characters",
 		"time,x\n2026-03-01," + strings.Repeat("x", 5000) + "\n":  "limit of 4096 bytes",
 	} {
-		wantRefusal(t, content, ImportOptions{}, phrase)
+		wantError(t, content, ImportOptions{}, phrase)
 	}
 }
 
-// endless is a huge file of one pattern, which counts how much of it is read.
-type endless struct {
+// repeatingFile is a huge file of one pattern, which counts how much of it is read.
+type repeatingFile struct {
 	pattern  string
 	furthest int64
 }
 
-func (e *endless) ReadAt(p []byte, offset int64) (int, error) {
+func (e *repeatingFile) ReadAt(p []byte, offset int64) (int, error) {
 	for i := range p {
 		p[i] = e.pattern[(offset+int64(i))%int64(len(e.pattern))]
 	}
@@ -65,8 +65,12 @@ func (e *endless) ReadAt(p []byte, offset int64) (int, error) {
 }
 
 func TestAFilePastALimitIsRefusedWithoutReadingItAll(t *testing.T) {
-	for pattern, phrase := range map[string]string{"x": "1 MiB", "1,": "16384 columns", strings.Repeat("1,", 20000) + "\n": "16384 columns"} {
-		file := &endless{pattern: pattern}
+	for pattern, phrase := range map[string]string{
+		"x":                                "1 MiB",
+		"1,":                               "16384 columns",
+		strings.Repeat("1,", 20000) + "\n": "16384 columns",
+	} {
+		file := &repeatingFile{pattern: pattern}
 		_, err := Survey(t.Context(), io.NewSectionReader(file, 0, 1<<28), nil, ImportOptions{Device: "a"})
 		if err == nil || !strings.Contains(err.Error(), phrase) || file.furthest > 8<<20 {
 			t.Errorf("%.9q: read %d bytes: %v", pattern, file.furthest, err)
@@ -79,7 +83,7 @@ func FuzzImport(f *testing.F) {
 	f.Add("Title\nDate;Time;a;b\n;;V;%\n14.03.2026;8:00 PM;1,5;\"x\"\"\"\nTotal;;1;2")
 	f.Add("time,device,point,value,unit,quality\r\n2026-03-01T00:00:00.000Z,a,pv,\"1\",,good\r\n")
 	f.Fuzz(func(t *testing.T, content string) {
-		if scans, err := read(t, content, ImportOptions{Zone: berlin}); err == nil && len(scans) == 0 {
+		if scans, err := readScans(t, content, ImportOptions{Zone: berlin}); err == nil && len(scans) == 0 {
 			t.Error("neither samples nor an error")
 		}
 	})

@@ -1,3 +1,5 @@
+// This file splits delimited text into records and cells.
+
 package csvimport
 
 import (
@@ -10,7 +12,7 @@ import (
 	"looplog/export/internal/csvcell"
 )
 
-// The limits of an import. A file beyond one is refused as soon as that shows.
+// The limits of an import. A file beyond one is refused without being read to its end.
 const (
 	maxLineBytes = 1 << 20
 	maxColumns   = 16384
@@ -18,7 +20,7 @@ const (
 	maxTextBytes = 4096
 )
 
-// cell is one field of a record, without its quotes.
+// cell is one value of a record, without its quotes.
 type cell struct {
 	raw    []byte
 	quoted bool
@@ -27,35 +29,35 @@ type cell struct {
 // text returns the cell without the spaces and padding around it.
 func (c cell) text() []byte { return csvcell.Trim(c.raw) }
 
-// records reads delimited text. Unlike encoding/csv it makes no strings, takes a lone CR for a line end,
+// recordReader reads delimited text. Unlike encoding/csv it makes no strings, takes a lone CR for a line end,
 // bounds a record's size, and tells which cells were quoted.
-type records struct {
+type recordReader struct {
 	source    io.Reader
 	separator byte
 	buffer    []byte
-	rest      []byte // the part of buffer that is not yet read
-	ended     bool   // the source has no more
+	unread    []byte // the part of buffer that is not yet read
+	atEOF     bool   // the source has no more
 	nextLine  int
 
 	// The current record, which is valid until next is called again.
 	cells []cell
 	line  int
-	crlf  bool
+	crlf  bool // it ends in CR LF
 }
 
-func newRecords(source io.Reader, separator byte) *records {
-	return &records{source: source, separator: separator, buffer: make([]byte, 64<<10), nextLine: 1}
+func newRecordReader(source io.Reader, separator byte) *recordReader {
+	return &recordReader{source: source, separator: separator, buffer: make([]byte, 64<<10), nextLine: 1}
 }
 
 // next moves to the next record that is not blank, or returns io.EOF.
-func (r *records) next() error {
+func (r *recordReader) next() error {
 	for {
-		if len(r.rest) == 0 && r.ended {
+		if len(r.unread) == 0 && r.atEOF {
 			return io.EOF
 		}
 		r.line = r.nextLine
-		size, lines, err := r.split(r.rest)
-		if err == nil && max(size, len(r.rest)*rank(size == 0)) > maxLineBytes {
+		size, lines, err := r.splitRecord(r.unread)
+		if err == nil && max(size, len(r.unread)*boolToInt(size == 0)) > maxLineBytes {
 			err = errors.New("is longer than the limit of 1 MiB, or opens a quote that is never closed")
 		}
 		if err != nil {
@@ -67,7 +69,8 @@ func (r *records) next() error {
 			}
 			continue
 		}
-		r.rest, r.nextLine = r.rest[size:], r.nextLine+lines
+		r.unread = r.unread[size:]
+		r.nextLine += lines
 		for i, c := range r.cells {
 			if c.quoted && bytes.IndexByte(c.raw, '"') >= 0 {
 				r.cells[i].raw = bytes.ReplaceAll(c.raw, []byte(`""`), []byte(`"`))
@@ -81,29 +84,32 @@ func (r *records) next() error {
 	}
 }
 
-func rank(b bool) int {
+func boolToInt(b bool) int {
 	if b {
 		return 1
 	}
 	return 0
 }
 
-func (r *records) fill() error {
-	if len(r.rest) > len(r.buffer)/2 {
+// fill reads more of the source after the unread bytes, and grows the buffer for a long record.
+func (r *recordReader) fill() error {
+	if len(r.unread) > len(r.buffer)/2 {
 		r.buffer = make([]byte, 2*len(r.buffer))
 	}
-	kept := copy(r.buffer, r.rest)
+	kept := copy(r.buffer, r.unread)
 	n, err := io.ReadFull(r.source, r.buffer[kept:])
-	r.rest = r.buffer[:kept+n]
-	if r.ended = errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF); r.ended {
+	r.unread = r.buffer[:kept+n]
+	r.atEOF = errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF)
+	if r.atEOF {
 		return nil
 	}
 	return err
 }
 
-// split finds the cells of the record that data begins with. Its size is 0 if more data is needed.
-func (r *records) split(data []byte) (size, lines int, err error) {
-	r.cells, lines = r.cells[:0], 1
+// splitRecord finds the cells of the record that data begins with. Its size is 0 if more data is needed.
+func (r *recordReader) splitRecord(data []byte) (size, lines int, err error) {
+	r.cells = r.cells[:0]
+	lines = 1
 	for i := 0; ; i++ {
 		if len(r.cells) == maxColumns {
 			return 0, 0, fmt.Errorf("has more than the limit of %d columns; split the file, or give it a row for each sample", maxColumns)
@@ -115,56 +121,60 @@ func (r *records) split(data []byte) (size, lines int, err error) {
 		var c cell
 		if i < len(data) && data[i] == '"' {
 			end := closingQuote(data[i+1:])
-			if end < 0 && r.ended {
+			if end < 0 && r.atEOF {
 				return 0, 0, errors.New("opens a quote that is never closed; the file may be cut short")
 			} else if end < 0 {
 				return 0, 0, nil
 			}
-			c, i = cell{data[i+1 : i+1+end], true}, i+end+2
+			c = cell{data[i+1 : i+1+end], true}
+			i = i + end + 2
 			lines += bytes.Count(c.raw, []byte{'\n'})
 		}
-		closed := i
+		afterQuote := i
 		for i < len(data) && data[i] != r.separator && data[i] != '\n' && data[i] != '\r' {
 			i++
 		}
-		if !c.quoted || i > closed && len(bytes.TrimSpace(data[closed:i])) > 0 { // as in `"Big" oven`
+		if !c.quoted || i > afterQuote && len(bytes.TrimSpace(data[afterQuote:i])) > 0 { // as in `"Big" oven`
 			c = cell{raw: data[start:i]}
 		}
 		r.cells = append(r.cells, c)
 		switch {
 		case i < len(data) && data[i] == r.separator:
-		case i+1 >= len(data) && !r.ended: // a line feed may follow
+		case i+1 >= len(data) && !r.atEOF: // a line feed may follow
 			return 0, 0, nil
 		default:
 			r.crlf = i+1 < len(data) && data[i] == '\r' && data[i+1] == '\n'
-			return min(i+1+rank(r.crlf), len(data)), lines, nil
+			return min(i+1+boolToInt(r.crlf), len(data)), lines, nil
 		}
 	}
 }
 
+// closingQuote returns the index of the first quote that is not doubled, or -1.
 func closingQuote(data []byte) int {
 	for i := 0; ; i += 2 {
 		n := bytes.IndexByte(data[i:], '"')
 		if n < 0 {
 			return -1
 		}
-		if i += n; i+1 == len(data) || data[i+1] != '"' {
+		i += n
+		if i+1 == len(data) || data[i+1] != '"' {
 			return i
 		}
 	}
 }
 
 // texts returns a copy of the current record's cells, without the empty ones at its end.
-func (r *records) texts() []string {
+func (r *recordReader) texts() []string {
 	var texts []string
-	filled := 0
+	length := 0
 	for i, c := range r.cells {
-		if texts = append(texts, string(c.text())); texts[i] != "" {
-			filled = i + 1
+		texts = append(texts, string(c.text()))
+		if texts[i] != "" {
+			length = i + 1
 		}
 	}
-	return texts[:filled]
+	return texts[:length]
 }
 
-// undecoded reports whether a text holds bytes that its encoding lacks.
-func undecoded(text []byte) bool { return bytes.ContainsRune(text, utf8.RuneError) }
+// hasUndecoded reports whether a text holds bytes that its encoding lacks.
+func hasUndecoded(text []byte) bool { return bytes.ContainsRune(text, utf8.RuneError) }

@@ -1,3 +1,5 @@
+// This file reads the rows of the table: each row's time, and the fields that its cells belong to.
+
 package csvimport
 
 import (
@@ -13,25 +15,26 @@ import (
 	"looplog/export/internal/csvcell"
 )
 
-var errUndecoded = errors.New("holds bytes that the file's encoding lacks; name the right one with --encoding, such as gbk, shift-jis or windows-1252")
+var errUndecoded = errors.New("holds bytes that the file's encoding lacks; " +
+	"name the right one with --encoding, such as gbk, shift-jis or windows-1252")
 
-// sheet walks the rows of a file's table. An import does so twice: to survey it, and to take its samples.
-type sheet struct {
-	*shape
+// tableReader reads the rows of a file's table. An import does so twice: to survey it, and to take its samples.
+type tableReader struct {
+	*tableFormat
 	options ImportOptions
-	records *records
-	parser  stampParser
-	fields  []*field            // in the order they first came
-	byKey   map[string][]*field // by the cells of a row that choose them
-	key     []byte
+	records *recordReader
+	parser  timeParser
+	fields  []*field            // in order of first appearance
+	byKey   map[string][]*field // by a row's device, point and unit cells
+	key     []byte              // a reused buffer
 
-	stampText []byte // of the previous row, which in the long layout is mostly the same
-	stamp     stamp
-	skipped   tally // rows that are not samples
-	short     tally // rows that lack cells
+	lastTimeText []byte // of the previous row, which in the long layout is mostly the same
+	rowTime      timestamp
+	skippedRows  tally // rows that are not samples
+	shortRows    tally // rows that lack cells
 }
 
-// tally counts something that the user should hear of, and keeps the first example.
+// tally counts cells or rows of one kind, and keeps the first as an example for a message.
 type tally struct {
 	count int64
 	line  int
@@ -39,130 +42,145 @@ type tally struct {
 }
 
 func (t *tally) add(line int, text []byte) {
-	if t.count++; t.count == 1 {
+	t.count++
+	if t.count == 1 {
 		t.line, t.text = line, fmt.Sprintf("%.40s", text)
 	}
 }
 
-func (s *sheet) cell(column int) cell {
-	if column < 0 || column >= len(s.records.cells) {
+func (t *tableReader) cell(column int) cell {
+	if column < 0 || column >= len(t.records.cells) {
 		return cell{}
 	}
-	return s.records.cells[column]
+	return t.records.cells[column]
 }
 
-// walk calls each for every row of samples, with the fields that its cells belong to. It names the line in an error.
-func (s *sheet) walk(ctx context.Context, text io.Reader, each func(at stamp, fields []*field) error) error {
-	s.records, s.skipped, s.short = newRecords(text, s.separator), tally{}, tally{}
+// eachRow calls visit for every row of samples, with the fields that its cells belong to. An error names the line.
+func (t *tableReader) eachRow(ctx context.Context, text io.Reader, visit func(at timestamp, fields []*field) error) error {
+	t.records = newRecordReader(text, t.separator)
+	t.skippedRows = tally{}
+	t.shortRows = tally{}
 	for n := 0; ; n++ {
 		if n%1024 == 0 && ctx.Err() != nil {
 			return ctx.Err()
 		}
-		if err := s.records.next(); errors.Is(err, io.EOF) {
+		if err := t.records.next(); errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
 			return err
 		}
-		if s.records.line < s.firstLine {
+		if t.records.line < t.firstLine {
 			continue
 		}
-		if err := s.row(each); err != nil {
-			return fmt.Errorf("line %d: %w", s.records.line, err)
+		if err := t.readRow(visit); err != nil {
+			return fmt.Errorf("line %d: %w", t.records.line, err)
 		}
 	}
 }
 
-func (s *sheet) row(each func(stamp, []*field) error) error {
-	if err := s.readStamp(); err != nil {
-		return s.passOver(err)
+func (t *tableReader) readRow(visit func(timestamp, []*field) error) error {
+	if err := t.readRowTime(); err != nil {
+		return t.skipOrFail(err)
 	}
-	cells := s.records.cells
-	for i := s.width; i < len(cells); i++ {
+	cells := t.records.cells
+	for i := t.width; i < len(cells); i++ {
 		if text := cells[i].text(); len(text) > 0 {
 			return fmt.Errorf("%.40q is in column %d, and the headings end at column %d; give it a heading, "+
-				"or put quotes around a cell that holds the separator", text, i+1, s.width)
+				"or put quotes around a cell that holds the separator", text, i+1, t.width)
 		}
 	}
-	if len(cells) < s.width {
-		if !s.options.Lenient {
+	if len(cells) < t.width {
+		if !t.options.Lenient {
 			return fmt.Errorf("the row has %d cells and the headings have %d, so it may be cut short; "+
-				"mend or remove it, or take the missing cells as empty with --lenient", len(cells), s.width)
+				"mend or remove it, or take the missing cells as empty with --lenient", len(cells), t.width)
 		}
-		s.short.add(s.records.line, nil)
+		t.shortRows.add(t.records.line, nil)
 	}
-	fields, err := s.rowFields()
+	fields, err := t.rowFields()
 	if err != nil {
 		return err
 	}
-	return each(s.stamp, fields)
+	return visit(t.rowTime, fields)
 }
 
-func (s *sheet) readStamp() error {
-	day, clock, offset := s.cell(s.date).text(), s.cell(s.clock).text(), s.cell(s.columns[roleOffset]).text()
-	s.key = append(append(append(append(append(s.key[:0], day...), ' '), clock...), ' '), offset...)
-	if bytes.Equal(s.key, s.stampText) {
+// readRowTime parses the current row's time into rowTime.
+func (t *tableReader) readRowTime() error {
+	day := t.cell(t.dateColumn).text()
+	clock := t.cell(t.clockColumn).text()
+	offset := t.cell(t.roleColumns[roleOffset]).text()
+	t.key = append(append(append(append(append(t.key[:0], day...), ' '), clock...), ' '), offset...)
+	if bytes.Equal(t.key, t.lastTimeText) {
 		return nil
 	}
-	at, ok := s.parser.parse(day, s.numeric)
-	if ok && s.clock >= 0 {
-		var t stamp
-		t, ok = s.parser.parse(clock, s.numeric)
-		ok, at.clock, at.offset, at.hasOffset = ok && t.hasClock, t.clock, t.offset, t.hasOffset
+	at, ok := t.parser.parse(day, t.numericTime)
+	if ok && t.clockColumn >= 0 {
+		var clockTime timestamp
+		clockTime, ok = t.parser.parse(clock, t.numericTime)
+		ok = ok && clockTime.hasTimeOfDay
+		at.timeOfDay = clockTime.timeOfDay
+		at.offset = clockTime.offset
+		at.hasOffset = clockTime.hasOffset
 	}
-	if given := s.options.Date; ok && !at.hasDate && !given.IsZero() {
-		if len(s.stampText) > 0 && max(at.clock-s.stamp.clock, s.stamp.clock-at.clock) > csvcell.DayMilliseconds/2 {
-			return errors.New("the time of day jumps by more than 12 hours, so the file may run past midnight; split it there, or give it a column of dates")
+	if given := t.options.Date; ok && !at.hasDate && !given.IsZero() {
+		if len(t.lastTimeText) > 0 &&
+			max(at.timeOfDay-t.rowTime.timeOfDay, t.rowTime.timeOfDay-at.timeOfDay) > csvcell.DayMilliseconds/2 {
+			return errors.New("the time of day jumps by more than 12 hours, so the file may run past midnight; " +
+				"split it there, or give it a column of dates")
 		}
 		at.date, at.hasDate = date{parts: [3]int{given.Year(), int(given.Month()), given.Day()}, order: YearFirst}, true
 	}
-	if !at.hasOffset && s.zone.hasOffset {
-		at.offset, at.hasOffset = s.zone.offset, true
+	if !at.hasOffset && t.headingOffset.hasOffset {
+		at.offset, at.hasOffset = t.headingOffset.offset, true
 	}
-	if !ok || !at.hasDate || len(offset) > 0 && !s.parser.parseOffset(offset, &at) {
-		return fmt.Errorf(`%.60q is not a time such as "2026-03-01 08:00:00"; mend the row, or skip such rows with --lenient`, bytes.TrimSpace(s.key))
+	if !ok || !at.hasDate || len(offset) > 0 && !t.parser.parseOffset(offset, &at) {
+		return fmt.Errorf(`%.60q is not a time such as "2026-03-01 08:00:00"; mend the row, or skip such rows with --lenient`,
+			bytes.TrimSpace(t.key))
 	}
-	s.stamp, s.stampText = at, append(s.stampText[:0], s.key...)
+	t.rowTime = at
+	t.lastTimeText = append(t.lastTimeText[:0], t.key...)
 	return nil
 }
 
-// passOver returns why a row has no time, unless it is a kind of row that has none: headings repeated where
-// files were joined, a total, or a comment.
-func (s *sheet) passOver(why error) error {
-	texts := s.records.texts()
+// skipOrFail handles a row that has no time. It skips headings repeated where files were joined, a total, a comment,
+// and with Lenient any row. For other rows it returns timeErr.
+func (t *tableReader) skipOrFail(timeErr error) error {
+	texts := t.records.texts()
 	first := texts[slices.IndexFunc(texts, func(text string) bool { return text != "" })]
-	switch alone := (row{cells: texts}).filled() == 1; {
-	case slices.ContainsFunc(s.titles, func(title []string) bool { return slices.Equal(title, texts) }):
-	case isSummary(first), isSummary(textAt(texts, s.date)), s.options.Lenient,
-		alone && slices.ContainsFunc([]string{"#", "//", "```", "--", "=="}, func(mark string) bool { return strings.HasPrefix(first, mark) }):
-		s.skipped.add(s.records.line, []byte(first))
+	singleCell := previewRow{cells: texts}.filledCells() == 1
+	startsWith := func(mark string) bool { return strings.HasPrefix(first, mark) }
+	switch {
+	case slices.ContainsFunc(t.titleRows, func(title []string) bool { return slices.Equal(title, texts) }):
+	case isSummary(first), isSummary(textAt(texts, t.dateColumn)), t.options.Lenient,
+		singleCell && slices.ContainsFunc([]string{"#", "//", "```", "--", "=="}, startsWith):
+		t.skippedRows.add(t.records.line, []byte(first))
 	default:
-		return why
+		return timeErr
 	}
 	return nil
 }
 
 // rowFields returns the fields of the current row, and makes them if they are new.
-func (s *sheet) rowFields() ([]*field, error) {
-	s.key = s.key[:0]
+func (t *tableReader) rowFields() ([]*field, error) {
+	t.key = t.key[:0]
 	for _, r := range [...]role{roleDevice, rolePoint, roleUnit} {
-		s.key = append(append(s.key, s.cell(s.columns[r]).text()...), 0)
+		t.key = append(append(t.key, t.cell(t.roleColumns[r]).text()...), 0)
 	}
-	if fields, ok := s.byKey[string(s.key)]; ok {
+	if fields, ok := t.byKey[string(t.key)]; ok {
 		return fields, nil
 	}
-	if undecoded(s.key) {
+	if hasUndecoded(t.key) {
 		return nil, fmt.Errorf("a name %w", errUndecoded)
 	}
 	textOf := func(r role) string {
-		text, _ := csvcell.PlainText(string(s.cell(s.columns[r]).text()))
+		text, _ := csvcell.PlainText(string(t.cell(t.roleColumns[r]).text()))
 		return text
 	}
 	var fields []*field
 	switch {
-	case !s.long():
-		for _, column := range s.points {
-			heading, _ := csvcell.PlainText(s.headings[column])
-			f := s.newField(column, textOf(roleDevice), heading, bareUnit(textAt(s.units, column)))
+	case !t.isLong():
+		for _, column := range t.pointColumns {
+			heading, _ := csvcell.PlainText(t.headings[column])
+			f := t.newField(column, textOf(roleDevice), heading, unitOfCell(textAt(t.units, column)))
 			if f.name == "" {
 				f.name = "column" + strconv.Itoa(column+1)
 			}
@@ -171,27 +189,31 @@ func (s *sheet) rowFields() ([]*field, error) {
 	case textOf(rolePoint) == "":
 		return nil, errors.New("the row names no point")
 	default:
-		_, unit := splitUnit(s.headings[s.columns[roleValue]])
-		if s.columns[roleUnit] >= 0 {
+		_, unit := splitUnit(t.headings[t.roleColumns[roleValue]])
+		if t.roleColumns[roleUnit] >= 0 {
 			unit = textOf(roleUnit)
 		}
-		fields = append(fields, s.newField(s.columns[roleValue], textOf(roleDevice), textOf(rolePoint), unit))
+		fields = append(fields, t.newField(t.roleColumns[roleValue], textOf(roleDevice), textOf(rolePoint), unit))
 	}
-	if s.fields, s.byKey[string(s.key)] = append(s.fields, fields...), fields; len(s.fields) > maxPoints {
+	t.fields = append(t.fields, fields...)
+	t.byKey[string(t.key)] = fields
+	if len(t.fields) > maxPoints {
 		return nil, fmt.Errorf("the file has more than the limit of %d points; split it", maxPoints)
 	}
 	return fields, nil
 }
 
-func (s *sheet) newField(column int, device, heading, unit string) *field {
+func (t *tableReader) newField(column int, device, heading, unit string) *field {
 	f := &field{column: column, heading: heading, device: device, name: heading, unit: unit}
-	if s.own && s.long() {
+	if t.isOwnExport && t.isLong() {
 		return f
 	}
-	if name, unit := splitUnit(heading); name != "" && (!s.own || strings.HasSuffix(heading, "]")) && (f.unit == "" || unit == f.unit || unit != "" && !s.long()) {
-		f.name, f.unit = name, unit
+	name, headingUnit := splitUnit(heading)
+	if name != "" && (!t.isOwnExport || strings.HasSuffix(heading, "]")) &&
+		(f.unit == "" || headingUnit == f.unit || headingUnit != "" && !t.isLong()) {
+		f.name, f.unit = name, headingUnit
 	}
-	if !s.own {
+	if !t.isOwnExport {
 		f.name = pointName(f.name)
 	}
 	return f

@@ -1,3 +1,5 @@
+// This file parses dates, times of day and UTC offsets in the spellings that loggers use.
+
 package csvimport
 
 import (
@@ -18,7 +20,7 @@ import (
 // DateOrder is the order in which a file writes the parts of a date that does not show it.
 type DateOrder string
 
-// The orders.
+// The date orders.
 const (
 	DayFirst   DateOrder = "dmy"
 	MonthFirst DateOrder = "mdy"
@@ -27,13 +29,13 @@ const (
 
 var dateOrders = [...]DateOrder{DayFirst, MonthFirst, YearFirst}
 
-// stamp is a date, a time of day or both, as a file spells them.
-type stamp struct {
-	date   date
-	clock  int64 // milliseconds since midnight
-	offset int   // seconds east of UTC
+// timestamp is a date, a time of day or both, as a file spells them.
+type timestamp struct {
+	date      date
+	timeOfDay int64 // milliseconds since midnight
+	offset    int   // seconds east of UTC
 
-	hasDate, hasClock, hasOffset bool
+	hasDate, hasTimeOfDay, hasOffset bool
 }
 
 // date is three numbers in the order written.
@@ -43,7 +45,7 @@ type date struct {
 	longYear bool      // the last part has four digits
 }
 
-// midnight returns the date's start as milliseconds on a clock that shows UTC, if it exists in that order.
+// midnight returns the date's start in Unix milliseconds, taking it as UTC, and whether it is valid in that order.
 func (d date) midnight(order DateOrder) (ms int64, ok bool) {
 	if d.order != "" {
 		order = d.order
@@ -58,7 +60,7 @@ func (d date) midnight(order DateOrder) (ms int64, ok bool) {
 		return 0, false
 	}
 	if year < 100 && !d.longYear {
-		year += 1900 + 100*rank(year < 70)
+		year += 1900 + 100*boolToInt(year < 70)
 	}
 	t := time.Date(year, time.Month(month), day, 0, 0, 0, 0, time.UTC)
 	return t.UnixMilli(), year >= 1970 && year < 2200 && int(t.Month()) == month && t.Day() == day
@@ -69,11 +71,11 @@ func dateOf(t time.Time) date {
 	return date{parts: [3]int{year, int(month), day}, order: YearFirst}
 }
 
-// token is a run of digits, a run of letters, or one sign.
+// token is a run of digits, a run of letters, or one other character. A Chinese or Japanese AM or PM is one token.
 type token struct {
-	text   []byte
-	number int // of at most nine digits, or else -1
-	digits bool
+	text     []byte
+	number   int // of at most nine digits, or else -1
+	isDigits bool
 }
 
 func (t token) is(words ...string) bool {
@@ -85,31 +87,36 @@ func (t token) is(words ...string) bool {
 	return false
 }
 
-// stampParser reads the usual spellings of a time. It keeps its tokens from one call to the next.
-type stampParser struct {
+// timeParser reads the usual spellings of a time. It reuses its tokens' memory from one call to the next.
+type timeParser struct {
 	tokens []token
-	at     int
+	pos    int
 }
 
-func (p *stampParser) tokenize(text []byte) {
-	p.tokens, p.at = p.tokens[:0], 0
+func (p *timeParser) tokenize(text []byte) {
+	p.tokens = p.tokens[:0]
+	p.pos = 0
 	for len(text) > 0 {
-		t, n := token{number: -1}, 0
+		t := token{number: -1}
+		n := 0
 		for n < len(text) && text[n]-'0' < 10 {
 			n++
 		}
-		if t.digits = n > 0; t.digits && n < 10 {
+		t.isDigits = n > 0
+		if t.isDigits && n < 10 {
 			t.number = digitsValue(text[:n])
 		}
-		for !t.digits && n < len(text) && text[n]|0x20-'a' < 26 {
+		for !t.isDigits && n < len(text) && text[n]|0x20-'a' < 26 {
 			n++
 		}
 		if n == 0 {
 			var r rune
-			if r, n = utf8.DecodeRune(text); unicode.IsSpace(r) {
+			r, n = utf8.DecodeRune(text)
+			if unicode.IsSpace(r) {
 				text = text[n:]
 				continue
-			} else if r == '上' || r == '下' || r == '午' {
+			}
+			if r == '上' || r == '下' || r == '午' {
 				_, second := utf8.DecodeRune(text[n:])
 				n += second
 			}
@@ -126,70 +133,72 @@ func digitsValue(digits []byte) (n int) {
 	return n
 }
 
-func (p *stampParser) peek(ahead int) token {
-	if p.at+ahead < len(p.tokens) {
-		return p.tokens[p.at+ahead]
+func (p *timeParser) peek(ahead int) token {
+	if p.pos+ahead < len(p.tokens) {
+		return p.tokens[p.pos+ahead]
 	}
 	return token{number: -1}
 }
 
-// skip passes the next token if it is one of the words.
-func (p *stampParser) skip(words ...string) bool {
+// skip consumes the next token if it is one of the words.
+func (p *timeParser) skip(words ...string) bool {
 	ok := p.peek(0).is(words...)
-	p.at += rank(ok)
+	p.pos += boolToInt(ok)
 	return ok
 }
 
-// short takes a number of one or two digits.
-func (p *stampParser) short() (n int, ok bool) {
+// readShortNumber consumes a number of one or two digits.
+func (p *timeParser) readShortNumber() (n int, ok bool) {
 	t := p.peek(0)
-	ok = t.digits && len(t.text) <= 2
-	p.at += rank(ok)
+	ok = t.isDigits && len(t.text) <= 2
+	p.pos += boolToInt(ok)
 	return t.number, ok
 }
 
 // parse reads a date, a time of day, or both in either order. With numeric it takes a plain number too.
-func (p *stampParser) parse(text []byte, numeric bool) (s stamp, ok bool) {
-	const longest = 64
-	if len(text) == 0 || len(text) > longest {
-		return s, false
+func (p *timeParser) parse(text []byte, numeric bool) (ts timestamp, ok bool) {
+	const maxBytes = 64
+	if len(text) == 0 || len(text) > maxBytes {
+		return ts, false
 	}
 	if slices.Max(text) >= utf8.RuneSelf {
 		text = norm.NFKC.Bytes(text) // full-width digits and signs
 	}
-	if text[0] == '\'' || text[0] == '=' { // which keep Excel from reformatting it
+	if text[0] == '\'' || text[0] == '=' { // a prefix that keeps Excel from reformatting the cell
 		text = bytes.Trim(text, `'="`)
 	}
 	p.tokenize(text)
-	if n := len(p.tokens); p.peek(0).digits && (n == 1 || n == 3 && p.tokens[1].is(".", ",") && p.tokens[2].digits) {
+	if n := len(p.tokens); p.peek(0).isDigits && (n == 1 || n == 3 && p.tokens[1].is(".", ",") && p.tokens[2].isDigits) {
 		if !numeric {
-			return s, false
+			return ts, false
 		}
-		if s, ok := numericStamp(p.tokens[0].text, p.peek(2).text); ok {
-			return s, true
+		if ts, ok := parseNumericTime(p.tokens[0].text, p.peek(2).text); ok {
+			return ts, true
 		}
 	}
-	for p.at < len(p.tokens) {
-		switch start := p.at; {
-		case !s.hasDate && p.date(&s):
-		case p.rewind(start) && !s.hasClock && p.clock(&s):
-		case p.rewind(start) && s.hasClock && !s.hasOffset && p.offset(&s):
-		case p.rewind(start) && (p.skip("T", ",", "_", "-", "at") || p.weekday()):
+	for p.pos < len(p.tokens) {
+		switch start := p.pos; {
+		case !ts.hasDate && p.readDate(&ts):
+		case p.rewind(start) && !ts.hasTimeOfDay && p.readTimeOfDay(&ts):
+		case p.rewind(start) && ts.hasTimeOfDay && !ts.hasOffset && p.readOffset(&ts):
+		case p.rewind(start) && (p.skip("T", ",", "_", "-", "at") || p.skipWeekday()):
 		default:
-			return s, false
+			return ts, false
 		}
 	}
-	return s, s.hasDate || s.hasClock
+	return ts, ts.hasDate || ts.hasTimeOfDay
 }
 
-func (p *stampParser) rewind(to int) bool {
-	p.at = to
+// rewind goes back to a token. It returns true so that it can begin a condition.
+func (p *timeParser) rewind(to int) bool {
+	p.pos = to
 	return true
 }
 
-// numericStamp reads a spreadsheet's days since 1899 or fraction of a day, or a count of seconds or less since 1970.
-func numericStamp(whole, fraction []byte) (s stamp, ok bool) {
-	number, _ := strconv.ParseFloat(string(whole)+"."+string(fraction), 64) // digits
+// parseNumericTime reads a spreadsheet's days since 1899 or fraction of a day, or a Unix time in seconds,
+// milliseconds, microseconds or nanoseconds.
+func parseNumericTime(whole, fraction []byte) (ts timestamp, ok bool) {
+	number, _ := strconv.ParseFloat(string(whole)+"."+string(fraction), 64) // both are only digits
 	var ms int64
 	switch n := len(whole); {
 	case n == 5 && number > csvcell.SerialOf1970 && number < 80000, number < 1 && n == 1:
@@ -202,75 +211,85 @@ func numericStamp(whole, fraction []byte) (s stamp, ok bool) {
 			}
 		}
 		if n == 1 {
-			return stamp{clock: ms, hasClock: true}, true
+			return timestamp{timeOfDay: ms, hasTimeOfDay: true}, true
 		}
 		ms -= csvcell.SerialOf1970 * csvcell.DayMilliseconds
 	case n == 10 && whole[0] == '1', n == 13, n == 16, n == 19: // ten digits that begin with 2 may be a date and an hour
 		digits := string(whole) + string(fraction) + "000"
-		ms, _ = strconv.ParseInt(digits[:13], 10, 64) // digits
-		s.hasOffset = true
+		ms, _ = strconv.ParseInt(digits[:13], 10, 64) // only digits
+		ts.hasOffset = true
 	default:
-		return s, false
+		return ts, false
 	}
-	s.date, s.clock, s.hasDate, s.hasClock = dateOf(time.UnixMilli(ms)), ms%csvcell.DayMilliseconds, true, true
-	return s, true
+	ts.date = dateOf(time.UnixMilli(ms))
+	ts.timeOfDay = ms % csvcell.DayMilliseconds
+	ts.hasDate = true
+	ts.hasTimeOfDay = true
+	return ts, true
 }
 
-func (p *stampParser) date(s *stamp) bool {
-	if first := p.peek(0); first.digits && len(first.text) > 4 {
-		return p.compactDate(s)
+func (p *timeParser) readDate(ts *timestamp) bool {
+	if first := p.peek(0); first.isDigits && len(first.text) > 4 {
+		return p.readCompactDate(ts)
 	}
 	var d date
 	var lengths [3]int
-	named, dots, marked := -1, false, false
+	monthNameAt := -1
+	hasDots := false
+	hasYearMark := false
 	for i := range d.parts {
 		t := p.peek(0)
-		if d.parts[i], lengths[i] = t.number, len(t.text); !t.digits {
-			if d.parts[i], lengths[i] = monthNumber(t.text), 1; named >= 0 || i == 2 {
+		d.parts[i], lengths[i] = t.number, len(t.text)
+		if !t.isDigits {
+			d.parts[i], lengths[i] = monthNumber(t.text), 1
+			if monthNameAt >= 0 || i == 2 {
 				return false
 			}
-			named = i
+			monthNameAt = i
 		}
-		if p.at++; d.parts[i] < 0 || lengths[i] == 3 || lengths[i] > 4 || p.peek(0).is(":") {
+		p.pos++
+		if d.parts[i] < 0 || lengths[i] == 3 || lengths[i] > 4 || p.peek(0).is(":") {
 			return false
 		}
 		switch {
 		case p.skip([]string{"年", "月", "日"}[i], []string{"년", "월", "일"}[i]):
-			marked = marked || i == 0
+			hasYearMark = hasYearMark || i == 0
 		case i == 2:
 		case p.skip("-", "/"):
 		case p.skip("."):
-			dots = true
+			hasDots = true
 		case p.skip(","), p.skip("st", "nd", "rd", "th"):
-		case named < 0 && monthNumber(p.peek(0).text) < 0:
+		case monthNameAt < 0 && monthNumber(p.peek(0).text) < 0:
 			return false
 		}
 	}
-	switch d.longYear = lengths[2] == 4; {
+	d.longYear = lengths[2] == 4
+	switch {
 	case lengths[1] == 4 || lengths[0] == 4 && (d.longYear || d.parts[0] < 100):
 		return false
-	case lengths[0] == 4 || marked:
+	case lengths[0] == 4 || hasYearMark:
 		d.order = YearFirst
-	case named == 0:
+	case monthNameAt == 0:
 		d.order = MonthFirst
-	case named == 1 || dots && d.longYear:
+	case monthNameAt == 1 || hasDots && d.longYear:
 		d.order = DayFirst
 	}
-	s.date, s.hasDate = d, true
+	ts.date, ts.hasDate = d, true
 	return true
 }
 
-// compactDate reads 20260301, alone or with the time of day joined to it.
-func (p *stampParser) compactDate(s *stamp) bool {
+// readCompactDate reads 20260301, alone or with the time of day joined to it.
+func (p *timeParser) readCompactDate(ts *timestamp) bool {
 	text := p.peek(0).text
 	if n := len(text); n != 8 && n != 12 && n != 14 && n != 17 || text[0] != '1' && text[0] != '2' {
 		return false
 	}
-	s.date = date{parts: [3]int{digitsValue(text[:4]), digitsValue(text[4:6]), digitsValue(text[6:8])}, order: YearFirst}
-	if s.hasDate = true; len(text) == 8 {
-		p.at++
+	ts.date = date{parts: [3]int{digitsValue(text[:4]), digitsValue(text[4:6]), digitsValue(text[6:8])}, order: YearFirst}
+	ts.hasDate = true
+	if len(text) == 8 {
+		p.pos++
 	} else {
-		p.tokens[p.at].text = text[8:]
+		p.tokens[p.pos].text = text[8:]
 	}
 	return true
 }
@@ -289,10 +308,10 @@ func abbreviates(word []byte, name string) bool {
 	return len(word) >= 3 && len(word) <= len(name) && strings.EqualFold(string(word), name[:len(word)])
 }
 
-func (p *stampParser) weekday() bool {
+func (p *timeParser) skipWeekday() bool {
 	for day := time.Sunday; day <= time.Saturday; day++ {
 		if abbreviates(p.peek(0).text, day.String()) {
-			p.at++
+			p.pos++
 			return true
 		}
 	}
@@ -300,108 +319,115 @@ func (p *stampParser) weekday() bool {
 	switch {
 	case p.peek(0).is("周"):
 		length = 2
-	case p.peek(0).is("星"), p.peek(0).is("(") && !p.peek(1).digits && p.peek(2).is(")"):
+	case p.peek(0).is("星"), p.peek(0).is("(") && !p.peek(1).isDigits && p.peek(2).is(")"):
 		length = 3
 	}
-	p.at += length
+	p.pos += length
 	return length > 0
 }
 
-// half returns 0 or 12 for a word that names a half of the day, and -1 if there is none.
-func (p *stampParser) half() int {
+// readAMPM returns 0 or 12 for a word that names a half of the day, and -1 if there is none.
+func (p *timeParser) readAMPM() int {
 	switch {
 	case p.skip("am", "上午", "午前"):
 		return 0
 	case p.skip("pm", "下午", "午後"):
 		return 12
 	case p.peek(0).is("a", "p") && p.peek(1).is(".") && p.peek(2).is("m") && p.peek(3).is("."):
-		p.at += 4
-		return 12 * rank(p.peek(-4).is("p"))
+		p.pos += 4
+		return 12 * boolToInt(p.peek(-4).is("p"))
 	}
 	return -1
 }
 
-func (p *stampParser) clock(s *stamp) bool {
-	half := p.half()
+func (p *timeParser) readTimeOfDay(ts *timestamp) bool {
+	halfDay := p.readAMPM()
 	var hour, minute, second, milli int
-	var ok, seconds bool
-	if text := p.peek(0).text; s.hasDate && p.peek(0).digits && (len(text) == 4 || len(text) == 6 || len(text) == 9) {
+	var ok, hasSeconds bool
+	if text := p.peek(0).text; ts.hasDate && p.peek(0).isDigits && (len(text) == 4 || len(text) == 6 || len(text) == 9) {
 		hour, minute = digitsValue(text[:2]), digitsValue(text[2:4])
-		if p.at++; len(text) > 4 {
-			second, milli, seconds = digitsValue(text[4:6]), digitsValue(text[6:]), len(text) == 6
+		p.pos++
+		if len(text) > 4 {
+			second = digitsValue(text[4:6])
+			milli = digitsValue(text[6:])
+			hasSeconds = len(text) == 6
 		}
 	} else {
-		if hour, ok = p.short(); !ok {
+		if hour, ok = p.readShortNumber(); !ok {
 			return false
 		}
 		separators := []string{":", "时", "時", "点", "分"}
-		if s.hasDate && p.peek(0).is(".", "-") && p.peek(2).is(string(p.peek(0).text)) {
+		if ts.hasDate && p.peek(0).is(".", "-") && p.peek(2).is(string(p.peek(0).text)) {
 			separators = []string{".", "-"}
 		}
 		if !p.skip(separators...) {
 			return false
 		}
-		if minute, ok = p.short(); !ok {
+		if minute, ok = p.readShortNumber(); !ok {
 			return false
 		}
 		if p.skip(separators...) {
-			second, seconds = p.short()
-			second = max(second, 0) * rank(seconds)
+			second, hasSeconds = p.readShortNumber()
+			second = max(second, 0) * boolToInt(hasSeconds)
 		}
 	}
-	if next := p.peek(1); seconds && next.digits && (p.peek(0).is(".", ",") || p.peek(0).is(":") && len(next.text) == 3) {
+	if next := p.peek(1); hasSeconds && next.isDigits && (p.peek(0).is(".", ",") || p.peek(0).is(":") && len(next.text) == 3) {
 		digits := next.text[:min(len(next.text), 3)]
-		milli, p.at = digitsValue(digits)*int(math.Pow10(3-len(digits))), p.at+2
+		milli = digitsValue(digits) * int(math.Pow10(3-len(digits)))
+		p.pos += 2
 	}
-	if p.skip("秒"); half < 0 {
-		half = p.half()
+	p.skip("秒")
+	if halfDay < 0 {
+		halfDay = p.readAMPM()
 	}
-	if half >= 0 && hour <= 12 {
-		hour = hour%12 + half
-	} else if half == 0 {
+	if halfDay >= 0 && hour <= 12 {
+		hour = hour%12 + halfDay
+	} else if halfDay == 0 {
 		return false
 	}
 	clock := int64(((hour*60+minute)*60+second)*1000 + milli)
 	if minute > 59 || second > 59 || clock > csvcell.DayMilliseconds { // 24:00 is the day's end
 		return false
 	}
-	s.clock, s.hasClock = clock, true
+	ts.timeOfDay, ts.hasTimeOfDay = clock, true
 	return true
 }
 
-// offset reads Z, UTC, +08:00, +0800, +8 and UTC+8.
-func (p *stampParser) offset(s *stamp) bool {
-	named := p.skip("Z", "UTC", "GMT")
+// readOffset reads Z, UTC, +08:00, +0800, +8 and UTC+8.
+func (p *timeParser) readOffset(ts *timestamp) bool {
+	hasUTCName := p.skip("Z", "UTC", "GMT")
 	west := p.peek(0).is("-")
 	if !p.skip("+", "-") {
-		s.hasOffset = named
-		return named
+		ts.hasOffset = hasUTCName
+		return hasUTCName
 	}
-	hours, ok := p.short()
+	hours, ok := p.readShortNumber()
 	minutes := 0
-	if t := p.peek(0); !ok && t.digits && len(t.text) == 4 {
-		hours, minutes, ok, p.at = t.number/100, t.number%100, true, p.at+1
+	if t := p.peek(0); !ok && t.isDigits && len(t.text) == 4 {
+		hours, minutes = t.number/100, t.number%100
+		ok = true
+		p.pos++
 	} else if ok && p.skip(":") {
-		minutes, ok = p.short()
+		minutes, ok = p.readShortNumber()
 	}
 	if !ok || hours > 14 || minutes > 59 {
 		return false
 	}
-	s.offset, s.hasOffset = (hours*3600+minutes*60)*(1-2*rank(west)), true
+	ts.offset, ts.hasOffset = (hours*3600+minutes*60)*(1-2*boolToInt(west)), true
 	return true
 }
 
 // parseOffset reads an offset from UTC that stands alone.
-func (p *stampParser) parseOffset(text []byte, s *stamp) bool {
+func (p *timeParser) parseOffset(text []byte, ts *timestamp) bool {
 	p.tokenize(text)
-	return p.offset(s) && p.at == len(p.tokens)
+	return p.readOffset(ts) && p.pos == len(p.tokens)
 }
 
 // ParseZone reads a zone's name, such as "Asia/Shanghai", or a fixed offset, such as "+08:00".
 func ParseZone(text string) (*time.Location, error) {
-	var s stamp
-	if new(stampParser).parseOffset([]byte(text), &s) {
-		return time.FixedZone(text, s.offset), nil
+	var ts timestamp
+	if new(timeParser).parseOffset([]byte(text), &ts) {
+		return time.FixedZone(text, ts.offset), nil
 	}
 	return time.LoadLocation(text)
 }

@@ -1,3 +1,5 @@
+// This file classifies a cell as a number, a bool, a quality or a text.
+
 package csvcell
 
 import (
@@ -16,19 +18,19 @@ import (
 // Kind is what a cell looks like by itself. What it becomes depends on its column too.
 type Kind uint8
 
-// The kinds.
+// The kinds, and their number. Classify never returns KindLiteral.
 const (
 	KindEmpty   Kind = iota
 	KindNumber       // perhaps with a unit
 	KindBool         // true or false
-	KindQuality      // one of our words
+	KindQuality      // the name of a point.Quality other than good
 	KindMarker       // another program's word for a missing reading
 	KindText
 	KindLiteral // text that the file marks as such
 	NumKinds
 )
 
-// Content is a cell's reading.
+// Content is what Classify finds in a cell.
 type Content struct {
 	Number
 	Kind    Kind
@@ -39,7 +41,8 @@ type Content struct {
 // markerQuality returns what recorders and spreadsheets mean by a word in a column of numbers.
 func markerQuality(lower string) (point.Quality, bool) {
 	switch lower {
-	case "over", "+over", "ovr", "+ovr", "ofl", "hhhh", "over range", "overrange", "inf", "+inf", "infinity", "+infinity", "∞", "超上限":
+	case "over", "+over", "ovr", "+ovr", "ofl", "hhhh", "over range", "overrange",
+		"inf", "+inf", "infinity", "+infinity", "∞", "超上限":
 		return point.OverRange, true
 	case "under", "-over", "-ovr", "ufl", "llll", "under range", "underrange", "-inf", "-infinity", "-∞", "超下限":
 		return point.UnderRange, true
@@ -77,16 +80,18 @@ func Classify(text []byte) (c Content) {
 	return classifyWord(text)
 }
 
+// classifyWord classifies a text that is not a plain ASCII number.
 func classifyWord(text []byte) (c Content) {
-	const longest = 48
-	var buffer [longest]byte
-	if c = (Content{Kind: KindText}); len(text) > longest {
+	const maxBytes = 48
+	var buffer [maxBytes]byte
+	c = Content{Kind: KindText}
+	if len(text) > maxBytes {
 		return c
 	}
 	if slices.Max(text) >= utf8.RuneSelf {
-		text = bytes.Map(plainSign, width.Fold.Bytes(text))
+		text = bytes.Map(asciiPunctuation, width.Fold.Bytes(text))
 	}
-	if inner, ok := bytes.CutPrefix(text, []byte(`="`)); ok { // which keeps Excel from reformatting it
+	if inner, ok := bytes.CutPrefix(text, []byte(`="`)); ok { // a wrapper that keeps Excel from reformatting the cell
 		text = bytes.TrimSuffix(inner, []byte(`"`))
 	}
 	lower := append(buffer[:0], text...)
@@ -109,7 +114,8 @@ func classifyWord(text []byte) (c Content) {
 	return c
 }
 
-func plainSign(r rune) rune {
+// asciiPunctuation maps a typographic minus, space or apostrophe to its ASCII form.
+func asciiPunctuation(r rune) rune {
 	switch r {
 	case '−':
 		return '-'
@@ -121,7 +127,7 @@ func plainSign(r rune) rune {
 	return r
 }
 
-// Normalize gives a text that other programs wrote one spelling, however its accents and spaces were stored.
+// Normalize converts a text to NFC, and its no-break spaces to spaces, so that equal texts have equal bytes.
 func Normalize(text string) string { return strings.ReplaceAll(norm.NFC.String(text), "\u00A0", " ") }
 
 // ParseOnOff reads the ways in which other loggers write a bit.

@@ -14,7 +14,7 @@ var LongHeadings = []string{"time", "device", "point", "value", "unit", "quality
 // ExcelLayout is the time layout that Excel reads as a time.
 const ExcelLayout = "2006-01-02 15:04:05.000"
 
-// A spreadsheet's time is the days since the end of 1899, on the local clock.
+// A spreadsheet's serial time counts the days since the end of 1899, on the local clock.
 const (
 	SerialOf1970    = 25569
 	DayMilliseconds = 86_400_000

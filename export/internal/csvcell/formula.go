@@ -25,7 +25,7 @@ func LooksLikeFormula(text string) bool {
 	return false
 }
 
-// PlainText undoes what keeps a cell from being run: our apostrophe, or the ="..." of other programs.
+// PlainText removes what keeps a cell from being run: the apostrophe that export adds, or the ="..." of other programs.
 // It reports whether there was one, which makes the cell a text whatever it looks like.
 func PlainText(cell string) (text string, marked bool) {
 	if rest, ok := strings.CutPrefix(cell, "'"); ok && LooksLikeFormula(rest) {

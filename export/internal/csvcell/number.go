@@ -1,3 +1,5 @@
+// This file parses numbers with a decimal point or comma, and with thousands marks.
+
 package csvcell
 
 import (
@@ -8,23 +10,23 @@ import (
 	"looplog/storage/point"
 )
 
-// Number is a cell that holds one.
+// Number is a parsed number.
 type Number struct {
-	Value     point.Value
-	Separator byte // the decimal sign that it shows, '.' or ',', or 0
-	// Ambiguous means that sign may as well stand between thousands, as in 1,234. Value takes it for decimal.
+	Value       point.Value
+	DecimalSign byte // '.' or ',', or 0 if the text shows none
+	// Ambiguous means that the sign may be a thousands mark, as in 1,234. Value takes it as the decimal sign.
 	Ambiguous bool
 }
 
 // ValueWith returns the value in a file that has the given decimal sign.
-func (n Number) ValueWith(sign byte) point.Value {
-	if n.Ambiguous && n.Separator != sign {
+func (n Number) ValueWith(decimalSign byte) point.Value {
+	if n.Ambiguous && n.DecimalSign != decimalSign {
 		return point.Int(n.Value.Counts())
 	}
 	return n.Value
 }
 
-// parseNumber reads a decimal with either sign, with or without thousands marks or an exponent,
+// parseNumber reads a number with either decimal sign, with or without thousands marks or an exponent,
 // and keeps its decimals as written.
 func parseNumber(text []byte) (n Number, ok bool) {
 	negative := len(text) > 0 && text[0] == '-'
@@ -32,30 +34,37 @@ func parseNumber(text []byte) (n Number, ok bool) {
 		text = text[1:]
 	}
 	var counts int64
-	var digits, group, dropped, marks, end int
-	var first, last byte // of the marks between digits
-	leads := false       // the first group could be thousands
+	var digits, groupDigits, droppedZeros, marks, end int
+	var firstMark, lastMark byte // of the marks between digits
+	firstGroupFits := false      // the first group could be thousands
 	for ; end < len(text); end++ {
 		c := text[end]
 		if d := int64(c - '0'); d < 10 {
-			if digits, group = digits+1, group+1; dropped == 0 && counts <= (math.MaxInt64-d)/10 {
+			digits++
+			groupDigits++
+			if droppedZeros == 0 && counts <= (math.MaxInt64-d)/10 {
 				counts = 10*counts + d
-			} else if dropped++; d != 0 {
+			} else if d != 0 {
 				return n, false
+			} else {
+				droppedZeros++
 			}
 			continue
 		}
 		if c != '.' && c != ',' && c != ' ' && c != '\'' {
 			break
 		}
-		if marks++; marks == 1 {
-			first, leads = c, group >= 1 && group <= 3 && text[0] != '0'
-		} else if !leads || group != 3 || last != first {
+		marks++
+		if marks == 1 {
+			firstMark = c
+			firstGroupFits = groupDigits >= 1 && groupDigits <= 3 && text[0] != '0'
+		} else if !firstGroupFits || groupDigits != 3 || lastMark != firstMark {
 			return n, false
 		}
-		last, group = c, 0
+		lastMark = c
+		groupDigits = 0
 	}
-	exponent := dropped
+	exponent := droppedZeros
 	if end < len(text) {
 		e, err := strconv.ParseInt(string(text[end+1:]), 10, 16)
 		if text[end]|0x20 != 'e' || err != nil {
@@ -63,17 +72,19 @@ func parseNumber(text []byte) (n Number, ok bool) {
 		}
 		exponent += int(e)
 	}
-	thousands := leads && group == 3 && last == first && end == len(text)
-	switch isSign := last == '.' || last == ','; {
+	mayBeThousands := firstGroupFits && groupDigits == 3 && lastMark == firstMark && end == len(text)
+	switch mayBeDecimalSign := lastMark == '.' || lastMark == ','; {
 	case digits == 0:
 		return n, false
 	case marks == 0:
-	case isSign && (marks == 1 || last != first):
-		n.Separator, n.Ambiguous, exponent = last, thousands, exponent-group
-	case !thousands:
+	case mayBeDecimalSign && (marks == 1 || lastMark != firstMark):
+		n.DecimalSign = lastMark
+		n.Ambiguous = mayBeThousands
+		exponent -= groupDigits
+	case !mayBeThousands:
 		return n, false
-	case isSign:
-		n.Separator = '.' + ',' - last
+	case mayBeDecimalSign:
+		n.DecimalSign = '.' + ',' - lastMark // the other of the two
 	}
 	for ; exponent > 0 && counts <= math.MaxInt64/10; exponent-- { // 1e3 and 1000 are one value
 		counts *= 10
@@ -85,7 +96,7 @@ func parseNumber(text []byte) (n Number, ok bool) {
 	return n, exponent >= math.MinInt8 && exponent <= math.MaxInt8
 }
 
-// IsFraction reports whether text has the form of a number with decimals, whatever its length.
+// IsFraction reports whether text has the form of a number with decimals, however many digits it has.
 func IsFraction(text []byte) bool {
 	i := bytes.IndexAny(text, ".,")
 	if i < 0 || bytes.ContainsAny(text, "xX_") {
@@ -95,7 +106,7 @@ func IsFraction(text []byte) bool {
 	return err == nil
 }
 
-// cutUnit divides "25.3 °C" after its number.
+// cutUnit splits "25.3 °C" after its number.
 func cutUnit(text []byte) (digits, unit []byte) {
 	i := bytes.LastIndexAny(text, "0123456789") + 1
 	return text[:i], bytes.TrimSpace(text[i:])

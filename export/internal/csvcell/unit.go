@@ -8,7 +8,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-// IsUnit reports whether a text is a unit beyond doubt. "Temp (top)" and "Temp (bottom)" are two points.
+// IsUnit reports whether a text is certainly a unit. "top" is not, so "Temp (top)" and "Temp (bottom)" are two points.
 func IsUnit(text string) bool {
 	text, _, _ = strings.Cut(norm.NFKC.String(text), "/")
 	switch text {
@@ -16,8 +16,9 @@ func IsUnit(text string) bool {
 		return true
 	}
 	switch strings.ToLower(text) {
-	case "°c", "°f", "oc", "degc", "degf", "deg c", "deg f", "deg.c", "°", "度", "%", "%rh", "% rh", "%c", "ppm", "pa", "hpa", "kpa", "mpa", "bar", "mbar",
-		"psi", "torr", "mmhg", "mmh2o", "mv", "kv", "ma", "kw", "mw", "kwh", "hz", "rpm", "ms", "sec", "min", "mm", "cm", "kg", "m3", "nm3", "ph", "ω":
+	case "°c", "°f", "oc", "degc", "degf", "deg c", "deg f", "deg.c", "°", "度", "%", "%rh", "% rh", "%c",
+		"ppm", "pa", "hpa", "kpa", "mpa", "bar", "mbar", "psi", "torr", "mmhg", "mmh2o",
+		"mv", "kv", "ma", "kw", "mw", "kwh", "hz", "rpm", "ms", "sec", "min", "mm", "cm", "kg", "m3", "nm3", "ph", "ω":
 		return true
 	}
 	return false
