@@ -19,16 +19,16 @@ func Write(path string, write func(io.Writer) error) error {
 		path = target
 	}
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		return fill(path, path, 0, write)
+		return writeFile(path, path, 0, write)
 	}
 	dir := filepath.Dir(path)
 	temporary := filepath.Join(dir, ".looplog-"+rand.Text()[:10]+".tmp")
 	defer os.Remove(temporary)
-	if err := fill(path, temporary, os.O_CREATE|os.O_EXCL, write); err != nil {
+	if err := writeFile(path, temporary, os.O_CREATE|os.O_EXCL, write); err != nil {
 		return err
 	}
 	if err := os.Rename(temporary, path); err != nil {
-		return fmt.Errorf("replacing %s: %w; if it is open in another program, close it", path, cause(err))
+		return fmt.Errorf("replacing %s: %w; if it is open in another program, close it", path, withoutPath(err))
 	}
 	if folder, err := os.Open(dir); err == nil {
 		_ = folder.Sync() // Windows and some network drives cannot sync a folder
@@ -37,24 +37,25 @@ func Write(path string, write func(io.Writer) error) error {
 	return nil
 }
 
-func fill(path, actual string, create int, write func(io.Writer) error) error {
-	f, err := os.OpenFile(actual, os.O_WRONLY|create, 0o666)
+// writeFile opens path and gives it to write. It syncs a file that it creates. Errors name shownPath.
+func writeFile(shownPath, path string, createFlags int, write func(io.Writer) error) error {
+	f, err := os.OpenFile(path, os.O_WRONLY|createFlags, 0o666)
 	if err != nil {
-		return fmt.Errorf("creating %s: %w; check that its folder exists and may be written to", path, cause(err))
+		return fmt.Errorf("creating %s: %w; check that its folder exists and may be written to", shownPath, withoutPath(err))
 	}
 	defer f.Close()
 	buffered := bufio.NewWriterSize(f, 64<<10)
 	if err := write(buffered); err != nil {
 		return err
 	}
-	if err = buffered.Flush(); err == nil && create != 0 {
+	if err = buffered.Flush(); err == nil && createFlags != 0 {
 		err = f.Sync()
 	}
 	if err := cmp.Or(err, f.Close()); err != nil {
-		return fmt.Errorf("writing %s: %w; check the disk's free space", path, cause(err))
+		return fmt.Errorf("writing %s: %w; check the disk's free space", shownPath, withoutPath(err))
 	}
 	return nil
 }
 
-// cause drops the temporary file's name from an error.
-func cause(err error) error { return cmp.Or(errors.Unwrap(err), err) }
+// withoutPath drops the temporary file's name from an error.
+func withoutPath(err error) error { return cmp.Or(errors.Unwrap(err), err) }

@@ -1,4 +1,5 @@
 // Package charset tells which encoding a text file is in, and says so when that cannot be told.
+// This file looks encodings up by name, and decodes them.
 package charset
 
 import (
@@ -34,11 +35,11 @@ var (
 	}
 )
 
-var utf8Mark = []byte("\uFEFF")
+var utf8BOM = []byte("\uFEFF")
 
 // Find returns the encoding of a name such as "gbk", "Shift_JIS" or "big5".
 func Find(name string) (Charset, error) {
-	switch plain := strings.NewReplacer("-", "", "_", "", " ", "").Replace(strings.ToLower(name)); plain {
+	switch normalized := strings.NewReplacer("-", "", "_", "", " ", "").Replace(strings.ToLower(name)); normalized {
 	case "utf8", "utf8sig", "utf8bom":
 		return utf8Charset, nil
 	case "utf16", "utf16le", "unicode":
@@ -61,9 +62,9 @@ func Find(name string) (Charset, error) {
 // Bytes that the encoding lacks come out as U+FFFD, or in UTF-8 as they are.
 func (c Charset) Decode(r io.Reader) io.Reader {
 	buffered := bufio.NewReaderSize(r, 32<<10)
-	start, _ := buffered.Peek(len(utf8Mark)) // an error comes again with the next read
-	if bytes.Equal(start, utf8Mark) {
-		_, _ = buffered.Discard(len(utf8Mark))
+	start, _ := buffered.Peek(len(utf8BOM)) // an error comes again with the next read
+	if bytes.Equal(start, utf8BOM) {
+		_, _ = buffered.Discard(len(utf8BOM))
 		return buffered
 	}
 	if c == utf8Charset && ASCII(start) {

@@ -45,7 +45,8 @@ func TestATextIsReadAsWrittenOrCalledAmbiguous(t *testing.T) {
 		if err != nil {
 			found, _ = Find(c.encoding)
 		}
-		if got, err := io.ReadAll(found.Decode(strings.NewReader(data))); err != nil || string(got) != strings.TrimPrefix(c.text, "\uFEFF") {
+		got, err := io.ReadAll(found.Decode(strings.NewReader(data)))
+		if err != nil || string(got) != strings.TrimPrefix(c.text, "\uFEFF") {
 			t.Errorf("%q in %s: read %q, %v", c.text, c.encoding, got, err)
 		}
 	}
@@ -57,7 +58,7 @@ func TestAnUnknownNameListsKnownOnes(t *testing.T) {
 	}
 }
 
-func TestARareLetterInUTF8IsNoReasonForDoubt(t *testing.T) {
+func TestARareLetterInUTF8IsNotAmbiguous(t *testing.T) {
 	for _, text := range []string{"pv [°C],ǲ", "bȺ@aA٣A@"} { // the first has degrees; the second is no everyday GBK
 		if got, err := Detect(strings.NewReader(text)); err != nil || got.Name != "utf-8" {
 			t.Errorf("%s: got %q, %v", text, got.Name, err)

@@ -1,3 +1,5 @@
+// This file detects a text's encoding.
+
 package charset
 
 import (
@@ -15,7 +17,7 @@ import (
 	utf "golang.org/x/text/encoding/unicode"
 )
 
-// Ambiguous is the error of a text that more than one encoding, or none, reads well.
+// Ambiguous is the error for a text that is plausible in more than one encoding, or in none.
 type Ambiguous struct {
 	Readings []string // such as `gbk ("炉温")`
 }
@@ -27,21 +29,21 @@ func (a *Ambiguous) Error() string {
 	return "the file's encoding cannot be told: it may be " + strings.Join(a.Readings, " or ")
 }
 
-// Detect finds a text's encoding from its mark or, failing that, from its first characters outside ASCII.
-// It chooses a code page only if the text reads well in no other, or holds everyday words in no other.
+// Detect finds a text's encoding from its byte-order mark or, failing that, from its first characters outside ASCII.
+// It chooses a code page only if the text is plausible in no other, or holds common words in no other.
 func Detect(r io.Reader) (Charset, error) {
 	buffered := bufio.NewReaderSize(r, 64<<10)
 	start, err := buffered.Peek(1 << 10)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return Charset{}, err
 	}
-	if bytes.HasPrefix(start, utf8Mark) {
+	if bytes.HasPrefix(start, utf8BOM) {
 		return utf8Charset, nil
 	}
 	if order, ok := UTF16Order(start); ok {
 		return utf16[order], nil
 	}
-	sample, err := foreignWords(buffered)
+	sample, err := nonASCIIWords(buffered)
 	if err != nil {
 		return Charset{}, err
 	}
@@ -51,18 +53,19 @@ func Detect(r io.Reader) (Charset, error) {
 	return chooseCodePage(sample)
 }
 
-// foreignWords collects, one a line, the first words that are not ASCII. Every byte that ends a word here
-// is below those that can follow a lead byte.
-func foreignWords(r *bufio.Reader) ([]byte, error) {
+// nonASCIIWords collects, one a line, the first words that are not ASCII. The bytes that end a word here are not
+// the second byte of a character in any of the code pages.
+func nonASCIIWords(r *bufio.Reader) ([]byte, error) {
 	const (
-		enough      = 16 << 10
-		longestLine = 4 << 20 // no reader takes such a file, so its refusal need not wait
+		maxSampleBytes = 16 << 10
+		maxLineBytes   = 4 << 20 // no importer accepts such a line, so there is no need to read on
 	)
 	var sample []byte
-	for unbroken := 0; len(sample) < enough && unbroken < longestLine; {
+	for lineBytes := 0; len(sample) < maxSampleBytes && lineBytes < maxLineBytes; {
 		line, err := r.ReadSlice('\n')
-		if unbroken += len(line); err == nil || bytes.IndexByte(line, '\r') >= 0 {
-			unbroken = 0
+		lineBytes += len(line)
+		if err == nil || bytes.IndexByte(line, '\r') >= 0 {
+			lineBytes = 0
 		}
 		if errors.Is(err, bufio.ErrBufferFull) { // its last character may be cut short
 			line = line[:max(bytes.LastIndexAny(line, ",;\t\r"), 0)]
@@ -75,15 +78,18 @@ func foreignWords(r *bufio.Reader) ([]byte, error) {
 		if ASCII(line) {
 			line = nil
 		}
-		for start, i, foreign := 0, 0, false; i <= len(line); i++ {
+		start := 0
+		nonASCII := false
+		for i := 0; i <= len(line); i++ {
 			if i < len(line) && line[i] >= '0' && line[i] != ';' {
-				foreign = foreign || line[i] >= utf8.RuneSelf
+				nonASCII = nonASCII || line[i] >= utf8.RuneSelf
 				continue
 			}
-			if foreign && (len(sample) > 1<<10 || !bytes.Contains(sample, line[start:i])) && !bytes.HasSuffix(sample, line[start:i]) {
+			if nonASCII && (len(sample) > 1<<10 || !bytes.Contains(sample, line[start:i])) && !bytes.HasSuffix(sample, line[start:i]) {
 				sample = append(append(sample, '\n'), line[start:i]...)
 			}
-			start, foreign = i+1, false
+			start = i + 1
+			nonASCII = false
 		}
 		if errors.Is(err, io.EOF) {
 			break
@@ -104,48 +110,52 @@ func ASCII(text []byte) bool {
 	return bits&0x8080808080808080 == 0
 }
 
-var everydayWords = []string{
+// commonWords are words that Chinese and Japanese loggers often write, and units of temperature.
+var commonWords = []string{
 	"℃", "°C", "°F", "时间", "日期", "时刻", "温度", "炉温", "湿度", "压力", "通道", "设定", "记录", "下午", "上午",
 	"号炉", "炉膛", "状态", "报警", "输出", "测量", "运行", "功率", "电流", "电压", "流量", "真空", "批次", "单位", "设备", "序号", "升温", "保温", "电偶",
 	"時刻", "時間", "日付", "日時", "圧力", "設定", "記録", "チャンネル", "午前", "午後",
 }
 
+// chooseCodePage decodes the sample in each candidate encoding, and returns the one that stands out.
 func chooseCodePage(sample []byte) (Charset, error) {
-	var fitting, familiar []Charset
+	var plausible, withCommonWords []Charset
 	var readings []string
-	kana := false // half-width, which is how most other code pages read in Shift JIS
+	hasKana := false // half-width, which is how most other code pages read in Shift JIS
 	for _, c := range []Charset{utf8Charset, gbk, shiftJIS, western} {
 		decoded, err := c.encoding.NewDecoder().Bytes(sample)
 		text := string(decoded)
 		if err != nil || strings.ContainsRune(text, utf8.RuneError) {
 			continue
 		}
-		everyday := slices.ContainsFunc(everydayWords, func(word string) bool { return strings.Contains(text, word) })
-		if !c.readsWell(text) && (!everyday || c == western) {
+		hasCommonWord := slices.ContainsFunc(commonWords, func(word string) bool { return strings.Contains(text, word) })
+		if !c.isPlausible(text) && (!hasCommonWord || c == western) {
 			continue
 		}
 		word, _, _ := strings.Cut(strings.TrimSpace(text), "\n")
-		fitting, readings = append(fitting, c), append(readings, fmt.Sprintf("%s (%.20q)", c.Name, word))
-		kana = kana || strings.ContainsFunc(text, func(r rune) bool { return r >= '｡' && r <= 'ﾟ' })
-		if everyday {
-			familiar = append(familiar, c)
+		plausible = append(plausible, c)
+		readings = append(readings, fmt.Sprintf("%s (%.20q)", c.Name, word))
+		hasKana = hasKana || strings.ContainsFunc(text, func(r rune) bool { return r >= '｡' && r <= 'ﾟ' })
+		if hasCommonWord {
+			withCommonWords = append(withCommonWords, c)
 		}
 	}
 	switch {
-	case len(familiar) == 1, len(familiar) > 1 && familiar[0] == utf8Charset: // "Â°C" holds "°C" too
-		return familiar[0], nil
-	case slices.Contains(fitting, utf8Charset) && !slices.Contains(fitting, gbk): // only GBK cast doubt on it
+	case len(withCommonWords) == 1, len(withCommonWords) > 1 && withCommonWords[0] == utf8Charset: // "Â°C" holds "°C" too
+		return withCommonWords[0], nil
+	case slices.Contains(plausible, utf8Charset) && !slices.Contains(plausible, gbk): // only GBK could be mistaken for it
 		return utf8Charset, nil
-	case len(fitting) == 1 && !kana:
-		return fitting[0], nil
-	case len(fitting) == 0 && mostlyUTF8(sample): // its reader can then name the line of the stray byte
+	case len(plausible) == 1 && !hasKana:
+		return plausible[0], nil
+	case len(plausible) == 0 && isUTF8WithStrayBytes(sample): // its reader can then name the line of the stray byte
 		return utf8Charset, nil
 	default:
 		return Charset{}, &Ambiguous{readings}
 	}
 }
 
-func mostlyUTF8(sample []byte) bool {
+// isUTF8WithStrayBytes reports whether invalid UTF-8 has over three valid non-ASCII characters to each invalid byte.
+func isUTF8WithStrayBytes(sample []byte) bool {
 	balance := 0
 	for _, r := range string(sample) {
 		if r == utf8.RuneError {
@@ -157,12 +167,14 @@ func mostlyUTF8(sample []byte) bool {
 	return balance > 0 && !utf8.Valid(sample)
 }
 
-// readsWell reports whether a text holds only characters that users of the encoding commonly type.
-func (c Charset) readsWell(text string) bool {
-	encoder, run := c.encoding.NewEncoder(), 0
+// isPlausible reports whether a text holds only characters that users of the encoding commonly type.
+func (c Charset) isPlausible(text string) bool {
+	encoder := c.encoding.NewEncoder()
+	nonASCIIRun := 0
 	for _, r := range text {
-		if run++; r < utf8.RuneSelf {
-			run = 0
+		nonASCIIRun++
+		if r < utf8.RuneSelf {
+			nonASCIIRun = 0
 			continue
 		}
 		code, err := encoder.String(string(r))
@@ -174,7 +186,7 @@ func (c Charset) readsWell(text string) bool {
 		case c == shiftJIS:
 			common = len(code) == 1 || code[0] <= 0x98
 		case c == western:
-			common = run <= 2 && (unicode.Is(unicode.Latin, r) || strings.ContainsRune("°µ²³±·×–€‰\u00a0", r))
+			common = nonASCIIRun <= 2 && (unicode.Is(unicode.Latin, r) || strings.ContainsRune("°µ²³±·×–€‰\u00a0", r))
 		}
 		if !common {
 			return false
@@ -183,7 +195,8 @@ func (c Charset) readsWell(text string) bool {
 	return true
 }
 
-// UTF16Order recognises UTF-16 from the start of a text: by its mark, or by the zero bytes of ASCII characters.
+// UTF16Order recognises UTF-16 from the start of a text: by its byte-order mark, or by the zero bytes of ASCII
+// characters.
 func UTF16Order(data []byte) (utf.Endianness, bool) {
 	switch {
 	case bytes.HasPrefix(data, []byte{0xFE, 0xFF}):
@@ -209,7 +222,8 @@ func UTF16Order(data []byte) (utf.Endianness, bool) {
 // GBKInDisguise reports whether text that is valid UTF-8 is more likely GBK, as 炉 is when it reads as "¯":
 // every character outside ASCII has the bytes of a common Chinese one, and one of them makes no sense as it stands.
 func GBKInDisguise(text string) bool {
-	odd, before := false, ' '
+	implausible := false
+	before := ' '
 	for i, r := range text {
 		if r >= utf8.RuneSelf {
 			if utf8.RuneLen(r) != 2 || text[i+1] < 0xA1 {
@@ -217,10 +231,10 @@ func GBKInDisguise(text string) bool {
 			}
 			after, _ := utf8.DecodeRuneInString(text[i+2:])
 			inWord := unicode.IsLetter(before) || unicode.IsLetter(after)
-			everyday := r >= 'À' && r <= 'ž' || r >= 'Α' && r <= 'я' || r >= 'ء' && r <= 'ي'
-			odd = odd || !strings.ContainsRune("°º±µμ²³·×÷¼½¾§©®«»ΩΔàé", r) && (!inWord || !everyday)
+			commonLetter := r >= 'À' && r <= 'ž' || r >= 'Α' && r <= 'я' || r >= 'ء' && r <= 'ي'
+			implausible = implausible || !strings.ContainsRune("°º±µμ²³·×÷¼½¾§©®«»ΩΔàé", r) && (!inWord || !commonLetter)
 		}
 		before = r
 	}
-	return odd
+	return implausible
 }
