@@ -31,7 +31,7 @@ func newLoad() *load {
 	for d := range 100 {
 		scan := point.Scan{Device: fmt.Sprint("meter", d), Model: "modbus"}
 		for r := range 48 {
-			scan.Samples = append(scan.Samples, number(fmt.Sprint("r", r), 0))
+			scan.Samples = append(scan.Samples, numberSample(fmt.Sprint("r", r), 0))
 		}
 		l.scans = append(l.scans, scan)
 	}
@@ -67,7 +67,7 @@ func cpuTime() time.Duration {
 	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }
 
-func report(b *testing.B, samples int64, cpu time.Duration, sent *atomic.Int64) {
+func reportMetrics(b *testing.B, samples int64, cpu time.Duration, sent *atomic.Int64) {
 	b.ReportAllocs()
 	b.ReportMetric(cpu.Seconds()/float64(samples)*1e6, "cpu-s/Msample")
 	b.ReportMetric(float64(sent.Load())/float64(samples), "wire-B/sample")
@@ -78,23 +78,26 @@ func BenchmarkDrain(b *testing.B) {
 	const seconds = 1000
 	store, l := newStore(b), newLoad()
 	for second := range seconds {
-		add(b, store, l.at(second)...)
+		appendScans(b, store, l.at(second)...)
 	}
 	if err := store.Compact(b.Context()); err != nil {
 		b.Fatal(err)
 	}
 	url, sent := countingSink(b)
-	c, began, samples := configFor(url), cpuTime(), int64(0)
+	c := configFor(url)
+	began := cpuTime()
+	samples := int64(0)
 	for b.Loop() {
 		c.Name += "x"
-		if err := NewForwarder(c, site, store, nil, zerolog.Nop()).Drain(b.Context(), func(p Progress) { samples += p.Accepted }); err != nil {
+		f := NewForwarder(c, site, store, nil, zerolog.Nop())
+		if err := f.Drain(b.Context(), func(p Progress) { samples += p.Accepted }); err != nil {
 			b.Fatal(err)
 		}
 	}
 	if samples != int64(b.N)*seconds*loadSamples {
 		b.Fatalf("sent %d samples", samples)
 	}
-	report(b, samples, cpuTime()-began, sent)
+	reportMetrics(b, samples, cpuTime()-began, sent)
 	b.ReportMetric(float64(samples)/1e6/b.Elapsed().Seconds(), "Msamples/s")
 }
 
@@ -107,13 +110,13 @@ func BenchmarkSteady(b *testing.B) {
 	var cpu time.Duration
 	for second := 0; b.Loop(); second++ {
 		b.StopTimer()
-		add(b, store, l.at(second)...)
+		appendScans(b, store, l.at(second)...)
 		b.StartTimer()
 		began := cpuTime()
-		if p, _, err := f.round(b.Context()); err != nil || p.Accepted != loadSamples {
+		if p, _, err := f.runRound(b.Context()); err != nil || p.Accepted != loadSamples {
 			b.Fatal(p, err)
 		}
 		cpu += cpuTime() - began
 	}
-	report(b, int64(b.N)*loadSamples, cpu, sent)
+	reportMetrics(b, int64(b.N)*loadSamples, cpu, sent)
 }

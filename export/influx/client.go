@@ -1,3 +1,5 @@
+// This file sends write requests over HTTP: authentication, TLS and compression.
+
 package influx
 
 import (
@@ -29,51 +31,53 @@ const maxReplyBytes = 64 << 10
 
 var errTimeout = errors.New("no answer in time")
 
-// connection is the way to one destination, made anew after each failure so that a changed token or
-// certificate file is picked up.
+// connection is the HTTP client and credentials of one destination. It is made anew after each failure, so that
+// a changed token or certificate file is picked up.
 type connection struct {
-	config   Config
-	base     string
-	http     *http.Client
-	schemes  []string // values of the Authorization header; the first is in use
-	secrets  secrets
-	victoria atomic.Bool // an answer came from VictoriaMetrics
+	config      Config
+	baseURL     string
+	http        *http.Client
+	authHeaders []string // values of the Authorization header; the first is in use
+	secrets     secrets
+	isVictoria  atomic.Bool // an answer came from VictoriaMetrics
 }
 
 func connect(c Config) (*connection, error) {
-	u, err := c.address()
+	u, err := c.parseURL()
 	if err != nil {
 		return nil, fmt.Errorf("url %w", err)
 	}
-	token, err := c.token()
+	token, err := c.loadToken()
 	if err != nil {
 		return nil, err
 	}
-	authorities, err := c.authorities()
+	rootCAs, err := c.loadRootCAs()
 	if err != nil {
 		return nil, err
 	}
-	conn := &connection{config: c, secrets: secrets{token, url.QueryEscape(token)}, schemes: []string{""}}
+	conn := &connection{config: c, secrets: secrets{token, url.QueryEscape(token)}, authHeaders: []string{""}}
 	if token != "" {
-		conn.schemes[0] = "Token " + token
+		conn.authHeaders[0] = "Token " + token
 	}
 	if _, password, ok := strings.Cut(token, ":"); ok {
 		basic := base64.StdEncoding.EncodeToString([]byte(token))
-		conn.schemes, conn.secrets = append(conn.schemes, "Basic "+basic), append(conn.secrets, password, basic)
+		conn.authHeaders = append(conn.authHeaders, "Basic "+basic)
+		conn.secrets = append(conn.secrets, password, basic)
 		if u.User != nil {
-			conn.nextScheme()
+			conn.nextAuthHeader()
 		}
 	}
-	if len(u.Path) > telltale { // some gateways take their key in the path
+	if len(u.Path) > minSecretFragment { // some gateways take their key in the path
 		conn.secrets = append(conn.secrets, u.Path)
 	}
 	u.User = nil
-	conn.base, conn.http = u.String()+"/", &http.Client{
+	conn.baseURL = u.String() + "/"
+	conn.http = &http.Client{
 		Timeout: c.Timeout,
 		Transport: &http.Transport{
 			Proxy:           http.ProxyFromEnvironment,
 			DialContext:     (&net.Dialer{Timeout: 10 * time.Second}).DialContext,
-			TLSClientConfig: &tls.Config{RootCAs: authorities},
+			TLSClientConfig: &tls.Config{RootCAs: rootCAs},
 			IdleConnTimeout: time.Minute,
 		},
 		// A redirect leads to a login page, which would answer 200.
@@ -82,28 +86,29 @@ func connect(c Config) (*connection, error) {
 	return conn, nil
 }
 
-// nextScheme turns to the other way of giving a user and password: InfluxDB 1.8 documents "Token",
+// nextAuthHeader switches to the other way of sending a user and password: InfluxDB 1.8 documents "Token",
 // and VictoriaMetrics takes only "Basic". It reports whether there is another.
-func (c *connection) nextScheme() bool {
-	c.schemes = append(c.schemes[1:], c.schemes[0])
-	return len(c.schemes) > 1
+func (c *connection) nextAuthHeader() bool {
+	c.authHeaders = append(c.authHeaders[1:], c.authHeaders[0])
+	return len(c.authHeaders) > 1
 }
 
 // sender makes one request at a time, through the official client, and reuses its buffers.
 type sender struct {
-	conn    *connection
-	api     api.WriteAPIBlocking
-	encoder *encoder
-	lines   []byte
-	gzip    *gzip.Writer
-	chunk   []byte
+	conn       *connection
+	api        api.WriteAPIBlocking
+	encoder    *encoder
+	lines      []byte
+	gzip       *gzip.Writer
+	copyBuffer []byte
 }
 
 // attach makes the sender use a connection.
 func (s *sender) attach(conn *connection) {
-	service := influxhttp.NewService(conn.base, "", influxhttp.DefaultOptions().SetHTTPDoer(s).SetApplicationName("looplog"))
+	service := influxhttp.NewService(conn.baseURL, "", influxhttp.DefaultOptions().SetHTTPDoer(s).SetApplicationName("looplog"))
 	s.conn = conn
-	s.api = api.NewWriteAPIBlocking(conn.config.Org, conn.config.Bucket, service, write.DefaultOptions().SetPrecision(time.Millisecond))
+	options := write.DefaultOptions().SetPrecision(time.Millisecond)
+	s.api = api.NewWriteAPIBlocking(conn.config.Org, conn.config.Bucket, service, options)
 }
 
 // sendScans writes scans in one request.
@@ -126,27 +131,27 @@ func (s *sender) send(ctx context.Context, lines []byte) error {
 		return nil
 	}
 	if r, ok := errors.AsType[*reply](err); ok {
-		r.lines = bytes.Count(lines, []byte{'\n'})
+		r.sentLines = bytes.Count(lines, []byte{'\n'})
 		return r
 	}
-	return s.conn.explain(err)
+	return s.conn.describeError(err)
 }
 
 // Do is the client's transport. It compresses here because the client would build a new compressor for
 // every request, and it takes only 204 for success, where the client takes a login page's 200.
 func (s *sender) Do(request *http.Request) (*http.Response, error) {
-	packed, err := s.compress(request.Body)
+	compressed, err := s.compress(request.Body)
 	if err != nil {
 		return nil, err
 	}
-	request.ContentLength = int64(len(packed))
-	request.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(packed)), nil }
+	request.ContentLength = int64(len(compressed))
+	request.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(compressed)), nil }
 	request.Body, _ = request.GetBody()
 	request.Header.Set("Content-Encoding", "gzip")
 	request.Header.Set("Content-Type", "text/plain; charset=utf-8")
 	request.Header["Idempotency-Key"] = nil // not sent; lets net/http repeat a write that met a stale connection
-	if scheme := s.conn.schemes[0]; scheme != "" {
-		request.Header.Set("Authorization", scheme)
+	if auth := s.conn.authHeaders[0]; auth != "" {
+		request.Header.Set("Authorization", auth)
 	}
 	response, err := s.conn.http.Do(request)
 	if err != nil {
@@ -154,7 +159,7 @@ func (s *sender) Do(request *http.Request) (*http.Response, error) {
 	}
 	if response.StatusCode == http.StatusNoContent {
 		if response.Header.Get("X-Server-Hostname") != "" && response.Header.Get("X-Influxdb-Build") == "" {
-			s.conn.victoria.Store(true)
+			s.conn.isVictoria.Store(true)
 		}
 		return response, nil
 	}
@@ -164,37 +169,37 @@ func (s *sender) Do(request *http.Request) (*http.Response, error) {
 		return nil, err
 	}
 	r := newReply(response, body)
-	r.text = s.conn.secrets.hide(r.text)
+	r.text = s.conn.secrets.redact(r.text)
 	return nil, r
 }
 
 // compress returns new memory each time, since net/http may still be reading it after an early answer.
 func (s *sender) compress(body io.Reader) ([]byte, error) {
-	packed := bytes.NewBuffer(make([]byte, 0, len(s.lines)/4))
+	compressed := bytes.NewBuffer(make([]byte, 0, len(s.lines)/4))
 	if s.gzip == nil {
 		s.gzip, _ = gzip.NewWriterLevel(nil, gzip.BestSpeed) // the level is valid
-		s.chunk = make([]byte, 32<<10)
+		s.copyBuffer = make([]byte, 32<<10)
 	}
-	s.gzip.Reset(packed)
+	s.gzip.Reset(compressed)
 	// Hiding the reader's WriteTo keeps it from copying the whole text.
-	if _, err := io.CopyBuffer(s.gzip, struct{ io.Reader }{body}, s.chunk); err != nil {
+	if _, err := io.CopyBuffer(s.gzip, struct{ io.Reader }{body}, s.copyBuffer); err != nil {
 		return nil, err
 	}
 	err := s.gzip.Close()
-	return packed.Bytes(), err
+	return compressed.Bytes(), err
 }
 
-// explain words a request that got no answer, without its URL.
-func (c *connection) explain(err error) error {
-	if failure, ok := errors.AsType[*url.Error](err); ok {
-		err = failure.Err
+// describeError returns the error of a request that got no answer, with advice and without its URL.
+func (c *connection) describeError(err error) error {
+	if cause, ok := errors.AsType[*url.Error](err); ok {
+		err = cause.Err
 	}
-	if failure, ok := errors.AsType[net.Error](err); ok && failure.Timeout() {
+	if cause, ok := errors.AsType[net.Error](err); ok && cause.Timeout() {
 		return fmt.Errorf("%w; check the network, or raise timeout from %s", errTimeout, c.config.Timeout)
 	}
 	advice := "check url, and that the server is running"
 	if errors.As(err, &x509.UnknownAuthorityError{}) {
 		advice = "name the certificate of the authority that signed it in ca_file"
 	}
-	return fmt.Errorf("%s; %s", c.secrets.hide(err.Error()), advice)
+	return fmt.Errorf("%s; %s", c.secrets.redact(err.Error()), advice)
 }

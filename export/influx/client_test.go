@@ -22,17 +22,21 @@ import (
 	"looplog/internal/testenv"
 )
 
-func TestTLSWithAPrivateAuthority(t *testing.T) {
-	store, m := newStore(t), newIdleMock(t, nil)
+func TestTLSWithAPrivateCA(t *testing.T) {
+	store, m := newStore(t), newUnstartedMockServer(t, nil)
 	m.Config.ErrorLog = log.New(io.Discard, "", 0)
 	m.StartTLS()
-	add(t, store, scans(0, 1)...)
+	appendScans(t, store, makeScans(0, 1)...)
 	c := configFor(m.URL)
-	if err := NewForwarder(c, site, store, nil, zerolog.Nop()).Drain(t.Context(), nil); err == nil || !strings.Contains(err.Error(), "ca_file") {
+	err := NewForwarder(c, site, store, nil, zerolog.Nop()).Drain(t.Context(), nil)
+	if err == nil || !strings.Contains(err.Error(), "ca_file") {
 		t.Fatalf("an unknown authority gave %v", err)
 	}
 	der := m.Certificate().Raw
-	for name, content := range map[string][]byte{"pem": pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der}), "der": der} {
+	for name, content := range map[string][]byte{
+		"pem": pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der}),
+		"der": der,
+	} {
 		c.Name, c.CAFile = name, filepath.Join(t.TempDir(), "ca")
 		if err := os.WriteFile(c.CAFile, content, 0o600); err != nil {
 			t.Fatal(err)
@@ -46,42 +50,49 @@ func TestTLSWithAPrivateAuthority(t *testing.T) {
 
 func TestATokenFileIsReadAgainAfterAFailure(t *testing.T) {
 	store := newStore(t)
-	m := newMock(t, func(w http.ResponseWriter, r *http.Request, lines []string) ([]string, bool) {
+	m := newMockServer(t, func(w http.ResponseWriter, r *http.Request, lines []string) ([]string, bool) {
 		if r.Header.Get("Authorization") != "Token new" {
-			return always(401, "")(w, r, nil)
+			return alwaysReply(401, "")(w, r, nil)
 		}
 		return lines, false
 	})
-	add(t, store, scans(0, 1)...)
+	appendScans(t, store, makeScans(0, 1)...)
 	c := configFor(m.URL)
 	c.TokenFile = filepath.Join(t.TempDir(), "token")
 	f := NewForwarder(c, site, store, nil, zerolog.Nop())
-	start(t, f)
+	startForwarder(t, f)
 	for _, step := range [][2]string{{"", "token_file"}, {"old\n", "401"}} {
 		if err := os.WriteFile(c.TokenFile, []byte(step[0]), 0o600); err != nil {
 			t.Fatal(err)
 		}
 		testenv.Eventually(t, "the error names "+step[1], func() bool { return strings.Contains(f.Status().Error, step[1]) })
 	}
-	if err := os.WriteFile(c.TokenFile, []byte("\xFF\xFEn\x00e\x00w\x00\r\x00\n\x00"), 0o600); err != nil { // as PowerShell writes it
+	// UTF-16, as PowerShell writes it.
+	if err := os.WriteFile(c.TokenFile, []byte("\xFF\xFEn\x00e\x00w\x00\r\x00\n\x00"), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	caughtUp(t, f)
+	waitCaughtUp(t, f)
 }
 
 func TestTokensReachNoLogErrorStatusOrEvent(t *testing.T) {
 	const password = "Zq8/xW+3kT==vB5nH7"
-	secrets := []string{password[:9], url.QueryEscape(password)[:12], base64.StdEncoding.EncodeToString([]byte("me:" + password))[4:16]}
+	secrets := []string{
+		password[:9],
+		url.QueryEscape(password)[:12],
+		base64.StdEncoding.EncodeToString([]byte("me:" + password))[4:16],
+	}
 	for _, status := range []int{401, 400, 302} {
-		m := newMock(t, func(w http.ResponseWriter, r *http.Request, lines []string) ([]string, bool) {
-			words, _ := json.Marshal("partial write for " + r.Header.Get("Authorization") + " " + url.QueryEscape(password))
-			return refusing("sp=", false, status, `{"error":`+string(words)+`}`)(w, r, lines)
+		m := newMockServer(t, func(w http.ResponseWriter, r *http.Request, lines []string) ([]string, bool) {
+			message, _ := json.Marshal("partial write for " + r.Header.Get("Authorization") + " " + url.QueryEscape(password))
+			return refuseContaining("sp=", false, status, `{"error":`+string(message)+`}`)(w, r, lines)
 		})
-		inURL, inKey, closed := configFor(strings.Replace(m.URL, "//", "//me:"+url.QueryEscape(password)+"@", 1)), configFor(m.URL), configFor("http://me:"+password+"@")
+		inURL := configFor(strings.Replace(m.URL, "//", "//me:"+url.QueryEscape(password)+"@", 1))
+		inKey := configFor(m.URL)
+		closed := configFor("http://me:" + password + "@")
 		inKey.Token = password
 		for _, c := range []Config{inURL, inKey, closed} {
 			store := newStore(t)
-			add(t, store, scans(0, 1)...)
+			appendScans(t, store, makeScans(0, 1)...)
 			var shown bytes.Buffer
 			f := NewForwarder(c, site, store, nil, zerolog.New(&shown))
 			f.setError(f.Drain(t.Context(), func(Progress) {}))

@@ -1,4 +1,5 @@
 // Package influx forwards the store to InfluxDB or VictoriaMetrics, from a durable cursor for each destination.
+// This file holds the configuration of a destination.
 package influx
 
 import (
@@ -43,9 +44,12 @@ const (
 	Victoria  Server = "victoriametrics" // a text field would be stored as 0
 )
 
-// SetDefaults gives the keys that may be left out.
+// SetDefaults sets the keys that may be left out.
 func (c *Config) SetDefaults() {
-	c.Name, c.URL, c.Bucket, c.Timeout = "influx", "http://127.0.0.1:8086", "looplog", defaultTimeout
+	c.Name = "influx"
+	c.URL = "http://127.0.0.1:8086"
+	c.Bucket = "looplog"
+	c.Timeout = defaultTimeout
 	c.Server = Auto
 }
 
@@ -55,7 +59,7 @@ func (c *Config) Validate(problem func(key, message string)) {
 		problem("name", err.Error())
 	}
 	// A variable that is not set stays as written, for the commands that send nothing.
-	if u, err := c.address(); err != nil && !strings.Contains(c.URL, "${") {
+	if u, err := c.parseURL(); err != nil && !strings.Contains(c.URL, "${") {
 		problem("url", err.Error())
 	} else if err == nil && u.User != nil && c.Token+c.TokenFile != "" {
 		problem("url", "holds a user name, and there is a token too; keep one of them")
@@ -81,13 +85,13 @@ func (c *Config) Validate(problem func(key, message string)) {
 
 // CheckFiles says why the token's or the certificate authority's file cannot be used, or returns nil.
 func (c *Config) CheckFiles() error {
-	_, tokenErr := c.token()
-	_, authorityErr := c.authorities()
-	return errors.Join(tokenErr, authorityErr)
+	_, tokenErr := c.loadToken()
+	_, caErr := c.loadRootCAs()
+	return errors.Join(tokenErr, caErr)
 }
 
-// address parses the URL. Its errors quote none of it.
-func (c *Config) address() (*url.URL, error) {
+// parseURL parses the URL. Its errors quote none of it, since it may hold a password.
+func (c *Config) parseURL() (*url.URL, error) {
 	u, err := url.Parse(strings.TrimSpace(c.URL))
 	switch {
 	case err != nil || u.Hostname() == "" || u.Scheme != "http" && u.Scheme != "https":
@@ -100,9 +104,9 @@ func (c *Config) address() (*url.URL, error) {
 	return u, nil
 }
 
-// token returns the credential: the key's, the file's, or "user:password" from the URL.
-func (c *Config) token() (string, error) {
-	if u, err := c.address(); err == nil && u.User != nil {
+// loadToken returns the credential: the key's, the file's, or "user:password" from the URL.
+func (c *Config) loadToken() (string, error) {
+	if u, err := c.parseURL(); err == nil && u.User != nil {
 		password, _ := u.User.Password()
 		return u.User.Username() + ":" + password, nil
 	}
@@ -124,8 +128,8 @@ func (c *Config) token() (string, error) {
 	return token, nil
 }
 
-// authorities returns the certificates to trust, or nil for the system's.
-func (c *Config) authorities() (*x509.CertPool, error) {
+// loadRootCAs returns the certificates to trust, or nil for the system's.
+func (c *Config) loadRootCAs() (*x509.CertPool, error) {
 	if c.CAFile == "" {
 		return nil, nil
 	}

@@ -19,7 +19,8 @@ func TestWrongKeysAreNamed(t *testing.T) {
 		c := configFor("http://127.0.0.1:8086/")
 		change(&c)
 		var got []string
-		if c.Validate(func(key, _ string) { got = append(got, key) }); !slices.Equal(got, []string{key}) {
+		c.Validate(func(key, _ string) { got = append(got, key) })
+		if !slices.Equal(got, []string{key}) {
 			t.Errorf("got %q, want %q", got, key)
 		}
 	}

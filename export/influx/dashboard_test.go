@@ -58,10 +58,12 @@ func dashboardQueries(t *testing.T) map[string]string {
 func TestTheDashboardsQueriesAgainstARealInfluxDB(t *testing.T) {
 	t.Parallel()
 	db, store := testenv.StartInflux(t), newStore(t)
-	add(t, store, append(scans(0, 100), point.Offline("oven1", "m", t0.Add(100*time.Second)))...)
+	appendScans(t, store, append(makeScans(0, 100), point.Offline("oven1", "m", t0.Add(100*time.Second)))...)
 	book, _ := bookWithBatches(t, store)
 	_, err := store.Import(t.Context(), "old.csv", func(yield func(point.Scan, error) bool) {
-		yield(point.Scan{Device: "oven1", Model: "m", Time: t0.Add(time.Millisecond), Samples: []point.Sample{number("pv", 9990)}}, nil)
+		yield(point.Scan{Device: "oven1", Model: "m", Time: t0.Add(time.Millisecond), Samples: []point.Sample{
+			numberSample("pv", 9990),
+		}}, nil)
 	})
 	if err == nil {
 		err = NewForwarder(configFor(db.URL), site, store, book, zerolog.Nop()).Drain(t.Context(), func(Progress) {})

@@ -1,3 +1,5 @@
+// This file maps scans to lines: one for a device, and one for each of its channels.
+
 package influx
 
 import (
@@ -17,14 +19,14 @@ var sampleTags = []string{"channel", "device", "imported", "model", "site"}
 
 // encoder writes scans as line protocol. It is not safe for concurrent use.
 type encoder struct {
-	site   string
-	server Server
-	plans  map[string]*plan // by device
-	fields []field
-	stamp  []byte
+	site      string
+	server    Server
+	plans     map[string]*plan // by device
+	fields    []field
+	timestamp []byte
 }
 
-// plan is how the scans of one device become lines for as long as they hold the same points.
+// plan caches the series and field keys of one device, for as long as its scans hold the same points.
 // Its order depends on the names alone, so a line is the same however the store returns the samples.
 type plan struct {
 	model    string
@@ -39,8 +41,8 @@ type plannedLine struct {
 }
 
 type plannedField struct {
-	sample int
-	key    string
+	sampleIndex int
+	key         string
 }
 
 func newEncoder(site string, server Server) *encoder {
@@ -50,26 +52,27 @@ func newEncoder(site string, server Server) *encoder {
 // appendScan adds one line for the device's own points and one for each channel.
 func (e *encoder) appendScan(dst []byte, scan *point.Scan) []byte {
 	p := e.plans[scan.Device]
-	if p == nil || !p.fits(scan) {
+	if p == nil || !p.matches(scan) {
 		p = e.newPlan(scan)
 		e.plans[scan.Device] = p
 	}
-	e.stamp = appendStamp(e.stamp[:0], scan.Time)
+	e.timestamp = appendTimestamp(e.timestamp[:0], scan.Time)
 	for _, line := range p.lines {
 		fields := slices.Grow(e.fields[:0], len(line.fields))[:len(line.fields)]
 		for i, f := range line.fields {
-			sample := &scan.Samples[f.sample]
+			sample := &scan.Samples[f.sampleIndex]
 			fields[i] = field{f.key, sample.Value}
 			if !hasValue(sample) {
-				fields[i] = field{e.server.key(fieldOf(sample)), point.Text(cmp.Or(sample.Quality, point.Invalid).String())}
+				fields[i] = field{e.server.fieldKey(fieldOf(sample)), point.Text(cmp.Or(sample.Quality, point.Invalid).String())}
 			}
 		}
-		e.fields, dst = fields, e.server.appendLine(dst, line.series, fields, e.stamp)
+		e.fields = fields
+		dst = e.server.appendLine(dst, line.series, fields, e.timestamp)
 	}
 	return dst
 }
 
-func (p *plan) fits(scan *point.Scan) bool {
+func (p *plan) matches(scan *point.Scan) bool {
 	if p.model != scan.Model || p.imported != scan.Imported || len(p.points) != len(scan.Samples) {
 		return false
 	}
@@ -85,10 +88,12 @@ func (e *encoder) newPlan(scan *point.Scan) *plan {
 	p := &plan{model: scan.Model, imported: scan.Imported, points: make([]string, len(scan.Samples))}
 	order := make([]int, len(scan.Samples))
 	for i := range scan.Samples {
-		p.points[i], order[i] = scan.Samples[i].Point, i
+		p.points[i] = scan.Samples[i].Point
+		order[i] = i
 	}
 	slices.SortStableFunc(order, func(i, j int) int { return comparePoints(p.points[i], p.points[j]) })
-	imported, previous := "", ""
+	imported := ""
+	previous := ""
 	if scan.Imported {
 		imported = "true"
 	}
@@ -99,7 +104,8 @@ func (e *encoder) newPlan(scan *point.Scan) *plan {
 				tag{"device", scan.Device}, tag{"imported", imported}, tag{"model", scan.Model}, tag{"site", e.site})})
 		}
 		line := &p.lines[len(p.lines)-1]
-		line.fields, previous = append(line.fields, plannedField{i, e.server.key(name)}), channel
+		line.fields = append(line.fields, plannedField{i, e.server.fieldKey(name)})
+		previous = channel
 	}
 	return p
 }
@@ -117,7 +123,7 @@ func comparePoints(a, b string) int {
 	return cmp.Or(strings.Compare(channelA, channelB), strings.Compare(nameA, nameB))
 }
 
-// splitChannel divides "ch3.pv" into "ch3" and "pv". A point with no dot has no channel.
+// splitChannel splits "ch3.pv" into "ch3" and "pv". A point with no dot has no channel.
 func splitChannel(name string) (channel, rest string) {
 	if channel, rest, ok := strings.Cut(name, "."); ok {
 		return channel, rest

@@ -9,7 +9,10 @@ import (
 
 func TestLinesAreAsDocumented(t *testing.T) {
 	scan := point.Scan{Device: "rec1", Model: "chino-kr", Time: t0, Samples: []point.Sample{
-		bit("ch3.alarm1", false), number("ch3.pv", 2503), {Point: "ch4.pv", Quality: point.OverRange}, {Point: "count", Value: point.Int(25)},
+		boolSample("ch3.alarm1", false),
+		numberSample("ch3.pv", 2503),
+		{Point: "ch4.pv", Quality: point.OverRange},
+		{Point: "count", Value: point.Int(25)},
 	}}
 	want := "looplog,device=rec1,model=chino-kr,site=plant-a count=25 1772352000042\n" +
 		"looplog,channel=ch3,device=rec1,model=chino-kr,site=plant-a pv=250.3,alarm1=false 1772352000042\n" +
@@ -21,7 +24,8 @@ func TestLinesAreAsDocumented(t *testing.T) {
 		}
 		slices.Reverse(scan.Samples)
 	}
-	buffer, steady := make([]byte, 0, 1000), scans(0, 1)[1]
+	buffer := make([]byte, 0, 1000)
+	steady := makeScans(0, 1)[1]
 	if allocations := testing.AllocsPerRun(10, func() { e.appendScan(buffer, &steady) }); allocations > 0 {
 		t.Errorf("%v allocations a scan", allocations)
 	}

@@ -1,3 +1,5 @@
+// This file holds the forwarder's loop: it reads a page from the cursor, sends it and acknowledges it.
+
 package influx
 
 import (
@@ -17,62 +19,62 @@ import (
 )
 
 const (
-	maxBackOff = 30 * time.Second
+	maxBackoff = 30 * time.Second
 	stopGrace  = 2 * time.Second
 
 	// A page is what one acknowledgement covers; it is sent in parts, one a request.
 	maxPartSamples = 8 << 10
-	partsInPage    = 4
+	partsPerPage   = 4
 	minPageSamples = 1 << 10
-	pagesToGrow    = 16 // full pages without trouble before parts that had to shrink are doubled
+	pagesToGrow    = 16 // pages without a timeout or a too-large reply before the part size is doubled
 )
 
 // Forwarder sends everything in the store to one destination. Its cursor moves only past samples
 // that were accepted, or whose refusal is on record.
 type Forwarder struct {
-	config Config
-	site   string
-	store  *storage.Store
-	book   *batch.Book
-	log    zerolog.Logger
-	pace   time.Duration // between requests once there is no backlog: fewer and fuller ones cost less
+	config   Config
+	site     string
+	store    *storage.Store
+	book     *batch.Book
+	log      zerolog.Logger
+	interval time.Duration // between requests once there is no backlog: fewer and fuller ones cost less
 
-	conn        *connection // nil until the next greeting
-	greeting    *reply      // the answer to it, if that was a refusal
-	tookSamples bool        // it refused the greeting, yet accepted samples after that
-	senders     [2]sender   // one encodes while the other waits for its answer
-	partSamples int
-	calmPages   int
-	suspects    suspects
-	refusals    refusals
-	sentHead    string
+	conn               *connection // nil until the next probe
+	probeRefusal       *reply      // the answer to the probe, if that was a refusal
+	acceptsOnlySamples bool        // the server refused the probe, yet accepted samples after that
+	senders            [2]sender   // one encodes while the other waits for its answer
+	partSamples        int
+	pagesSinceResize   int
+	suspects           suspects
+	refusals           refusalTallies
+	sentChainHead      string
 
-	mu     sync.Mutex
-	cursor *storage.Cursor
-	status Status
-	// caughtUp is when a round last left nothing behind, and counted whether status has the cursor's count of refusals.
-	caughtUp time.Time
-	counted  bool
+	mu               sync.Mutex
+	cursor           *storage.Cursor
+	status           Status
+	caughtUpAt       time.Time // when the last round ended, if it left nothing to send
+	refusedIsCurrent bool      // status has the cursor's count of refusals
 }
 
 // NewForwarder returns the forwarder of one destination. With a nil book it sends no batch summaries.
 func NewForwarder(c Config, site string, store *storage.Store, book *batch.Book, log zerolog.Logger) *Forwarder {
 	f := &Forwarder{
 		config: c, site: site, store: store, book: book, log: log.With().Str("destination", c.Name).Logger(),
-		pace: time.Second, partSamples: maxPartSamples, suspects: suspects{}, refusals: refusals{},
+		interval: time.Second, partSamples: maxPartSamples, suspects: suspects{}, refusals: refusalTallies{},
 		status: Status{Name: c.Name},
 	}
 	if c.Timeout == 0 {
 		f.config.Timeout = defaultTimeout
 	}
-	if u, err := c.address(); err == nil {
+	if u, err := c.parseURL(); err == nil {
 		f.status.URL = u.Scheme + "://" + u.Host
 	}
-	f.writeFor(c.Server)
+	f.setServer(c.Server)
 	return f
 }
 
-func (f *Forwarder) writeFor(server Server) {
+// setServer makes the senders encode their lines for a kind of server.
+func (f *Forwarder) setServer(server Server) {
 	f.config.Server = server
 	for i := range f.senders {
 		f.senders[i].encoder = newEncoder(f.site, server)
@@ -82,26 +84,30 @@ func (f *Forwarder) writeFor(server Server) {
 // Run forwards until ctx is cancelled. It then has two seconds to finish its request and send what is left,
 // so that a clean stop repeats nothing.
 func (f *Forwarder) Run(ctx context.Context) {
-	work, abandon := context.WithCancel(context.WithoutCancel(ctx))
-	defer abandon()
-	defer context.AfterFunc(ctx, func() { time.AfterFunc(stopGrace, abandon) })()
+	workCtx, cancelWork := context.WithCancel(context.WithoutCancel(ctx))
+	defer cancelWork()
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(stopGrace, cancelWork) })()
 	defer f.finish(context.WithoutCancel(ctx))
 
 	for failures := 0; ; {
-		began, stopping := time.Now(), ctx.Err() != nil
-		sent, more, err := f.round(work)
-		if work.Err() != nil {
+		began := time.Now()
+		stopping := ctx.Err() != nil
+		sent, more, err := f.runRound(workCtx)
+		if workCtx.Err() != nil {
 			return
 		}
 		f.noteRound(!more && err == nil, sent.Refused > 0 || err != nil)
 		f.setError(err)
-		wait := f.pace - time.Since(began)
+		wait := f.interval - time.Since(began)
 		if err != nil {
 			f.disconnect()
-			wait = backOff(f.pace/2, failures, err)
+			wait = backoff(f.interval/2, failures, err)
 			failures++
-		} else if failures = 0; more {
-			wait = 0
+		} else {
+			failures = 0
+			if more {
+				wait = 0
+			}
 		}
 		retry.Sleep(ctx, wait)
 		if stopping || ctx.Err() != nil && (more || err != nil) {
@@ -110,7 +116,7 @@ func (f *Forwarder) Run(ctx context.Context) {
 	}
 }
 
-// Progress is what became of the samples of one step.
+// Progress is what became of the samples of one page.
 type Progress struct{ Accepted, Refused int64 }
 
 // Drain sends all that is waiting, and gives up at the first failure. It is for a command to call while no
@@ -118,7 +124,7 @@ type Progress struct{ Accepted, Refused int64 }
 func (f *Forwarder) Drain(ctx context.Context, progress func(Progress)) error {
 	defer f.finish(context.WithoutCancel(ctx))
 	for {
-		sent, more, err := f.round(ctx)
+		sent, more, err := f.runRound(ctx)
 		if err != nil || sent == (Progress{}) && !more {
 			return err
 		}
@@ -126,43 +132,43 @@ func (f *Forwarder) Drain(ctx context.Context, progress func(Progress)) error {
 	}
 }
 
-// backOff doubles with each failure. Chance keeps a thousand sites from returning in the same moment.
-func backOff(first time.Duration, failures int, err error) time.Duration {
-	wait := retry.Delay(first, maxBackOff, failures)
+// backoff returns a delay that doubles with each failure. Jitter keeps many sites from retrying at the same moment.
+func backoff(first time.Duration, failures int, err error) time.Duration {
+	wait := retry.Delay(first, maxBackoff, failures)
 	wait -= rand.N(wait/4 + 1)
 	if r, ok := errors.AsType[*reply](err); ok {
-		wait = max(wait, min(r.retryAfter, maxBackOff))
+		wait = max(wait, min(r.retryAfter, maxBackoff))
 	}
 	return wait
 }
 
-// round sends one page, and reports whether more may be waiting.
-func (f *Forwarder) round(ctx context.Context) (sent Progress, more bool, err error) {
-	if err := f.open(ctx); err != nil {
+// runRound sends one page, and reports whether more may be waiting.
+func (f *Forwarder) runRound(ctx context.Context) (sent Progress, more bool, err error) {
+	if err := f.openCursor(ctx); err != nil {
 		return sent, false, err
 	}
-	if err := f.greetIfBehind(ctx); err != nil {
+	if err := f.connectIfBehind(ctx); err != nil {
 		return sent, false, err
 	}
-	size := max(partsInPage*f.partSamples, minPageSamples)
+	size := max(partsPerPage*f.partSamples, minPageSamples)
 	page, err := f.cursor.Next(ctx, size)
 	if err != nil {
 		return sent, false, fmt.Errorf("reading the store: %w", err)
 	}
 	if !page.Empty() {
-		if sent.Refused, err = f.forward(ctx, page); err != nil {
+		if sent.Refused, err = f.forwardPage(ctx, page); err != nil {
 			return sent, false, err
 		}
 		sent.Accepted = int64(page.Samples) - sent.Refused
 		more = page.Samples >= size || len(page.Entries) > 0 // what arrived during the request waits for the next one
 	}
 	if !more {
-		err = f.sendHead(ctx)
+		err = f.sendChainHead(ctx)
 	}
 	return sent, more, errors.Join(err, f.recordRefusals(ctx, false))
 }
 
-func (f *Forwarder) open(ctx context.Context) error {
+func (f *Forwarder) openCursor(ctx context.Context) error {
 	if f.cursor != nil {
 		return nil
 	}
@@ -174,24 +180,26 @@ func (f *Forwarder) open(ctx context.Context) error {
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.cursor, f.sentHead, f.status.LastRefusal = cursor, head, refusal
+	f.cursor = cursor
+	f.sentChainHead = head
+	f.status.LastRefusal = refusal
 	return nil
 }
 
 func (f *Forwarder) stateKey(what string) string { return "influx/" + what + "/" + f.config.Name }
 
-// forward delivers a page, records what was refused, and only then moves the cursor.
-func (f *Forwarder) forward(ctx context.Context, page storage.Page) (refused int64, err error) {
-	if err := f.greet(ctx); err != nil {
+// forwardPage delivers a page, records what was refused, and only then moves the cursor.
+func (f *Forwarder) forwardPage(ctx context.Context, page storage.Page) (refused int64, err error) {
+	if err := f.ensureConnected(ctx); err != nil {
 		return 0, err
 	}
 	d := delivery{f: f}
 	err = d.run(ctx, page.Scans)
-	f.adaptParts(page, d.tooLarge || errors.Is(err, errTimeout))
+	f.adaptPartSize(page, d.sawTooLarge || errors.Is(err, errTimeout))
 	if err != nil {
 		return 0, err
 	}
-	f.tookSamples = f.tookSamples || f.greeting != nil && d.witness != nil
+	f.acceptsOnlySamples = f.acceptsOnlySamples || f.probeRefusal != nil && d.accepted != nil
 	if err := f.sendBatches(ctx, page.Entries); err != nil {
 		return 0, err
 	}
@@ -210,29 +218,35 @@ func (f *Forwarder) forward(ctx context.Context, page storage.Page) (refused int
 	return refused, nil
 }
 
-// adaptParts halves the requests for a server or a line that cannot take them, and later tries larger ones again.
-func (f *Forwarder) adaptParts(page storage.Page, shrink bool) {
+// adaptPartSize halves the requests for a server or a network that cannot take them, and later tries larger ones again.
+func (f *Forwarder) adaptPartSize(page storage.Page, shrink bool) {
 	if shrink {
-		f.partSamples, f.calmPages = max(min(f.partSamples, page.Samples)/2, 1), 0
-	} else if f.calmPages++; f.calmPages >= pagesToGrow {
-		f.partSamples, f.calmPages = min(2*f.partSamples, maxPartSamples), 0
+		f.partSamples = max(min(f.partSamples, page.Samples)/2, 1)
+		f.pagesSinceResize = 0
+		return
+	}
+	f.pagesSinceResize++
+	if f.pagesSinceResize >= pagesToGrow {
+		f.partSamples = min(2*f.partSamples, maxPartSamples)
+		f.pagesSinceResize = 0
 	}
 }
 
-// greetIfBehind keeps an outage from costing a page of memory, and its reading at every attempt.
-func (f *Forwarder) greetIfBehind(ctx context.Context) error {
+// connectIfBehind connects before a page is read, if anything is waiting. During an outage that saves reading a page
+// into memory at every attempt.
+func (f *Forwarder) connectIfBehind(ctx context.Context) error {
 	if f.conn != nil {
 		return nil
 	}
 	if page, err := f.cursor.Next(ctx, 1); err != nil || page.Empty() {
 		return nil // the round's own read meets the error again
 	}
-	return f.greet(ctx)
+	return f.ensureConnected(ctx)
 }
 
-// greet connects and writes one small line. The answer tells whether the server is there, how it wants
+// ensureConnected connects, if need be, and sends a probe. The answer tells whether the server is there, how it wants
 // a password and whether it can keep a text, before a page is encoded for it.
-func (f *Forwarder) greet(ctx context.Context) error {
+func (f *Forwarder) ensureConnected(ctx context.Context) error {
 	if f.conn != nil {
 		return nil
 	}
@@ -240,18 +254,20 @@ func (f *Forwarder) greet(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	f.conn, f.tookSamples = conn, false
+	f.conn = conn
+	f.acceptsOnlySamples = false
 	for i := range f.senders {
 		f.senders[i].attach(conn)
 	}
-	err = f.sendGreeting(ctx)
-	if r, ok := errors.AsType[*reply](err); ok && r.status == http.StatusUnauthorized && conn.nextScheme() {
-		err = f.sendGreeting(ctx)
+	err = f.sendProbe(ctx)
+	if r, ok := errors.AsType[*reply](err); ok && r.status == http.StatusUnauthorized && conn.nextAuthHeader() {
+		err = f.sendProbe(ctx)
 	}
-	if conn.victoria.Load() && f.config.Server != Victoria {
-		f.writeFor(Victoria)
+	if conn.isVictoria.Load() && f.config.Server != Victoria {
+		f.setServer(Victoria)
 	}
-	if f.greeting = asRefusal(err); f.greeting != nil {
+	f.probeRefusal = asRefusal(err)
+	if f.probeRefusal != nil {
 		return nil // a bucket with a fixed schema may still take the samples
 	}
 	return err
@@ -264,6 +280,7 @@ func (f *Forwarder) disconnect() {
 	}
 }
 
+// finish disconnects, and records the refusals that are pending.
 func (f *Forwarder) finish(ctx context.Context) {
 	f.disconnect()
 	if err := f.recordRefusals(ctx, true); err != nil {

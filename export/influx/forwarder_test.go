@@ -16,7 +16,7 @@ import (
 	"looplog/internal/testenv"
 )
 
-func TestCurableErrorDropsNoData(t *testing.T) {
+func TestARecoverableErrorDropsNoData(t *testing.T) {
 	for _, c := range []struct {
 		status       int
 		body, advice string
@@ -37,72 +37,79 @@ func TestCurableErrorDropsNoData(t *testing.T) {
 		{413, "", "nothing is skipped"},
 	} {
 		t.Run(fmt.Sprint(c.status), func(t *testing.T) {
-			store, m := newStore(t), newMock(t, nil)
+			store, m := newStore(t), newMockServer(t, nil)
 			var logged bytes.Buffer
 			f := NewForwarder(configFor(m.URL), site, store, nil, zerolog.New(&logged))
-			add(t, store, scans(0, 5)...)
-			stop := start(t, f)
-			caughtUp(t, f)
-			m.set(always(c.status, c.body))
-			add(t, store, scans(5, 20)...)
+			appendScans(t, store, makeScans(0, 5)...)
+			stop := startForwarder(t, f)
+			waitCaughtUp(t, f)
+			m.setResponder(alwaysReply(c.status, c.body))
+			appendScans(t, store, makeScans(5, 20)...)
 			testenv.Eventually(t, "the status says why", func() bool { return strings.Contains(f.Status().Error, c.advice) })
 			_, before := m.count()
-			testenv.Eventually(t, "it is tried again", func() bool { _, now := m.count(); return now > before+3 })
+			testenv.Eventually(t, "it is tried again", func() bool {
+				_, now := m.count()
+				return now > before+3
+			})
 			if s := f.Status(); s.Backlog != 120 || !s.Oldest.Equal(t0.Add(5*time.Second)) {
 				t.Errorf("got %+v", s)
 			}
-			m.set(nil)
-			caughtUp(t, f)
+			m.setResponder(nil)
+			waitCaughtUp(t, f)
 			stop()
-			if diff := m.samples().Diff(stored(t, store)); diff != "" || f.Status().Refused != 0 || strings.Count(logged.String(), "\n") != 2 {
+			diff := m.samples().Diff(storedSamples(t, store))
+			if diff != "" || f.Status().Refused != 0 || strings.Count(logged.String(), "\n") != 2 {
 				t.Errorf("%+v\n%s\n%s", f.Status(), &logged, diff)
 			}
 		})
 	}
 }
 
-func TestBackOffGrowsToThirtySecondsAndHeedsRetryAfter(t *testing.T) {
-	for failures, want := range map[int]time.Duration{0: time.Second, 3: 8 * time.Second, 5: maxBackOff, 1 << 20: maxBackOff} {
-		if got := backOff(time.Second, failures, errors.New("down")); got > want || got < want*3/4 {
+func TestBackoffGrowsToThirtySecondsAndHeedsRetryAfter(t *testing.T) {
+	for failures, want := range map[int]time.Duration{0: time.Second, 3: 8 * time.Second, 5: maxBackoff, 1 << 20: maxBackoff} {
+		if got := backoff(time.Second, failures, errors.New("down")); got > want || got < want*3/4 {
 			t.Errorf("after %d failures: %v", failures, got)
 		}
 	}
-	for header, want := range map[string]time.Duration{"7": 7 * time.Second, "3600": maxBackOff} {
-		if got := backOff(time.Second, 0, &reply{retryAfter: retryAfter(header)}); got != want {
+	for header, want := range map[string]time.Duration{"7": 7 * time.Second, "3600": maxBackoff} {
+		if got := backoff(time.Second, 0, &reply{retryAfter: parseRetryAfter(header)}); got != want {
 			t.Errorf("Retry-After %s: %v", header, got)
 		}
 	}
 }
 
-func TestAHungServerHoldsUpNoStopAndLosesNothing(t *testing.T) {
-	store, hung := newStore(t), make(chan struct{})
-	m := newMock(t, func(_ http.ResponseWriter, r *http.Request, lines []string) ([]string, bool) {
+func TestAHungServerDoesNotBlockAStopAndLosesNothing(t *testing.T) {
+	store := newStore(t)
+	hung := make(chan struct{})
+	m := newMockServer(t, func(_ http.ResponseWriter, r *http.Request, lines []string) ([]string, bool) {
 		if len(lines) > 1 {
 			close(hung)
 			<-r.Context().Done()
 		}
 		return nil, false
 	})
-	add(t, store, scans(0, 10)...)
+	appendScans(t, store, makeScans(0, 10)...)
 	c := configFor(m.URL)
 	c.Timeout = time.Hour
-	stop := start(t, NewForwarder(c, site, store, nil, zerolog.Nop()))
+	stop := startForwarder(t, NewForwarder(c, site, store, nil, zerolog.Nop()))
 	<-hung
 	stop()
-	m.set(nil)
-	if drain(t, c, store); m.samples().Diff(stored(t, store)) != "" {
-		t.Error(m.samples().Diff(stored(t, store)))
+	m.setResponder(nil)
+	drain(t, c, store)
+	if m.samples().Diff(storedSamples(t, store)) != "" {
+		t.Error(m.samples().Diff(storedSamples(t, store)))
 	}
 }
 
 func TestCursorBookkeepingRepeatsNothingAfterACleanStop(t *testing.T) {
-	store, m := newStore(t), newMock(t, nil)
+	store, m := newStore(t), newMockServer(t, nil)
 	for i := range 10 {
-		add(t, store, scans(10*i, 10)...)
+		appendScans(t, store, makeScans(10*i, 10)...)
 		f := NewForwarder(configFor(m.URL), site, store, nil, zerolog.Nop())
-		stop := start(t, f)
-		caughtUp(t, f)
-		if stop(); i%3 == 0 {
+		stop := startForwarder(t, f)
+		waitCaughtUp(t, f)
+		stop()
+		if i%3 == 0 {
 			if err := store.Compact(t.Context()); err != nil {
 				t.Fatal(err)
 			}
@@ -125,12 +132,15 @@ func TestCursorBookkeepingRepeatsNothingAfterACleanStop(t *testing.T) {
 }
 
 func TestEachDestinationHasItsOwnCursor(t *testing.T) {
-	store, first, second := newStore(t), newMock(t, nil), newMock(t, nil)
-	add(t, store, scans(0, 5)...)
+	store := newStore(t)
+	first := newMockServer(t, nil)
+	second := newMockServer(t, nil)
+	appendScans(t, store, makeScans(0, 5)...)
 	drain(t, configFor(first.URL), store)
 	c := configFor(second.URL)
 	c.Name = "second"
-	if drain(t, c, store); second.samples().Diff(stored(t, store)) != "" {
-		t.Error(second.samples().Diff(stored(t, store)))
+	drain(t, c, store)
+	if second.samples().Diff(storedSamples(t, store)) != "" {
+		t.Error(second.samples().Diff(storedSamples(t, store)))
 	}
 }

@@ -1,3 +1,5 @@
+// This file holds the helpers that fill a store and run a forwarder.
+
 package influx
 
 import (
@@ -30,34 +32,41 @@ func newStore(t testing.TB) *storage.Store {
 	return store
 }
 
-func add(t testing.TB, store *storage.Store, scans ...point.Scan) {
+func appendScans(t testing.TB, store *storage.Store, scans ...point.Scan) {
 	t.Helper()
 	if err := store.Append(t.Context(), scans, nil); err != nil {
 		t.Fatal(err)
 	}
 }
 
-func number(name string, tenths int64) point.Sample {
+func numberSample(name string, tenths int64) point.Sample {
 	return point.Sample{Point: name, Unit: "°C", Value: point.Decimal(tenths, -1)}
 }
 
-func bit(name string, on bool) point.Sample { return point.Sample{Point: name, Value: point.Bool(on)} }
+func boolSample(name string, on bool) point.Sample {
+	return point.Sample{Point: name, Value: point.Bool(on)}
+}
 
-// scans returns n scans of an oven and of a recorder, a second apart, beginning with the given one.
-func scans(first, n int) (all []point.Scan) {
+// makeScans returns n scans of an oven and of a recorder, a second apart, beginning with the given one.
+func makeScans(first, n int) (all []point.Scan) {
 	for i := first; i < first+n; i++ {
-		at, second := t0.Add(time.Duration(i)*time.Second), number("ch2.pv", int64(-i))
+		at := t0.Add(time.Duration(i) * time.Second)
+		second := numberSample("ch2.pv", int64(-i))
 		if i%7 == 3 {
 			second = point.Sample{Point: "ch2.pv", Unit: "°C", Quality: point.Burnout}
 		}
 		all = append(all,
-			point.Scan{Device: "oven1", Model: "m", Time: at, Samples: []point.Sample{bit("online", true), number("pv", int64(250+i)), number("sp", 8500)}},
-			point.Scan{Device: "rec1", Model: "m", Time: at, Samples: []point.Sample{number("ch1.pv", int64(i)), bit("ch1.alarm1", i%2 == 1), second}})
+			point.Scan{Device: "oven1", Model: "m", Time: at, Samples: []point.Sample{
+				boolSample("online", true), numberSample("pv", int64(250+i)), numberSample("sp", 8500),
+			}},
+			point.Scan{Device: "rec1", Model: "m", Time: at, Samples: []point.Sample{
+				numberSample("ch1.pv", int64(i)), boolSample("ch1.alarm1", i%2 == 1), second,
+			}})
 	}
 	return all
 }
 
-func stored(t testing.TB, store *storage.Store) testenv.Samples {
+func storedSamples(t testing.TB, store *storage.Store) testenv.Samples {
 	t.Helper()
 	samples := testenv.Samples{}
 	for scan, err := range store.Scans(t.Context(), storage.Query{}) {
@@ -72,7 +81,9 @@ func stored(t testing.TB, store *storage.Store) testenv.Samples {
 func configFor(url string) Config {
 	var c Config
 	c.SetDefaults()
-	c.URL, c.Org, c.Bucket = url, "org", testenv.InfluxBucket
+	c.URL = url
+	c.Org = "org"
+	c.Bucket = testenv.InfluxBucket
 	return c
 }
 
@@ -85,9 +96,9 @@ func drain(t testing.TB, c Config, store *storage.Store) Status {
 	return f.Status()
 }
 
-// start runs a forwarder at a hundred times its pace, until stop is called or the test ends.
-func start(t testing.TB, f *Forwarder) (stop func()) {
-	f.pace /= 100
+// startForwarder runs a forwarder with a hundredth of its interval, until stop is called or the test ends.
+func startForwarder(t testing.TB, f *Forwarder) (stop func()) {
+	f.interval /= 100
 	ctx, cancel := context.WithCancel(t.Context())
 	var running sync.WaitGroup
 	running.Go(func() { f.Run(ctx) })
@@ -99,7 +110,7 @@ func start(t testing.TB, f *Forwarder) (stop func()) {
 	return stop
 }
 
-func caughtUp(t testing.TB, f *Forwarder) {
+func waitCaughtUp(t testing.TB, f *Forwarder) {
 	t.Helper()
 	testenv.Eventually(t, "the backlog is sent", func() bool {
 		s := f.Status()

@@ -1,3 +1,5 @@
+// This file bisects a refused request to find the samples that caused the refusal.
+
 package influx
 
 import (
@@ -9,31 +11,31 @@ import (
 	"looplog/storage/point"
 )
 
-// trials is how many samples, spread over a group that is alike, must each be refused for the whole group
+// spotChecks is how many samples, spread over a group that is alike, must each be refused for the whole group
 // to count as refused. Trying every one would make a backlog with one bad point take a request a scan.
-const trials = 12
+const spotChecks = 12
 
-// deliver sends samples and, if they are refused, finds which of them are to blame.
+// deliver sends samples and, if they are refused, finds which of them caused it.
 func (d *delivery) deliver(ctx context.Context, samples []sample) error {
-	r, err := d.try(ctx, samples)
+	r, err := d.trySend(ctx, samples)
 	if r == nil || err != nil {
 		return err
 	}
 	return d.isolate(ctx, samples, r)
 }
 
-// isolate divides samples that were refused together until the good ones have arrived.
+// isolate splits samples that were refused together until the good ones have arrived.
 // Sending a good one again is harmless: it overwrites itself.
 func (d *delivery) isolate(ctx context.Context, samples []sample, r *reply) error {
-	if g := d.f.greeting; g != nil && d.witness == nil && g.status == r.status && g.text == r.text {
-		return refusesAll(r)
+	if probe := d.f.probeRefusal; probe != nil && d.accepted == nil && probe.status == r.status && probe.text == r.text {
+		return allWritesRefusedError(r)
 	}
 	if r.tagClash && d.f.config.Server != InfluxDB3 && slices.Contains(sampleTags, r.field) {
-		d.f.writeFor(InfluxDB3)
+		d.f.setServer(InfluxDB3)
 		return d.deliver(ctx, samples)
 	}
-	d.tooLarge = d.tooLarge || r.cause == tooLarge
-	cut := arrange(samples, r)
+	d.sawTooLarge = d.sawTooLarge || r.cause == causeTooLarge
+	cut := sortForSplit(samples, r)
 	all, err := d.allRefused(ctx, samples, r)
 	if all || err != nil {
 		d.refused = append(d.refused, refusal{samples, r})
@@ -45,29 +47,31 @@ func (d *delivery) isolate(ctx context.Context, samples []sample, r *reply) erro
 	return d.deliver(ctx, samples[cut:])
 }
 
-// arrange orders samples so that those likely to share a fault stand together, and returns where to cut them.
-func arrange(samples []sample, r *reply) (cut int) {
-	var orders []func(a, b sample) int
+// sortForSplit puts together the samples that are likely to be refused for one reason, and returns where to split them.
+func sortForSplit(samples []sample, r *reply) (cut int) {
+	var comparisons []func(a, b sample) int
 	switch r.cause {
-	case tooLarge:
-		orders = append(orders, func(a, b sample) int { // whole lines stay whole, and the order stays
-			return rank(a.scan != b.scan)
+	case causeTooLarge:
+		comparisons = append(comparisons, func(a, b sample) int { // whole lines stay whole, and the order stays
+			return boolToInt(a.scan != b.scan)
 		})
-	case outOfTime:
+	case causeRetention:
 		slices.SortStableFunc(samples, byTime)
-		orders = append(orders, byTime)
+		comparisons = append(comparisons, byTime)
 	default:
-		blamed := func(a, b sample) int { return rank(fieldOf(a.Sample) == r.field) - rank(fieldOf(b.Sample) == r.field) }
+		byConflict := func(a, b sample) int {
+			return boolToInt(fieldOf(a.Sample) == r.field) - boolToInt(fieldOf(b.Sample) == r.field)
+		}
 		slices.SortStableFunc(samples, func(a, b sample) int {
-			return cmp.Or(blamed(a, b), byField(a, b), bySeries(a, b), byTime(a, b))
+			return cmp.Or(byConflict(a, b), byField(a, b), bySeries(a, b), byTime(a, b))
 		})
-		orders = append(orders, blamed, byField, bySeries)
+		comparisons = append(comparisons, byConflict, byField, bySeries)
 	}
 	middle := len(samples) / 2
-	for _, order := range orders {
+	for _, compare := range comparisons {
 		for offset := range middle + 1 {
 			for _, i := range [...]int{middle - offset, middle + offset} {
-				if i > 0 && i < len(samples) && order(samples[i-1], samples[i]) != 0 {
+				if i > 0 && i < len(samples) && compare(samples[i-1], samples[i]) != 0 {
 					return i
 				}
 			}
@@ -76,7 +80,7 @@ func arrange(samples []sample, r *reply) (cut int) {
 	return middle
 }
 
-func rank(b bool) int {
+func boolToInt(b bool) int {
 	if b {
 		return 1
 	}
@@ -102,24 +106,24 @@ func bySeries(a, b sample) int {
 	return cmp.Or(strings.Compare(a.scan.Device, b.scan.Device), strings.Compare(a.Point, b.Point))
 }
 
-// allRefused reports whether none of the arranged samples can be accepted.
+// allRefused reports whether none of the sorted samples can be accepted.
 func (d *delivery) allRefused(ctx context.Context, samples []sample, r *reply) (bool, error) {
 	first, last := samples[0], samples[len(samples)-1]
 	oneField := !slices.ContainsFunc(samples, func(s sample) bool { return byField(first, s) != 0 })
-	explained := r.cause == outOfTime || r.cause == typeConflict && oneField && fieldOf(first.Sample) == r.field
+	explained := r.cause == causeRetention || r.cause == causeTypeConflict && oneField && fieldOf(first.Sample) == r.field
 	switch {
-	case len(samples) == 1, explained && r.dropped >= r.lines:
+	case len(samples) == 1, explained && r.droppedLines >= r.sentLines:
 		return true, nil
-	case len(samples) <= trials, r.cause == tooLarge, !explained && (!oneField || bySeries(first, last) != 0):
+	case len(samples) <= spotChecks, r.cause == causeTooLarge, !explained && (!oneField || bySeries(first, last) != 0):
 		return false, nil
 	}
 	// If some values are refused and others not, one of the extremes is likely to pass, however rare or regular it is.
 	chosen := []sample{slices.MinFunc(samples, byValue), slices.MaxFunc(samples, byValue)}
-	for n := range trials - len(chosen) {
-		chosen = append(chosen, samples[n*(len(samples)-1)/(trials-3)])
+	for n := range spotChecks - len(chosen) {
+		chosen = append(chosen, samples[n*(len(samples)-1)/(spotChecks-3)])
 	}
 	for i := range chosen {
-		if alone, err := d.try(ctx, chosen[i:i+1]); alone == nil || err != nil {
+		if alone, err := d.trySend(ctx, chosen[i:i+1]); alone == nil || err != nil {
 			return false, err
 		}
 	}

@@ -1,3 +1,5 @@
+// This file writes InfluxDB's line protocol, with the differences between servers.
+
 package influx
 
 import (
@@ -75,8 +77,8 @@ func appendValue(dst []byte, v point.Value) []byte {
 	return append(dst, '"')
 }
 
-// appendStamp adds the end of a line.
-func appendStamp(dst []byte, t time.Time) []byte {
+// appendTimestamp adds a line's time in milliseconds, and its line feed.
+func appendTimestamp(dst []byte, t time.Time) []byte {
 	return append(strconv.AppendInt(append(dst, ' '), t.UnixMilli(), 10), '\n')
 }
 
@@ -93,30 +95,32 @@ func (s Server) fieldName(name string) string {
 
 // appendLine adds the fields of one series at one time. For VictoriaMetrics each text gets a line of its own,
 // where the field is 1 and the text is a tag.
-func (s Server) appendLine(dst, series []byte, fields []field, stamp []byte) []byte {
+func (s Server) appendLine(dst, series []byte, fields []field, timestamp []byte) []byte {
 	start := len(dst)
 	dst = append(dst, series...)
-	separator, texts := byte(' '), false
+	separator := byte(' ')
+	hasTexts := false
 	for i := range fields {
 		f := &fields[i]
 		if s == Victoria && f.value.Kind() == point.KindText {
-			texts = true
+			hasTexts = true
 			continue
 		}
 		dst = appendValue(append(append(append(dst, separator), f.key...), '='), f.value)
 		separator = ','
 	}
-	if dst = append(dst, stamp...); separator == ' ' {
+	dst = append(dst, timestamp...)
+	if separator == ' ' { // no field was added
 		dst = dst[:start]
 	}
-	for i := 0; texts && i < len(fields); i++ {
+	for i := 0; hasTexts && i < len(fields); i++ {
 		if f := &fields[i]; f.value.Kind() == point.KindText {
 			dst = appendTag(append(dst, series...), tag{textTag, f.value.String()})
-			dst = append(append(append(append(dst, ' '), f.key...), "=1"...), stamp...)
+			dst = append(append(append(append(dst, ' '), f.key...), "=1"...), timestamp...)
 		}
 	}
 	return dst
 }
 
-// key returns a name as it stands before the '=' of a field.
-func (s Server) key(name string) string { return string(appendName(nil, s.fieldName(name))) }
+// fieldKey returns a name as it stands before the '=' of a field.
+func (s Server) fieldKey(name string) string { return string(appendName(nil, s.fieldName(name))) }

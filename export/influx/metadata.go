@@ -1,3 +1,5 @@
+// This file sends the lines that are not samples: the probe, the chain's head and the summaries of batches.
+
 package influx
 
 import (
@@ -24,31 +26,33 @@ const (
 // maxSummaryRunes keeps a text well within the 64 KiB of a field and the 16 KiB of a label.
 const maxSummaryRunes = 4000
 
-// sendGreeting writes a line that any working destination accepts.
-func (f *Forwarder) sendGreeting(ctx context.Context) error {
+// sendProbe writes a line that any working destination accepts.
+func (f *Forwarder) sendProbe(ctx context.Context) error {
 	series := appendSeries(nil, forwarderMeasurement, tag{"destination", f.config.Name}, tag{"site", f.site})
-	return f.senders[0].send(ctx, f.config.Server.appendLine(nil, series, []field{{"up", point.Int(1)}}, appendStamp(nil, time.Now())))
+	line := f.config.Server.appendLine(nil, series, []field{{"up", point.Int(1)}}, appendTimestamp(nil, time.Now()))
+	return f.senders[0].send(ctx, line)
 }
 
-// sendHead writes the head of the store's chain whenever it has moved.
-func (f *Forwarder) sendHead(ctx context.Context) error {
+// sendChainHead writes the head of the store's chain whenever it has moved.
+func (f *Forwarder) sendChainHead(ctx context.Context) error {
 	head, err := f.store.Head(ctx)
 	if err != nil {
 		return fmt.Errorf("reading the store: %w", err)
 	}
-	if head.Seq == 0 || head.String() == f.sentHead {
+	if head.Seq == 0 || head.String() == f.sentChainHead {
 		return nil
 	}
-	if err := f.greet(ctx); err != nil {
+	if err := f.ensureConnected(ctx); err != nil {
 		return err
 	}
 	fields := []field{{"seq", point.Int(head.Seq)}, {"head", point.Text(head.String())}}
-	line := f.config.Server.appendLine(nil, appendSeries(nil, chainMeasurement, tag{"site", f.site}), fields, appendStamp(nil, head.Time))
-	if err := f.sendAside(ctx, "the head of the chain", line, head.Time); err != nil {
+	series := appendSeries(nil, chainMeasurement, tag{"site", f.site})
+	line := f.config.Server.appendLine(nil, series, fields, appendTimestamp(nil, head.Time))
+	if err := f.sendMetadata(ctx, "the head of the chain", line, head.Time); err != nil {
 		return err
 	}
-	f.sentHead = head.String()
-	return f.store.SetState(context.WithoutCancel(ctx), f.stateKey("head"), f.sentHead)
+	f.sentChainHead = head.String()
+	return f.store.SetState(context.WithoutCancel(ctx), f.stateKey("head"), f.sentChainHead)
 }
 
 // sendBatches writes each batch that the entries are about, as the last of them left it.
@@ -68,21 +72,22 @@ func (f *Forwarder) sendBatches(ctx context.Context, entries []storage.Entry) er
 		if !ok {
 			continue
 		}
-		if err := f.sendAside(ctx, "the summaries of batches", f.config.Server.batchLine(f.site, b), b.Start.Time); err != nil {
+		line := f.config.Server.batchLine(f.site, b)
+		if err := f.sendMetadata(ctx, "the summaries of batches", line, b.Start.Time); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// sendAside writes a line that is not a sample. If that alone is refused, it is recorded and holds nothing up.
-func (f *Forwarder) sendAside(ctx context.Context, what string, line []byte, at time.Time) error {
+// sendMetadata writes a line that is not a sample. If that alone is refused, it is recorded and blocks nothing.
+func (f *Forwarder) sendMetadata(ctx context.Context, what string, line []byte, at time.Time) error {
 	err := f.senders[0].send(ctx, line)
 	if asRefusal(err) == nil {
 		return err
 	}
-	// A server that refuses the greeting too is either down or admits no measurement but the samples'.
-	if err := f.sendGreeting(ctx); err != nil && (asRefusal(err) == nil || !f.tookSamples) {
+	// A server that refuses the probe too is either down or admits no measurement but the samples'.
+	if err := f.sendProbe(ctx); err != nil && (asRefusal(err) == nil || !f.acceptsOnlySamples) {
 		return err
 	}
 	err = f.senders[0].send(ctx, line)
@@ -90,21 +95,22 @@ func (f *Forwarder) sendAside(ctx context.Context, what string, line []byte, at 
 	if r == nil {
 		return err
 	}
-	t := f.refusals.tally(what)
+	t := f.refusals.tallyFor(what)
 	t.add("", "", at)
-	t.what, t.words = what, r.Error()
-	f.setLastRefusal(t.words)
+	t.subject = what
+	t.message = r.Error()
+	f.setLastRefusal(t.message)
 	return nil
 }
 
-// batchLine gives a batch at its start, so that each later state overwrites the one before.
+// batchLine returns a summary timed at the start of its batch, so that each later state overwrites the one before.
 func (s Server) batchLine(site string, b batch.Batch) []byte {
 	var pairs []string
 	for _, name := range slices.Sorted(maps.Keys(b.Fields)) {
 		pairs = append(pairs, name+"="+b.Fields[name])
 	}
-	short := func(text string) point.Value { return point.Text(fmt.Sprintf("%.*s", maxSummaryRunes, text)) }
-	fields := []field{{"lot", short(b.Fields["lot"])}, {"fields", short(strings.Join(pairs, "; "))}}
+	truncated := func(text string) point.Value { return point.Text(fmt.Sprintf("%.*s", maxSummaryRunes, text)) }
+	fields := []field{{"lot", truncated(b.Fields["lot"])}, {"fields", truncated(strings.Join(pairs, "; "))}}
 	if !b.Open() {
 		length := b.End.UnixMilli() - b.Start.UnixMilli()
 		fields = append(fields, field{"end", point.Int(b.End.UnixMilli())}, field{"seconds", point.Decimal(length, -3)})
@@ -114,15 +120,15 @@ func (s Server) batchLine(site string, b batch.Batch) []byte {
 	} else {
 		fields = append(fields, field{"verdict", point.Text(string(b.Verdict))}, field{"digest", point.Text(b.Digest)})
 		for _, o := range b.Outcomes {
-			fields = append(fields, field{s.key("check_" + o.Name + "_verdict"), point.Text(string(o.Verdict))})
+			fields = append(fields, field{s.fieldKey("check_" + o.Name + "_verdict"), point.Text(string(o.Verdict))})
 			if o.Value == nil {
 				continue
 			}
 			if value, err := point.ParseDecimal(strconv.FormatFloat(*o.Value, 'g', -1, 64)); err == nil {
-				fields = append(fields, field{s.key("check_" + o.Name), value})
+				fields = append(fields, field{s.fieldKey("check_" + o.Name), value})
 			}
 		}
 	}
 	series := appendSeries(nil, batchMeasurement, tag{"id", b.ID}, tag{"name", b.Name}, tag{"site", site})
-	return s.appendLine(nil, series, fields, appendStamp(nil, b.Start.Time))
+	return s.appendLine(nil, series, fields, appendTimestamp(nil, b.Start.Time))
 }

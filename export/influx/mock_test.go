@@ -1,3 +1,5 @@
+// This file holds a mock server, and the ways in which it can answer.
+
 package influx
 
 import (
@@ -17,26 +19,26 @@ import (
 	"looplog/storage/point"
 )
 
-// answer decides a mock's reply to a body. It returns the lines that are stored, and writes nothing to accept.
-type answer func(w http.ResponseWriter, r *http.Request, lines []string) (kept []string, replied bool)
+// responder decides a mock's reply to a body. It returns the lines that are stored, and writes nothing to accept.
+type responder func(w http.ResponseWriter, r *http.Request, lines []string) (kept []string, replied bool)
 
-// mock stands for the servers that a test cannot run. It reads only names that need no escapes.
-type mock struct {
+// mockServer stands for the servers that a test cannot run. It reads only names that need no escapes.
+type mockServer struct {
 	*httptest.Server
 	mu       sync.Mutex
-	answer   answer
+	respond  responder
 	lines    map[string]int // how often each line of samples was stored
 	requests int
 }
 
-func newMock(t testing.TB, a answer) *mock {
-	m := newIdleMock(t, a)
+func newMockServer(t testing.TB, a responder) *mockServer {
+	m := newUnstartedMockServer(t, a)
 	m.Start()
 	return m
 }
 
-func newIdleMock(t testing.TB, a answer) *mock {
-	m := &mock{answer: a, lines: map[string]int{}}
+func newUnstartedMockServer(t testing.TB, a responder) *mockServer {
+	m := &mockServer{respond: a, lines: map[string]int{}}
 	m.Server = httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.URL.Path != "/api/v2/write" || r.URL.Query().Get("precision") != "ms" || r.Header.Get("Content-Encoding") != "gzip" {
 			t.Errorf("got %s with %v", r.URL, r.Header)
@@ -52,9 +54,11 @@ func newIdleMock(t testing.TB, a answer) *mock {
 		}
 		m.mu.Lock()
 		defer m.mu.Unlock()
-		lines, replied := strings.Split(string(bytes.TrimSpace(body)), "\n"), false
-		if m.requests++; m.answer != nil {
-			lines, replied = m.answer(w, r, lines)
+		lines := strings.Split(string(bytes.TrimSpace(body)), "\n")
+		replied := false
+		m.requests++
+		if m.respond != nil {
+			lines, replied = m.respond(w, r, lines)
 		}
 		for _, line := range lines {
 			if strings.HasPrefix(line, "looplog,") {
@@ -69,23 +73,24 @@ func newIdleMock(t testing.TB, a answer) *mock {
 	return m
 }
 
-func (m *mock) set(a answer) {
+func (m *mockServer) setResponder(a responder) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.answer = a
+	m.respond = a
 }
 
-func (m *mock) count() (lines map[string]int, requests int) {
+func (m *mockServer) count() (lines map[string]int, requests int) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return maps.Clone(m.lines), m.requests
 }
 
-func (m *mock) samples() testenv.Samples {
+func (m *mockServer) samples() testenv.Samples {
 	lines, _ := m.count()
 	samples := testenv.Samples{}
 	for line := range lines {
-		parts, tags := strings.Split(line, " "), map[string]string{}
+		parts := strings.Split(line, " ")
+		tags := map[string]string{}
 		for pair := range strings.SplitSeq(parts[0], ",") {
 			key, value, _ := strings.Cut(pair, "=")
 			tags[key] = value
@@ -102,8 +107,8 @@ func (m *mock) samples() testenv.Samples {
 	return samples
 }
 
-// always answers every request alike, and stores nothing.
-func always(status int, body string) answer {
+// alwaysReply answers every request alike, and stores nothing.
+func alwaysReply(status int, body string) responder {
 	return func(w http.ResponseWriter, _ *http.Request, _ []string) ([]string, bool) {
 		w.Header().Set("Location", "/login")
 		w.WriteHeader(status)
@@ -112,18 +117,18 @@ func always(status int, body string) answer {
 	}
 }
 
-// refusing answers a body that holds the given text with an error. With partial it stores the other lines.
-func refusing(poison string, partial bool, status int, body string) answer {
+// refuseContaining answers a body that holds the given text with an error. With partial it stores the other lines.
+func refuseContaining(badText string, partial bool, status int, body string) responder {
 	return func(w http.ResponseWriter, r *http.Request, lines []string) (kept []string, replied bool) {
 		for _, line := range lines {
-			if !strings.Contains(line, poison) {
+			if !strings.Contains(line, badText) {
 				kept = append(kept, line)
 			}
 		}
 		if len(kept) == len(lines) {
 			return lines, false
 		}
-		always(status, strings.ReplaceAll(body, "$N", fmt.Sprint(len(lines)-len(kept))))(w, r, nil)
+		alwaysReply(status, strings.ReplaceAll(body, "$N", fmt.Sprint(len(lines)-len(kept))))(w, r, nil)
 		if !partial {
 			kept = nil
 		}

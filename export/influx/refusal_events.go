@@ -1,3 +1,5 @@
+// This file records refused samples as events in the store.
+
 package influx
 
 import (
@@ -10,34 +12,38 @@ import (
 	"looplog/storage/point"
 )
 
-// quietPeriod is the least time between two events about the same fault. The count in the cursor is always exact.
-const quietPeriod = time.Hour
+// minEventInterval is the minimum time between two events with the same reason. The cursor's count is always exact.
+const minEventInterval = time.Hour
 
-// refusals gathers refused samples into events, by fault: the first at once, the later ones summed up.
-type refusals map[string]*tally
+// refusalTallies gathers refused samples into events, by reason: the first at once, the later ones summed up.
+type refusalTallies map[string]*tally
 
+// tally sums up the refusals with one reason since its last event.
 type tally struct {
-	recorded      time.Time
-	count         int64
-	what          string // was refused, if not samples
-	device, point string // of the first
-	others        bool   // other points were refused too
-	from, to      time.Time
-	words         string
+	recordedAt     time.Time
+	count          int64
+	subject        string // what was refused, if not samples
+	device, point  string // of the first sample
+	hasOtherPoints bool   // other points were refused too
+	from, to       time.Time
+	message        string
 }
 
-func (r refusals) tally(fault string) *tally {
-	if r[fault] == nil {
-		r[fault] = &tally{}
+func (r refusalTallies) tallyFor(reason string) *tally {
+	if r[reason] == nil {
+		r[reason] = &tally{}
 	}
-	return r[fault]
+	return r[reason]
 }
 
 func (t *tally) add(device, name string, at time.Time) {
-	if t.count++; t.count == 1 {
-		t.device, t.point, t.others, t.from, t.to = device, name, false, at, at
+	t.count++
+	if t.count == 1 {
+		t.device, t.point = device, name
+		t.hasOtherPoints = false
+		t.from, t.to = at, at
 	}
-	t.others = t.others || device != t.device || name != t.point
+	t.hasOtherPoints = t.hasOtherPoints || device != t.device || name != t.point
 	if at.Before(t.from) {
 		t.from = at
 	} else if at.After(t.to) {
@@ -48,38 +54,39 @@ func (t *tally) add(device, name string, at time.Time) {
 // noteRefused puts refused samples on record and counts them.
 func (f *Forwarder) noteRefused(ctx context.Context, refused []refusal) (count int64, err error) {
 	for _, r := range refused {
-		t := f.refusals.tally(fmt.Sprint(r.reply.cause, r.reply.field))
+		t := f.refusals.tallyFor(fmt.Sprint(r.reply.cause, r.reply.field))
 		for _, s := range r.samples {
 			t.add(s.scan.Device, s.Point, s.scan.Time)
 		}
-		t.words, count = r.reply.Error(), count+int64(len(r.samples))
-		f.setLastRefusal(t.words)
+		t.message = r.reply.Error()
+		count += int64(len(r.samples))
+		f.setLastRefusal(t.message)
 	}
 	return count, f.recordRefusals(ctx, false)
 }
 
-func (f *Forwarder) setLastRefusal(words string) {
+func (f *Forwarder) setLastRefusal(message string) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.status.LastRefusal = words
+	f.status.LastRefusal = message
 }
 
-// recordRefusals writes the events that are due, or all that wait.
+// recordRefusals writes the events that are due, or with all, every pending one.
 func (f *Forwarder) recordRefusals(ctx context.Context, all bool) error {
 	if len(f.refusals) == 0 {
 		return nil
 	}
-	for _, fault := range slices.Sorted(maps.Keys(f.refusals)) {
-		t := f.refusals[fault]
-		if !all && time.Since(t.recorded) < quietPeriod {
+	for _, reason := range slices.Sorted(maps.Keys(f.refusals)) {
+		t := f.refusals[reason]
+		if !all && time.Since(t.recordedAt) < minEventInterval {
 			continue
 		}
 		if t.count == 0 {
-			delete(f.refusals, fault)
+			delete(f.refusals, reason)
 			continue
 		}
 		event := t.event(f.config.Name)
-		err := f.store.SetState(ctx, f.stateKey("refusal"), t.words)
+		err := f.store.SetState(ctx, f.stateKey("refusal"), t.message)
 		if err == nil {
 			err = f.store.Append(ctx, nil, []point.Event{event})
 		}
@@ -87,23 +94,27 @@ func (f *Forwarder) recordRefusals(ctx context.Context, all bool) error {
 			return fmt.Errorf("recording a refusal: %w", err)
 		}
 		f.log.Warn().Msg(event.Message)
-		t.count, t.recorded = 0, time.Now()
+		t.count = 0
+		t.recordedAt = time.Now()
 	}
 	return nil
 }
 
 func (t *tally) event(destination string) point.Event {
 	e := point.Event{Time: time.Now(), Kind: point.EventDataRefused, From: t.from, To: t.to.Add(time.Millisecond)}
-	what := t.what
+	what := t.subject
 	switch {
 	case what != "":
-	case t.others:
+	case t.hasOtherPoints:
 		what = fmt.Sprintf("%d samples of %s.%s and other points", t.count, t.device, t.point)
 	case t.count == 1:
-		e.Device, e.Point, what = t.device, t.point, fmt.Sprintf("1 sample of %s.%s", t.device, t.point)
+		e.Device, e.Point = t.device, t.point
+		what = fmt.Sprintf("1 sample of %s.%s", t.device, t.point)
 	default:
-		e.Device, e.Point, what = t.device, t.point, fmt.Sprintf("%d samples of %s.%s", t.count, t.device, t.point)
+		e.Device, e.Point = t.device, t.point
+		what = fmt.Sprintf("%d samples of %s.%s", t.count, t.device, t.point)
 	}
-	e.Message = fmt.Sprintf("%s refused %s: %s; once that is mended, `looplog resend` sends the period again", destination, what, t.words)
+	e.Message = fmt.Sprintf("%s refused %s: %s; once that is mended, `looplog resend` sends the period again",
+		destination, what, t.message)
 	return e
 }

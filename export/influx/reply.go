@@ -1,3 +1,5 @@
+// This file classifies a server's error replies.
+
 package influx
 
 import (
@@ -13,78 +15,83 @@ import (
 )
 
 // cause is why a write was not accepted, which decides what becomes of its samples.
+// The order matters: from causeBadData on, the reply is known to come from the database.
 type cause int
 
 const (
-	outage       cause = iota // not about the samples: they are kept and sent again
-	tooLarge                  // the body must be divided
-	unexplained               // perhaps the samples, perhaps a proxy or a limit that can be raised
-	badData                   // the database itself objects to something in the body
-	typeConflict              // it holds reply.field with another type
-	outOfTime                 // it no longer keeps that time
+	causeOutage       cause = iota // not about the samples: they are kept and sent again
+	causeTooLarge                  // the body must be split
+	causeUnknown                   // perhaps the samples, perhaps a proxy or a limit that can be raised
+	causeBadData                   // the database itself objects to something in the body
+	causeTypeConflict              // it holds reply.field with another type
+	causeRetention                 // it no longer keeps that time
 )
 
 // reply is any answer to a write but 204. As an error it holds no secret.
 type reply struct {
-	status     int
-	text       string
-	cause      cause
-	field      string // of a type conflict
-	tagClash   bool   // InfluxDB 3 has a tag of that field's name
-	dropped    int    // lines that a partial write left out, if it says
-	lines      int    // lines that were sent
-	retryAfter time.Duration
+	status       int
+	text         string
+	cause        cause
+	field        string // of a type conflict
+	tagClash     bool   // InfluxDB 3 has a tag of that field's name
+	droppedLines int    // lines that a partial write left out, if it says
+	sentLines    int    // lines that were sent
+	retryAfter   time.Duration
 }
 
 var (
-	conflictingField = regexp.MustCompile(`field type conflict: input field "(.+?)" on measurement|invalid column type for column '(.+?)', expected`)
-	droppedCount     = regexp.MustCompile(`\bdropped=(\d+)`)
-	markup           = regexp.MustCompile(`<[a-zA-Z/!][^>]*>`)
+	conflictingField = regexp.MustCompile(`field type conflict: input field "(.+?)" on measurement|` +
+		`invalid column type for column '(.+?)', expected`)
+	droppedCount = regexp.MustCompile(`\bdropped=(\d+)`)
+	htmlTag      = regexp.MustCompile(`<[a-zA-Z/!][^>]*>`)
 )
 
-// newReply reads an answer by its words as well as its status: InfluxDB refuses data with 400, 422 or 500
-// according to its version, and uses 400 and 500 for faults that pass too.
+// newReply classifies an answer by its message as well as its status: InfluxDB refuses data with 400, 422 or 500
+// according to its version, and uses 400 and 500 for temporary errors too.
 func newReply(response *http.Response, body []byte) *reply {
-	r := &reply{status: response.StatusCode, retryAfter: retryAfter(response.Header.Get("Retry-After"))}
+	r := &reply{status: response.StatusCode, retryAfter: parseRetryAfter(response.Header.Get("Retry-After"))}
 	text, fromDatabase := errorText(body)
 	r.text = cmp.Or(text, response.Header.Get("X-Influxdb-Error"))
-	says := func(phrases ...string) bool {
+	mentions := func(phrases ...string) bool {
 		return slices.ContainsFunc(phrases, func(p string) bool { return strings.Contains(strings.ToLower(r.text), p) })
 	}
 	conflict := conflictingField.FindStringSubmatch(r.text)
 	switch {
 	case r.status == http.StatusRequestEntityTooLarge:
-		r.cause = tooLarge
-	case r.status != http.StatusBadRequest && r.status != http.StatusUnprocessableEntity && r.status != http.StatusInternalServerError:
+		r.cause = causeTooLarge
+	case r.status != http.StatusBadRequest && r.status != http.StatusUnprocessableEntity &&
+		r.status != http.StatusInternalServerError:
 	case conflict != nil:
-		r.cause, r.field, r.tagClash = typeConflict, conflict[1]+conflict[2], says("column_type::tag")
-	case says("beyond retention", "outside retention", "outside of the retention", "outside the retention"):
-		r.cause = outOfTime
-	case says("pending deletion", "cache-max-memory", "no space left", "engine is closed", "hinted handoff"):
-	case says("limit exceeded", "exceed number of") && r.status != http.StatusInternalServerError:
-		r.cause = unexplained
-	case says("partial write", "type conflict", "unable to parse", "failed to parse", "parsing failed"):
-		r.cause = badData
+		r.cause = causeTypeConflict
+		r.field = conflict[1] + conflict[2]
+		r.tagClash = mentions("column_type::tag")
+	case mentions("beyond retention", "outside retention", "outside of the retention", "outside the retention"):
+		r.cause = causeRetention
+	case mentions("pending deletion", "cache-max-memory", "no space left", "engine is closed", "hinted handoff"):
+	case mentions("limit exceeded", "exceed number of") && r.status != http.StatusInternalServerError:
+		r.cause = causeUnknown
+	case mentions("partial write", "type conflict", "unable to parse", "failed to parse", "parsing failed"):
+		r.cause = causeBadData
 	case r.status == http.StatusInternalServerError:
 	case fromDatabase:
-		r.cause = badData
+		r.cause = causeBadData
 	default:
-		r.cause = unexplained
+		r.cause = causeUnknown
 	}
 	if m := droppedCount.FindStringSubmatch(r.text); m != nil {
-		r.dropped, _ = strconv.Atoi(m[1]) // digits
+		r.droppedLines, _ = strconv.Atoi(m[1]) // only digits
 	}
 	return r
 }
 
-// errorText returns the words of an error body, and whether it has the form that InfluxDB gives one.
+// errorText returns the message of an error body, and whether it has the form that InfluxDB gives one.
 func errorText(body []byte) (text string, fromDatabase bool) {
 	var parsed struct {
 		Code, Message, Error string
 		Data                 json.RawMessage // InfluxDB 3: one detail or a list
 	}
 	if json.Unmarshal(body, &parsed) != nil || parsed.Message+parsed.Error == "" {
-		return markup.ReplaceAllString(string(body), " "), false
+		return htmlTag.ReplaceAllString(string(body), " "), false
 	}
 	details := make([]struct {
 		Message string `json:"error_message"`
@@ -96,7 +103,7 @@ func errorText(body []byte) (text string, fromDatabase bool) {
 	return text, parsed.Code != "" || parsed.Error != ""
 }
 
-func retryAfter(header string) time.Duration {
+func parseRetryAfter(header string) time.Duration {
 	if seconds, err := strconv.ParseUint(header, 10, 31); err == nil {
 		return time.Duration(seconds) * time.Second
 	}

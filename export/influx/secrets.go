@@ -1,3 +1,5 @@
+// This file removes tokens and passwords from messages.
+
 package influx
 
 import (
@@ -6,21 +8,21 @@ import (
 )
 
 const (
-	maxShown = 400 // characters of a server's words
+	maxShownRunes = 400 // characters of a server's message
 
-	// telltale is the shortest piece of a secret that is hidden by itself, since a server may echo
+	// minSecretFragment is the shortest piece of a secret that is hidden by itself, since a server may echo
 	// a token shortened, or with some of its characters escaped.
-	telltale = 8
+	minSecretFragment = 8
 )
 
 // secrets are the texts that no log, error or status may show.
 type secrets []string
 
-// hide makes a server's or a library's words fit to show: one short line with the secrets starred out.
-func (s secrets) hide(text string) string {
-	hidden := make([]bool, min(len(text), 16*maxShown))
+// redact turns a server's or a library's message into one short line, with each secret replaced by stars.
+func (s secrets) redact(text string) string {
+	hidden := make([]bool, min(len(text), 16*maxShownRunes))
 	for _, secret := range s {
-		size := min(len(secret), telltale)
+		size := min(len(secret), minSecretFragment)
 		for i := 0; size > 0 && i < len(hidden) && i+size <= len(text); i++ {
 			if strings.Contains(secret, text[i:i+size]) {
 				for j := i; j < min(i+size, len(hidden)); j++ {
@@ -39,8 +41,8 @@ func (s secrets) hide(text string) string {
 	}
 	words := strings.FieldsFunc(string(shown), func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) })
 	runes := []rune(strings.Join(words, " "))
-	if len(runes) > maxShown {
-		return string(runes[:maxShown]) + "…"
+	if len(runes) > maxShownRunes {
+		return string(runes[:maxShownRunes]) + "…"
 	}
 	return string(runes)
 }

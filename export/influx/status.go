@@ -1,3 +1,5 @@
+// This file keeps a destination's status.
+
 package influx
 
 import (
@@ -14,7 +16,7 @@ type Status struct {
 	Backlog     int64     `json:"backlog"`                // samples stored and not yet acknowledged
 	Oldest      time.Time `json:"oldest,omitzero"`        // of the backlog
 	Refused     int64     `json:"refused"`                // samples that it will never accept, since the store began
-	LastRefusal string    `json:"last_refusal,omitempty"` // the destination's own words
+	LastRefusal string    `json:"last_refusal,omitempty"` // the destination's message
 	LastSuccess time.Time `json:"last_success,omitzero"`  // since the service started
 	Error       string    `json:"error,omitempty"`        // why sending fails now
 }
@@ -37,11 +39,14 @@ func (f *Forwarder) setError(err error) {
 	}
 }
 
-func (f *Forwarder) noteRound(complete, recount bool) {
+// noteRound records whether a round left nothing to send. With recount, Status reads the count of refusals again.
+func (f *Forwarder) noteRound(caughtUp, recount bool) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if f.caughtUp, f.counted = (time.Time{}), f.counted && !recount; complete {
-		f.caughtUp = time.Now()
+	f.caughtUpAt = time.Time{}
+	f.refusedIsCurrent = f.refusedIsCurrent && !recount
+	if caughtUp {
+		f.caughtUpAt = time.Now()
 	}
 }
 
@@ -49,8 +54,9 @@ func (f *Forwarder) noteRound(complete, recount bool) {
 // round of a destination that keeps up are no backlog, which spares the store a query each second.
 func (f *Forwarder) Status() Status {
 	f.mu.Lock()
-	cursor, round := f.cursor, f.caughtUp
-	if f.counted && time.Since(round) < f.pace+f.pace/10 {
+	cursor := f.cursor
+	caughtUpAt := f.caughtUpAt
+	if f.refusedIsCurrent && time.Since(caughtUpAt) < f.interval+f.interval/10 {
 		defer f.mu.Unlock()
 		f.status.Backlog, f.status.Oldest = 0, time.Time{}
 		return f.status
@@ -68,8 +74,10 @@ func (f *Forwarder) Status() Status {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if known {
-		f.status.Backlog, f.status.Oldest, f.status.Refused = backlog.Samples, backlog.Oldest, backlog.Refused
-		f.counted = !round.IsZero() && f.caughtUp.Equal(round)
+		f.status.Backlog = backlog.Samples
+		f.status.Oldest = backlog.Oldest
+		f.status.Refused = backlog.Refused
+		f.refusedIsCurrent = !caughtUpAt.IsZero() && f.caughtUpAt.Equal(caughtUpAt)
 	}
 	return f.status
 }

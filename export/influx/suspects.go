@@ -1,3 +1,5 @@
+// This file remembers the points that were refused, to send them apart from the others.
+
 package influx
 
 import (
@@ -16,9 +18,10 @@ func (s suspects) separate(scans []point.Scan) (rest []point.Scan, groups [][]sa
 		return scans, nil
 	}
 	rest = slices.Clone(scans)
-	places := map[string]int{}
+	indexes := map[string]int{}
 	for i := range scans {
-		scan, points := &scans[i], s[scans[i].Device]
+		scan := &scans[i]
+		points := s[scans[i].Device]
 		if points == nil {
 			continue
 		}
@@ -29,27 +32,30 @@ func (s suspects) separate(scans []point.Scan) (rest []point.Scan, groups [][]sa
 				rest[i].Samples = append(rest[i].Samples, *one)
 				continue
 			}
-			place, ok := places[fieldOf(one)]
+			index, ok := indexes[fieldOf(one)]
 			if !ok {
-				place, places[fieldOf(one)], groups = len(groups), len(groups), append(groups, nil)
+				index = len(groups)
+				indexes[fieldOf(one)] = index
+				groups = append(groups, nil)
 			}
-			groups[place] = append(groups[place], sample{scan, one})
+			groups[index] = append(groups[index], sample{scan, one})
 		}
 	}
 	return slices.DeleteFunc(rest, func(scan point.Scan) bool { return len(scan.Samples) == 0 }), groups
 }
 
-// update clears the suspects that were tried, and names those that were refused for something other than their time.
+// update clears the suspects that were tried, and adds the points refused for a reason other than retention.
 func (s suspects) update(tried [][]sample, refused []refusal) {
 	for _, group := range tried {
 		for _, one := range group {
-			if delete(s[one.scan.Device], one.Point); len(s[one.scan.Device]) == 0 {
+			delete(s[one.scan.Device], one.Point)
+			if len(s[one.scan.Device]) == 0 {
 				delete(s, one.scan.Device)
 			}
 		}
 	}
 	for _, r := range refused {
-		for i := 0; i < len(r.samples) && r.reply.cause != outOfTime; i++ {
+		for i := 0; i < len(r.samples) && r.reply.cause != causeRetention; i++ {
 			device := r.samples[i].scan.Device
 			if s[device] == nil {
 				s[device] = map[string]bool{}
