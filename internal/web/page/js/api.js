@@ -1,4 +1,4 @@
-import { language, t, word } from "./text.js";
+import { language, t, word } from "./i18n.js";
 
 const RETRIES = 8;
 

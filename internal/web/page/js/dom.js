@@ -40,36 +40,3 @@ export function refill(element, data, render) {
   shown.set(element, key);
   fill(element, render(data));
 }
-
-/** Calls work at every interval while the page is in view, until signal aborts. A slow call is not overlapped. */
-export function every(milliseconds, signal, work) {
-  let busy = false;
-  const timer = setInterval(async () => {
-    if (busy || document.hidden) return;
-    busy = true;
-    try {
-      await work();
-    } finally {
-      busy = false;
-    }
-  }, milliseconds);
-  signal?.addEventListener("abort", () => clearInterval(timer));
-}
-
-export function debounce(milliseconds, signal, work) {
-  let timer;
-  signal.addEventListener("abort", () => clearTimeout(timer));
-  return (...args) => {
-    clearTimeout(timer);
-    timer = setTimeout(work, milliseconds, ...args);
-  };
-}
-
-/** Orders names as people do: ch2 before ch10. */
-export const naturally = new Intl.Collator(undefined, { numeric: true }).compare;
-
-/** Returns a test for texts that hold every word of a search. */
-export function searcher(search) {
-  const words = search.toLowerCase().split(/\s+/).filter(Boolean);
-  return (text) => words.every((word) => text.toLowerCase().includes(word));
-}

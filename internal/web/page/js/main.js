@@ -1,16 +1,17 @@
 import { get, post } from "./api.js";
-import { batchView } from "./batches/detail.js";
 import { checksView } from "./batches/checks.js";
+import { batchView } from "./batches/detail.js";
 import { batchesView } from "./batches/list.js";
 import { overlayView } from "./batches/overlay.js";
 import { formatOffset, formatTime, now, setNow, setZone } from "./clock.js";
-import { every, fill, h, refill, setText } from "./dom.js";
+import { fill, h, refill, setText } from "./dom.js";
 import { eventsView } from "./events/view.js";
+import { language, loadTexts, t, word } from "./i18n.js";
 import { liveView } from "./live/view.js";
 import { remember } from "./preferences.js";
 import { currentRoute, link } from "./route.js";
 import { startStatus, summary, watchStatus } from "./status.js";
-import { language, loadTexts, t, word } from "./text.js";
+import { every } from "./timing.js";
 import { trendsView } from "./trends/view.js";
 import { chip, errorBox, form, icon, iconButton, labelled } from "./widgets.js";
 

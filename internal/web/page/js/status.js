@@ -1,7 +1,7 @@
 // The logger's account of itself, asked for while the page is in view.
 import { get } from "./api.js";
 import { setNow } from "./clock.js";
-import { every } from "./dom.js";
+import { every } from "./timing.js";
 
 const changes = new EventTarget();
 let status; // undefined until known, null while the logger cannot be reached

@@ -1,6 +1,6 @@
 import { Refusal, explain } from "./api.js";
 import { fill, h, svg } from "./dom.js";
-import { t } from "./text.js";
+import { t } from "./i18n.js";
 
 const icons = {
   back: "M15 5l-7 7 7 7",
@@ -63,17 +63,6 @@ export function errorBox() {
     }
   }
   return { element, run };
-}
-
-/** Wraps load(signal, ...args) so that a new call, or the end of the view, abandons the call before. */
-export function latest(viewSignal, load) {
-  let controller;
-  viewSignal.addEventListener("abort", () => controller?.abort());
-  return (...args) => {
-    controller?.abort();
-    controller = new AbortController();
-    return load(controller.signal, ...args);
-  };
 }
 
 /** A form that calls submit(form) instead of loading a page. */

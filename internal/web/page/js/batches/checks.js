@@ -2,12 +2,13 @@ import { get } from "../api.js";
 import { calendarAxis } from "../chart/axis.js";
 import { Chart, painting, themeColour } from "../chart/chart.js";
 import { HOUR, formatTime, now, timeParameter } from "../clock.js";
-import { debounce, h, refill, setText } from "../dom.js";
-import { periodControl } from "../period.js";
+import { h, refill, setText } from "../dom.js";
+import { formatCount, t, word } from "../i18n.js";
+import { periodControl } from "../period-control.js";
 import { amend } from "../route.js";
-import { formatCount, t, word } from "../text.js";
-import { empty, errorBox, latest, options } from "../widgets.js";
-import { backToList, batchLink, batchPath, checkName, checkValue, verdictChip, verdictTones } from "./parts.js";
+import { debounce, latest } from "../timing.js";
+import { empty, errorBox, options } from "../widgets.js";
+import { backToList, batchLink, batchPath, checkName, checkValue, verdictChip, verdictTones } from "./common.js";
 
 const NEIGHBOURS = 4; // on each side, in the running median
 

@@ -1,12 +1,15 @@
 import { address, get, save } from "../api.js";
 import { formatTime, now, timeParameter } from "../clock.js";
-import { every, h, naturally, refill } from "../dom.js";
+import { h, refill } from "../dom.js";
+import { formatDuration, language, t, word } from "../i18n.js";
 import { link } from "../route.js";
-import { formatDuration, language, t, word } from "../text.js";
-import { MAX_POINTS } from "../trends/picker.js";
-import { chip, errorBox, form, icon, labelled, latest, table } from "../widgets.js";
-import { backToList, batchChip, batchLength, batchPath, checkName, confirmStop, enter, entryDialog, lotForm, operatorField, verdictChip } from "./parts.js";
-import { profileChart } from "./profile.js";
+import { naturally } from "../search.js";
+import { every, latest } from "../timing.js";
+import { MAX_POINTS } from "../trends/point-picker.js";
+import { chip, errorBox, form, icon, labelled, table } from "../widgets.js";
+import { backToList, batchChip, batchLength, batchPath, checkName, verdictChip } from "./common.js";
+import { confirmStop, enter, entryDialog, lotForm, operatorField } from "./entry-forms.js";
+import { profileChart } from "./profile-chart.js";
 
 /** Adds a field, or corrects one. A correction needs a reason, which the report shows. */
 function editField(id, [field, old] = [], done) {

@@ -1,13 +1,14 @@
 import { address, get } from "../api.js";
 import { COLOURS } from "../chart/lines.js";
 import { formatTime } from "../clock.js";
-import { debounce, every, h, refill } from "../dom.js";
-import { periodControl } from "../period.js";
+import { h, refill } from "../dom.js";
+import { formatCount, formatDuration, language, t, word } from "../i18n.js";
+import { periodControl } from "../period-control.js";
 import { amend, link } from "../route.js";
-import { formatCount, formatDuration, language, t, word } from "../text.js";
-import { chip, empty, errorBox, form, icon, latest, options, table } from "../widgets.js";
-import { furnaceCards } from "./furnaces.js";
-import { batchChip, batchLength, batchLink, batchPath, checkName, checkValue, verdictTones } from "./parts.js";
+import { debounce, every, latest } from "../timing.js";
+import { chip, empty, errorBox, form, icon, options, table } from "../widgets.js";
+import { batchChip, batchLength, batchLink, batchPath, checkName, checkValue, verdictTones } from "./common.js";
+import { furnaceCards } from "./furnace-cards.js";
 
 const PAGE = 50, MOST = 2000;
 

@@ -4,11 +4,12 @@ import { Chart } from "../chart/chart.js";
 import { Legend } from "../chart/legend.js";
 import { COLOURS, linesOf } from "../chart/lines.js";
 import { SECOND, formatTime, timeParameter } from "../clock.js";
-import { debounce, h, refill } from "../dom.js";
+import { h, refill } from "../dom.js";
+import { t } from "../i18n.js";
 import { amend, link } from "../route.js";
-import { t } from "../text.js";
-import { errorBox, latest, options } from "../widgets.js";
-import { backToList, batchChip, batchLabel, batchLength, batchLink, batchPath } from "./parts.js";
+import { debounce, latest } from "../timing.js";
+import { errorBox, options } from "../widgets.js";
+import { backToList, batchChip, batchLabel, batchLength, batchLink, batchPath } from "./common.js";
 
 const withinDevice = (name) => name.slice(name.indexOf("."));
 

@@ -1,5 +1,5 @@
 import { h } from "../dom.js";
-import { t } from "../text.js";
+import { t } from "../i18n.js";
 import { iconButton } from "../widgets.js";
 import { addGestures } from "./gestures.js";
 import { COLOURS, columnsOf } from "./lines.js";

@@ -1,5 +1,5 @@
 import { fill, h, setText } from "../dom.js";
-import { t, word } from "../text.js";
+import { t, word } from "../i18n.js";
 import { chip, iconButton, table } from "../widgets.js";
 import { COLOURS, bucketAt, statistics } from "./lines.js";
 

@@ -1,11 +1,13 @@
 import { get } from "../api.js";
 import { MINUTE, formatTime, timeParameter } from "../clock.js";
-import { every, h, naturally, refill } from "../dom.js";
-import { alarmName } from "../live/reading.js";
-import { periodControl } from "../period.js";
+import { h, refill } from "../dom.js";
+import { formatCount, formatDuration, language, t, word } from "../i18n.js";
+import { alarmName } from "../live/values.js";
+import { periodControl } from "../period-control.js";
 import { amend, link } from "../route.js";
-import { formatCount, formatDuration, language, t, word } from "../text.js";
-import { chip, empty, errorBox, latest, options, table } from "../widgets.js";
+import { naturally } from "../search.js";
+import { every, latest } from "../timing.js";
+import { chip, empty, errorBox, options, table } from "../widgets.js";
 
 const PAGE = 200, MOST = 5000;
 

@@ -1,10 +1,11 @@
-import { fill, h, searcher, setText } from "../dom.js";
+import { fill, h, setText } from "../dom.js";
+import { t } from "../i18n.js";
 import { amend } from "../route.js";
-import { t } from "../text.js";
+import { searcher } from "../search.js";
 import { empty } from "../widgets.js";
-import { DeviceCard } from "./device.js";
-import { followLive } from "./feed.js";
-import { healthStrip } from "./health.js";
+import { DeviceCard } from "./device-card.js";
+import { healthStrip } from "./health-strip.js";
+import { followLive } from "./stream.js";
 
 const PAGE = 100; // cards in the layout, which a thousand would make sluggish
 

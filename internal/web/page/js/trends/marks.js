@@ -1,5 +1,5 @@
 // What a trend shows besides its lines: batches in a lane above, alarms in a lane under that, bad and imported samples below.
-import { verdictTones } from "../batches/parts.js";
+import { verdictTones } from "../batches/common.js";
 import { painting, themeColour } from "../chart/chart.js";
 
 export const LANES_HEIGHT = 40;

@@ -1,18 +1,19 @@
 import { get } from "../api.js";
-import { batchLabel, batchLink } from "../batches/parts.js";
+import { batchLabel, batchLink } from "../batches/common.js";
 import { calendarAxis } from "../chart/axis.js";
 import { Chart } from "../chart/chart.js";
 import { Legend } from "../chart/legend.js";
 import { linesOf } from "../chart/lines.js";
 import { DAY, HOUR, formatTime, now, timeParameter } from "../clock.js";
-import { debounce, every, fill, h, refill, setText } from "../dom.js";
-import { periodControl } from "../period.js";
+import { fill, h, refill, setText } from "../dom.js";
+import { formatDuration, t } from "../i18n.js";
+import { periodControl } from "../period-control.js";
 import { amend } from "../route.js";
-import { formatDuration, t } from "../text.js";
-import { empty, errorBox, icon, latest } from "../widgets.js";
-import { offerDownload } from "./download.js";
+import { debounce, every, latest } from "../timing.js";
+import { empty, errorBox, icon } from "../widgets.js";
+import { offerDownload } from "./download-dialog.js";
 import { LANES_HEIGHT, paintMarks } from "./marks.js";
-import { MAX_POINTS, pointPicker } from "./picker.js";
+import { MAX_POINTS, pointPicker } from "./point-picker.js";
 
 const MARKS = 2000; // of each kind, the newest
 const FOLLOWED_SPAN = 2 * DAY; // a longer view changes too little to be worth reloading

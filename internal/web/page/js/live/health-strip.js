@@ -1,7 +1,7 @@
 import { formatTime } from "../clock.js";
 import { h, refill } from "../dom.js";
+import { formatBytes, formatCount, formatDuration, t, word } from "../i18n.js";
 import { busesOf, devicesOf, watchStatus } from "../status.js";
-import { formatBytes, formatCount, formatDuration, t, word } from "../text.js";
 import { chip, dialog, table } from "../widgets.js";
 
 const seconds = (s) => formatDuration(s * 1000);

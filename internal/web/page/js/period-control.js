@@ -1,7 +1,7 @@
 import { DAY, HOUR, MINUTE, YEAR, formatTime, now } from "./clock.js";
 import { h } from "./dom.js";
+import { t, word } from "./i18n.js";
 import { amend } from "./route.js";
-import { t, word } from "./text.js";
 import { form } from "./widgets.js";
 
 /**

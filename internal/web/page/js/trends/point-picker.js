@@ -1,5 +1,6 @@
-import { fill, h, naturally, searcher } from "../dom.js";
-import { formatCount, t } from "../text.js";
+import { fill, h } from "../dom.js";
+import { formatCount, t } from "../i18n.js";
+import { naturally, searcher } from "../search.js";
 import { chip, form } from "../widgets.js";
 
 export const MAX_POINTS = 12;

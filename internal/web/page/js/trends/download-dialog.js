@@ -1,7 +1,7 @@
 import { address } from "../api.js";
 import { DAY, HOUR, MINUTE, SECOND, formatTime, timeParameter } from "../clock.js";
 import { h } from "../dom.js";
-import { formatCount, formatDuration, t } from "../text.js";
+import { formatCount, formatDuration, t } from "../i18n.js";
 import { dialog, icon, labelled, options } from "../widgets.js";
 
 const COMFORTABLE_ROWS = 200_000;

@@ -1,9 +1,9 @@
 import { h, refill, setText } from "../dom.js";
+import { t, word } from "../i18n.js";
 import { link } from "../route.js";
-import { t, word } from "../text.js";
 import { chip } from "../widgets.js";
-import { alarmName, faultOf, valueOf, valueText } from "./reading.js";
-import { Spark } from "./spark.js";
+import { Spark } from "./sparkline.js";
+import { alarmName, faultOf, valueOf, valueText } from "./values.js";
 
 // The bools that are worth a word while they are true, with their tones.
 const states = { hold: "warn", ended: "", manual: "warn", autotune: "info", soak_wait: "info", ramp_up: "", soak: "", ramp_down: "", remote: "" };

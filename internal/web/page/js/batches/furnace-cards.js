@@ -1,9 +1,11 @@
 import { get } from "../api.js";
 import { formatTime } from "../clock.js";
 import { h, refill, setText } from "../dom.js";
-import { formatDuration, t } from "../text.js";
-import { chip, errorBox, latest } from "../widgets.js";
-import { batchLength, batchLink, confirmStop, enter, lotForm, lotsOf, operatorField } from "./parts.js";
+import { formatDuration, t } from "../i18n.js";
+import { latest } from "../timing.js";
+import { chip, errorBox } from "../widgets.js";
+import { batchLength, batchLink, lotsOf } from "./common.js";
+import { confirmStop, enter, lotForm, operatorField } from "./entry-forms.js";
 
 function furnaceCard(name, changed) {
   const errors = errorBox(), state = h("div.chips"), lots = h("div.chips.lots"), button = h("button.start-stop", { onclick: startOrStop });

@@ -1,6 +1,6 @@
 // A device here is {name, model, state, time, points: Map by name}. Its state is online, offline or stale as the
 // logger says, or unknown while the page is not connected.
-import { t, word } from "../text.js";
+import { t, word } from "../i18n.js";
 
 /** Returns a point's value, or null unless it is good and current. Nothing else reads a live value. */
 export function valueOf(device, name) {

@@ -1,10 +1,11 @@
 import { formatTime } from "../clock.js";
-import { h, naturally, refill, searcher, setText } from "../dom.js";
+import { h, refill, setText } from "../dom.js";
+import { t, word } from "../i18n.js";
 import { link } from "../route.js";
-import { t, word } from "../text.js";
+import { naturally, searcher } from "../search.js";
 import { dialog, iconButton, table } from "../widgets.js";
-import { Loop, activeAlarms, chips } from "./loop.js";
-import { faultOf, valueOf, valueText } from "./reading.js";
+import { Loop, activeAlarms, chips } from "./loop-tile.js";
+import { faultOf, valueOf, valueText } from "./values.js";
 
 const LISTED = 5; // points on the card of a device that has no loop
 const GAUGES = 8; // unless it has at most so many, all with units, which are shown as PVs are

@@ -4,11 +4,12 @@ import { Chart, painting, themeColour } from "../chart/chart.js";
 import { Legend } from "../chart/legend.js";
 import { linesOf } from "../chart/lines.js";
 import { formatTime, timeParameter } from "../clock.js";
-import { debounce, h } from "../dom.js";
-import { t } from "../text.js";
+import { h } from "../dom.js";
+import { t } from "../i18n.js";
+import { debounce, latest } from "../timing.js";
 import { paintMarks } from "../trends/marks.js";
-import { MAX_POINTS } from "../trends/picker.js";
-import { errorBox, latest } from "../widgets.js";
+import { MAX_POINTS } from "../trends/point-picker.js";
+import { errorBox } from "../widgets.js";
 
 /** Paints each soak's band over the stretch that counted. */
 function paintSoaks(plot, checks) {

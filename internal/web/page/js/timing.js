@@ -1,0 +1,34 @@
+/** Calls work at every interval while the page is in view, until signal aborts. A slow call is not overlapped. */
+export function every(milliseconds, signal, work) {
+  let busy = false;
+  const timer = setInterval(async () => {
+    if (busy || document.hidden) return;
+    busy = true;
+    try {
+      await work();
+    } finally {
+      busy = false;
+    }
+  }, milliseconds);
+  signal?.addEventListener("abort", () => clearInterval(timer));
+}
+
+export function debounce(milliseconds, signal, work) {
+  let timer;
+  signal.addEventListener("abort", () => clearTimeout(timer));
+  return (...args) => {
+    clearTimeout(timer);
+    timer = setTimeout(work, milliseconds, ...args);
+  };
+}
+
+/** Wraps load(signal, ...args) so that a new call, or the end of the view, abandons the call before. */
+export function latest(viewSignal, load) {
+  let controller;
+  viewSignal.addEventListener("abort", () => controller?.abort());
+  return (...args) => {
+    controller?.abort();
+    controller = new AbortController();
+    return load(controller.signal, ...args);
+  };
+}
