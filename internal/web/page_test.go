@@ -53,7 +53,7 @@ func TestEveryTextIsInBothLanguagesWithTheSamePlaceholders(t *testing.T) {
 		}
 	}
 	for name, source := range pageFiles(t) {
-		for _, use := range regexp.MustCompile(`\b(?:t|right)\("([\w.]+)"`).FindAllStringSubmatch(source, -1) {
+		for _, use := range regexp.MustCompile(`\b(?:t|numberHeading)\(\s*"([\w.]+)"`).FindAllStringSubmatch(source, -1) {
 			if english[use[1]] == "" && name != "page/js/i18n.js" {
 				t.Errorf("%s uses %s, which has no text", name, use[1])
 			}

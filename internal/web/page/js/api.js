@@ -1,8 +1,11 @@
-import { language, t, word } from "./i18n.js";
+// This file calls the logger's JSON API and turns its errors into messages.
 
-const RETRIES = 8;
+import { language, t, translateName } from "./i18n.js";
 
-export class Refusal extends Error {
+const MAX_ATTEMPTS = 8;
+
+/** An error response from the logger. Its code is stable; its message is in English. */
+export class ApiError extends Error {
   constructor({ error, code }) {
     super(error);
     this.code = code;
@@ -16,40 +19,51 @@ export function queryString(parameters) {
   return query && `?${query}`;
 }
 
-export const address = (path, parameters = {}) => `api/v1/${path}${queryString(parameters)}`;
+export const apiURL = (path, parameters = {}) => `api/v1/${path}${queryString(parameters)}`;
 
+/** Fetches a URL. It retries while the logger is busy, and reloads the page when the session has ended. */
 async function request(url, options) {
   for (let attempt = 1; ; attempt++) {
     const response = await fetch(url, options);
     if (response.ok) return response;
-    const refusal = new Refusal(await response.json());
-    if (refusal.code === "sign_in") location.reload();
-    if (refusal.code !== "busy" || attempt === RETRIES) throw refusal;
+    const error = new ApiError(await response.json());
+    if (error.code === "sign_in") location.reload();
+    if (error.code !== "busy" || attempt === MAX_ATTEMPTS) throw error;
     await new Promise((resolve) => setTimeout(resolve, 250 * attempt));
   }
 }
 
 export async function get(path, parameters, signal) {
-  return (await request(address(path, parameters), { signal })).json();
+  return (await request(apiURL(path, parameters), { signal })).json();
 }
 
 export async function post(path, body = {}) {
-  const response = await request(address(path), { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
+  const response = await request(apiURL(path), {
+    method: "POST",
+    headers: { "Content-Type": "application/json" },
+    body: JSON.stringify(body),
+  });
   return response.status === 204 ? null : response.json();
 }
 
-/** Saves a small file, so that a refusal can be shown on the page and not in the browser's list of downloads. */
-export async function save(url) {
+/** Saves a small file, so that an error is shown on the page and not in the browser's list of downloads. */
+export async function saveFile(url) {
   const response = await request(url);
   const [, encoded, plain] = response.headers.get("Content-Disposition").match(/filename(?:\*=utf-8''(.*)|="?([^"]*))/);
-  const link = Object.assign(document.createElement("a"), { download: plain ?? decodeURIComponent(encoded), href: URL.createObjectURL(await response.blob()) });
+  const link = Object.assign(document.createElement("a"), {
+    download: plain ?? decodeURIComponent(encoded),
+    href: URL.createObjectURL(await response.blob()),
+  });
   link.click();
   setTimeout(URL.revokeObjectURL, 60_000, link.href);
 }
 
-/** Says what went wrong in the viewer's language. The logger's own sentence is English and has the details. */
-export function explain(error) {
-  if (!(error instanceof Refusal)) return t("error.unreachable");
-  if (language === "en") return error.message.replace(/^[a-z]+ /, (first) => first[0].toUpperCase() + first.slice(1)).replace(/[^.?]$/, "$&.");
-  return word("refusal", error.code, t("error.other")).replace("{detail}", () => error.message);
+/** Returns an error's message in the viewer's language. The logger's own message is English and has the details. */
+export function errorMessage(error) {
+  if (!(error instanceof ApiError)) return t("error.unreachable");
+  if (language === "en")
+    return error.message
+      .replace(/^[a-z]+ /, (first) => first[0].toUpperCase() + first.slice(1))
+      .replace(/[^.?]$/, "$&.");
+  return translateName("refusal", error.code, t("error.other")).replace("{detail}", () => error.message);
 }

@@ -1,19 +1,21 @@
+// This file starts the page: the sign-in form, the header, and the routing of URLs to views.
+
 import { get, post } from "./api.js";
 import { checksView } from "./batches/checks.js";
 import { batchView } from "./batches/detail.js";
 import { batchesView } from "./batches/list.js";
 import { overlayView } from "./batches/overlay.js";
 import { formatOffset, formatTime, now, setNow, setZone } from "./clock.js";
-import { fill, h, refill, setText } from "./dom.js";
+import { h, renderIfChanged, setChildren, setText } from "./dom.js";
 import { eventsView } from "./events/view.js";
-import { language, loadTexts, t, word } from "./i18n.js";
+import { language, loadTranslations, t, translateName } from "./i18n.js";
 import { liveView } from "./live/view.js";
-import { remember } from "./preferences.js";
-import { currentRoute, link } from "./route.js";
-import { startStatus, summary, watchStatus } from "./status.js";
-import { every } from "./timing.js";
+import { setPreference } from "./preferences.js";
+import { currentRoute, routeURL } from "./route.js";
+import { startStatusPolling, statusSummary, watchStatus } from "./status.js";
+import { poll } from "./timing.js";
 import { trendsView } from "./trends/view.js";
-import { chip, errorBox, form, icon, iconButton, labelled } from "./widgets.js";
+import { chip, errorBox, form, icon, iconButton, labelledField } from "./widgets.js";
 
 // A view is called with a signal that aborts when it is left, and returns {element, show(query)}.
 const views = new Map([
@@ -30,15 +32,25 @@ const sections = ["live", "trends", "batches", "events"];
 const brand = () => h("span.brand", h("img", { src: "icon.svg", alt: "" }), "looplog");
 
 function preferenceButtons() {
-  const other = language === "zh" ? ["en", "English"] : ["zh", "中文"];
+  const [otherLanguage, otherLabel] = language === "zh" ? ["en", "English"] : ["zh", "中文"];
   function switchTheme() {
     const root = document.documentElement;
     root.dataset.theme = root.dataset.theme === "dark" ? "light" : "dark";
-    remember("theme", root.dataset.theme);
+    setPreference("theme", root.dataset.theme);
     dispatchEvent(new Event("themechange"));
   }
   return [
-    h("button.language", { lang: other[0], onclick: () => (remember("language", other[0]), location.reload()) }, other[1]),
+    h(
+      "button.language",
+      {
+        lang: otherLanguage,
+        onclick: () => {
+          setPreference("language", otherLanguage);
+          location.reload();
+        },
+      },
+      otherLabel,
+    ),
     iconButton("theme", t("theme"), switchTheme),
   ];
 }
@@ -50,53 +62,79 @@ function showSignIn() {
     if (await errors.run(() => post("login", { password: password.value }))) location.reload();
     else password.select();
   }
-  fill(document.body, h("header.top", brand(), h("div.tools", preferenceButtons())),
-    h("main", form("form.card.sign-in", signIn, h("h1", t("signIn")), labelled(t("password"), password), errors.element, h("button.primary", t("signIn")))));
+  setChildren(
+    document.body,
+    h("header.top", brand(), h("div.tools", preferenceButtons())),
+    h(
+      "main",
+      form(
+        "form.card.sign-in",
+        signIn,
+        h("h1", t("signIn")),
+        labelledField(t("password"), password),
+        errors.element,
+        h("button.primary", t("signIn")),
+      ),
+    ),
+  );
   password.focus();
 }
 
 function header(info, tabs) {
-  const health = h("a.health", { href: link("live"), role: "status" }), clock = h("time");
-  watchStatus((status) => refill(health, summary(status), ([key, tone]) => chip(t(key), tone)));
+  const health = h("a.health", { href: routeURL("live"), role: "status" });
+  const clock = h("time");
+  watchStatus((status) => renderIfChanged(health, statusSummary(status), ([key, tone]) => chip(t(key), tone)));
   const tick = () => setText(clock, formatTime(now()));
-  every(1000, null, tick);
+  poll(1000, null, tick);
   tick();
-  return h("header.top", brand(), h("span.site", { title: `${info.site} · looplog ${info.version}` }, info.site),
-    info.simulated && chip(t("simulated"), "info"), h("nav", tabs),
-    h("div.tools", health, h("span.clock", { title: t("plantTime") }, clock, h("small", `UTC${formatOffset(now())}`)), preferenceButtons(),
-      info.password && h("button", { onclick: () => post("logout").finally(() => location.reload()) }, t("signOut"))));
+  return h(
+    "header.top",
+    brand(),
+    h("span.site", { title: `${info.site} · looplog ${info.version}` }, info.site),
+    info.simulated && chip(t("simulated"), "info"),
+    h("nav", tabs),
+    h(
+      "div.tools",
+      health,
+      h("span.clock", { title: t("plantTime") }, clock, h("small", `UTC${formatOffset(now())}`)),
+      preferenceButtons(),
+      info.password && h("button", { onclick: () => post("logout").finally(() => location.reload()) }, t("signOut")),
+    ),
+  );
 }
 
 function showApplication(info) {
   setZone(info.offsets);
   setNow(info.time);
-  const tabs = sections.map((name) => h("a", { href: link(name) }, icon(name), word("section", name)));
+  const tabs = sections.map((name) => h("a", { href: routeURL(name) }, icon(name), translateName("section", name)));
   const main = h("main");
-  fill(document.body, header(info, tabs), main);
-  startStatus();
+  setChildren(document.body, header(info, tabs), main);
+  startStatusPolling();
 
-  let open;
+  let current;
   function navigate() {
     const { path, query } = currentRoute();
-    if (!views.has(path)) return location.replace(link("live"));
+    if (!views.has(path)) return location.replace(routeURL("live"));
     const section = path.split("/")[0];
-    if (open?.path !== path) {
-      open?.controller.abort();
+    if (current?.path !== path) {
+      current?.controller.abort();
       const controller = new AbortController();
-      open = { path, controller, view: views.get(path)(controller.signal) };
-      fill(main, open.view.element);
+      current = { path, controller, view: views.get(path)(controller.signal) };
+      setChildren(main, current.view.element);
       scrollTo(0, 0);
-      tabs.forEach((tab, i) => (tab.ariaCurrent = sections[i] === section ? "page" : null));
-      document.title = `${word("section", section)} · ${info.site} · looplog`;
+      tabs.forEach((tab, i) => {
+        tab.ariaCurrent = sections[i] === section ? "page" : null;
+      });
+      document.title = `${translateName("section", section)} · ${info.site} · looplog`;
     }
-    if (path === section) tabs[sections.indexOf(section)].href = location.hash; // a tab comes back as it was left
-    open.view.show(query);
+    if (path === section) tabs[sections.indexOf(section)].href = location.hash; // the tab's link keeps its last query
+    current.view.show(query);
   }
   addEventListener("hashchange", navigate);
   navigate();
 }
 
 const info = await get("info");
-await loadTexts(info.language);
+await loadTranslations(info.language);
 if (info.signed_in) showApplication(info);
 else showSignIn();

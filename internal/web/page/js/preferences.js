@@ -1,6 +1,6 @@
-// What a viewer chose is kept in the browser, where that allows it.
+// This file keeps the viewer's choices in local storage, where the browser allows it.
 
-export function recall(name) {
+export function getPreference(name) {
   try {
     return localStorage.getItem(`looplog.${name}`);
   } catch {
@@ -8,7 +8,7 @@ export function recall(name) {
   }
 }
 
-export function remember(name, value) {
+export function setPreference(name, value) {
   try {
     localStorage.setItem(`looplog.${name}`, value);
   } catch {

@@ -1,4 +1,5 @@
-// The address holds the whole view: #/trends?point=oven1.pv&from=-8h.
+// This file reads and changes the URL's fragment, which holds a view's whole state: #/trends?point=oven1.pv&from=-8h.
+
 import { queryString } from "./api.js";
 
 export function currentRoute() {
@@ -6,16 +7,19 @@ export function currentRoute() {
   return { path: path || "live", query: new URLSearchParams(query) };
 }
 
-export const link = (path, parameters = {}) => `#/${path}${queryString(parameters)}`;
+export const routeURL = (path, parameters = {}) => `#/${path}${queryString(parameters)}`;
 
-/** Returns the present address with some parameters changed. */
-export function amended(changes) {
+/** Returns the current URL with some parameters changed. */
+export function routeURLWith(changes) {
   const { path, query } = currentRoute();
-  return link(path, { ...Object.fromEntries([...query.keys()].map((name) => [name, query.getAll(name)])), ...changes });
+  return routeURL(path, {
+    ...Object.fromEntries([...query.keys()].map((name) => [name, query.getAll(name)])),
+    ...changes,
+  });
 }
 
-/** Changes parameters. With replace, Back skips the change. */
-export function amend(changes, replace = false) {
-  if (replace) location.replace(amended(changes));
-  else location.hash = amended(changes);
+/** Changes parameters of the current route. With replace, the browser's history gets no new entry. */
+export function updateRoute(changes, replace = false) {
+  if (replace) location.replace(routeURLWith(changes));
+  else location.hash = routeURLWith(changes);
 }

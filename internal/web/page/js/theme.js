@@ -1,4 +1,6 @@
-// A classic script, so that it runs before the first paint and a dark page never flashes white.
+// This file sets the light or dark theme.
+// It is a classic script, so that it runs before the first paint and a dark page never flashes white.
+
 {
   let chosen = null;
   try {
@@ -6,5 +8,6 @@
   } catch {
     // Storage is turned off: follow the system.
   }
-  document.documentElement.dataset.theme = chosen ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light");
+  document.documentElement.dataset.theme =
+    chosen ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light");
 }

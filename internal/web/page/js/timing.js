@@ -1,5 +1,7 @@
-/** Calls work at every interval while the page is in view, until signal aborts. A slow call is not overlapped. */
-export function every(milliseconds, signal, work) {
+// This file schedules work: polling, debouncing, and aborting a load that a newer one replaces.
+
+/** Calls work at every interval while the page is visible, until signal aborts. Calls never overlap. */
+export function poll(milliseconds, signal, work) {
   let busy = false;
   const timer = setInterval(async () => {
     if (busy || document.hidden) return;
@@ -22,8 +24,8 @@ export function debounce(milliseconds, signal, work) {
   };
 }
 
-/** Wraps load(signal, ...args) so that a new call, or the end of the view, abandons the call before. */
-export function latest(viewSignal, load) {
+/** Wraps load(signal, ...args) so that a new call, or the end of the view, aborts the previous call. */
+export function latestOnly(viewSignal, load) {
   let controller;
   viewSignal.addEventListener("abort", () => controller?.abort());
   return (...args) => {

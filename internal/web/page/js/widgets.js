@@ -1,5 +1,7 @@
-import { Refusal, explain } from "./api.js";
-import { fill, h, svg } from "./dom.js";
+// This file holds the small controls that the views share: icons, chips, tables, dialogs, forms and the error box.
+
+import { ApiError, errorMessage } from "./api.js";
+import { h, setChildren, svg } from "./dom.js";
 import { t } from "./i18n.js";
 
 const icons = {
@@ -18,35 +20,43 @@ const icons = {
   report: "M7 3h7l5 5v13H7zM14 3v5h5M10 13h6M10 17h6",
 };
 
-export const icon = (name) => svg("svg", { class: "icon", viewBox: "0 0 24 24", "aria-hidden": "true" }, svg("path", { d: icons[name] }));
+export const icon = (name) =>
+  svg("svg", { class: "icon", viewBox: "0 0 24 24", "aria-hidden": "true" }, svg("path", { d: icons[name] }));
 
-export const iconButton = (name, label, onclick) => h("button.square", { type: "button", title: label, "aria-label": label, onclick }, icon(name));
+export const iconButton = (name, label, onclick) =>
+  h("button.square", { type: "button", title: label, "aria-label": label, onclick }, icon(name));
 
-/** A short status word. The tone is good, warn, bad, info or nothing. */
+/** A short status label. The tone is good, warn, bad, info or nothing. */
 export const chip = (text, tone = "") => h(`span.chip.${tone}`, text);
 
-export const labelled = (label, control) => h("label.field", h("span", label), control);
+export const labelledField = (label, control) => h("label.field", h("span", label), control);
 
-export const empty = (title, hint) => h("div.empty", h("strong", title), hint && h("p", hint));
+export const emptyState = (title, hint) => h("div.empty", h("strong", title), hint && h("p", hint));
 
-export const options = (pairs) => pairs.map(([value, label]) => h("option", { value }, label));
+export const selectOptions = (pairs) => pairs.map(([value, label]) => h("option", { value }, label));
 
 /** A heading is a text, or [text, class]. */
 export function table(headings, rows) {
-  const head = headings.map((heading) => [heading].flat()).map(([text, kind = ""]) => h(`th.${kind}`, { scope: "col" }, text));
+  const head = headings
+    .map((heading) => [heading].flat())
+    .map(([text, className = ""]) => h(`th.${className}`, { scope: "col" }, text));
   return h("div.scroll", h("table", h("thead", h("tr", head)), h("tbody", rows)));
 }
 
 /** Opens a modal dialog, which is removed when it closes. */
-export function dialog(title, ...body) {
-  const element = h("dialog", { "aria-label": title, onclose: () => element.remove() },
-    h("header", h("h2", title), iconButton("close", t("close"), () => element.close())), body);
+export function openDialog(title, ...body) {
+  const element = h(
+    "dialog",
+    { "aria-label": title, onclose: () => element.remove() },
+    h("header", h("h2", title), iconButton("close", t("close"), () => element.close())),
+    body,
+  );
   document.querySelector("main").append(element);
   element.showModal();
   return element;
 }
 
-/** Returns a place for one error, and run, which shows there why its work failed. run resolves to whether it succeeded. */
+/** Returns an element and run(work), which shows work's error in it and resolves to whether work succeeded. */
 export function errorBox() {
   const element = h("p.banner.bad", { role: "alert", hidden: true });
   async function run(work) {
@@ -56,8 +66,8 @@ export function errorBox() {
       return true;
     } catch (error) {
       if (error.name === "AbortError") return false;
-      if (!(error instanceof Refusal) && !/fetch|network|load failed/i.test(error.message)) reportError(error);
-      fill(element, explain(error));
+      if (!(error instanceof ApiError) && !/fetch|network|load failed/i.test(error.message)) reportError(error);
+      setChildren(element, errorMessage(error));
       element.hidden = false;
       return false;
     }
@@ -67,5 +77,15 @@ export function errorBox() {
 
 /** A form that calls submit(form) instead of loading a page. */
 export function form(selector, submit, ...children) {
-  return h(selector, { autocomplete: "off", onsubmit: (event) => (event.preventDefault(), submit(event.target)) }, children);
+  return h(
+    selector,
+    {
+      autocomplete: "off",
+      onsubmit: (event) => {
+        event.preventDefault();
+        submit(event.target);
+      },
+    },
+    children,
+  );
 }

@@ -1,63 +1,93 @@
+// This file holds the forms and dialogs that add entries to the book of batches.
+
 import { post } from "../api.js";
 import { h } from "../dom.js";
 import { t } from "../i18n.js";
-import { recall, remember } from "../preferences.js";
-import { dialog, errorBox, form, labelled } from "../widgets.js";
+import { getPreference, setPreference } from "../preferences.js";
+import { errorBox, form, labelledField, openDialog } from "../widgets.js";
 import { batchLabel, batchPath } from "./common.js";
 
-/** The name that goes into the record with every entry made from this browser. */
+/** The input for the operator's name, which is recorded with every entry made from this browser. */
 export function operatorField() {
-  const input = h("input", { name: "who", value: recall("operator") ?? "", maxlength: 64, placeholder: t("batch.whoHint"), oninput: () => remember("operator", input.value) });
+  const input = h("input", {
+    name: "who",
+    value: getPreference("operator") ?? "",
+    maxlength: 64,
+    placeholder: t("batch.whoHint"),
+    oninput: () => setPreference("operator", input.value),
+  });
   return h("label.inline", h("span.muted", t("batch.who")), input);
 }
 
-/** Makes an entry in the book of batches. */
-export const enter = (path, body) => post(path, { who: document.querySelector("[name=who]").value.trim(), ...body });
+/** Adds an entry in the book of batches. */
+export const postEntry = (path, body) =>
+  post(path, { who: document.querySelector("[name=who]").value.trim(), ...body });
 
 /**
- * The box for a barcode reader: Enter adds the lot, and the box is at once ready for the next.
- * Lots are sent in order, and one that is refused stays named on the page until it is entered.
+ * The input for a barcode reader: Enter adds the lot, and the input is at once ready for the next.
+ * Lots are sent in order, and the error of one that fails stays on the page until it is sent again.
  */
-export function lotForm(target, label, done) {
-  const input = h("input", { name: "lot", placeholder: label, "aria-label": label, enterkeyhint: "done", autocapitalize: "off", spellcheck: "false" });
-  const failures = h("div.stack"), failed = new Map();
+export function lotForm(getBatchID, label, onDone) {
+  const input = h("input", {
+    name: "lot",
+    placeholder: label,
+    "aria-label": label,
+    enterkeyhint: "done",
+    autocapitalize: "off",
+    spellcheck: "false",
+  });
+  const failures = h("div.stack");
+  const failed = new Map();
   let queue = Promise.resolve();
   async function send(path, lot) {
     const errors = errorBox();
     failed.get(lot)?.remove();
-    if (await errors.run(() => enter(path, { fields: { lot }, add: true }))) return done();
+    if (await errors.run(() => postEntry(path, { fields: { lot }, add: true }))) return onDone();
     errors.element.prepend(h("b", t("batch.lotNotSaved", { lot })), " ");
     failures.append(errors.element);
     failed.set(lot, errors.element);
   }
   function submit() {
-    const lot = input.value.trim(), path = batchPath(target(), "/fields");
+    const lot = input.value.trim();
+    const path = batchPath(getBatchID(), "/fields");
     input.value = "";
     if (lot) queue = queue.then(() => send(path, lot));
   }
   return [form("form.joined", submit, input, h("button", t("batch.add"))), failures];
 }
 
-/** Opens a dialog that stays open, with the reason, until its entry is made. */
-export function entryDialog({ title, body, action, send, done }) {
-  const errors = errorBox(), button = h("button.primary", action);
+/** Opens a dialog that stays open, showing any error, until its entry is saved. */
+export function openEntryDialog({ title, body, action, send, onDone }) {
+  const errors = errorBox();
+  const button = h("button.primary", action);
   async function submit() {
     button.disabled = true;
     if (await errors.run(send)) {
-      box.close();
-      done();
+      dialog.close();
+      onDone();
     }
     button.disabled = false;
   }
-  const box = dialog(title, form("form.stack", submit, body, errors.element, h("footer", h("button", { type: "button", onclick: () => box.close() }, t("cancel")), button)));
+  const dialog = openDialog(
+    title,
+    form(
+      "form.stack",
+      submit,
+      body,
+      errors.element,
+      h("footer", h("button", { type: "button", onclick: () => dialog.close() }, t("cancel")), button),
+    ),
+  );
 }
 
-/** Stops by id, so that a page left open cannot stop the next load. */
-export function confirmStop(batch, done) {
+/** Stops by id, so that a page left open cannot stop the next batch. */
+export function confirmStop(batch, onDone) {
   const why = h("input", { name: "why" });
-  entryDialog({
-    title: t("batch.stopTitle", { name: batch.name }), action: t("batch.stop"), done,
-    body: [h("p", t("batch.stopHint", { id: batchLabel(batch) })), labelled(t("batch.whyOptional"), why)],
-    send: () => enter(batchPath(batch.id, "/stop"), { why: why.value }),
+  openEntryDialog({
+    title: t("batch.stopTitle", { name: batch.name }),
+    action: t("batch.stop"),
+    onDone,
+    body: [h("p", t("batch.stopHint", { id: batchLabel(batch) })), labelledField(t("batch.whyOptional"), why)],
+    send: () => postEntry(batchPath(batch.id, "/stop"), { why: why.value }),
   });
 }

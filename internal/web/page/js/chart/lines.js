@@ -1,25 +1,35 @@
+// This file turns the API's trends into lines for a chart.
+//
 // A line is {name, unit, colour, bool, stepped, dashed, decimals, width, buckets}. Its width is a bucket's, or 0 when
-// each bucket is one sample, and each bucket has gained x, its place on the axis.
+// each bucket is one sample. Each bucket also has x, its position on the axis.
 
-export const COLOURS = 12;
+export const COLOUR_COUNT = 12;
 
 /** Turns a trend into lines: one for each unit that the point had, because °C and °F must not share an axis. */
 export function linesOf(trend, { name = trend.point, colour, origin = 0 }) {
   const width = trend.bucket_seconds * 1000;
-  const buckets = trend.buckets.map((bucket) => ({ ...bucket, x: (Date.parse(bucket.time) + Date.parse(bucket.end ?? bucket.time)) / 2 - origin }));
+  const buckets = trend.buckets.map((bucket) => ({
+    ...bucket,
+    x: (Date.parse(bucket.time) + Date.parse(bucket.end ?? bucket.time)) / 2 - origin,
+  }));
   const last = buckets.at(-1);
   if (trend.held_until && last && last.min === last.max && last.x < Date.parse(trend.held_until) - origin) {
     buckets.push({ ...last, count: 0, bad: 0, gap: false, x: Date.parse(trend.held_until) - origin });
   }
   const units = new Set(buckets.filter((bucket) => bucket.mean !== null).map((bucket) => bucket.unit));
   return [...(units.size ? units : [trend.unit])].map((unit) => ({
-    name, unit, colour, width,
+    name,
+    unit,
+    colour,
+    width,
     bool: trend.kind === "bool",
     stepped: trend.slow || trend.kind === "bool",
     dashed: trend.point.endsWith(".sp"),
     decimals: trend.decimals,
     imported: buckets.some((bucket) => bucket.imported),
-    buckets: buckets.map((bucket) => (bucket.mean === null || bucket.unit === unit ? bucket : { x: bucket.x, mean: null, count: 0 })),
+    buckets: buckets.map((bucket) =>
+      bucket.mean === null || bucket.unit === unit ? bucket : { x: bucket.x, mean: null, count: 0 },
+    ),
   }));
 }
 
@@ -32,18 +42,19 @@ export function columnsOf(line) {
   return [0, 1, 2, 3].map((column) => rows.map((row) => row[column]));
 }
 
-/** Returns the bucket that stands for x, or nothing inside a gap. reach is how far from its place a bucket still counts. */
-export function bucketAt({ buckets, stepped, width }, x, reach) {
+/** Returns the bucket at x, or undefined inside a gap. A bucket within tolerance of x still counts. */
+export function bucketAt({ buckets, stepped, width }, x, tolerance) {
   const after = buckets.findIndex((bucket) => bucket.x > x);
-  const previous = after < 0 ? buckets.at(-1) : buckets[after - 1], next = buckets[after];
+  const previous = after < 0 ? buckets.at(-1) : buckets[after - 1];
+  const next = buckets[after];
   const joined = previous && next && !next.gap;
   if (joined && stepped && !width) return previous;
   const nearest = !next || (previous && x - previous.x <= next.x - x) ? previous : next;
-  return nearest && (joined || Math.abs(nearest.x - x) <= Math.max(reach, width / 2)) ? nearest : undefined;
+  return nearest && (joined || Math.abs(nearest.x - x) <= Math.max(tolerance, width / 2)) ? nearest : undefined;
 }
 
 /** Returns the min, mean and max of all the line's samples, or null when it has none. */
-export function statistics(line) {
+export function lineStatistics(line) {
   const good = line.buckets.filter((bucket) => bucket.mean !== null);
   if (!good.length) return null;
   const count = good.reduce((sum, bucket) => sum + bucket.count, 0);

@@ -1,15 +1,18 @@
+// This file holds the view that lists events and alarms.
+
 import { get } from "../api.js";
 import { MINUTE, formatTime, timeParameter } from "../clock.js";
-import { h, refill } from "../dom.js";
-import { formatCount, formatDuration, language, t, word } from "../i18n.js";
+import { h, renderIfChanged } from "../dom.js";
+import { formatCount, formatDuration, language, t, translateName } from "../i18n.js";
 import { alarmName } from "../live/values.js";
 import { periodControl } from "../period-control.js";
-import { amend, link } from "../route.js";
-import { naturally } from "../search.js";
-import { every, latest } from "../timing.js";
-import { chip, empty, errorBox, options, table } from "../widgets.js";
+import { routeURL, updateRoute } from "../route.js";
+import { compareNatural } from "../search.js";
+import { latestOnly, poll } from "../timing.js";
+import { chip, emptyState, errorBox, selectOptions, table } from "../widgets.js";
 
-const PAGE = 200, MOST = 5000;
+const PAGE_SIZE = 200;
+const MAX_ROWS = 5000;
 
 // The kinds of event behind each filter. Alarms are not events: they come from the samples.
 const groups = {
@@ -20,30 +23,57 @@ const groups = {
 };
 
 const tones = {
-  alarm: "bad", device_lost: "warn", unclean_stop: "warn", bus_restarted: "warn", data_dropped: "bad", store_damaged: "bad", device_warning: "warn",
-  clock_step: "warn", disk_low: "warn", data_refused: "warn", device_back: "good", start: "good", setting_changed: "info", config_changed: "info",
+  alarm: "bad",
+  device_lost: "warn",
+  unclean_stop: "warn",
+  bus_restarted: "warn",
+  data_dropped: "bad",
+  store_damaged: "bad",
+  device_warning: "warn",
+  clock_step: "warn",
+  disk_low: "warn",
+  data_refused: "warn",
+  device_back: "good",
+  start: "good",
+  setting_changed: "info",
+  config_changed: "info",
 };
 
-function trendAround(point, start, end) {
-  const from = Date.parse(start), to = Date.parse(end ?? start), margin = Math.max(10 * MINUTE, to - from);
+function trendURLAround(point, start, end) {
+  const from = Date.parse(start);
+  const to = Date.parse(end ?? start);
+  const margin = Math.max(10 * MINUTE, to - from);
   const rounded = (time) => timeParameter(Math.round(time / MINUTE) * MINUTE);
-  return link("trends", { point, from: rounded(from - margin), to: end && rounded(to + margin) });
+  return routeURL("trends", { point, from: rounded(from - margin), to: end && rounded(to + margin) });
 }
 
-function describeAlarm({ device, point, start, end, earlier }, known) {
+function describeAlarm({ device, point, start, end, earlier }, pointNames) {
   const prefix = point.slice(0, point.lastIndexOf(".") + 1);
-  const plotted = [`${device}.${prefix}pv`].filter((name) => known.has(name)).concat(`${device}.${point}`);
-  return [h("a", { href: trendAround(plotted, start, end) }, `${prefix.replace(/\.$/, " ")}${alarmName(point.slice(prefix.length))}`), " ",
-    end ? h("span.muted", t("events.lasted", { duration: formatDuration(Date.parse(end) - Date.parse(start)), end: formatTime(end) })) : chip(t("events.active"), "bad"),
-    earlier && h("small.original", t("events.earlier"))];
+  const plotted = [`${device}.${prefix}pv`].filter((name) => pointNames.has(name)).concat(`${device}.${point}`);
+  return [
+    h(
+      "a",
+      { href: trendURLAround(plotted, start, end) },
+      `${prefix.replace(/\.$/, " ")}${alarmName(point.slice(prefix.length))}`,
+    ),
+    " ",
+    end
+      ? h(
+          "span.muted",
+          t("events.lasted", { duration: formatDuration(Date.parse(end) - Date.parse(start)), end: formatTime(end) }),
+        )
+      : chip(t("events.active"), "bad"),
+    earlier && h("small.original", t("events.earlier")),
+  ];
 }
 
-/** The logger writes its messages in English; in Chinese the facts come first and the message stays as the detail. */
+/** The logger's messages are English. In Chinese a translated summary comes first, and the message is the detail. */
 function describeEvent(event) {
-  if (event.kind === "setting_changed") return [h("code", event.point), ` ${event.old ?? "—"} → `, h("b", event.new ?? "—")];
+  if (event.kind === "setting_changed")
+    return [h("code", event.point), ` ${event.old ?? "—"} → `, h("b", event.new ?? "—")];
   if (language === "en") return event.message;
   const span = event.from && event.to ? ` ${formatTime(event.from)} → ${formatTime(event.to)}` : "";
-  return [word("story", event.kind, "") + span, h("small.original", { lang: "en" }, event.message)];
+  return [translateName("story", event.kind, "") + span, h("small.original", { lang: "en" }, event.message)];
 }
 
 async function fetchRows({ group, device, limit, ...period }, signal) {
@@ -51,43 +81,84 @@ async function fetchRows({ group, device, limit, ...period }, signal) {
     group !== "alarms" && get("events", { kind: groups[group], device, limit, ...period }, signal),
     (!group || group === "alarms") && get("alarms", { point: device && `${device}.*`, limit, ...period }, signal),
   ]);
-  const rows = [...(events.events ?? []), ...(alarms.alarms ?? []).map((alarm) => ({ ...alarm, kind: "alarm", time: alarm.start }))];
+  const rows = [
+    ...(events.events ?? []),
+    ...(alarms.alarms ?? []).map((alarm) => ({ ...alarm, kind: "alarm", time: alarm.start })),
+  ];
   rows.sort((a, b) => Date.parse(b.time) - Date.parse(a.time));
-  return { rows: rows.slice(0, limit), truncated: Boolean(events.truncated || alarms.truncated || rows.length > limit) };
+  return {
+    rows: rows.slice(0, limit),
+    truncated: Boolean(events.truncated || alarms.truncated || rows.length > limit),
+  };
 }
 
 export function eventsView(signal) {
-  const errors = errorBox(), period = periodControl(["24h", "7d", "30d", "1y", "all"], "7d"), results = h("div");
-  const group = h("select", { "aria-label": t("events.kind"), onchange: () => amend({ group: group.value }) },
-    options([["", t("events.allKinds")], ...Object.keys(groups).map((name) => [name, word("events.group", name)])]));
-  const device = h("select", { "aria-label": t("device"), onchange: () => amend({ device: device.value }) });
-  let filter, known;
+  const errors = errorBox();
+  const period = periodControl(["24h", "7d", "30d", "1y", "all"], "7d");
+  const results = h("div");
+  const group = h(
+    "select",
+    { "aria-label": t("events.kind"), onchange: () => updateRoute({ group: group.value }) },
+    selectOptions([
+      ["", t("events.allKinds")],
+      ...Object.keys(groups).map((name) => [name, translateName("events.group", name)]),
+    ]),
+  );
+  const device = h("select", { "aria-label": t("device"), onchange: () => updateRoute({ device: device.value }) });
+  let filter;
+  let pointNames;
 
   function render({ rows, truncated }) {
-    if (!rows.length) return empty(t("events.none"), t("widenSearch"));
-    const more = () => ((filter.limit = Math.min(MOST, filter.limit * 3)), load());
+    if (!rows.length) return emptyState(t("events.none"), t("widenSearch"));
+    const showMore = () => {
+      filter.limit = Math.min(MAX_ROWS, filter.limit * 3);
+      load();
+    };
     return [
-      table([t("time"), t("events.kind"), t("device"), t("events.details")], rows.map((row) => h("tr",
-        h("td", formatTime(row.time)), h("td", chip(word("event", row.kind), tones[row.kind])), h("td", row.device ?? "—"),
-        h("td.wrap.fill", row.kind === "alarm" ? describeAlarm(row, known) : describeEvent(row))))),
-      truncated && h("footer", h("span.muted", t("newestShown", { n: formatCount(rows.length) })), filter.limit < MOST && h("button", { onclick: more }, t("showMore"))),
+      table(
+        [t("time"), t("events.kind"), t("device"), t("events.details")],
+        rows.map((row) =>
+          h(
+            "tr",
+            h("td", formatTime(row.time)),
+            h("td", chip(translateName("event", row.kind), tones[row.kind])),
+            h("td", row.device ?? "—"),
+            h("td.wrap.fill", row.kind === "alarm" ? describeAlarm(row, pointNames) : describeEvent(row)),
+          ),
+        ),
+      ),
+      truncated &&
+        h(
+          "footer",
+          h("span.muted", t("newestShown", { n: formatCount(rows.length) })),
+          filter.limit < MAX_ROWS && h("button", { onclick: showMore }, t("showMore")),
+        ),
     ];
   }
 
-  const load = latest(signal, (signal) => errors.run(async () => {
-    known ??= new Set((await get("points", {}, signal)).points.map((point) => point.name));
-    const devices = new Set([...known].map((name) => name.split(".")[0]).concat(filter.device || []));
-    refill(device, [...devices].sort(naturally), (names) => options([["", t("events.allDevices")], ...names.map((name) => [name, name])]));
-    device.value = filter.device;
-    refill(results, await fetchRows(filter, signal), render);
-  }));
+  const load = latestOnly(signal, (signal) =>
+    errors.run(async () => {
+      pointNames ??= new Set((await get("points", {}, signal)).points.map((point) => point.name));
+      const devices = new Set([...pointNames].map((name) => name.split(".")[0]).concat(filter.device || []));
+      renderIfChanged(device, [...devices].sort(compareNatural), (names) =>
+        selectOptions([["", t("events.allDevices")], ...names.map((name) => [name, name])]),
+      );
+      device.value = filter.device;
+      renderIfChanged(results, await fetchRows(filter, signal), render);
+    }),
+  );
 
-  every(10_000, signal, () => !filter.to && filter.limit === PAGE && /^-\d+[hd]$/.test(filter.from) && load());
+  poll(10_000, signal, () => !filter.to && filter.limit === PAGE_SIZE && /^-\d+[hd]$/.test(filter.from) && load());
   return {
-    element: h("section.card.panel.flush", h("div.toolbar", h("h1", t("section.events")), group, device, period.element), errors.element, results),
+    element: h(
+      "section.card.panel.flush",
+      h("div.toolbar", h("h1", t("section.events")), group, device, period.element),
+      errors.element,
+      results,
+    ),
     show(query) {
       group.value = Object.hasOwn(groups, query.get("group")) ? query.get("group") : "";
-      filter = { group: group.value, device: query.get("device") ?? "", limit: PAGE, ...period.show(query) };
+      filter = { group: group.value, device: query.get("device") ?? "", limit: PAGE_SIZE, ...period.show(query) };
       load();
     },
   };
