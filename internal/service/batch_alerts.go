@@ -69,13 +69,9 @@ func (a *batchAlerts) loadCursor(ctx context.Context) error {
 		a.cursor = seq
 		return nil
 	}
-	entries, err := a.store.Entries(ctx, 0)
+	last, err := a.store.LastEntry(ctx)
 	if err != nil {
 		return err
-	}
-	var last int64
-	if len(entries) > 0 {
-		last = entries[len(entries)-1].Seq
 	}
 	return a.saveCursor(ctx, last)
 }
