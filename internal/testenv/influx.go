@@ -91,7 +91,7 @@ func influxBinary(t testing.TB) string {
 		return binary
 	}
 	staging := filepath.Join(dir, "staging")
-	source := "github.com/influxdata/influxdb/cmd/influxd@v"+influxVersion
+	source := "github.com/influxdata/influxdb/cmd/influxd@v" + influxVersion
 	build := exec.Command("go", "install", source)
 	build.Dir = dir
 	build.Env = append(os.Environ(), "CGO_ENABLED=0", "GOFLAGS=", "GOBIN="+staging)
