@@ -15,7 +15,7 @@ import (
 	"github.com/schollz/progressbar/v3"
 
 	"looplog/export/charset"
-	"looplog/export/csv"
+	"looplog/export/csvimport"
 	"looplog/internal/config"
 	"looplog/storage"
 	"looplog/storage/point"
@@ -77,7 +77,7 @@ func (c *importCommand) Run(ctx context.Context, a *app) error {
 		options.Zone = cfg.Zone
 	}
 	var added storage.Added
-	file, err := csv.Survey(ctx, source, append(known, configuredPoints(cfg)...), options)
+	file, err := csvimport.Survey(ctx, source, append(known, configuredPoints(cfg)...), options)
 	if err == nil && c.DryRun {
 		added, err = countSamples(ctx, file)
 	} else if err == nil {
@@ -91,10 +91,10 @@ func (c *importCommand) Run(ctx context.Context, a *app) error {
 	return nil
 }
 
-func (c *importCommand) options() (o csv.ImportOptions, err error) {
-	o = csv.ImportOptions{
-		Device: c.Device, DateOrder: csv.DateOrder(c.DateOrder), Decimal: csv.Decimal(c.Decimal),
-		RepeatedHour: csv.Pass(c.RepeatedHour), HeaderLine: c.HeaderLine, Lenient: c.Lenient,
+func (c *importCommand) options() (o csvimport.ImportOptions, err error) {
+	o = csvimport.ImportOptions{
+		Device: c.Device, DateOrder: csvimport.DateOrder(c.DateOrder), Decimal: csvimport.Decimal(c.Decimal),
+		RepeatedHour: csvimport.Pass(c.RepeatedHour), HeaderLine: c.HeaderLine, Lenient: c.Lenient,
 	}
 	if c.AllDevices == (c.Device != "") {
 		return o, usageErrorf("give either --device NAME or, for a file that names its devices, --all-devices")
@@ -110,7 +110,7 @@ func (c *importCommand) options() (o csv.ImportOptions, err error) {
 		}
 	}
 	if c.Timezone != "" {
-		if o.Zone, err = csv.ParseZone(c.Timezone); err != nil {
+		if o.Zone, err = csvimport.ParseZone(c.Timezone); err != nil {
 			return o, usageErrorf("--timezone: %q is not known; write a name such as Asia/Shanghai, or an offset such as +08:00",
 				c.Timezone)
 		}
@@ -168,7 +168,7 @@ func openRereadable(path string, stdin io.Reader) (source *io.SectionReader, cle
 }
 
 // countSamples reads the file as an import would, and returns the number of samples and their period.
-func countSamples(ctx context.Context, file *csv.File) (total storage.Added, err error) {
+func countSamples(ctx context.Context, file *csvimport.File) (total storage.Added, err error) {
 	for scan, err := range file.Scans(ctx) {
 		if err != nil {
 			return total, err
@@ -184,7 +184,7 @@ func countSamples(ctx context.Context, file *csv.File) (total storage.Added, err
 	return total, nil
 }
 
-func (c *importCommand) printSummary(a *app, file *csv.File, added storage.Added, zone *time.Location) {
+func (c *importCommand) printSummary(a *app, file *csvimport.File, added storage.Added, zone *time.Location) {
 	rows := [][]string{{"POINT", "UNIT", "TYPE", "IN FILE"}}
 	for _, p := range file.Points {
 		rows = append(rows, []string{p.Name, p.Unit, p.Kind.String(), strconv.FormatInt(p.Samples, 10)})

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"looplog/export/csvimport"
 	"looplog/storage"
 	"looplog/storage/point"
 )
@@ -71,7 +72,7 @@ func BenchmarkWeek(b *testing.B) {
 			}
 			size, _ := f.Seek(0, io.SeekCurrent)
 			for b.Loop() {
-				file, err := Survey(b.Context(), io.NewSectionReader(f, 0, size), nil, ImportOptions{Device: "rec1"})
+				file, err := csvimport.Survey(b.Context(), io.NewSectionReader(f, 0, size), nil, csvimport.ImportOptions{Device: "rec1"})
 				if err != nil {
 					b.Fatal(err)
 				}

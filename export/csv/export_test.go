@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"looplog/export/csvimport"
 	"looplog/storage"
 	"looplog/storage/point"
 )
@@ -103,7 +104,7 @@ func TestEveryKeepsSpikesGapsAndUnitsApart(t *testing.T) {
 
 func TestImportedDataIsMarkedInALastColumn(t *testing.T) {
 	store := newStore(t, newScan("a", t0, celsiusSample("pv", 10)))
-	if _, err := importInto(t, store, "time,pv [°C]\n2026-02-01 00:00,2.0\n", ImportOptions{Device: "a"}); err != nil {
+	if _, err := importInto(t, store, "time,pv [°C]\n2026-02-01 00:00,2.0\n", csvimport.ImportOptions{Device: "a"}); err != nil {
 		t.Fatal(err)
 	}
 	wantLines(t, exportString(t, store, Options{}),

@@ -10,6 +10,7 @@ import (
 	"time"
 	_ "time/tzdata"
 
+	"looplog/export/csvimport"
 	"looplog/storage"
 	"looplog/storage/point"
 )
@@ -82,13 +83,13 @@ func sectionReader(content string) *io.SectionReader {
 	return io.NewSectionReader(strings.NewReader(content), 0, int64(len(content)))
 }
 
-func importInto(t testing.TB, store *storage.Store, content string, o ImportOptions) (storage.Added, error) {
+func importInto(t testing.TB, store *storage.Store, content string, o csvimport.ImportOptions) (storage.Added, error) {
 	t.Helper()
 	known, err := store.Series(t.Context())
 	if err != nil {
 		t.Fatal(err)
 	}
-	file, err := Survey(t.Context(), sectionReader(content), known, o)
+	file, err := csvimport.Survey(t.Context(), sectionReader(content), known, o)
 	if err != nil {
 		return storage.Added{}, err
 	}

@@ -12,6 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"looplog/export/charset"
+	"looplog/export/csvimport"
 	"looplog/storage/point"
 )
 
@@ -85,12 +86,12 @@ func TestWhatExportWritesImportsAgainToTheSameData(t *testing.T) {
 			o.Query.From = start
 			o.Query.To = at.Add(time.Second)
 			content := exportString(t, store, o)
-			file, err := Survey(t.Context(), sectionReader(content), nil, ImportOptions{Zone: berlin})
+			file, err := csvimport.Survey(t.Context(), sectionReader(content), nil, csvimport.ImportOptions{Zone: berlin})
 			// Without a byte-order mark, a few rare letters of UTF-8 are also common GBK,
 			// and only the user can tell which is meant.
 			if ambiguous, ok := errors.AsType[*charset.Ambiguous](err); ok && !o.Excel && strings.Contains(ambiguous.Error(), "gbk") {
 				utf8, _ := charset.Find("utf-8")
-				file, err = Survey(t.Context(), sectionReader(content), nil, ImportOptions{Zone: berlin, Encoding: &utf8})
+				file, err = csvimport.Survey(t.Context(), sectionReader(content), nil, csvimport.ImportOptions{Zone: berlin, Encoding: &utf8})
 			}
 			if err != nil {
 				r.Fatalf("%v\n%s", err, content)
@@ -119,7 +120,7 @@ func TestImportIsAllOrNothingAddsNothingTwiceAndReplacesNothing(t *testing.T) {
 	for i := range 5000 {
 		file += t0.Add(time.Duration(i)*time.Second).Format(time.RFC3339) + ",2.0\n"
 	}
-	o := ImportOptions{Device: "a", Zone: berlin}
+	o := csvimport.ImportOptions{Device: "a", Zone: berlin}
 	if _, err := importInto(t, store, file+"2026-03-29 02:30,1\n", o); err == nil || exportString(t, store, Options{}) != before {
 		t.Fatalf("a failed import left something: %v", err)
 	}
