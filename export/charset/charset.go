@@ -1,5 +1,6 @@
-// Package charset tells which encoding a text file is in, and says so when that cannot be told.
 // This file looks encodings up by name, and decodes them.
+
+// Package charset tells which encoding a text file is in, and says so when that cannot be told.
 package charset
 
 import (

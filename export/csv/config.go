@@ -1,5 +1,6 @@
-// Package csv writes history as CSV files and workbooks. Package csvimport reads CSV files.
 // This file holds the configuration of the daily files.
+
+// Package csv writes history as CSV files and workbooks. Package csvimport reads CSV files.
 package csv
 
 import "fmt"

@@ -1,5 +1,6 @@
-// Package influx forwards the store to InfluxDB or VictoriaMetrics, from a durable cursor for each destination.
 // This file holds the configuration of a destination.
+
+// Package influx forwards the store to InfluxDB or VictoriaMetrics, from a durable cursor for each destination.
 package influx
 
 import (

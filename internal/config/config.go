@@ -1,6 +1,7 @@
+// This file holds Config and Load.
+
 // Package config reads the configuration file and reports every mistake in it at once.
 // Each package declares and checks its own keys; this one binds them and checks what spans packages.
-// This file holds Config and Load.
 package config
 
 import (

@@ -1,5 +1,6 @@
+// This file holds the service's start, main loop and stop.
+
 // Package service is the running logger: it owns the store, and starts, watches and replaces the parts around it.
-// This file holds its start, main loop and stop.
 package service
 
 import (

@@ -1,5 +1,6 @@
-// Package csvcell holds the rules for a cell that the CSV writer and the importer must agree on.
 // This file holds the fixed headings and Excel's time formats.
+
+// Package csvcell holds the rules for a cell that the CSV writer and the importer must agree on.
 package csvcell
 
 // The headings of the columns that only some exports have. They come last, so that the others keep their places.
