@@ -35,11 +35,11 @@ func TestDeadDevicesDoNotStallTheBus(t *testing.T) {
 		})
 		inFakeTime(t, fmt.Sprintf("%d of %d every %s", len(c.dead), c.devices, c.schedule), func(t *testing.T) {
 			devices := makeDevices(c.devices, c.build)
-			devices[c.dead[0]-1].Silence(true) // from the start
+			devices[c.dead[0]-1].SetSilent(true) // from the start
 			fx, line := runWithReplyDelays(t, keys, devices...)
 			time.Sleep(5 * time.Second)
 			for _, address := range c.dead {
-				devices[address-1].Silence(true)
+				devices[address-1].SetSilent(true)
 			}
 			time.Sleep(warmUp - 5*time.Second)
 			for minute := range 3 {
@@ -56,7 +56,7 @@ func TestDeadDevicesDoNotStallTheBus(t *testing.T) {
 			checkProbes(t, line.Requests(), c.dead)
 
 			for _, d := range devices {
-				d.Silence(false)
+				d.SetSilent(false)
 			}
 			fx.scansUntil(32*time.Second, "all are back", func(s scans) bool {
 				return !slices.ContainsFunc(c.dead, func(a int) bool { return len(s.of(fmt.Sprint("d", a)).online(true)) == 0 })
@@ -102,9 +102,9 @@ func TestADeviceIsSoonBackAfterAShortSilence(t *testing.T) {
 		devices := makeDevices(3, meter)
 		fx, _ := runInMemory(t, sim.ModbusRTU, `timeout = "300ms"`, devices...)
 		time.Sleep(3500 * time.Millisecond)
-		devices[1].Silence(true)
+		devices[1].SetSilent(true)
 		time.Sleep(4 * time.Second)
-		devices[1].Silence(false)
+		devices[1].SetSilent(false)
 		fx.takeScans()
 		fx.awaitOnline(4*time.Second, "d2", true)
 	})
@@ -114,14 +114,14 @@ func TestADeviceThatComesBackSlowIsFound(t *testing.T) {
 	for _, protocol := range []sim.Protocol{sim.ModbusRTU, sim.ModbusTCP} {
 		inFakeTime(t, string(protocol), func(t *testing.T) {
 			devices := makeDevices(2, meter)
-			devices[1].Silence(true)
+			devices[1].SetSilent(true)
 			line := sim.NewLine(protocol, devices...)
 			fx := newInMemory(t, line, busText(dummyPort, protocol, `schedule = "@every 100ms"`, devices...)).run()
 			time.Sleep(time.Minute)
 			line.SetFaults(func(request sim.Request) sim.Fault {
 				return sim.Fault{Late: time.Duration(request.Address-1) * 800 * time.Millisecond}
 			})
-			devices[1].Silence(false)
+			devices[1].SetSilent(false)
 			fx.awaitOnline(3*time.Minute, "d2", true)
 		})
 	}
@@ -171,10 +171,10 @@ func TestAMissingPortYieldsOfflineScansAndOneLogLine(t *testing.T) {
 func TestALostDeviceOnASlowScheduleIsAskedWhenItIsDue(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		devices := makeDevices(2, meter)
-		devices[1].Silence(true)
+		devices[1].SetSilent(true)
 		fx, _ := runInMemory(t, sim.ModbusRTU, `schedule = "@every 10m"`, devices...)
 		time.Sleep(10*time.Minute - time.Millisecond)
-		devices[1].Silence(false)
+		devices[1].SetSilent(false)
 		if got := fx.scansDuring(5 * time.Second).of("d2"); len(got) != 1 || len(got.online(true)) != 1 {
 			t.Errorf("got %+v", got)
 		}
@@ -184,10 +184,10 @@ func TestALostDeviceOnASlowScheduleIsAskedWhenItIsDue(t *testing.T) {
 func TestADeviceOnASlowScheduleIsScannedAsSoonAsItIsBack(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		d := sim.FP93(1)
-		d.Silence(true)
+		d.SetSilent(true)
 		fx, _ := runInMemory(t, sim.Shimaden, `schedule = "@hourly"`, d)
 		time.Sleep(time.Minute)
-		d.Silence(false)
+		d.SetSilent(false)
 		got := fx.scansDuring(10 * time.Second)
 		if len(got) != 1 || len(got.samples("decimals")) != 1 || len(fx.events(point.EventDeviceBack)) != 1 {
 			t.Errorf("got %+v", got)
@@ -204,7 +204,7 @@ func TestDevicesThatFailTogetherCostOneRoundOfRetries(t *testing.T) {
 		fx, _ := runInMemory(t, sim.ModbusRTU, "", devices...)
 		time.Sleep(2500 * time.Millisecond)
 		for _, i := range []int{1, 3, 5} {
-			devices[i].Silence(true)
+			devices[i].SetSilent(true)
 		}
 		if got := fx.scansDuring(30 * time.Second).of("d8").online(true); len(got) < 24 {
 			t.Errorf("d8 kept %d of 30 scans", len(got))

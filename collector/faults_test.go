@@ -117,7 +117,7 @@ func namedFaults(timeout time.Duration) map[string]sim.Fault {
 		"reply in pieces": {Pieces: 7},
 		"noise":           {Noise: []byte{0x00, 0xFF, 0x02, ':', 0x01, 0x03}},
 		"another station": {Foreign: true},
-		"damaged":         {Damage: true},
+		"damaged":         {Corrupt: true},
 		"truncated":       {Truncate: true},
 		"trickle":         {Trickle: 3 * timeout},
 		"dropped":         {Drop: true},

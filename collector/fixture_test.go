@@ -291,7 +291,7 @@ func (mc modelCase) device(address int) *sim.Device {
 	d := mc.build(address)
 	if d.Model() != "modbus" {
 		n := float64(address)
-		d.Show(1, sim.Loop{
+		d.SetLoop(1, sim.Loop{
 			PV: 250 + n, SP: 300 + n, MV: 40 + n, Running: true,
 			Pattern: address, Step: 2 + address, Target: 400 + n, Slope: 1, StepLeft: time.Hour,
 		})

@@ -49,7 +49,7 @@ func TestADeviceThatDiesCostsTheOthersOneTimeout(t *testing.T) {
 			devices := makeDevices(5, meter)
 			fx, _ := runInMemory(t, sim.ModbusRTU, fmt.Sprintf("timeout = \"1s\"\nschedule = \"@every %v\"", interval), devices...)
 			time.Sleep(2950 * time.Millisecond)
-			devices[2].Silence(true)
+			devices[2].SetSilent(true)
 			const window = 30 * time.Second
 			got, due := fx.scansDuring(window), int(window/interval)
 			for _, name := range []string{"d1", "d2", "d4", "d5"} {
@@ -66,7 +66,7 @@ func TestAFailedScanIsNotFollowedByABurstOfOfflineOnes(t *testing.T) {
 		d := meter(1)
 		fx, _ := runInMemory(t, sim.ModbusRTU, "timeout = \"300ms\"\nschedule = \"@every 200ms\"", d)
 		time.Sleep(1100 * time.Millisecond)
-		d.Silence(true)
+		d.SetSilent(true)
 		got := fx.scansDuring(10 * time.Second)
 		if shortest, _ := got.gaps(); len(got) < 20 || shortest < 100*time.Millisecond {
 			t.Errorf("of %d scans, two are %v apart", len(got), shortest)

@@ -38,10 +38,10 @@ func TestAChangedSettingIsStoredAndIsAnEvent(t *testing.T) {
 			d.Set(sim.Holding, proportionalBand, 50)
 			fx, _ := runInMemory(t, sim.CPL, "", d)
 			time.Sleep(5 * time.Second)
-			d.Silence(whileAway)
+			d.SetSilent(whileAway)
 			time.Sleep(15 * time.Second)
 			d.Set(sim.Holding, proportionalBand, 75)
-			d.Silence(false)
+			d.SetSilent(false)
 			got := fx.scansDuring(time.Minute)
 			if p := got.samples("ch1.p"); len(p) != 1 || p[0].Value.String() != "7.5" || !p[0].Slow || len(got.samples("ch2.p")) != 0 {
 				t.Errorf("stored %+v and %+v", p, got.samples("ch2.p"))

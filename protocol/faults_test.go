@@ -59,7 +59,7 @@ func TestStrayBytes(t *testing.T) {
 
 func TestDamagedOrTruncatedReply(t *testing.T) {
 	eachProtocol(t, 1, func(t *testing.T, fx *fixture, s *station) {
-		for _, f := range []sim.Fault{{Damage: true}, {Truncate: true}, {Reset: true}} {
+		for _, f := range []sim.Fault{{Corrupt: true}, {Truncate: true}, {Reset: true}} {
 			s.conn.Retries = 1
 			fx.inject(f)
 			fx.mustRead(s, firstRead, secondRead, longerRead)
@@ -79,7 +79,7 @@ func TestDamagedReplyIsRetriedWithoutWaitingForTheTimeout(t *testing.T) {
 		if fx.simLine.Protocol() == sim.ModbusTCP {
 			t.Skip("it has no checksum")
 		}
-		fx.inject(sim.Fault{Damage: true}, sim.Fault{Damage: true})
+		fx.inject(sim.Fault{Corrupt: true}, sim.Fault{Corrupt: true})
 		wantCause(t, fx.tryRead(s, firstRead), line.BadChecksum)
 		s.conn.Retries = 1
 		if took := timeOf(func() { fx.mustRead(s, longerRead) }); took > s.conn.Timeout/2 {
@@ -98,7 +98,7 @@ func TestLateReplyNeverGivesAWrongValue(t *testing.T) {
 			for s.conn.Retries = range 3 {
 				// All but the first of these delay the answer to a retry too.
 				for _, faults := range [][]sim.Fault{
-					{f}, {f, f}, {f, f, f}, {{Drop: true}, f}, {f, {Late: 300 * time.Millisecond}}, {{Damage: true}, f},
+					{f}, {f, f}, {f, f, f}, {{Drop: true}, f}, {f, {Late: 300 * time.Millisecond}}, {{Corrupt: true}, f},
 				} {
 					for _, next := range [][]readKind{{secondRead}, {longerRead, secondRead}, {refusedRead, secondRead}} {
 						for _, kind := range []readKind{firstRead, refusedRead} {
@@ -205,7 +205,7 @@ func TestDeadStationDoesNotStallTheLine(t *testing.T) {
 			fx.mustRead(live, firstRead)
 		}
 		usual := timeOf(scan)
-		dead.Silence(true)
+		dead.SetSilent(true)
 		dead.conn.Probe = 100 * time.Millisecond
 		dead.conn.Retries = 2
 		for range 3 {
@@ -221,7 +221,7 @@ func TestDeadStationDoesNotStallTheLine(t *testing.T) {
 		if fx.line.Openings() != 1 {
 			t.Errorf("the port was opened %d times", fx.line.Openings())
 		}
-		dead.Silence(false)
+		dead.SetSilent(false)
 		fx.mustRead(dead, firstRead)
 		fx.inject(sim.Fault{Late: 500 * time.Millisecond})
 		fx.mustRead(dead, secondRead) // the probe ended at its first reply

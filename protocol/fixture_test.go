@@ -74,7 +74,7 @@ func newStation(p sim.Protocol, address int, conn *line.Conn) *station {
 	for kind := firstRead; kind <= refusedRead; kind++ {
 		s.Set(sim.Holding, base+5*int(kind), s.value(kind), 0, 0, 0, 0)
 	}
-	s.Refuse(sim.Holding, base+5*int(refusedRead), map[bool]int{true: 41, false: 8}[p == sim.CPL])
+	s.SetErrorCode(sim.Holding, base+5*int(refusedRead), map[bool]int{true: 41, false: 8}[p == sim.CPL])
 	s.read = func(ctx context.Context, kind readKind) (int, error) {
 		words, err := readWords(ctx, base+5*uint16(kind), []int{2, 2, 4, 3}[kind])
 		if err != nil {

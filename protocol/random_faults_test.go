@@ -26,7 +26,7 @@ func randomFault(random *rand.Rand, p sim.Protocol) (f sim.Fault) {
 		case 3:
 			f.Foreign = true
 		case 4:
-			f.Damage = true
+			f.Corrupt = true
 		case 5:
 			f.Truncate = p != sim.ModbusTCP // with no checksum, nothing could tell its data from the noise after it
 		case 6:

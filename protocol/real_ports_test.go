@@ -113,7 +113,7 @@ func TestLinkPointedAtAnotherAdapter(t *testing.T) {
 	s := fx.stations[0]
 	s.conn.Timeout = longTimeout
 	fx.mustRead(s, firstRead)
-	s.Silence(true)
+	s.SetSilent(true)
 	if err := os.Rename(other.settings.Port, fx.settings.Port); err != nil {
 		t.Fatal(err)
 	}
@@ -125,7 +125,7 @@ func TestLinkPointedAtAnotherAdapter(t *testing.T) {
 
 func TestChangeOfLineSettings(t *testing.T) {
 	fx := newFixture(t, sim.Shimaden, func(t *testing.T, simLine *sim.Line) line.Settings {
-		simLine.PanelBaud = 19200
+		simLine.DeviceBaud = 19200
 		return onPTY(t, simLine)
 	}, 1)
 	s := fx.stations[0]
@@ -167,10 +167,10 @@ func TestAlwaysReconnectsAndLeaksNothing(t *testing.T) {
 			wantCause(t, fx.tryRead(s, firstRead), line.Refused)
 			testenv.Eventually(t, "the port to be free", func() bool { return fx.simLine.Replug() == nil })
 		case n < 20:
-			fx.simLine.ResetNew(true)
+			fx.simLine.ResetNewConnections(true)
 			fx.simLine.Reset()
 			wantCause(t, fx.tryRead(s, firstRead), line.Lost)
-			fx.simLine.ResetNew(false)
+			fx.simLine.ResetNewConnections(false)
 		default:
 			fx.injectAlways(sim.Fault{Reset: true})
 			wantCause(t, fx.tryRead(s, firstRead), line.Lost)

@@ -27,7 +27,7 @@ address = 1
 
 func TestReadPrintsFastAndSlowPoints(t *testing.T) {
 	oven := sim.FP93(1)
-	oven.Show(1, sim.Loop{PV: -12.3, SP: 100})
+	oven.SetLoop(1, sim.Loop{PV: -12.3, SP: 100})
 	path := writeOvenConfig(t, simtest.TCP(t, sim.NewLine(sim.Shimaden, oven)))
 
 	out := mustRun(t, "read", "-c", path, "--json")
@@ -38,7 +38,7 @@ func TestReadPrintsFastAndSlowPoints(t *testing.T) {
 		t.Errorf("got\n%s", out)
 	}
 
-	oven.Show(1, sim.Loop{Sensor: sim.SensorOver})
+	oven.SetLoop(1, sim.Loop{Sensor: sim.SensorOver})
 	out = mustRun(t, "read", "-c", path, "--json")
 	if !strings.Contains(out, `"point":"pv","value":null,"unit":"°C","quality":"over_range"`) {
 		t.Errorf("got\n%s", out)
@@ -64,7 +64,7 @@ func TestReadNamesWhyADeviceIsOffline(t *testing.T) {
 			l.SetDevices()
 			l.SetLoopback(true)
 		}),
-		"bad checksums": serve(func(l *sim.Line) { l.SetFaults(func(sim.Request) sim.Fault { return sim.Fault{Damage: true} }) }),
+		"bad checksums": serve(func(l *sim.Line) { l.SetFaults(func(sim.Request) sim.Fault { return sim.Fault{Corrupt: true} }) }),
 		"port missing":  func(t *testing.T) string { return filepath.Join(t.TempDir(), "ttyUSB9") },
 		"port busy": func(t *testing.T) string {
 			port := serve(func(*sim.Line) {})(t)

@@ -56,7 +56,7 @@ func TestAReportWarnsWhenACorrectionMayBeMissing(t *testing.T) {
 		id := add("2026-03-01 08:00")
 		mustRun(t, "batch", "set", id, "lot=L24", "-c", config)
 		if warned(id) {
-			t.Error("a sound store gives the warning")
+			t.Error("an intact store gives the warning")
 		}
 		editDatabase(t, database, statement)
 		if !warned(id) {

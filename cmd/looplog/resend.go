@@ -69,7 +69,7 @@ func (c *resendCommand) Run(ctx context.Context, a *app) error {
 }
 
 func (c *resendCommand) destinations(cfg *config.Config) ([]string, error) {
-	all := cfg.Destinations()
+	all := cfg.DestinationNames()
 	if len(all) == 0 {
 		return nil, usageErrorf("%s has no [[influx]] to send to; add one, and it is sent everything", cfg.Path)
 	}

@@ -68,7 +68,7 @@ func (a *app) serve(ctx context.Context, headless bool) error {
 		signal.Notify(hangups, syscall.SIGHUP)
 		defer signal.Stop(hangups)
 		signal.Ignore(syscall.SIGPIPE) // logging goes on when whatever reads stderr has gone
-		log = log.Level(logConfig.Threshold())
+		log = log.Level(logConfig.MinLevel())
 		err = service.Run(ctx, service.Options{Config: cfg, Version: version, Log: log, Reload: hangups})
 	}
 	if err != nil && headless {

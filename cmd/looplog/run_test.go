@@ -27,7 +27,7 @@ const noPage = "[http]\nlisten = ''\n"
 // serveOvenBus serves a simulated FP93 that shows 250.3 °C, and returns it with its [[bus]] table.
 func serveOvenBus(t *testing.T, name string) (*sim.Device, *sim.Line, string) {
 	oven := sim.FP93(1)
-	oven.Show(1, sim.Loop{PV: 250.3, SP: 250})
+	oven.SetLoop(1, sim.Loop{PV: 250.3, SP: 250})
 	line := sim.NewLine(sim.Shimaden, oven)
 	return oven, line, fmt.Sprintf("[[bus]]\nname = %q\nport = %q\nschedule = '@every 100ms'\n"+
 		"[[bus.device]]\nname = %[1]q\nmodel = 'shimaden-fp93'\naddress = 1\n", name, simtest.TCP(t, line))
@@ -101,7 +101,7 @@ func TestAFailedBatchIsAlertedOnceEvenAcrossARestart(t *testing.T) {
 	stop := startService(t, path)
 	<-bodies // the webhook has its cursor
 	id := strings.TrimSpace(mustRun(t, "batch", "start", "oven1", "-c", path, "--set", "lot=L42"))
-	oven.Show(1, sim.Loop{PV: 310.5})
+	oven.SetLoop(1, sim.Loop{PV: 310.5})
 	testenv.Eventually(t, "the excursion is stored", func() bool {
 		return strings.Contains(mustRun(t, "export", "-c", path), "310.5")
 	})

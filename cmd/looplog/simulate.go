@@ -80,9 +80,9 @@ func (c *simulateCommand) newRig() (rig *demo.Rig, err error) {
 	case c.ModbusDevices > 0 && (len(c.Model)+len(c.Protocol) > 0 || c.Serial || c.Baud != 0):
 		return nil, errors.New("--modbus-devices does not go with --model, --protocol, --serial or --baud")
 	case c.ModbusDevices > 0:
-		rig = demo.Registers(c.ModbusDevices)
+		rig = demo.NewModbusRig(c.ModbusDevices)
 	default:
-		if rig, err = demo.Catalogue(c.Model, c.Protocol); err != nil {
+		if rig, err = demo.NewModelRig(c.Model, c.Protocol); err != nil {
 			return nil, err
 		}
 	}
@@ -92,7 +92,7 @@ func (c *simulateCommand) newRig() (rig *demo.Rig, err error) {
 }
 
 func (c *simulateCommand) writeConfig(a *app, rig *demo.Rig) error {
-	text, err := rig.Standalone(c.Output)
+	text, err := rig.ConfigText(c.Output)
 	if err != nil {
 		return usageError{err}
 	}

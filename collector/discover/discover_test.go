@@ -124,7 +124,7 @@ func TestSearch(t *testing.T) {
 		all.Go(func() {
 			t.Run(c.name, func(t *testing.T) {
 				line := sim.NewLine(c.protocol, c.devices...)
-				line.PanelBaud = c.baud
+				line.DeviceBaud = c.baud
 				serve := simtest.TCP
 				if c.baud != 0 {
 					serve = simtest.Serial
@@ -170,7 +170,7 @@ func TestFindingNothingNamesTheLikelyCause(t *testing.T) {
 			l.SetDevices()
 			l.SetLoopback(true)
 		},
-		"damaged": func(l *sim.Line) { l.SetFaults(func(sim.Request) sim.Fault { return sim.Fault{Damage: true} }) },
+		"damaged": func(l *sim.Line) { l.SetFaults(func(sim.Request) sim.Fault { return sim.Fault{Corrupt: true} }) },
 	} {
 		t.Run(want, func(t *testing.T) {
 			t.Parallel()

@@ -92,8 +92,8 @@ func (c *Config) SetDefaults() {
 	}
 }
 
-// Folders lists the folders that the service writes to.
-func (c *Config) Folders() []string {
+// WritableDirs lists the folders that the service writes to.
+func (c *Config) WritableDirs() []string {
 	folders := []string{c.DataDir}
 	if c.CSV != nil {
 		folders = append(folders, c.CSV.Dir)
@@ -111,8 +111,8 @@ func (c *Config) Folders() []string {
 	return slices.Compact(folders)
 }
 
-// Next returns a function that gives the next due time of a schedule, which must be one from the file.
-func (c *Config) Next(schedule string) func(after time.Time) time.Time {
+// ScheduleFunc returns a function that gives the next due time of a schedule, which must be one from the file.
+func (c *Config) ScheduleFunc(schedule string) func(after time.Time) time.Time {
 	parsed, _ := collector.ParseSchedule(schedule, c.Zone) // Validate has parsed it
 	return parsed.Next
 }
@@ -127,8 +127,8 @@ func (c *Config) ReportOptions(version string) report.Options {
 	return report.Options{Language: c.Language, Zone: c.Zone, Font: c.Report.Font, Site: c.Site, Version: version}
 }
 
-// Destinations lists the names of the [[influx]] tables.
-func (c *Config) Destinations() []string {
+// DestinationNames lists the names of the [[influx]] tables.
+func (c *Config) DestinationNames() []string {
 	names := make([]string, len(c.Influx))
 	for i, destination := range c.Influx {
 		names[i] = destination.Name

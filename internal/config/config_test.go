@@ -64,7 +64,7 @@ func TestRelativePathsFollowTheFileAndNotTheWorkingDirectory(t *testing.T) {
 	for _, name := range []string{"csv", "logs", "out/reports", "store"} {
 		want = append(want, filepath.Join(dir, name))
 	}
-	if got := c.Folders(); !slices.Equal(got, want) {
+	if got := c.WritableDirs(); !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }

@@ -28,5 +28,5 @@ func (l *Log) Validate(problem func(key, message string)) {
 	}
 }
 
-// Threshold returns the minimum level that is logged.
-func (l *Log) Threshold() zerolog.Level { return logLevels[l.Level] }
+// MinLevel returns the minimum level that is logged.
+func (l *Log) MinLevel() zerolog.Level { return logLevels[l.Level] }

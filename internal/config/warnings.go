@@ -31,7 +31,7 @@ func (c *Config) Warnings() (warnings []string) {
 			if !ok {
 				continue
 			}
-			next := c.Next(device.Schedule)
+			next := c.ScheduleFunc(device.Schedule)
 			due := next(time.Now())
 			if interval := next(due).Sub(due); rule.MaxGap > 0 && interval >= rule.MaxGap {
 				warnings = append(warnings, fmt.Sprintf(

@@ -50,9 +50,9 @@ func readUserPart(command, path, fresh string) (string, error) {
 	return userPart, nil
 }
 
-// Standalone returns a whole configuration for a rig that is being served. Path is the file that it is meant to
+// ConfigText returns a whole configuration for a rig that is being served. Path is the file that it is meant to
 // replace, if any; one that holds anything of the user's that would be lost is refused.
-func (r *Rig) Standalone(path string) (string, error) {
+func (r *Rig) ConfigText(path string) (string, error) {
 	userPart := simulateHeader
 	if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() {
 		if userPart, err = readUserPart("simulate", path, simulateHeader); err != nil {

@@ -65,7 +65,7 @@ func TestASecondStartKeepsTheUsersEdits(t *testing.T) {
 		}
 	}
 	if cfg.Language != "zh" || len(models) != 6 || len(protocols) != 6 || cfg.Influx[0].Bucket != "furnaces" {
-		t.Errorf("language %q, models %v, protocols %v, destinations %v", cfg.Language, models, protocols, cfg.Destinations())
+		t.Errorf("language %q, models %v, protocols %v, destinations %v", cfg.Language, models, protocols, cfg.DestinationNames())
 	}
 
 	replaceInFile(t, d.ConfigPath, "@every 1s", "@every 2s")

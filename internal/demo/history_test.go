@@ -77,7 +77,7 @@ func TestScenarioIsCompleteAtAnyHourOfTheWeek(t *testing.T) {
 			}
 		}
 		if withRemarks != 5 || s.outageFrom.IsZero() {
-			t.Fatalf("at %v: %d loads have a story, and the outage is at %v", now, withRemarks, s.outageFrom)
+			t.Fatalf("at %v: %d loads have remarks, and the outage is at %v", now, withRemarks, s.outageFrom)
 		}
 	}
 }

@@ -37,7 +37,7 @@ func newInstrument(equipment string, protocol sim.Protocol, address int) (d *sim
 
 func (d device) show(v snapshot, now time.Time) {
 	for i, loop := range v.loops[d.equipment] {
-		d.Show(i+1, loop)
+		d.SetLoop(i+1, loop)
 	}
 	switch d.equipment {
 	case recorder:

@@ -70,9 +70,9 @@ func newDemoRig() *Rig {
 	return r
 }
 
-// Catalogue returns a rig with a line for each model in each protocol that it speaks. All devices of one model show the
+// NewModelRig returns a rig with a line for each model in each protocol that it speaks. All devices of one model show the
 // same furnace. A list of models or protocols that is not empty keeps only those.
-func Catalogue(models, protocols []string) (*Rig, error) {
+func NewModelRig(models, protocols []string) (*Rig, error) {
 	r := &Rig{}
 	var all []string
 	for _, equipment := range []string{tempering, hardening, recorder, ageing, quenchBath} {
@@ -104,9 +104,9 @@ func isSelected(list []string, name string) bool {
 	return len(list) == 0 || slices.Contains(list, name)
 }
 
-// Registers returns n generic Modbus/TCP devices, each on a port of its own, with 48 holding registers that drift
+// NewModbusRig returns n generic Modbus/TCP devices, each on a port of its own, with 48 holding registers that drift
 // like temperatures in tenths of a degree and change at every read.
-func Registers(n int) *Rig {
+func NewModbusRig(n int) *Rig {
 	const registers = 48
 	var keys strings.Builder
 	for i := range registers {

@@ -52,7 +52,7 @@ const lookalikeReplyPoints = `point = [
 // newPlant serves the plant. Its lines fail the test on any violation.
 func newPlant(t *testing.T) *plant { return servePlant(t, 0) }
 
-// servePlant is newPlant with each line's Expiry, and the violations that do not fail the test.
+// servePlant is newPlant with each line's ReplyDeadline, and the violations that do not fail the test.
 func servePlant(t *testing.T, expiry time.Duration, allowed ...sim.ViolationKind) *plant {
 	p := &plant{bands: map[string]int64{}}
 	add := func(protocol sim.Protocol, serve func(testing.TB, *sim.Line, ...sim.ViolationKind) string, all ...instrument) {
@@ -64,7 +64,7 @@ func servePlant(t *testing.T, expiry time.Duration, allowed ...sim.ViolationKind
 				i.name, i.Model(), i.Address, i.extraConfig)
 		}
 		b.line = sim.NewLine(protocol, b.instruments...)
-		b.line.Expiry = expiry
+		b.line.ReplyDeadline = expiry
 		b.port = serve(t, b.line, allowed...)
 		p.buses = append(p.buses, b)
 	}
@@ -98,7 +98,7 @@ func (p *plant) assignBands(i instrument) {
 			i.Set(sim.Holding, 1000, int(sp[0]+offset))
 		}
 		for c := range i.channels {
-			i.Show(c+1, sim.Loop{
+			i.SetLoop(c+1, sim.Loop{
 				PV: float64(pv[c]+offset) / 10, SP: float64(sp[c]+offset) / 10, MV: 45.6, Running: true, Pattern: 2, Step: 3,
 			})
 		}

@@ -110,7 +110,7 @@ func (s *soakTest) injectFaults(duration time.Duration, withKills bool) {
 
 func (s *soakTest) newFaultChooser(seed uint64) func(sim.Request) sim.Fault {
 	faults := []sim.Fault{
-		{Drop: true}, {Damage: true}, {Truncate: true}, {Foreign: true}, {Noise: []byte("\x00\xff\x02\r\n:")},
+		{Drop: true}, {Corrupt: true}, {Truncate: true}, {Foreign: true}, {Noise: []byte("\x00\xff\x02\r\n:")},
 		{Echo: sim.EchoWhole}, {Echo: sim.EchoPieces}, {Echo: sim.EchoJoined}, {Pieces: 7}, {Trickle: soakTimeout},
 		{Late: soakTimeout * 11 / 10}, {Late: soakTimeout * 3 / 2}, {Late: soakTimeout * 2},
 	}
@@ -142,15 +142,15 @@ func (s *soakTest) disconnect(b *bus) (restore func()) {
 	switch way := s.random.IntN(5); {
 	case way == 0:
 		d := b.instruments[s.random.IntN(len(b.instruments))]
-		d.Silence(true)
-		return func() { d.Silence(false) }
+		d.SetSilent(true)
+		return func() { d.SetSilent(false) }
 	case way == 1 && !b.serial():
 		b.line.Mute() // the logger has to dial again by itself
 		return func() {}
 	case way == 2 && !b.serial():
-		b.line.ResetNew(true)
+		b.line.ResetNewConnections(true)
 		b.line.Reset()
-		return func() { b.line.ResetNew(false) }
+		return func() { b.line.ResetNewConnections(false) }
 	}
 	b.line.Unplug()
 	return func() {

@@ -26,7 +26,7 @@ func Unit(cfg *config.Config) (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("finding this program's own path: %w", err)
 	}
-	return deploy.Unit(program, cfg.Path, cfg.Folders()), nil
+	return deploy.Unit(program, cfg.Path, cfg.WritableDirs()), nil
 }
 
 // Install registers this program to run on a configuration from every boot on, and again after a failure.
@@ -135,7 +135,7 @@ func prepareUser(ctx context.Context, cfg *config.Config) error {
 			"useradd", "--system", "--user-group", "--home-dir", cfg.DataDir, "--shell", "/usr/sbin/nologin", serviceName,
 		})
 	}
-	for _, dir := range cfg.Folders() {
+	for _, dir := range cfg.WritableDirs() {
 		if _, err := os.Stat(dir); err != nil {
 			steps = append(steps, []string{"install", "-d", "-o", serviceName, "-g", serviceName, "-m", "2770", dir})
 		}
@@ -148,7 +148,7 @@ func prepareUser(ctx context.Context, cfg *config.Config) error {
 	if exec.CommandContext(ctx, "runuser", "-u", serviceName, "--", "test", "-r", cfg.Path).Run() != nil {
 		return fmt.Errorf("the service's user, %s, cannot read %s; move it to /etc/looplog, or allow that", serviceName, cfg.Path)
 	}
-	for _, dir := range cfg.Folders() {
+	for _, dir := range cfg.WritableDirs() {
 		if exec.CommandContext(ctx, "runuser", "-u", serviceName, "--", "test", "-w", dir).Run() != nil {
 			return fmt.Errorf("the service's user cannot write to %s; allow it with: sudo chown -R %s: %[1]q", dir, serviceName)
 		}

@@ -23,7 +23,7 @@ func TestBackupsAreMadeOnceAPeriodAndOnlyTheOldestOfThisSiteAreRemoved(t *testin
 		t.Fatal(err)
 	}
 	b := backupJob{config: config.Backup{Dir: dir, Keep: 2}, site: "a/b", store: store,
-		next: (&config.Config{Zone: time.UTC}).Next("30 0 * * *")}
+		next: (&config.Config{Zone: time.UTC}).ScheduleFunc("30 0 * * *")}
 	for hour := 1; hour < 72; hour += 12 {
 		if err := b.makeIfDue(t.Context(), time.Date(2026, 3, 1, hour, 0, 0, 0, time.UTC)); err != nil {
 			t.Fatal(err)

@@ -23,7 +23,7 @@ func runJob(t *testing.T, schedule, start string, failures int, meanwhile func(s
 		var clockOffset atomic.Int64
 		clockOffset.Store(int64(time.Until(first)))
 		j := &job{
-			next: (&config.Config{Zone: zone}).Next(schedule),
+			next: (&config.Config{Zone: zone}).ScheduleFunc(schedule),
 			now:  func() time.Time { return time.Now().Add(time.Duration(clockOffset.Load())).In(zone) },
 			work: func(_ context.Context, now time.Time) error {
 				runTimes = append(runTimes, now.Format("01-02 15:04:05 MST"))

@@ -48,7 +48,7 @@ func (s *service) consumerParts(cfg *config.Config) []part {
 		parts = append(parts, s.jobPart("writing the CSV files", cfg, cfg.CSV.Schedule, cfg.CSV, writeDays))
 	}
 	if cfg.Backup != nil {
-		backup := backupJob{config: *cfg.Backup, site: cfg.Site, store: s.store, next: cfg.Next(cfg.Backup.Schedule)}
+		backup := backupJob{config: *cfg.Backup, site: cfg.Site, store: s.store, next: cfg.ScheduleFunc(cfg.Backup.Schedule)}
 		parts = append(parts, s.jobPart("the backup", cfg, cfg.Backup.Schedule, cfg.Backup, backup.makeIfDue))
 	}
 	for i, hook := range cfg.Webhooks {
@@ -63,7 +63,7 @@ func (s *service) consumerParts(cfg *config.Config) []part {
 func (s *service) maintenancePart() part {
 	policy := func() storage.Policy {
 		cfg := s.config.Load()
-		return storage.Policy{Retention: cfg.Retention, DiskFloor: int64(cfg.DiskFloor), Destinations: cfg.Destinations()}
+		return storage.Policy{Retention: cfg.Retention, DiskFloor: int64(cfg.DiskFloor), Destinations: cfg.DestinationNames()}
 	}
 	return part{name: "compaction", build: func() worker {
 		return worker{run: withNilError(func(ctx context.Context) { s.store.Maintain(ctx, policy) })}
@@ -98,7 +98,7 @@ func (s *service) jobPart(
 	name string, cfg *config.Config, schedule string, table any, work func(context.Context, time.Time) error,
 ) part {
 	return part{name, []any{table, cfg.Site, cfg.Timezone}, func() worker {
-		j := &job{name: name, next: cfg.Next(schedule), work: work, log: s.Log, now: time.Now}
+		j := &job{name: name, next: cfg.ScheduleFunc(schedule), work: work, log: s.Log, now: time.Now}
 		return worker{run: j.run, addStatus: addWarning(j.warning)}
 	}}
 }
@@ -108,7 +108,7 @@ func (s *service) webhookPart(cfg *config.Config, name string, hook webhook.Conf
 		alerts := newBatchAlerts(s.store, s.book, hook.URL)
 		source := webhook.Source{Language: cfg.Language, Zone: cfg.Zone, Status: s.status, FailedBatches: alerts.pending}
 		notifier := webhook.New(hook, source, s.Log)
-		return worker{run: withNilError(notifier.Run), addStatus: addWarning(notifier.Failure)}
+		return worker{run: withNilError(notifier.Run), addStatus: addWarning(notifier.LastError)}
 	}}
 }
 

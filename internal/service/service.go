@@ -52,7 +52,7 @@ type service struct {
 	pageURL       string
 	reloadWarning atomic.Pointer[string] // set while the last reload was refused
 
-	published  status.Published
+	published  status.FileContent
 	statusFile *status.File
 }
 

@@ -4,7 +4,7 @@
 // in one shows up against the other. Make devices, put them on a Line, and serve the line:
 //
 //	oven := sim.FP93(1)
-//	oven.Show(1, sim.Loop{PV: 250.3, SP: 250, Running: true})
+//	oven.SetLoop(1, sim.Loop{PV: 250.3, SP: 250, Running: true})
 //	line := sim.NewLine(sim.Shimaden, oven)
 //	port := simtest.TCP(t, line)
 //
@@ -51,7 +51,7 @@ type Device struct {
 
 	mu             sync.Mutex
 	words          map[location]uint16 // an address is defined if it is present
-	errorCodes     map[location]int    // set by Refuse
+	errorCodes     map[location]int    // set by SetErrorCode
 	silent         bool
 	decimals       int               // of an SDC40, which has no word for them
 	privateReplies map[string]string // PRIVATE reply frames that a test has set, by request text
@@ -93,16 +93,16 @@ func (d *Device) Remove(table Table, address int) {
 	delete(d.words, location{table, address})
 }
 
-// Refuse answers every read that covers an address with an error code: a Modbus exception, a Shimaden response
+// SetErrorCode answers every read that covers an address with an error code: a Modbus exception, a Shimaden response
 // code, or a CPL end code (25 for "25"). Code 0 ends the refusal.
-func (d *Device) Refuse(table Table, address, code int) {
+func (d *Device) SetErrorCode(table Table, address, code int) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.errorCodes[location{table, address}] = code
 }
 
-// Silence makes the device stop answering, as if switched off, or start again.
-func (d *Device) Silence(silent bool) {
+// SetSilent makes the device stop answering, as if switched off, or start again.
+func (d *Device) SetSilent(silent bool) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.silent = silent
@@ -154,7 +154,7 @@ func (d *Device) isDefined(table Table, address int) bool {
 type readResult struct {
 	words      []uint16 // undefined and refused addresses read 0
 	badAddress bool     // the model does not allow this range
-	errorCode  int      // a code given to Refuse
+	errorCode  int      // a code given to SetErrorCode
 }
 
 // read applies the model's address rules to a range and records any violation in x.

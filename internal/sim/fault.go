@@ -28,7 +28,7 @@ type Fault struct {
 	Noise    []byte        // sent before the reply
 	Foreign  bool          // another station's valid frame, with other values, comes before the reply
 	Replace  []byte        // sent in place of the reply
-	Damage   bool          // one byte changes: a value where a checksum can tell, otherwise the framing
+	Corrupt  bool          // one byte changes: a value where a checksum can tell, otherwise the framing
 	Truncate bool          // only the first half of the reply is sent
 	Reset    bool          // the connection breaks after the first half
 	Pieces   int           // the reply comes this many bytes at a time
@@ -40,7 +40,7 @@ type Fault struct {
 
 // replyIsIntact reports whether the host gets its reply whole and alone, and so knows when its pause begins.
 func (f Fault) replyIsIntact() bool {
-	return f.Noise == nil && f.Replace == nil && !f.Foreign && !f.Damage && !f.Truncate && !f.Reset && f.Gap == 0
+	return f.Noise == nil && f.Replace == nil && !f.Foreign && !f.Corrupt && !f.Truncate && !f.Reset && f.Gap == 0
 }
 
 // Inject queues faults for the next replies, one each.
@@ -116,7 +116,7 @@ func (s *session) sendReply(x *exchange, f Fault, start time.Time) (t replyTimin
 	}
 	s.sendLock <- struct{}{}
 	defer func() { <-s.sendLock }()
-	if s.line.Expiry > 0 && time.Since(x.Time) > s.line.Expiry {
+	if s.line.ReplyDeadline > 0 && time.Since(x.Time) > s.line.ReplyDeadline {
 		return replyTiming{}
 	}
 	data := f.apply(x)
@@ -140,7 +140,7 @@ func (s *session) sendReply(x *exchange, f Fault, start time.Time) (t replyTimin
 // apply returns the bytes that the host gets.
 func (f Fault) apply(x *exchange) []byte {
 	reply := x.Reply
-	if f.Damage {
+	if f.Corrupt {
 		reply = slices.Clone(reply)
 		reply[x.damageAt] ^= x.damageMask
 	}

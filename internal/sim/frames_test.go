@@ -16,7 +16,7 @@ func with(d *sim.Device, change func(d *sim.Device)) *sim.Device {
 }
 
 func showRamp(d *sim.Device) {
-	d.Show(1, sim.Loop{PV: 250.3, SP: 250, MV: 45.6, Running: true, Pattern: 2, Step: 3, Slope: 1, StepLeft: 90 * time.Minute})
+	d.SetLoop(1, sim.Loop{PV: 250.3, SP: 250, MV: 45.6, Running: true, Pattern: 2, Step: 3, Slope: 1, StepLeft: 90 * time.Minute})
 }
 
 func fp93WithFraming(control, bcc string) *sim.Device {
@@ -27,7 +27,7 @@ func TestFrames(t *testing.T) {
 	const silence = ""
 	kp := func(address int) *sim.Device {
 		return with(sim.KP1000(address), func(d *sim.Device) {
-			d.Show(1, sim.Loop{PV: 253.4, SP: 255, MV: 42.5, Running: true, Pattern: 3, Step: 5, LowAlarm: true})
+			d.SetLoop(1, sim.Loop{PV: 253.4, SP: 255, MV: 42.5, Running: true, Pattern: 3, Step: 5, LowAlarm: true})
 			d.Set(sim.Input, 106, 0)
 			d.Set(sim.Input, 127, 1, 23, 0)
 			d.Set(sim.Input, 143, 0x1E)
@@ -39,7 +39,7 @@ func TestFrames(t *testing.T) {
 		return with(sim.KR(address, 128), func(d *sim.Device) {
 			d.Set(sim.Holding, 103, 0, 1000, 1)
 			d.Set(sim.Discrete, 108, 1, 0, 1, 0)
-			d.ShowExponent(2, 123, -3)
+			d.SetExponent(2, 123, -3)
 		})
 	}
 	dmc := func(address int) *sim.Device {

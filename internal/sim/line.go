@@ -16,14 +16,14 @@ type Line struct {
 	Baud int
 	// Bits is the length of a character with its start, parity and stop bits. NewLine makes it 10; 8E1 is 11.
 	Bits int
-	// PanelBaud makes the devices ignore requests while the pseudo-terminal is set to another speed. With 0 any speed
+	// DeviceBaud makes the devices ignore requests while the pseudo-terminal is set to another speed. With 0 any speed
 	// will do.
-	PanelBaud int
+	DeviceBaud int
 	// ManyConnections lets several TCP clients in at once. Otherwise the second is reset, and is a violation.
 	ManyConnections bool
-	// Expiry, if set, drops a reply that cannot begin this long after its request, so that a busy machine
+	// ReplyDeadline, if set, drops a reply that cannot begin this long after its request, so that a busy machine
 	// does not make a late reply later than a test means it to be.
-	Expiry time.Duration
+	ReplyDeadline time.Duration
 	// Record keeps every request for Requests.
 	Record bool
 
@@ -109,7 +109,7 @@ func (l *Line) SetDevices(devices ...*Device) {
 // updateDeviceSettings tells the devices the line's protocol and speed. The caller holds l.mu.
 func (l *Line) updateDeviceSettings() {
 	for _, d := range l.devices {
-		d.setLineSettings(l.protocol, max(l.PanelBaud, l.Baud))
+		d.setLineSettings(l.protocol, max(l.DeviceBaud, l.Baud))
 	}
 }
 

@@ -124,8 +124,8 @@ func (l *Line) Reset() {
 	}
 }
 
-// ResetNew makes the line accept TCP connections and reset them at once, or stop doing so.
-func (l *Line) ResetNew(on bool) {
+// ResetNewConnections makes the line accept TCP connections and reset them at once, or stop doing so.
+func (l *Line) ResetNewConnections(on bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.resetNew = on

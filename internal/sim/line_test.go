@@ -141,7 +141,7 @@ func TestFaults(t *testing.T) {
 		"echo alone":     {sim.Fault{Echo: sim.EchoJoined, Drop: true}, readPV},
 		"noise":          {sim.Fault{Noise: []byte{0, 0xFF}}, "\x00\xff" + replyPV},
 		"foreign":        {sim.Fault{Foreign: true}, "\x020200X00,361\x03BB\r\n" + replyPV},
-		"damage":         {sim.Fault{Damage: true}, "\x020100X00,251\x03BF\r\n"},
+		"damage":         {sim.Fault{Corrupt: true}, "\x020100X00,251\x03BF\r\n"},
 		"truncation":     {sim.Fault{Truncate: true}, replyPV[:8]},
 		"trickle":        {sim.Fault{Trickle: 20 * time.Millisecond}, "0000"},
 		"drop":           {sim.Fault{Drop: true}, ""},
@@ -174,7 +174,7 @@ func TestLateReplyComesBeforeTheNext(t *testing.T) {
 
 func TestTransModeSendsUnasked(t *testing.T) {
 	kp := sim.KP1000(0)
-	kp.Show(1, sim.Loop{SP: 300})
+	kp.SetLoop(1, sim.Loop{SP: 300})
 	kp.SetTrans(600 * time.Millisecond)
 	onPipe(t, sim.NewLine(sim.ChinoPrivate, kp), func(t *testing.T, conn net.Conn) {
 		if got, want := ask(t, conn, "\x02 1, 1,\x03DF\r\n"), strings.Repeat("\x02   300.0\x0345\r\n", 2); got != want {

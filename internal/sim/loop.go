@@ -35,9 +35,9 @@ type Loop struct {
 	StepLeft      time.Duration
 }
 
-// Show puts a loop's state into the words of a channel, counted from 1, with its current decimals and unit. A generic
+// SetLoop puts a loop's state into the words of a channel, counted from 1, with its current decimals and unit. A generic
 // Modbus device has no loops: use Set.
-func (d *Device) Show(channel int, l Loop) {
+func (d *Device) SetLoop(channel int, l Loop) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.model.show(d, channel, l)

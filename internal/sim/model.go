@@ -16,7 +16,7 @@ type model struct {
 	frameGap  func(baud int) time.Duration                     // the silence that ends an RTU request; nil is 3.5 characters
 	answerCPL func(d *Device, text string, x *exchange) string // returns the reply's text; needed only for CPL
 
-	// These implement Device.Show, SetDecimals and SetUnit, and must all be set.
+	// These implement Device.SetLoop, SetDecimals and SetUnit, and must all be set.
 	show        func(d *Device, channel int, l Loop)
 	setDecimals func(d *Device, channel, decimals int)
 	setUnit     func(d *Device, channel int, unit string)

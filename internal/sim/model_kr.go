@@ -111,9 +111,9 @@ func showKR(d *Device, channel int, l Loop) {
 		boolToInt(l.Sensor == SensorOpen), 0, boolToInt(l.HighAlarm), boolToInt(l.LowAlarm))
 }
 
-// ShowExponent puts mantissa × 10^(exponent-2) on a KR's channel in the exponent format. The mantissa has at most
+// SetExponent puts mantissa × 10^(exponent-2) on a KR's channel in the exponent format. The mantissa has at most
 // three digits, or is one of the error codes 1017 to 1023.
-func (d *Device) ShowExponent(channel, mantissa, exponent int) {
+func (d *Device) SetExponent(channel, mantissa, exponent int) {
 	word := boolToInt(mantissa < 0)<<15 | max(mantissa, -mantissa)<<5 | boolToInt(exponent < 0)<<4 | max(exponent, -exponent)
 	d.Set(Input, krValueAddress(channel), word, 0x1000|2)
 }

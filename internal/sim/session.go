@@ -106,7 +106,7 @@ func (s *session) run() {
 
 // frameTimeout returns the gap after which the devices drop an unfinished request.
 func (s *session) frameTimeout() time.Duration {
-	baud := cmp.Or(s.line.Baud, s.line.PanelBaud, 9600)
+	baud := cmp.Or(s.line.Baud, s.line.DeviceBaud, 9600)
 	switch {
 	case s.line.protocol != ModbusRTU:
 		return time.Second
@@ -125,7 +125,7 @@ func (s *session) receive(a arrival) {
 	if s.line.loopsBack() {
 		s.write(a.data)
 	}
-	if t, ok := s.conn.(*terminal); ok && s.line.PanelBaud != 0 && !t.hasBaud(s.line.PanelBaud) {
+	if t, ok := s.conn.(*terminal); ok && s.line.DeviceBaud != 0 && !t.hasBaud(s.line.DeviceBaud) {
 		return
 	}
 	s.buffer = append(s.buffer, a.data...)

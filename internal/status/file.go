@@ -19,8 +19,8 @@ const (
 	fileBlock = 4096
 )
 
-// Published is the content of the status file.
-type Published struct {
+// FileContent is the content of the status file.
+type FileContent struct {
 	Status
 	// Reloaded is the id of the last reload request that was answered, and ReloadError why it was refused.
 	Reloaded    string `json:"reloaded,omitempty"`
@@ -39,7 +39,7 @@ type File struct {
 func NewFile(dir string) *File { return &File{path: filepath.Join(dir, fileName)} }
 
 // Write replaces the published status.
-func (f *File) Write(p Published) error {
+func (f *File) Write(p FileContent) error {
 	f.buf.Reset()
 	if err := json.NewEncoder(&f.buf).Encode(p); err != nil {
 		return err
@@ -65,19 +65,19 @@ func (f *File) Write(p Published) error {
 func (f *File) Remove() error { return os.Remove(f.path) }
 
 // Read returns what the service last published in a data folder. It retries a torn read.
-func Read(dir string) (Published, error) {
+func Read(dir string) (FileContent, error) {
 	path := filepath.Join(dir, fileName)
 	for range 20 {
 		data, err := os.ReadFile(path)
 		if err != nil {
-			return Published{}, err
+			return FileContent{}, err
 		}
 		end := bytes.IndexByte(data, '\n') + 1
 		if end > 0 && bytes.HasPrefix(data[end:], fmt.Appendf(nil, "%08x\n", crc32.ChecksumIEEE(data[:end]))) {
-			var p Published
+			var p FileContent
 			return p, json.Unmarshal(data[:end], &p)
 		}
 		time.Sleep(5 * time.Millisecond)
 	}
-	return Published{}, fmt.Errorf("%s is incomplete; the disk may be full", path)
+	return FileContent{}, fmt.Errorf("%s is incomplete; the disk may be full", path)
 }

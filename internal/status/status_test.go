@@ -15,7 +15,7 @@ func TestAShorterStatusReplacesALongerOneAndATornOneIsRefused(t *testing.T) {
 	dir := t.TempDir()
 	file := NewFile(dir)
 	for _, site := range []string{strings.Repeat("long", 5000), "short"} {
-		if err := file.Write(Published{Status: Status{Site: site}}); err != nil {
+		if err := file.Write(FileContent{Status: Status{Site: site}}); err != nil {
 			t.Fatal(err)
 		}
 		if got, err := Read(dir); err != nil || got.Site != site {

@@ -64,8 +64,8 @@ func New(config Config, source Source, log zerolog.Logger) *Notifier {
 	}
 }
 
-// Failure returns why the last message was not delivered, or "".
-func (n *Notifier) Failure() string { return n.failure.Message() }
+// LastError returns why the last message was not delivered, or "".
+func (n *Notifier) LastError() string { return n.failure.Message() }
 
 // Run polls the status and sends alerts until ctx ends.
 func (n *Notifier) Run(ctx context.Context) {

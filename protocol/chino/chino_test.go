@@ -48,7 +48,7 @@ func TestManualsFrames(t *testing.T) {
 	var answered []Query
 	for _, e := range examples {
 		if _, valid := unframe(e.Frame); e.Frame[0] == stx && !valid {
-			t.Errorf("%s: %q is not sound", e.Meaning, e.Frame)
+			t.Errorf("%s: %q is not a valid frame", e.Meaning, e.Frame)
 		}
 		for _, q := range queries {
 			if request := appendRead(nil, q); (framing{}).Judge(request, e.Frame) == line.Answer {

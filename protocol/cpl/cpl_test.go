@@ -19,7 +19,7 @@ func TestManualsRequests(t *testing.T) {
 	for _, e := range frametest.Examples(t, "cpl") {
 		text, valid := unframe(e.Frame)
 		if !valid {
-			t.Fatalf("%s: %q is not sound", e.Meaning, e.Frame)
+			t.Fatalf("%s: %q is not a valid frame", e.Meaning, e.Frame)
 		}
 		synctest.Test(t, func(t *testing.T) {
 			peer := frametest.Script(t)

@@ -31,7 +31,7 @@ func TestManualsFrames(t *testing.T) {
 		}
 		text, valid := f.unframe(e.Frame)
 		if !valid {
-			t.Fatalf("%s: %q is not sound", e.Meaning, e.Frame)
+			t.Fatalf("%s: %q is not a valid frame", e.Meaning, e.Frame)
 		}
 		if e.Request && text[3] == 'R' {
 			if got := f.appendRead(nil, 1, uint16(line.ParseHex(text[4:8])), wordCountOf(e.Frame)); !bytes.Equal(got, e.Frame) {

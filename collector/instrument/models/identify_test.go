@@ -83,11 +83,11 @@ func TestFailingInstrumentIsNotTakenForAnotherModel(t *testing.T) {
 	const failure = 4
 	runProtocol(t, sim.ModbusRTU, newFP93(), "", func(f *fixture) {
 		for _, address := range []int{0x0040, 0x0100, 0x0110} {
-			f.device.Refuse(sim.Holding, address, failure)
+			f.device.SetErrorCode(sim.Holding, address, failure)
 		}
 		f.want(f.readAll(), "pv=device_error; model=device_error; running=false")
 		for _, address := range []int{0x0040, 0x0100, 0x0110} {
-			f.device.Refuse(sim.Holding, address, 0)
+			f.device.SetErrorCode(sim.Holding, address, 0)
 		}
 		f.want(f.scan(), "pv=25.0 °C")
 	})

@@ -107,7 +107,7 @@ func TestKRChannelCount(t *testing.T) {
 
 func TestKRKeepsAValueWhoseSettingsAreRefused(t *testing.T) {
 	runEachProtocol(t, newOneInputKR, "", func(f *fixture) {
-		f.device.Refuse(sim.Holding, 118, 2)
+		f.device.SetErrorCode(sim.Holding, 118, 2)
 		f.want(f.readAll(), "ch1.pv=25.0; ch1.tag=device_error")
 	})
 }

@@ -14,7 +14,7 @@ import (
 	"looplog/storage/point"
 )
 
-func (f *fixture) showPV(celsius float64) { f.device.Show(1, sim.Loop{PV: celsius, SP: 100}) }
+func (f *fixture) showPV(celsius float64) { f.device.SetLoop(1, sim.Loop{PV: celsius, SP: 100}) }
 
 // Read as unsigned, -0.1 would be logged as 6553.5.
 func TestDecodingThroughZero(t *testing.T) {
@@ -37,7 +37,7 @@ func TestDecodingThroughZero(t *testing.T) {
 						}
 					}
 					for sensor, want := range map[sim.Sensor]string{sim.SensorOver: "over_range", sim.SensorUnder: "under_range"} {
-						f.device.Show(1, sim.Loop{Sensor: sensor})
+						f.device.SetLoop(1, sim.Loop{Sensor: sensor})
 						f.want(f.scan(), s.pvPoint+"="+want)
 					}
 				})
@@ -139,9 +139,9 @@ func TestScalingThatKeepsChangingGivesNoValue(t *testing.T) {
 
 func TestRefusedScalingGivesNoValue(t *testing.T) {
 	runEachProtocol(t, newFP93, "unit = 'degC'", func(f *fixture) {
-		f.device.Refuse(sim.Holding, 0x0113, 7)
+		f.device.SetErrorCode(sim.Holding, 0x0113, 7)
 		f.want(f.readAll(), "pv=device_error; fix_sp=device_error; mv=0.0 %")
-		f.device.Refuse(sim.Holding, 0x0113, 0)
+		f.device.SetErrorCode(sim.Holding, 0x0113, 0)
 		time.Sleep(2 * time.Second)
 		f.want(f.scan(), "pv=25.0 degC")
 	})

@@ -64,10 +64,10 @@ func TestSDC40GIsToldApart(t *testing.T) {
 		f.wantWarning("this is an SDC40G")
 	})
 	runProtocol(t, sim.CPL, sim.SDC40G(1), "decimals = 1\nfitted = ['input2']", func(f *fixture) {
-		f.device.Refuse(sim.Holding, 2601, 99)
+		f.device.SetErrorCode(sim.Holding, 2601, 99)
 		f.want(f.readAll(), "pv=device_error; mv=0.0 %; pv2=-; remote=-")
 		f.wantWarning("does not say whether")
-		f.device.Refuse(sim.Holding, 2601, 0)
+		f.device.SetErrorCode(sim.Holding, 2601, 0)
 		f.want(f.scan(), "pv2=0.0")
 	})
 }
@@ -82,7 +82,7 @@ func TestSDC40OfUnknownVariantGivesNoValueWithoutItsUnit(t *testing.T) {
 		f.want(f.readAll(), "pv=25.0 °C")
 	})
 	runProtocol(t, sim.CPL, sim.SDC40G(1), "decimals = 1\nunit = 'K'", func(f *fixture) {
-		f.device.Refuse(sim.Holding, 2601, 99)
+		f.device.SetErrorCode(sim.Holding, 2601, 99)
 		f.want(f.readAll(), "pv=25.0 K")
 	})
 }
@@ -115,7 +115,7 @@ func TestSDC40Diagnostics(t *testing.T) {
 			f.want(f.scan(), want)
 		}
 		for _, code := range []int{23, 25, 26} { // these come with numbers
-			f.device.Refuse(sim.Holding, 506, code)
+			f.device.SetErrorCode(sim.Holding, 506, code)
 			f.want(f.scan(), "pv=device_error; sp=device_error; running=device_error")
 		}
 	})
@@ -123,7 +123,7 @@ func TestSDC40Diagnostics(t *testing.T) {
 
 func TestSDC40RechecksItsDecimalsAfterAChangeOfInput(t *testing.T) {
 	startHot := func(f *fixture) {
-		f.device.Show(1, sim.Loop{PV: 250.3, SP: 250})
+		f.device.SetLoop(1, sim.Loop{PV: 250.3, SP: 250})
 		f.readAll()
 	}
 	runProtocol(t, sim.CPL, sim.SDC40A(1), "decimals = 1", func(f *fixture) {

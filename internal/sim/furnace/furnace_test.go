@@ -57,7 +57,7 @@ func TestIncidents(t *testing.T) {
 	}
 	for _, kind := range []furnace.IncidentKind{furnace.DoorOpen, furnace.HeaterTrip} {
 		if !during(kind, 4*time.Minute).Controller().LowAlarm || during(kind, 80*time.Minute).Controller().LowAlarm {
-			t.Errorf("trouble %d does not raise an alarm that clears again", kind)
+			t.Errorf("incident %d does not raise an alarm that clears again", kind)
 		}
 	}
 	if during(furnace.BrokenSensor, time.Minute).Load(0).Sensor != sim.SensorOpen {
