@@ -175,7 +175,7 @@ func (j *journalWriter) claimTime(id int, row chunk.Row) (int64, error) {
 
 func (j *journalWriter) loadUsedTimes(id int, used *usedTimes, from int64) (err error) {
 	if j.unpacked == nil {
-		if j.unpacked, err = j.tx.unpackedScans(minTime, func(int) bool { return true }); err != nil {
+		if j.unpacked, err = j.unpackedScans(minTime, func(int) bool { return true }); err != nil {
 			return err
 		}
 	}

@@ -58,7 +58,7 @@ type exchange struct {
 	hasTrailingBytes bool          // more bytes followed the frame
 	device           *Device       // the one that answers
 	foreignReply     func() []byte // builds a valid reply of the same shape from another station
-	damageAt         int           // the byte of the reply that Fault.Damage changes
+	corruptAt        int           // the byte of the reply that Fault.Corrupt changes
 	damageMask       byte          // XORed into that byte
 	violations       []Violation
 }

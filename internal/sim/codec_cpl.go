@@ -50,7 +50,7 @@ func (c cplCodec) answer(x *exchange) bool {
 	d.mu.Unlock()
 	x.device = d
 	x.Reply = []byte(encodeCPL(address, letter, reply, hasChecksum))
-	x.damageAt = 5 + len(reply)
+	x.corruptAt = 5 + len(reply)
 	x.foreignReply = func() []byte {
 		return []byte(encodeCPL(otherStation(address), letter, alterDigits(reply, 2), hasChecksum))
 	}

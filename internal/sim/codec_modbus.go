@@ -121,11 +121,11 @@ func (c modbusCodec) answer(x *exchange) bool {
 	}
 	switch c.line.protocol {
 	case ModbusTCP: // it has no checksum, so only damage to the header can be detected
-		x.damageAt = 3
+		x.corruptAt = 3
 	case ModbusASCII:
-		x.damageAt = len(x.Reply) - 5
+		x.corruptAt = len(x.Reply) - 5
 	default:
-		x.damageAt = len(x.Reply) - 3
+		x.corruptAt = len(x.Reply) - 3
 	}
 	return true
 }

@@ -59,7 +59,7 @@ func (c *privateCodec) answer(x *exchange) bool {
 	default:
 		x.Reply = x.device.privateReply(text)
 	}
-	x.damageAt = max(0, len(x.Reply)-7)
+	x.corruptAt = max(0, len(x.Reply)-7)
 	return true
 }
 
@@ -78,7 +78,7 @@ func (c *privateCodec) selectUnit(x *exchange, frame string) bool {
 	if x.device != nil {
 		c.selected = number
 		x.Reply = []byte(ack + frame[1:])
-		x.damageAt = 2
+		x.corruptAt = 2
 	}
 	return true
 }

@@ -60,7 +60,7 @@ func (c shimadenCodec) answer(x *exchange) bool {
 	x.device = d
 	x.Reply = []byte(encodeShimaden(d, address, reply))
 	x.foreignReply = func() []byte { return []byte(encodeShimaden(d, otherStation(address), alterDigits(reply, 3))) }
-	x.damageAt = 3 + len(reply)
+	x.corruptAt = 3 + len(reply)
 	if d.BCC == "none" { // with no checksum, only a byte that is not a digit can be detected
 		x.damageMask = 0x80
 	}

@@ -142,7 +142,7 @@ func (f Fault) apply(x *exchange) []byte {
 	reply := x.Reply
 	if f.Corrupt {
 		reply = slices.Clone(reply)
-		reply[x.damageAt] ^= x.damageMask
+		reply[x.corruptAt] ^= x.damageMask
 	}
 	if f.Replace != nil {
 		reply = f.Replace
