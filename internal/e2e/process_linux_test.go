@@ -52,6 +52,7 @@ var buildOnce = sync.OnceValues(func() (path string, err error) {
 
 func binaryPath(t testing.TB) string {
 	t.Helper()
+	testenv.SkipIfShort(t, "the built looplog")
 	path, err := buildOnce()
 	must(t, err)
 	return path

@@ -69,6 +69,7 @@ func (db *Influx) RequirePassword(user, password string) {
 // The lock keeps the tests of several packages from building it at once.
 func influxBinary(t testing.TB) string {
 	t.Helper()
+	SkipIfShort(t, "InfluxDB")
 	must := func(err error) {
 		t.Helper()
 		if err != nil {

@@ -18,9 +18,18 @@ func Missing(t testing.TB, what, install string) {
 	t.Skipf("%s is missing; install it with: %s", what, install)
 }
 
+// SkipIfShort skips a test under go test -short, which leaves out the tests that need another program.
+func SkipIfShort(t testing.TB, program string) {
+	t.Helper()
+	if testing.Short() {
+		t.Skipf("-short leaves out the tests that run %s", program)
+	}
+}
+
 // Program returns the path of a system program that comes in the given Debian package.
 func Program(t testing.TB, name, debianPackage string) string {
 	t.Helper()
+	SkipIfShort(t, name)
 	path, err := exec.LookPath(name)
 	if err != nil {
 		Missing(t, name, "apt-get install "+debianPackage)
