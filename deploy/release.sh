@@ -36,7 +36,7 @@ deb() {
 	install -D -m 644 deploy/looplog.service "$root/lib/systemd/system/looplog.service"
 	install -D -m 644 deploy/deb/looplog.toml "$root/usr/share/looplog/looplog.toml"
 	install -D -m 644 LICENSE "$root/usr/share/doc/looplog/copyright"
-	cp -r "$tree"/{README.md,THIRD-PARTY.txt,config.example.toml,docs,deploy} "$root/usr/share/doc/looplog"
+	cp -r "$tree"/{README.md,CONTRIBUTING.md,THIRD-PARTY.txt,config.example.toml,docs,deploy} "$root/usr/share/doc/looplog"
 	install -D -t "$root/DEBIAN" deploy/deb/{postinst,prerm,postrm}
 	cat >"$root/DEBIAN/control" <<-END
 		Package: looplog
@@ -62,7 +62,7 @@ for target in "${targets[@]}"; do
 	tree=$work/$name
 	mkdir -p "$tree/deploy"
 	go build -trimpath -ldflags "-s -w -X main.version=$version" -o "$tree/" ./cmd/looplog
-	cp -r README.md LICENSE config.example.toml docs "$tree"
+	cp -r README.md CONTRIBUTING.md LICENSE config.example.toml docs "$tree"
 	cp -r deploy/{looplog.service,99-looplog.rules,compose.yaml,grafana} "$tree/deploy"
 	find "$tree" -name '*.go' -delete
 	licences >"$tree/THIRD-PARTY.txt"
