@@ -34,7 +34,7 @@ type link struct {
 	seq           int64
 	kind          string
 	key, time     int64
-	topic, device string
+	topic, device string // topic is an event's kind, an entry's batch id or a stream's model
 	since, until  int64
 	body          []byte
 	checksum      int64 // of content; detects damage to this row without the previous one
@@ -54,6 +54,7 @@ func (l link) hashAfter(before []byte) chunk.Hash {
 	return sha256.Sum256(append(before[:len(before):len(before)], l.content()...))
 }
 
+// scanDest returns the arguments of sql.Rows.Scan for linkColumns.
 func (l *link) scanDest() []any {
 	return []any{&l.seq, &l.kind, &l.key, &l.time, &l.topic, &l.device, &l.since, &l.until, &l.body, &l.checksum, &l.hash}
 }

@@ -19,6 +19,7 @@ type chunkRef struct {
 	chunk.Span
 }
 
+// scanDest returns the arguments of sql.Rows.Scan for chunkRefColumns.
 func (r *chunkRef) scanDest() []any {
 	return []any{&r.id, &r.stream, &r.First, &r.Scans, &r.Samples, &r.Start, &r.End}
 }

@@ -19,7 +19,7 @@ type position struct {
 	lastEntry, sent, refused int64
 	streams                  []sentCount
 
-	lastRow int64 // rows up to this one hold nothing unsent; not stored
+	lastRow int64 // journal rows up to this one hold nothing unsent; not stored
 }
 
 type sentCount struct{ scans, samples int64 }
@@ -185,7 +185,7 @@ func (c *Cursor) Backlog(ctx context.Context) (b Backlog, err error) {
 			return err
 		}
 		resends, err := t.resends(c.destination)
-		b = (Backlog{Sent: pos.sent, Refused: pos.refused, Resends: len(resends)})
+		b = Backlog{Sent: pos.sent, Refused: pos.refused, Resends: len(resends)}
 		if err != nil {
 			return err
 		}

@@ -58,7 +58,8 @@ func (f *pageFiller) fromResend() error {
 	f.advanced = true
 	for r.stream < len(f.sources) && !f.full() {
 		if below := f.manifest.streams[r.stream].packed; r.number >= below {
-			r.stream, r.number = r.stream+1, 0
+			r.stream++
+			r.number = 0
 		} else if r.number, _, err = f.fromChunk(r.stream, r.number, below, period{r.from, r.to - 1}); err != nil {
 			return err
 		}

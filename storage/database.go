@@ -38,8 +38,8 @@ type durability int
 const (
 	// synced is for new data, and so for every link: a head that has been given out must never be rolled back.
 	synced durability = iota
-	// unsynced is for work that can be redone. A power cut may roll it back whole, along with later unsynced commits
-	// only.
+	// unsynced is for work that can be redone. A power cut may roll back such a commit and the unsynced ones after
+	// it, but never part of one.
 	unsynced
 )
 

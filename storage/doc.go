@@ -58,7 +58,7 @@
 // A goroutine takes locks in this order, and may skip any:
 //
 //  1. The file service.lock. [Own] holds it until Close, and [OpenOrSetAside] while it replaces the database.
-//     [Owned] shares it for a moment, and a store opened read-only on a full disk until Close.
+//     [Owned] takes it shared for a moment. A store opened read-only on a full disk holds it shared until Close.
 //  2. The file create.lock, to create the database; or import.lock, to stage chunks or delete staged ones. Never both.
 //  3. database.compactMu, to pack or merge. It is held across several transactions.
 //  4. database.writeMu, for one write transaction or checkpoint.

@@ -36,7 +36,7 @@ type stagingBuffer struct {
 	rows         []chunk.Row
 	current      []point.Sample // the newest scan, which more samples of its time may join
 	currentTime  int64
-	samples      int     // in rows and open
+	samples      int     // in rows and current
 	stream       *stream // including the staged chunks; nil until there is one
 	packedBefore int64   // the stream's packed count before staging
 	added        Added
@@ -55,7 +55,8 @@ func (s *Store) stage(ctx context.Context, action string, work func(*staging) er
 		}
 		st := &staging{ctx: ctx, db: db, buffers: map[chunk.Source]*stagingBuffer{}, seen: map[string]point.Sample{}}
 		if err := work(st); err != nil {
-			if ctx := context.WithoutCancel(ctx); db.deleteStaged(ctx) == nil { // or else the service or the next import does it
+			ctx := context.WithoutCancel(ctx)
+			if db.deleteStaged(ctx) == nil { // or else the service or the next import does it
 				_ = db.vacuum(ctx, false)
 			}
 			return err

@@ -1,4 +1,5 @@
-// This file appends scans to the journal, and keeps two samples of a point from sharing a millisecond.
+// This file encodes scans as rows and appends them to the journal, for the Writer and for Store.Append. It keeps two
+// samples of a point from sharing a millisecond.
 
 package storage
 

@@ -10,7 +10,7 @@ import (
 	"looplog/storage/chunk"
 )
 
-// packGroupSize is how many streams one transaction packs, which keeps it to a few milliseconds.
+// packGroupSize is how many streams one transaction packs, or chunks it stages, which keeps it to a few milliseconds.
 const packGroupSize = 32
 
 // journalLimit is the size of the journal beyond which it is packed early.
@@ -26,8 +26,8 @@ type packJob struct {
 	corruptRows []int64 // their ids
 }
 
-// pack moves everything that is in the journal now into chunks, one for each stream. Each step leaves the store
-// consistent, so it may be interrupted, or raced by another process.
+// pack moves everything that is in the journal now into chunks. Each step leaves the store consistent, so it may be
+// interrupted, or raced by another process.
 func (db *database) pack(ctx context.Context) error {
 	db.compactMu.Lock()
 	defer db.compactMu.Unlock()

@@ -1,4 +1,4 @@
-// This file holds the manifest, which records where the journal, the chain and each stream end. Its table is tip.
+// This file holds the manifest: the record of where the journal, the chain and each stream end. Its table is named tip.
 
 package storage
 

@@ -1,4 +1,4 @@
-// This file lists the series that the store holds.
+// This file lists the series that the store holds: each point with its model, unit, and first and last time.
 
 package storage
 

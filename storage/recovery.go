@@ -208,7 +208,8 @@ func (s *Store) salvageWAL(ctx context.Context, db *database) {
 		return
 	}
 	s.damage.add(f)
-	_ = db.write(ctx, synced, func(t *tx) error { return t.appendEvents(f.event()) }) // or the kept WAL shows it
+	// If this fails, the copy of the WAL still shows that there was damage.
+	_ = db.write(ctx, synced, func(t *tx) error { return t.appendEvents(f.event()) })
 }
 
 // loadDefinitions adds the database's stream and layout records, which a copy of its WAL alone may lack.

@@ -63,9 +63,9 @@ type protectedData struct {
 	sent    []int64  // for each stream, how many scans every destination has
 }
 
-func (s *protectedData) covers(r chunkRef) bool {
-	return r.Next() > s.sent[r.stream] ||
-		slices.ContainsFunc(s.periods, func(p period) bool { return r.Start <= p.to && r.End >= p.from })
+func (d *protectedData) covers(r chunkRef) bool {
+	return r.Next() > d.sent[r.stream] ||
+		slices.ContainsFunc(d.periods, func(p period) bool { return r.Start <= p.to && r.End >= p.from })
 }
 
 // protectedRevision returns a value that changes whenever an entry or a resend is added.
@@ -79,28 +79,28 @@ func (t *tx) protectedRevision() (revision [2]int64, err error) {
 }
 
 func (t *tx) loadProtected(destinations []string) (*protectedData, error) {
-	p, err := t.loadManifest()
+	m, err := t.loadManifest()
 	if err != nil {
 		return nil, err
 	}
-	s := &protectedData{sent: make([]int64, len(p.streams))}
-	for id, counts := range p.streams {
-		s.sent[id] = counts.packed
+	protected := &protectedData{sent: make([]int64, len(m.streams))}
+	for id, counts := range m.streams {
+		protected.sent[id] = counts.packed
 	}
 	for _, name := range destinations {
 		pos, err := t.loadPosition(name)
 		if err != nil {
 			return nil, err
 		}
-		for id := range s.sent {
-			s.sent[id] = min(s.sent[id], pos.streams[id].scans)
+		for id := range protected.sent {
+			protected.sent[id] = min(protected.sent[id], pos.streams[id].scans)
 		}
 		resends, err := t.resends(name)
 		if err != nil {
 			return nil, err
 		}
 		for _, r := range resends {
-			s.periods = append(s.periods, period{r.from, r.to})
+			protected.periods = append(protected.periods, period{r.from, r.to})
 		}
 	}
 	batches := map[string]period{}
@@ -116,14 +116,14 @@ func (t *tx) loadProtected(destinations []string) (*protectedData, error) {
 	if err != nil {
 		return nil, err
 	}
-	if count < p.lastEntry-p.skippedEntries {
+	if count < m.lastEntry-m.skippedEntries {
 		return nil, errors.New("batch entries are missing, so what the batches need is not known and nothing is removed; " +
 			"run `looplog verify`")
 	}
 	for _, p := range batches {
-		s.periods = append(s.periods, p)
+		protected.periods = append(protected.periods, p)
 	}
-	return s, nil
+	return protected, nil
 }
 
 // applyRetention removes the chunks that are older than the policy allows and that nothing needs.

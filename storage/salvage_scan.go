@@ -1,4 +1,5 @@
-// This file reads a damaged database page by page, and yields its scans in order with the gaps between them.
+// This file reads a damaged database page by page. It collects the events and entries, yields the scans in order, and
+// reports those that are lost.
 
 package storage
 

@@ -149,7 +149,8 @@ func (w *Writer) queueDropEvents() {
 // Flush returns when all that was queued before the call is on disk, or when ctx is done.
 func (w *Writer) Flush(ctx context.Context) error {
 	w.mu.Lock()
-	scans, events := w.committed.scans+int64(len(w.scans)), w.committed.events+int64(len(w.events))
+	scans := w.committed.scans + int64(len(w.scans))
+	events := w.committed.events + int64(len(w.events))
 	w.mu.Unlock()
 	for {
 		nextCommit := w.commitSignal.wait()

@@ -1,4 +1,4 @@
-// This file decides when a batch is judged, enters its verdict in the book, and verifies its digest.
+// This file holds Book.Record and Book.Verify. It decides when a batch is judged, and enters its verdict in the book.
 
 package batch
 

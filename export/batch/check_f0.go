@@ -26,7 +26,7 @@ type f0Point struct {
 }
 
 const (
-	// maxDecades keeps an absurd reading from making the sum infinite.
+	// maxDecades caps the lethal rate's power of ten, so that an absurd reading cannot make the sum infinite.
 	maxDecades = 100
 	// plausibleDecades is how many z above the reference a unitless point may read and still be taken to be in the
 	// check's unit.
@@ -35,12 +35,16 @@ const (
 
 func newF0Evaluator(run *checkRun) *f0Evaluator {
 	e := &f0Evaluator{checkRun: run, points: make([]f0Point, len(run.sensors))}
-	e.reference, e.z = point.Decimal(1211, -1), point.Int(10)
+	e.reference = point.Decimal(1211, -1)
+	e.z = point.Int(10)
 	if c, ok := newConversion(point.Value{}, celsius, run.unit); ok && run.unit != celsius {
-		e.reference, e.z = roundDecimal(c.exact(e.reference), 2), point.Int(int64(math.Round(10*c.factorFloat)))
+		e.reference = roundDecimal(c.exact(e.reference), 2)
+		e.z = point.Int(int64(math.Round(10 * c.factorFloat)))
 	}
-	e.reference, e.z = cmp.Or(run.Reference, e.reference), cmp.Or(run.Z, e.z)
-	e.referenceFloat, e.zFloat = e.reference.Float(), e.z.Float()
+	e.reference = cmp.Or(run.Reference, e.reference)
+	e.z = cmp.Or(run.Z, e.z)
+	e.referenceFloat = e.reference.Float()
+	e.zFloat = e.z.Float()
 	for i := range e.points {
 		e.points[i].rateTemperature = math.NaN()
 	}
@@ -51,7 +55,8 @@ func (e *f0Evaluator) add(i int, r reading) {
 	p := &e.points[i]
 	if r.linked {
 		if x := min(p.last.value, r.value); x != p.rateTemperature {
-			p.rateTemperature, p.rate = x, math.Pow(10, min((x-e.referenceFloat)/e.zFloat, maxDecades))
+			p.rateTemperature = x
+			p.rate = math.Pow(10, min((x-e.referenceFloat)/e.zFloat, maxDecades))
 		}
 		p.minutes += p.rate * float64(r.at-p.last.at) / msPerMinute
 	}

@@ -21,7 +21,7 @@ type limitEvaluator struct {
 
 type limitPoint struct {
 	side      int // of the last reading, as band.side gives it
-	excursion int // its index in excursions, if below maxExcursions
+	excursion int // the index in excursions of the point's latest, if below maxExcursions
 }
 
 func newLimitEvaluator(run *checkRun) *limitEvaluator {

@@ -49,7 +49,8 @@ func (e *rampEvaluator) add(i int, r reading) {
 		p.base++
 	}
 	for p.base > 0 && p.history[1].at <= p.history[p.base].at-e.window {
-		p.history, p.base = p.history[1:], p.base-1
+		p.history = p.history[1:]
+		p.base--
 	}
 	before, ok := p.windowStart(r.at, e.window)
 	if !ok {

@@ -18,7 +18,7 @@ type soakPoint struct {
 	inside bool
 }
 
-// compactThreshold is how many blocked periods may accumulate before the final ones are dropped.
+// compactThreshold is how many blocked periods may accumulate before compact drops the old ones.
 const compactThreshold = 1024
 
 func newSoakEvaluator(run *checkRun) *soakEvaluator {

@@ -1,4 +1,5 @@
-// This file reconstructs the steps of the PC's clock from the logger's events, and finds which affect a batch.
+// This file reconstructs the steps of the PC's clock from the logger's events, and hides from a judged batch what was
+// logged after the clock was set back across it.
 
 package batch
 

@@ -89,11 +89,11 @@ type Channel struct {
 	Role     Role   `json:"role"`
 	Imported bool   `json:"imported"`
 
-	Resolution point.Value `json:"resolution"` // the coarsest step of its samples, such as 0.1; 1 means whole degrees
+	Resolution point.Value `json:"resolution"` // its samples' coarsest step, such as 0.1; the finest, if imported
 	Good       int64       `json:"good"`       // samples
 	Bad        int64       `json:"bad"`
 	Interval   float64     `json:"interval"`         // mean seconds between samples, gaps aside
-	LongestGap float64     `json:"longest_interval"` // seconds between two good samples
+	LongestGap float64     `json:"longest_interval"` // the most seconds between two successive good samples
 
 	Raw         Range        `json:"raw"`                   // as the instrument gave them
 	Corrected   Range        `json:"corrected,omitzero"`    // with the calibration's offset, if there is one

@@ -171,7 +171,7 @@ func newRecordBuilder(f *timeframe, snapshot *ruleSnapshot, series []storage.Ser
 	return rb
 }
 
-// numericPoints returns the fast numeric points that fit a pattern.
+// numericPoints returns the numeric points that fit a pattern, except slow ones and alarms.
 func (rb *recordBuilder) numericPoints(pattern string) []string {
 	var names []string
 	for _, s := range rb.series {

@@ -88,7 +88,9 @@ func (c *channelBuilder) addToTrace(at int64, x float64, linked bool) {
 	n := len(stats.buckets)
 	if n == 0 || at >= stats.buckets[n-1].until || (!linked && n < traceBuckets) {
 		until := at + (c.end-c.start)/traceBuckets + 1
-		stats.buckets = append(stats.buckets, bucketBuilder{period{at, at}, until, 1, x, x, x, !linked && n > 0})
+		stats.buckets = append(stats.buckets, bucketBuilder{
+			period: period{at, at}, until: until, count: 1, min: x, max: x, sum: x, hasGap: !linked && n > 0,
+		})
 		return
 	}
 	last := &stats.buckets[n-1]

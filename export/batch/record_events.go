@@ -24,8 +24,8 @@ var loggerEvents = []point.EventKind{
 	point.EventBusRestarted, point.EventClockStep, point.EventDataDropped, point.EventStoreDamaged, point.EventConfigChanged,
 }
 
-// eventScope is the devices and channels, such as "rec1" and "rec1.ch3", that concern a batch.
-// One recorder may serve several furnaces, so its other channels are left out.
+// eventScope is the devices and recorder inputs, such as "rec1" and "rec1.ch3", that concern a batch.
+// One recorder may serve several furnaces, so its other inputs are left out.
 type eventScope map[string]bool
 
 // parentName returns "rec1.ch3" for "rec1.ch3.pv".

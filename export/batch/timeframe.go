@@ -21,8 +21,8 @@ type timeframe struct {
 
 	open, uncertainEnd, clockStepped bool
 
-	asOf         int64 // with timeRepeated, as in storeView
-	timeRepeated bool
+	asOf         int64 // as in storeView
+	timeRepeated bool  // as in storeView
 
 	untrusted  []gapPeriod // in order of their starts
 	hiddenTime int64       // by how much the batch may be longer than it looks, because the clock was set back

@@ -35,7 +35,7 @@ type spanDetector struct {
 
 	position     int64 // the next sample is at or after this
 	last         int64 // the latest good sample; minTime if none
-	interval     int64 // from the good sample before that one; maxTime if none
+	interval     int64 // between the last two good samples; maxTime if there are not two
 	lastImported bool  // the latest good sample was imported
 	offSince     int64 // since when the condition has been false; maxTime if it holds
 	synced       bool  // the state no longer depends on where reading began

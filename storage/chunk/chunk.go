@@ -19,8 +19,8 @@ type Chunk struct {
 	Before, After Hash    // the stream's hash on either side of the chunk
 	Times         []int64 // of each scan
 
-	shapes       []uint16 // of each scan
-	shapeColumns [][]int32
+	shapes       []uint16  // of each scan; a shape is a layout's number within the chunk
+	shapeColumns [][]int32 // of each shape, as indexes into Stats
 	layouts      []*Layout // of each shape, made when first needed
 	columns      [][]byte
 }

@@ -84,7 +84,7 @@ func appendRuns(dst []byte, list []int64) []byte {
 	return dst
 }
 
-// encodeFiltered leaves the filtered encoding in e.trial and returns its mode.
+// encodeFiltered leaves the filtered encoding in e.filtered and returns its mode.
 func (e *Encoder) encodeFiltered(list []int64) int {
 	f := tuneFilter(list)
 	e.filtered = wire.AppendInts(e.filtered[:0], list[0], int64(f.gain), f.limit, f.slope>>fractionBits)

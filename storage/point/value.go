@@ -76,7 +76,7 @@ func ParseDecimal(s string) (Value, error) {
 // Kind returns the value's type.
 func (v Value) Kind() Kind { return v.kind }
 
-// Counts returns a number's integer part of counts × 10^exp; for a bool, 0 or 1.
+// Counts returns a number's digits as an integer, such as -1230 for -12.30; for a bool, 0 or 1.
 func (v Value) Counts() int64 { return v.counts }
 
 // Exp returns a number's decimal exponent: -1 for tenths.
