@@ -19,7 +19,7 @@ type app struct {
 	stdin          io.Reader
 	stdout, stderr io.Writer
 
-	// What the command has loaded and opened, or nil. output refuses to replace their files.
+	// What the command has loaded and opened, or nil. The output method refuses to replace their files.
 	cfg   *config.Config
 	store *storage.Store
 }

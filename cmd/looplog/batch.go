@@ -45,7 +45,7 @@ Example:
 	looplog batch list lot=L42`
 }
 
-// withBook opens the store and calls use. A request that is invalid whatever the store holds is a usage error.
+// withBook opens the store and calls use. It turns batch.ErrInvalid into a usage error.
 func withBook(ctx context.Context, a *app, use func(book *batch.Book, cfg *config.Config) error) error {
 	cfg, store, err := a.openStore(ctx)
 	if err != nil {

@@ -1,4 +1,4 @@
-// This file holds the import command, which stores the history in a CSV file.
+// This file holds the import command, which reads a CSV file's history into the store.
 
 package main
 

@@ -1,4 +1,4 @@
-// This file holds where a command writes: its result, its log and its progress bar.
+// This file sets up the output of a command: its result, its log and its progress bar.
 
 package main
 
@@ -71,7 +71,10 @@ func (a *app) logger() zerolog.Logger {
 // logWriter writes readable lines on a terminal and JSON elsewhere.
 func (a *app) logWriter() io.Writer {
 	if isTerminal(a.stderr) {
-		return zerolog.NewConsoleWriter(func(w *zerolog.ConsoleWriter) { w.Out, w.TimeFormat = a.stderr, time.DateTime })
+		return zerolog.NewConsoleWriter(func(w *zerolog.ConsoleWriter) {
+			w.Out = a.stderr
+			w.TimeFormat = time.DateTime
+		})
 	}
 	return zerolog.SyncWriter(a.stderr)
 }

@@ -60,7 +60,7 @@ func Find(name string) (Charset, error) {
 }
 
 // Decode returns r's text as UTF-8. A byte-order mark is dropped, and overrules c.
-// Bytes that the encoding lacks come out as U+FFFD, or in UTF-8 as they are.
+// Invalid bytes become U+FFFD, except in UTF-8, where they are passed through.
 func (c Charset) Decode(r io.Reader) io.Reader {
 	buffered := bufio.NewReaderSize(r, 32<<10)
 	start, _ := buffered.Peek(len(utf8BOM)) // an error comes again with the next read

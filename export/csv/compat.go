@@ -1,5 +1,5 @@
 // This file offers the importer of package csvimport under this package's names too.
-// The types are not aliases, because apidiff takes an alias to another package for an incompatible change.
+// The types are not aliases, because apidiff reports an alias to another package as an incompatible change.
 
 package csv
 

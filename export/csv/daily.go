@@ -75,7 +75,7 @@ type dailyFiles struct {
 	config    Config
 	zone      *time.Location
 	device    string
-	baseName  string // of its files' names
+	baseName  string // the start of its files' names
 	series    []storage.Series
 	firstTime time.Time
 

@@ -67,7 +67,8 @@ func (t *table) addCharts(ctx context.Context, wb *workbook) error {
 	return wb.fillChartData(curves)
 }
 
-// curves chooses process values and setpoints if there are any and the user named no points, else every number.
+// curves returns up to maxCurves numeric columns: PVs and setpoints first, then other fast points, then slow ones.
+// If the query names no points, it returns only the first of those groups that has data.
 func (t *table) curves(ctx context.Context) ([]curve, error) {
 	priority := func(c column) int {
 		if name := c.Point[strings.LastIndexByte(c.Point, '.')+1:]; name == "pv" || name == "sp" {

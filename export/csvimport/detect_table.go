@@ -159,8 +159,8 @@ func (d *tableDetector) parseTime(text string, numeric bool) timestamp {
 	return timestamp{}
 }
 
-// bestTable prefers the first table whose time has a heading that says so, and else the one with the most rows:
-// details of an export, such as "Start,2026-03-01", look like a small table too.
+// bestTable returns the first table with a heading such as "Time", or else the one with the most rows.
+// There may be several, because title rows such as "Start,2026-03-01" look like a small table too.
 func (d *tableDetector) bestTable() (best *tableFormat) {
 	for first := 1; first < len(d.rows); first++ {
 		format := d.tableAt(first)
@@ -228,7 +228,8 @@ func (d *tableDetector) tableAt(first int) *tableFormat {
 	return best
 }
 
-// findHeader returns the row above first that heads a column of times, and whether it names the column as such.
+// findHeader returns the index of the header row above the row first, or -1.
+// The result named reports whether the column has a heading such as "Time", or the user gave the header's line.
 func (d *tableDetector) findHeader(first, column int) (header int, named bool) {
 	const maxRowsAbove = 8
 	header = -1
@@ -275,7 +276,8 @@ func isUnitRow(r previewRow, timeColumn int) bool {
 	return units+dashes > 0 && (units+dashes >= others || r.cell(timeColumn) == "" && 3*(units+dashes) >= others)
 }
 
-// readHeadings joins the rows that head the table. One that holds readings is left to be read as samples.
+// readHeadings sets the headings and units from the header row and the rows around it.
+// A row below the header that holds readings becomes the first row of samples.
 func (d *tableDetector) readHeadings(format *tableFormat, header, first int) {
 	format.headings = slices.Clone(d.rows[header].cells)
 	upper := previewRow{}
@@ -289,7 +291,8 @@ func (d *tableDetector) readHeadings(format *tableFormat, header, first int) {
 		case r.hasReadings(format.dateColumn):
 			format.firstLine = min(format.firstLine, r.line)
 		case r.cell(format.dateColumn) == "" && r.filledCells() > 0: // names under their groups
-			upper, format.headings = previewRow{cells: format.headings}, slices.Clone(r.cells)
+			upper = previewRow{cells: format.headings}
+			format.headings = slices.Clone(r.cells)
 		}
 	}
 	for i := header - 1; i >= 0 && len(d.rows[i].cells) > 2 && len(d.rows[i].cells) >= len(d.rows[first].cells); i-- {

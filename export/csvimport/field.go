@@ -149,8 +149,8 @@ func (t *tableReader) resolveKind(f *field, known point.Kind) error {
 		misfits.line, misfits.text, f.heading, what, misfits.count)
 }
 
-// resolveDecimalSigns decides for each field whether 1,234 and 1.234 are thousands: by its other numbers,
-// else by the file's, else by what the separator implies.
+// resolveDecimalSigns decides for each field whether 1,234 and 1.234 are thousands. It goes by the Decimal option,
+// else by the field's other numbers, else by the file's, else by what the separator implies.
 func (t *tableReader) resolveDecimalSigns() error {
 	var fileSigns [2]bool
 	for _, f := range t.fields {

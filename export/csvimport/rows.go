@@ -108,7 +108,9 @@ func (t *tableReader) readRowTime() error {
 	day := t.cell(t.dateColumn).text()
 	clock := t.cell(t.clockColumn).text()
 	offset := t.cell(t.roleColumns[roleOffset]).text()
-	t.key = append(append(append(append(append(t.key[:0], day...), ' '), clock...), ' '), offset...)
+	t.key = append(t.key[:0], day...)
+	t.key = append(append(t.key, ' '), clock...)
+	t.key = append(append(t.key, ' '), offset...)
 	if bytes.Equal(t.key, t.lastTimeText) {
 		return nil
 	}

@@ -155,7 +155,7 @@ func (r *localTimeResolver) instant(wall int64) (int64, error) {
 	} else if step < 0 || step == 0 && r.oneRowPerTime && previousStep >= time.Hour.Milliseconds() {
 		r.backwardSteps++
 	}
-	second := r.backwardSteps > 0 != r.descending
+	second := (r.backwardSteps > 0) != r.descending
 	if r.givenPass != "" {
 		second = r.givenPass == SecondPass
 	}

@@ -137,8 +137,8 @@ func (s *sender) send(ctx context.Context, lines []byte) error {
 	return s.conn.describeError(err)
 }
 
-// Do is the client's transport. It compresses here because the client would build a new compressor for
-// every request, and it takes only 204 for success, where the client takes a login page's 200.
+// Do sends a request for the official client. It compresses the body itself, because the client would build a new
+// compressor for every request. Only 204 counts as success, whereas the client would accept a login page's 200.
 func (s *sender) Do(request *http.Request) (*http.Response, error) {
 	compressed, err := s.compress(request.Body)
 	if err != nil {

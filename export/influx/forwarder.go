@@ -86,7 +86,8 @@ func (f *Forwarder) setServer(server Server) {
 func (f *Forwarder) Run(ctx context.Context) {
 	workCtx, cancelWork := context.WithCancel(context.WithoutCancel(ctx))
 	defer cancelWork()
-	defer context.AfterFunc(ctx, func() { time.AfterFunc(stopGrace, cancelWork) })()
+	unregister := context.AfterFunc(ctx, func() { time.AfterFunc(stopGrace, cancelWork) })
+	defer unregister()
 	defer f.finish(context.WithoutCancel(ctx))
 
 	for failures := 0; ; {
@@ -244,8 +245,8 @@ func (f *Forwarder) connectIfBehind(ctx context.Context) error {
 	return f.ensureConnected(ctx)
 }
 
-// ensureConnected connects, if need be, and sends a probe. The answer tells whether the server is there, how it wants
-// a password and whether it can keep a text, before a page is encoded for it.
+// ensureConnected connects, if need be, and sends a probe. Before any page is encoded, the answer tells whether the
+// server is up, which Authorization header it takes, and whether it is VictoriaMetrics.
 func (f *Forwarder) ensureConnected(ctx context.Context) error {
 	if f.conn != nil {
 		return nil

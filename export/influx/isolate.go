@@ -52,7 +52,7 @@ func sortForSplit(samples []sample, r *reply) (cut int) {
 	var comparisons []func(a, b sample) int
 	switch r.cause {
 	case causeTooLarge:
-		comparisons = append(comparisons, func(a, b sample) int { // whole lines stay whole, and the order stays
+		comparisons = append(comparisons, func(a, b sample) int { // split between scans, in their order
 			return boolToInt(a.scan != b.scan)
 		})
 	case causeRetention:
@@ -123,7 +123,7 @@ func (d *delivery) allRefused(ctx context.Context, samples []sample, r *reply) (
 		chosen = append(chosen, samples[n*(len(samples)-1)/(spotChecks-3)])
 	}
 	for i := range chosen {
-		if alone, err := d.trySend(ctx, chosen[i:i+1]); alone == nil || err != nil {
+		if refused, err := d.trySend(ctx, chosen[i:i+1]); refused == nil || err != nil {
 			return false, err
 		}
 	}

@@ -88,7 +88,7 @@ func (s Server) fieldName(name string) string {
 		return name + "_value"
 	}
 	if s == Victoria {
-		return strings.ReplaceAll(name, `"`, "_") // it would take one for the start of a text, and skip the line
+		return strings.ReplaceAll(name, `"`, "_") // it would read a quote as opening a string, and skip the line
 	}
 	return name
 }
@@ -106,7 +106,8 @@ func (s Server) appendLine(dst, series []byte, fields []field, timestamp []byte)
 			hasTexts = true
 			continue
 		}
-		dst = appendValue(append(append(append(dst, separator), f.key...), '='), f.value)
+		dst = append(append(dst, separator), f.key...)
+		dst = appendValue(append(dst, '='), f.value)
 		separator = ','
 	}
 	dst = append(dst, timestamp...)
@@ -116,7 +117,9 @@ func (s Server) appendLine(dst, series []byte, fields []field, timestamp []byte)
 	for i := 0; hasTexts && i < len(fields); i++ {
 		if f := &fields[i]; f.value.Kind() == point.KindText {
 			dst = appendTag(append(dst, series...), tag{textTag, f.value.String()})
-			dst = append(append(append(append(dst, ' '), f.key...), "=1"...), timestamp...)
+			dst = append(append(dst, ' '), f.key...)
+			dst = append(dst, "=1"...)
+			dst = append(dst, timestamp...)
 		}
 	}
 	return dst

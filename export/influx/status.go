@@ -21,7 +21,7 @@ type Status struct {
 	Error       string    `json:"error,omitempty"`        // why sending fails now
 }
 
-// setError logs each change between working and failing, and no repeated failure.
+// setError puts err in the status. It logs only a change between working and failing.
 func (f *Forwarder) setError(err error) {
 	text := ""
 	if err != nil {
@@ -50,8 +50,8 @@ func (f *Forwarder) noteRound(caughtUp, recount bool) {
 	}
 }
 
-// Status returns the destination's state. It is safe to call while Run runs. Samples that merely wait for the next
-// round of a destination that keeps up are no backlog, which spares the store a query each second.
+// Status returns the destination's state. It is safe to call while Run runs. While the destination keeps up, the
+// backlog is reported as 0 even if samples wait for the next round, which saves a query of the store each second.
 func (f *Forwarder) Status() Status {
 	f.mu.Lock()
 	cursor := f.cursor

@@ -12,7 +12,7 @@ import (
 // so that a lasting conflict costs one small request a page and no search.
 type suspects map[string]map[string]bool
 
-// separate returns the scans without the suspects, and those in groups of one field each.
+// separate returns the scans without the suspects, and the suspects' samples grouped by field.
 func (s suspects) separate(scans []point.Scan) (rest []point.Scan, groups [][]sample) {
 	if len(s) == 0 {
 		return scans, nil

@@ -1,4 +1,5 @@
-// This file adds the tables that follow the charts: channels, steps, alarms, gaps, events, notes and history.
+// This file builds tables, and adds those that follow the charts: channels, calibrations, skipped checks, excursions,
+// steps, alarms, changes, gaps, events, notes and history.
 
 package report
 

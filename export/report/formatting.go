@@ -27,8 +27,8 @@ func (c *composer) formatTime(t time.Time) string {
 
 func utcOffset(t time.Time) string { return t.Format("UTC-07:00") }
 
-// formatDuration drops the milliseconds of a minute or more. It never rounds up, so a short soak cannot look long
-// enough.
+// formatDuration truncates a duration of a minute or more to whole seconds. It never rounds up, so a short soak cannot
+// look long enough.
 func (c *composer) formatDuration(from, to batch.Time) string {
 	d := to.Sub(from.Time)
 	if d >= time.Minute {

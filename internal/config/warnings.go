@@ -11,7 +11,7 @@ import (
 	"looplog/storage/point"
 )
 
-// Warnings lists what the file allows but probably does not mean. What concerns one bus alone is left to that bus.
+// Warnings lists settings that are valid but probably not meant. Those about a single bus come from package collector.
 func (c *Config) Warnings() (warnings []string) {
 	if c.Retention != 0 && c.Retention < 24*time.Hour {
 		warnings = append(warnings, fmt.Sprintf(

@@ -127,7 +127,7 @@ func wrapWithAdvice(action string, err error) error {
 }
 
 // prepareUser makes the service's user, and the folders that it writes to.
-// A folder that exists is not taken from its owner: the user is told what to run.
+// It never changes the owner of an existing folder: the error gives the command for that.
 func prepareUser(ctx context.Context, cfg *config.Config) error {
 	var steps [][]string
 	if _, err := user.Lookup(serviceName); err != nil {

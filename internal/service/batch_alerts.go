@@ -1,4 +1,4 @@
-// This file finds the failed batches of which a webhook has yet to be alerted.
+// This file finds the failed batches that a webhook has not yet been sent.
 
 package service
 

@@ -1,4 +1,5 @@
-// This file builds the parts that a configuration asks for: buses, forwarders, jobs, webhooks and the web page.
+// This file builds the parts that a configuration asks for: buses, store maintenance, batch tracking, report filing,
+// forwarders, jobs, webhooks and the web page.
 
 package service
 
@@ -20,7 +21,7 @@ import (
 	"looplog/storage"
 )
 
-// busParts lists the parts that write to the store. They start first and stop first.
+// busParts lists the parts that produce scans. They start first and stop first.
 func (s *service) busParts(cfg *config.Config) []part {
 	parts := make([]part, len(cfg.Buses))
 	for i, settings := range cfg.Buses {
@@ -34,7 +35,7 @@ func (s *service) busParts(cfg *config.Config) []part {
 	return parts
 }
 
-// consumerParts lists the parts that read the store. Each that holds the book has the time zone among its settings,
+// consumerParts lists all parts but the buses. Each that holds the book has the time zone among its settings,
 // since a new zone makes a new book.
 func (s *service) consumerParts(cfg *config.Config) []part {
 	parts := []part{s.maintenancePart(), s.trackerPart(cfg), s.filerPart(cfg)}

@@ -1,4 +1,4 @@
-// This file requests a reload from another process, and applies a new configuration in the service.
+// This file holds both sides of a reload: a command requests it, and the service applies the new configuration.
 
 package service
 

@@ -1,4 +1,5 @@
-// This file publishes the running service's status, and reads it from another process.
+// This file publishes the running service's status, and gets the status for a command: from the status file,
+// or from the store while no service runs.
 
 package service
 
@@ -108,7 +109,7 @@ func storedStatus(ctx context.Context, cfg *config.Config, version string) (stat
 }
 
 // lastSampleTimes returns when each device last gave a sample.
-// A silent device gives "online" too, so that does not count.
+// The "online" point does not count, since it is also stored while a device does not answer.
 func lastSampleTimes(ctx context.Context, store *storage.Store) (map[string]time.Time, error) {
 	series, err := store.Series(ctx)
 	last := map[string]time.Time{}

@@ -49,7 +49,7 @@ type runningPart struct {
 	failure retry.Failure // set while it waits to be run again
 }
 
-// supervisor keeps a set of parts running. Only replace is confined to one goroutine.
+// supervisor keeps a set of parts running. Only one goroutine may call replace; any may read its state.
 type supervisor struct {
 	log         zerolog.Logger
 	recordEvent func(point.Event)
@@ -169,7 +169,7 @@ func (s *supervisor) addStatus(state *status.Status) {
 	}
 }
 
-// alive reports whether no bus is stuck. One that waits to be restarted is not.
+// alive reports whether no bus is stuck. A bus that waits to be restarted does not count as stuck.
 func (s *supervisor) alive(timeout time.Duration) bool {
 	return !slices.ContainsFunc(s.list(), func(r *runningPart) bool {
 		return r.heartbeat != nil && r.failure.Message() == "" && time.Since(r.heartbeat()) >= timeout

@@ -24,7 +24,7 @@ const (
 )
 
 const (
-	// A scan is overdue after two intervals, one round of the bus, and staleGrace.
+	// A scan is overdue after two intervals plus one round of the bus plus staleGrace.
 	staleGrace = 3 * time.Second
 
 	// The time between two frames is frameCostFactor times what the last one took to build, within these limits.

@@ -137,7 +137,7 @@ func (s *Server) addInitialValue(ctx context.Context, t *trend) error {
 	return err
 }
 
-// fillTrend adds n buckets, or the samples themselves when there are no more than n.
+// fillTrend adds up to n buckets, or the samples themselves when there are no more than n.
 func (s *Server) fillTrend(ctx context.Context, t *trend, n int) error {
 	q := t.query()
 	intervals, err := s.deps.Store.Trend(ctx, t.Point, q.From, q.To, n)

@@ -14,7 +14,7 @@ import (
 const (
 	maxQueries        = 16
 	maxRunningQueries = 2
-	maxEntries        = 16
+	maxEntries        = 16 // requests that add an entry to the book
 	maxRunningEntries = 4
 	maxDownloads      = 2
 

@@ -72,8 +72,8 @@ func (s *Server) newHandler() http.Handler {
 	return s.protect(mux)
 }
 
-// withChecks rejects unauthorized requests, and unknown parameters: ignoring a misspelt one would widen a search
-// unnoticed.
+// withChecks rejects unauthorized requests. On a route that takes parameters it also rejects unknown ones, since
+// ignoring a misspelt one would widen a search unnoticed.
 func (s *Server) withChecks(route route) handler {
 	known := strings.Fields(route.parameters)
 	return func(w http.ResponseWriter, r *http.Request) error {

@@ -23,7 +23,7 @@ const (
 
 var kinds = []Kind{deviceLost, diskLow, storeFailed, backlogOld, batchFailed}
 
-// alert reports that a condition was raised or cleared. It is sent as it is in the JSON format.
+// alert reports that a condition was raised or cleared. The "json" format sends this struct.
 type alert struct {
 	Kind    Kind      `json:"kind"`
 	Subject string    `json:"subject,omitempty"` // the device, destination or batch

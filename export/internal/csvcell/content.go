@@ -57,7 +57,7 @@ func markerQuality(lower string) (point.Quality, bool) {
 
 // Trim returns a cell without the spaces and padding around it.
 func Trim(raw []byte) []byte {
-	if n := len(raw); n == 0 || raw[0]-'!' < '~'-' ' && raw[n-1]-'!' < '~'-' ' {
+	if n := len(raw); n == 0 || raw[0]-'!' < '~'-' ' && raw[n-1]-'!' < '~'-' ' { // both ends are visible ASCII
 		return raw
 	}
 	return bytes.TrimFunc(raw, isPadding)

@@ -26,7 +26,7 @@ func LooksLikeFormula(text string) bool {
 }
 
 // PlainText removes what keeps a cell from being run: the apostrophe that export adds, or the ="..." of other programs.
-// It reports whether there was one, which makes the cell a text whatever it looks like.
+// It reports whether it removed anything.
 func PlainText(cell string) (text string, marked bool) {
 	if rest, ok := strings.CutPrefix(cell, "'"); ok && LooksLikeFormula(rest) {
 		return rest, true

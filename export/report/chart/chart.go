@@ -1,7 +1,7 @@
 // Package chart turns readings into a drawing: panels that share a time axis, with lanes for periods beneath them.
 //
-// Colour is never the only sign. Lines carry their channel's number, as on a multipoint chart recorder; setpoints are
-// dashed; gaps are hatched.
+// Nothing relies on colour alone. Lines carry their channel's number, as on a multipoint chart recorder; setpoints
+// are dashed; gaps are hatched.
 package chart
 
 import (

@@ -19,7 +19,9 @@ const fontFamily = "report"
 
 // WritePDF writes the document on A4 pages. It fails before writing anything if a font is missing.
 func (d *Document) WritePDF(w io.Writer, fonts typeface.Sources) error {
-	face, err := typeface.New(textOf(paginate(d, func(string, drawing.Font) float64 { return 0 }).pages), fonts)
+	// A first layout, in which text has no width, finds the characters that the fonts must hold.
+	draft := paginate(d, func(string, drawing.Font) float64 { return 0 })
+	face, err := typeface.New(textOf(draft.pages), fonts)
 	if err != nil {
 		return err
 	}

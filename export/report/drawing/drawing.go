@@ -8,7 +8,7 @@ import (
 	"github.com/rivo/uniseg"
 )
 
-// Colour is 0xRRGGBB. Zero is no colour at all, so black is Ink.
+// Colour is 0xRRGGBB. Zero means no colour, so use Ink for black.
 type Colour uint32
 
 // The colours of paper and type. The style sheet of the HTML report has the same.

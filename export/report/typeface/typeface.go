@@ -37,7 +37,7 @@ type Face struct {
 }
 
 // New returns a face for a text. Characters that the built-in font lacks come from the first of the files that has
-// them. A letter that none has is an error; any other such character is spelt out, as in "[U+1F525]".
+// them. One that no file has gets a substitute, or is an error: see findSubstitutes.
 func New(text string, sources Sources) (*Face, error) {
 	wanted := neededRunes(text)
 	f := &Face{fromFallback: map[rune]bool{}, substitutes: map[rune]string{}, remapped: map[rune]rune{}}
@@ -139,7 +139,7 @@ func (f *Face) findSubstitutes(missing []rune, sources Sources) error {
 // Spell returns the code point of a character that cannot be shown, as in "[U+1F525]".
 func Spell(r rune) string { return fmt.Sprintf("[U+%04X]", r) }
 
-// Printable returns the text with the characters that no font has spelt out.
+// Printable replaces each character that no font has by its substitute.
 func (f *Face) Printable(text string) string {
 	if len(f.substitutes) == 0 {
 		return text

@@ -53,7 +53,7 @@ export function bucketAt({ buckets, stepped, width }, x, tolerance) {
   return nearest && (joined || Math.abs(nearest.x - x) <= Math.max(tolerance, width / 2)) ? nearest : undefined;
 }
 
-/** Returns the min, mean and max of all the line's samples, or null when it has none. */
+/** Returns the min, mean and max of all the line's samples, or null when it has none. A stepped line has no mean. */
 export function lineStatistics(line) {
   const good = line.buckets.filter((bucket) => bucket.mean !== null);
   if (!good.length) return null;
