@@ -24,8 +24,8 @@ const (
 	// probeShare and maxProbeCredit set the budget for probes that delay scans.
 	probeShare     = 0.02
 	maxProbeCredit = 500 * time.Millisecond
-	// fullProbeRatio is how many timeouts, for each lost device, pass between a device's probes with the full timeout.
-	// Only those find a device that has become slow.
+	// fullProbeRatio spaces the probes that get the full timeout: they are ratio × lost devices × timeout apart. Only
+	// those find a device that has become slow.
 	fullProbeRatio = 120
 )
 
@@ -40,7 +40,7 @@ type backoff struct {
 }
 
 // backOff marks a device that has just failed as lost, and sets its next probe: at once the first time, and then after
-// as long as it has been lost.
+// as long as it has been lost, within the backoff limits.
 func (b *Bus) backOff(d *device, now moment, partialReply bool) {
 	if partialReply {
 		d.partialReplyAt = now.elapsed
@@ -117,8 +117,8 @@ func (b *Bus) shortTimeout(d *device) time.Duration {
 	return min(max(usual+usual/2, minShortTimeout), d.Timeout)
 }
 
-// probe tries the lost device that has waited longest, if its probe is due and fits the gap, is within the budget or is
-// overdue. It reports whether it made a probe.
+// probe tries the lost device that has waited longest among those whose probe is due. A probe that does not fit the gap
+// is made only if it is within the budget or overdue. It reports whether it made one.
 func (b *Bus) probe(ctx context.Context, now moment, gap idleGap) bool {
 	var d *device
 	for _, other := range b.devices {

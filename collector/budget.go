@@ -6,7 +6,7 @@ import "time"
 
 // budget limits how long one kind of background task may delay the scans. Work done in idle time costs nothing.
 type budget struct {
-	share     float64       // of the time that passes
+	share     float64       // the fraction of elapsed time that is earned as credit
 	maxCredit time.Duration // the most unused time that can be saved up
 	// allowedAt is the elapsed time from which work is allowed again. One in the past stands for saved credit.
 	allowedAt time.Duration

@@ -47,7 +47,7 @@ type Bus struct {
 	// idleTotal is the total time for which no scan was due. A bus on which it stops growing is saturated.
 	idleTotal    time.Duration
 	isIdle       bool // since the last scan, the bus has been found with none due
-	hasSpareTime bool // the drivers' Link.Spare
+	hasSpareTime bool // what the drivers' Link.Spare returns
 	// failuresInARow counts the devices that have failed one after the other, with no answer from any in between.
 	failuresInARow          int
 	noRetryUntil            time.Duration // see noRetryPeriod
@@ -71,7 +71,7 @@ func newBus(cfg BusConfig, zone *time.Location, sink Sink, log zerolog.Logger, l
 		slowBudget:  budget{share: slowShare},
 	}
 	if cfg.Protocol == instrument.ModbusASCII {
-		b.slowBudget.share /= 4 // its scaling takes twice the bytes, which is most of the 5% (see slowShare)
+		b.slowBudget.share /= 4 // reading the scaling in ASCII takes most of the 5% (see slowShare)
 	}
 	for _, d := range cfg.Devices {
 		b.devices = append(b.devices, newDevice(&b.config, d, zone, l))

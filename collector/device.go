@@ -31,7 +31,7 @@ type device struct {
 	started bool // the driver's Start has succeeded, and nothing has failed since
 	// modelChecked says that the device answered in that Start. A model with nothing to check starts without asking.
 	modelChecked    bool
-	openingsAtStart uint64 // the line's, at that Start
+	openingsAtStart uint64 // the line's Openings at that Start
 
 	due             moment
 	interval        time.Duration // between the previous due time and this one
@@ -68,7 +68,8 @@ func newDevice(bus *BusConfig, cfg DeviceConfig, zone *time.Location, l *line.Li
 // resetDriver gives the device a new driver, which is not started.
 func (d *device) resetDriver(bus *BusConfig, spare func() bool) {
 	link := bus.link(d.DeviceConfig)
-	link.Conn, link.Spare = &d.conn, spare
+	link.Conn = &d.conn
+	link.Spare = spare
 	d.driver = d.Options.NewDriver(link)
 	d.started = false
 }

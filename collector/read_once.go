@@ -19,7 +19,7 @@ type Reading struct {
 	Warnings []string
 }
 
-// Read makes one scan, with the slow points, of each device of a validated bus. Trace may be nil.
+// Read makes one scan, with the slow points, of each device of a validated bus. trace may be nil.
 // The only error is the context's.
 func Read(ctx context.Context, cfg BusConfig, trace func(device string, event line.Event)) ([]Reading, error) {
 	var current string

@@ -25,7 +25,7 @@ type Schedule struct {
 	every time.Duration
 	phase time.Duration // the zone's offset outside summer time, so that "@every 1h" falls on the local hour
 
-	spec *cron.SpecSchedule // in UTC, which stands for what the clocks of zone show
+	spec *cron.SpecSchedule // runs in UTC, on the wall-clock times of zone
 	zone *time.Location
 	// timeOfDay marks a schedule such as "30 2 * * *", which summer time must neither skip nor repeat.
 	timeOfDay bool
@@ -119,7 +119,8 @@ func (s Schedule) sinceTick(t time.Time) time.Duration {
 	return time.Duration((int64(bits.Rem64(high, low, uint64(every))) + int64(t.Nanosecond())) % every)
 }
 
-// nextWall looks further than the library's five years, which 29 February can exceed.
+// nextWall returns the next wall-clock time that the cron expression matches. The library gives up after five years,
+// and the next 29 February can be further off.
 func (s Schedule) nextWall(after time.Time) time.Time {
 	for {
 		if next := s.spec.Next(after); !next.IsZero() {

@@ -15,8 +15,8 @@ import (
 )
 
 const (
-	// slowShare is the share of a saturated bus that slow points may take. The rest of the 5% promised is for the
-	// scaling, which the drivers read every minute, within their scans if necessary.
+	// slowShare is the share of a saturated bus that slow points may take. With the scaling, which the drivers
+	// read every minute, within their scans if necessary, they must stay under 5%.
 	slowShare = 0.02
 	// After a failed Step, a device's slow points are not read for a time that doubles between these limits.
 	minStepBackoff, maxStepBackoff = 2 * time.Second, 10 * time.Minute
@@ -29,7 +29,7 @@ type stepState struct {
 	lastStepAt   time.Duration
 	stepBackoff  time.Duration
 	stepFailedAt time.Duration
-	drifting     []string // its slow points that change by themselves; nil until one is needed
+	drifting     []string // its slow points that change by themselves; nil until first needed
 }
 
 // stepSlowPoints makes the most urgent read of slow points, if it fits the gap or is within the budget. Devices take

@@ -10,7 +10,7 @@ type BusStatus struct {
 	Port        string         `json:"port"`
 	Protocol    string         `json:"protocol"`
 	Error       string         `json:"error,omitempty"` // why the port is not open
-	ScanSeconds float64        `json:"scan_seconds"`    // the last round of all its devices
+	ScanSeconds float64        `json:"scan_seconds"`    // the sum over its online devices' last scans
 	Devices     []DeviceStatus `json:"devices"`
 }
 
@@ -22,7 +22,7 @@ type DeviceStatus struct {
 	Online          bool      `json:"online"`
 	LastScan        time.Time `json:"last_scan,omitzero"` // the last one that was answered
 	ScanSeconds     float64   `json:"scan_seconds"`
-	IntervalSeconds float64   `json:"interval_seconds"` // until the scan after the last one is due
+	IntervalSeconds float64   `json:"interval_seconds"` // from the last scan's due time to the next
 	Scans           int64     `json:"scans"`
 	Missed          int64     `json:"missed"` // due while the bus was busy
 	Errors          int64     `json:"errors"`

@@ -127,7 +127,7 @@ func (s *search) tryAll(ctx context.Context, attempts []attempt, untilFound bool
 // second time tries the other framings too where more instruments are likely.
 func (s *search) findOthers(ctx context.Context, hit attempt) error {
 	if hit.address == 0 && hit.Protocol == instrument.ChinoPrivate {
-		return nil
+		return nil // a unit on RS-232C is alone on its line
 	}
 	for round := range 2 {
 		const shortList, margin = 10, 3

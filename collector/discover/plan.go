@@ -64,7 +64,7 @@ func (o Options) settings() (factory, others []Setting) {
 	type ranked struct {
 		Setting
 		changes int // how many of speed and format differ from the factory's
-		rarity  int
+		rarity  int // how unlikely the setting is; the lowest is tried first
 	}
 	var all []ranked
 	for _, model := range models.All() {

@@ -90,6 +90,6 @@ func (r Result) interval() time.Duration {
 }
 
 func quoteTOML(text string) string {
-	quoted, _ := toml.Marshal(text) // a string always has a form
+	quoted, _ := toml.Marshal(text) // encoding a string cannot fail
 	return string(quoted)
 }

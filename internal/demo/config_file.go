@@ -1,4 +1,4 @@
-// This file reads and writes a generated configuration file. Such a file has two parts: the user's comes first and is
+// This file reads a generated configuration file and builds its text. It has two parts: the user's comes first and is
 // kept; the generated one follows a line that holds its digest, so an edit to it is never overwritten.
 
 package demo
@@ -50,7 +50,7 @@ func readUserPart(command, path, fresh string) (string, error) {
 	return userPart, nil
 }
 
-// ConfigText returns a whole configuration for a rig that is being served. Path is the file that it is meant to
+// ConfigText returns a whole configuration for a rig that is being served. path is the file that it is meant to
 // replace, if any; one that holds anything of the user's that would be lost is refused.
 func (r *Rig) ConfigText(path string) (string, error) {
 	userPart := simulateHeader

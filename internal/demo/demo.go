@@ -42,7 +42,7 @@ type Options struct {
 // ErrFolderTaken is wrapped by the error for a folder that holds something that the demo must not touch.
 var ErrFolderTaken = errors.New("give --dir a new folder")
 
-// Demo is a running plant whose configuration and history are ready for the service.
+// Demo is a running shop whose configuration and history are ready for the service.
 type Demo struct {
 	ConfigPath  string
 	SampleBatch string // the id of lot 4711's hardening, if the store has it

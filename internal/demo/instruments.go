@@ -9,7 +9,7 @@ import (
 	"looplog/internal/sim"
 )
 
-// newInstrument returns the model that serves a piece of equipment, with the keys that its configuration needs.
+// newInstrument returns the simulated device for a piece of equipment, with the keys that its configuration needs.
 func newInstrument(equipment string, protocol sim.Protocol, address int) (d *sim.Device, keys string) {
 	switch equipment {
 	case hardening, annealing:

@@ -58,6 +58,7 @@ func (l *liveShop) refresh() {
 		c.Advance(min(elapsed, 10*time.Minute)) // nothing read the instruments meanwhile, so the rest can be skipped
 	}
 	v := l.shop.readSensors(now)
+	// The recorder's last sensor is open for ten seconds in every five minutes.
 	if age := now.Sub(l.start) % (5 * time.Minute); age > 20*time.Second && age < 30*time.Second {
 		v.loops[recorder][len(recorderTags)-1].Sensor = sim.SensorOpen
 	}

@@ -1,4 +1,5 @@
-// This file holds the codec interface, which each protocol implements in a codec_*.go file, and their shared helpers.
+// This file names the protocols, and holds the codec interface, which each implements in a codec_*.go file. It also
+// holds the exchange that a codec fills in, and the codecs' shared helpers.
 
 package sim
 

@@ -36,7 +36,7 @@ var kr = &model{
 }
 
 // KR returns a CHINO recorder that is recording, with K thermocouples at one decimal on its first inputs channels.
-// It is a KR2S, with 44 channels, up to 44 inputs, and a KR3S, with 128, beyond that. The channels with no input have
+// With up to 44 inputs it is a KR2S of 44 channels; with more it is a KR3S of 128. The channels with no input have
 // no data. For its Ethernet port, use address 1 and set Pause to 0.
 func KR(address, inputs int) *Device {
 	d := newDevice(kr, address, 5*time.Millisecond)

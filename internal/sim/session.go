@@ -148,7 +148,7 @@ func (s *session) receive(a arrival) {
 func (s *session) checkTiming(x *exchange) {
 	last := s.lastReply
 	s.lastReply = replyTiming{}
-	if x.Command == "EOT" { // when it was sent is not known, only that it was after that reply
+	if x.Command == "EOT" { // it has no reply to time from, so its pause is added to the previous reply's
 		s.lastReply = replyTiming{due: last.due, sent: last.sent, pause: last.pause + releasePause}
 	}
 	gap := x.Time.Sub(last.sent)

@@ -54,10 +54,14 @@ var speedCodes = map[int]uint32{
 // hasBaud reports whether the host has set its end to the given speed.
 func (t *terminal) hasBaud(baud int) (same bool) {
 	raw, err := t.host.SyscallConn()
-	return err == nil && raw.Control(func(fd uintptr) {
+	if err != nil {
+		return false
+	}
+	err = raw.Control(func(fd uintptr) {
 		settings, err := unix.IoctlGetTermios(int(fd), unix.TCGETS)
 		same = err == nil && settings.Cflag&unix.CBAUD == speedCodes[baud]
-	}) == nil && same
+	})
+	return err == nil && same
 }
 
 // sleepExactly is for short waits that must not overrun: the runtime's timers can be a millisecond late.

@@ -21,7 +21,7 @@ type Conn struct {
 	Hurry time.Duration
 	// Insist allows one retry even if Retries is 0, once FirstReply is set.
 	Insist bool
-	// FirstReply is set to the time of a reply whenever it is zero. Clear it before a scan.
+	// FirstReply is set, if it is zero, to the time of any reply but a selection's. Clear it before a scan.
 	FirstReply time.Time
 	// Slowest is the longest that a recent reply took to arrive in full, late replies included. It is for sizing Probe.
 	Slowest time.Duration

@@ -114,7 +114,8 @@ func (x *exchange) awaitReply(ctx context.Context) ([]byte, Verdict, error) {
 	if l.port.isNetwork && !x.probing() {
 		firstByteBy = firstByteBy.Add(l.wireTime(x.ReplyLen)) // a device server may hold a reply back until it is whole
 	}
-	flow, outcome := Flowing, Unsound
+	flow := Flowing
+	outcome := Unsound
 	for {
 		midFrame := len(l.in.buffered()) > 0
 		deadline := firstByteBy
@@ -190,7 +191,7 @@ func (x *exchange) judgeFrame(frame []byte) (verdict Verdict, ambiguous bool) {
 	return verdict, false
 }
 
-// noteTimeout records an attempt that timed out. Silent says that no byte came during it.
+// noteTimeout records an attempt that timed out. silent says that no byte came during it.
 func (x *exchange) noteTimeout(silent bool) {
 	l := x.Line
 	x.Counts.Timeouts++

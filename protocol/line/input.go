@@ -89,7 +89,8 @@ func (l *Line) noteRead(ctx context.Context, n int, err error) (bool, error) {
 	switch {
 	case n > 0:
 		l.in.end += n
-		l.in.lastByteAt, l.silentStations = time.Now(), l.silentStations[:0]
+		l.in.lastByteAt = time.Now()
+		l.silentStations = l.silentStations[:0]
 		return true, nil
 	case err == nil || errors.Is(err, os.ErrDeadlineExceeded):
 		l.port.invalidateDeadline()

@@ -108,7 +108,8 @@ func (x *exchange) expectLateReply(window time.Duration) {
 	}
 }
 
-// startupQuiet is how long a line listens before its first request, for the reply to a process that was just killed.
+// startupQuiet is how long a line waits before its first request. A reply to a process that was just killed may still
+// be coming.
 const startupQuiet = 100 * time.Millisecond
 
 // lastExchangeID numbers the exchanges of all lines, so that pending replies can pass from one line to another.

@@ -52,8 +52,8 @@ type Line struct {
 	pause         time.Duration // the silence that the station last addressed needs after its reply
 	quietUntil    time.Time     // nothing is sent before this time
 	pending       pendingReplies
-	transaction   uint16
-	selected      int
+	transaction   uint16    // the last result of Number
+	selected      int       // see Selected
 	otherMasterAt time.Time // when a frame from another master last came
 
 	// The stations that have timed out since the last byte came, and when the first of those requests was sent.
@@ -172,7 +172,7 @@ func (l *Line) watchContext(ctx context.Context) {
 		l.mu.Lock()
 		defer l.mu.Unlock()
 		if l.port != nil {
-			_ = l.port.SetDeadline(time.Unix(1, 0)) // fails only on a port that blocks nobody
+			_ = l.port.SetDeadline(time.Unix(1, 0)) // fails only on a port where no read is waiting
 		}
 	})
 }

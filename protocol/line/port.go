@@ -26,7 +26,7 @@ type port struct {
 	isNetwork bool
 	configure func(Settings) error      // nil if it has no settings
 	readNow   func([]byte) (int, error) // reads without waiting; nil if the system cannot
-	replaced  func() bool               // reports that the name now leads to another device; nil if it cannot
+	replaced  func() bool               // reports that the name now leads to another device; nil if that cannot be told
 	sleep     func(time.Duration)       // more exact than a timer; nil if the system has none
 
 	deadline time.Time // as last set
@@ -48,7 +48,7 @@ func (p *port) poll(buffer []byte) (int, error) {
 	if p.readNow != nil {
 		return p.readNow(buffer)
 	}
-	// A read past its deadline does not look for bytes at all, so one that may have started that late is repeated.
+	// A read past its deadline does not look for bytes at all, so a deadline that is half gone is set again, longer.
 	const minWait = 250 * time.Microsecond
 	for wait := minWait; ; wait *= 2 {
 		deadline := time.Now().Add(wait)

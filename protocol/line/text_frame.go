@@ -34,7 +34,7 @@ func AppendHex(dst []byte, value, digits int) []byte {
 }
 
 // ParseHex reads one to four upper-case hexadecimal digits, and returns -1 for anything else. Lower case is refused
-// because it is one flipped bit away, and no instrument sends it.
+// because it is one flipped bit away, and the supported models never send it.
 func ParseHex(text []byte) int {
 	if len(text) == 0 || len(text) > 4 {
 		return -1

@@ -25,8 +25,8 @@ func decodeASCII(dst, frame []byte) (body []byte, valid bool) {
 	return dst[:len(dst)-1], valid && line.Sum(dst) == 0
 }
 
-// upperHex converts the lower-case digits that some other makers send. The LRC covers the values, so case cannot change
-// one.
+// upperHex converts the lower-case digits that some other makers send. That is safe, since the LRC covers the decoded
+// bytes and case does not change them.
 func upperHex(pair ...byte) []byte {
 	for i, c := range pair {
 		if 'a' <= c && c <= 'f' {

@@ -62,7 +62,7 @@ func (d module) inputTypesAllZero(p table.Probe) bool {
 }
 
 // recognize checks that the words are plausible, since a DMC10 does not report its name. One mismatch may be a quirk of
-// the module, so it takes two to reject it.
+// the module, so it takes two to reject it, or in Modbus a sign of another model.
 func (d module) recognize(ctx context.Context, p table.Probe) (int, error) {
 	// The values come first, so that the scaling read here serves the first scan too.
 	values := table.Block{Start: summaryAddr, Count: int(spGroupAddr.Plus(d.channels) - summaryAddr)}

@@ -35,7 +35,7 @@ const (
 const (
 	overRangeWord  = 0x7FFF
 	underRangeWord = 0x8000
-	resetWord      = 0x7FFE // bits 1 to 14 are set, so it must never be masked
+	resetWord      = 0x7FFE // bits 1 to 14 are set, so test for it before reading any of them
 )
 
 func layout(int) table.Layout {

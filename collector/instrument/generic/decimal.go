@@ -20,8 +20,8 @@ func fromValue(v point.Value) decimal { return decimal{v.Counts(), int(v.Exp())}
 
 func (d decimal) float() float64 { return float64(d.counts) * math.Pow10(d.exp) }
 
-// fromFloat takes the precision and size of strconv.AppendFloat. With -1 it returns the shortest decimal that is the
-// same float, so that 123.4 is not 123.40000153. x must be finite.
+// fromFloat converts a finite x. precision and size are as in strconv.AppendFloat: precision -1 gives the shortest
+// decimal that is the same float, so that 123.4 is not 123.40000153.
 func fromFloat(x float64, precision, size int) (d decimal) {
 	var buffer [32]byte
 	digits, power, _ := bytes.Cut(strconv.AppendFloat(buffer[:0], math.Abs(x), 'e', precision, size), []byte{'e'})

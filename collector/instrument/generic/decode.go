@@ -32,7 +32,7 @@ func (t dataType) words() int {
 // The bits of an index into orderNames.
 const swapBytes, swapWords = 1, 2
 
-// field is a point prepared for decoding. A device may have thousands, so what few points use is kept in conversion.
+// field is a point prepared for decoding. A device may have thousands, so the rarely used parts are behind a pointer.
 type field struct {
 	config     *pointConfig
 	conversion *conversion // nil if the point has none

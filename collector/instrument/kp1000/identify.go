@@ -12,7 +12,7 @@ import (
 func wrongModel(reason string) error { return &instrument.WrongModel{Model: modelName, Reason: reason} }
 
 func recognizePrivate(ctx context.Context, p table.Probe) (int, error) {
-	if err := p.Read(ctx, buildReply.block(table.Name)); err != nil {
+	if err := p.Read(ctx, hardwareReply.block(table.Name)); err != nil {
 		return 0, err
 	}
 	const programSetter = 2

@@ -11,9 +11,9 @@ import (
 
 // The fields that other points depend on.
 var (
-	productKindField   = buildReply.field(1)
-	output2FittedField = buildReply.field(4)
-	signalsFittedField = buildReply.field(6)
+	productKindField   = hardwareReply.field(1)
+	output2FittedField = hardwareReply.field(4)
+	signalsFittedField = hardwareReply.field(6)
 	inputTypeField     = inputReply.field(1)
 	unitField          = inputReply.field(2)
 )
@@ -64,7 +64,7 @@ func privateFastRows() []table.Row {
 	}
 	needsOutput2 := needsOption(output2FittedField)
 	return slices.Concat([]table.Row{
-		// Out of range the PV is all nines, which is also a true reading: only the status tells.
+		// Out of range the PV is all nines, which could be a real reading too, so the quality comes from the status.
 		{Name: "pv", At: liveReply.field(4), As: measuredFormat, Watch: table.Measured,
 			Check: func(m *table.Image) point.Quality { return statusQuality(fieldCode(m, liveReply.field(3))) }},
 		{Name: "pv_status", At: liveReply.field(3), As: codeFormat},
@@ -179,7 +179,7 @@ func privateAlarmKind(m *table.Image, at table.Addr) alarmKind {
 
 func privateBlocks() []table.Block {
 	parameters := inForceReply.block(table.Slow)
-	// The pattern, the step and RESET.
+	// The low words of the pattern, the step and the RESET flag.
 	parameters.Follows = []table.Addr{liveReply.field(1) + 1, liveReply.field(2) + 1, status2Reply.field(3) + 1}
 	sensorRange := rangeReply.block(table.Slow)
 	sensorRange.When = func(m *table.Image) bool { return !hasLinearInput(m) }
@@ -187,7 +187,7 @@ func privateBlocks() []table.Block {
 	linearScale.When = hasLinearInput
 	list := []table.Block{
 		liveReply.block(table.Fast), status1Reply.block(table.Fast), status2Reply.block(table.Fast),
-		buildReply.block(table.Name),
+		hardwareReply.block(table.Name),
 		inputReply.block(table.Scaling), spDecimalsReply.block(table.Scaling), pvDecimalsReply.block(table.Scaling),
 		parameters, sensorRange, linearScale, locksReply.block(table.Slow),
 	}

@@ -29,7 +29,7 @@ const (
 	status1Reply
 	status2Reply
 	inForceReply
-	buildReply
+	hardwareReply
 	locksReply
 	inputReply
 	spDecimalsReply
@@ -48,7 +48,7 @@ var replies = []struct {
 	status1Reply:    {"status 1", chino.Status1, 11},
 	status2Reply:    {"status 2", chino.Status2, 12},
 	inForceReply:    {"in force", chino.InForce, 15},
-	buildReply:      {"build", chino.Build, 9},
+	hardwareReply:   {"build", chino.Build, 9},
 	locksReply:      {"locks", chino.Locks, 10},
 	inputReply:      {"setting 30", chino.Setting(30, 1), 2},
 	spDecimalsReply: {"setting 32", chino.Setting(32, 1), 1},
@@ -111,7 +111,7 @@ func (s *privateSource) Fetch(ctx context.Context, b *table.Block) ([]uint16, er
 		return nil, err
 	}
 	text := string(raw)
-	const timeSeparator = 36 // the manual shows a comma here, but other times shown so have a point
+	const timeSeparator = 36 // the index between the time's two halves, which holds a comma or a point
 	if r == liveReply && text[timeSeparator] == '.' {
 		text = text[:timeSeparator] + "," + text[timeSeparator+1:]
 	}

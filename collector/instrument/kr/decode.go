@@ -131,7 +131,7 @@ func decodeShiftJIS(raw []byte) string {
 }
 
 // decodeUnit is decodeShiftJIS with one spelling for degrees.
-// Japanese panels also write them with the half-width mark DF.
+// Japanese panels also write them with the half-width mark at byte 0xDF.
 func decodeUnit(raw []byte) string {
 	return strings.NewReplacer("℃", table.Celsius, "ﾟC", table.Celsius, "ﾟF", table.Fahrenheit).Replace(decodeShiftJIS(raw))
 }

@@ -1,5 +1,5 @@
 // This file decides the quality of the SDC40's values. A faulty input has no error code in its value, so quality comes
-// from the diagnostics read in the same request.
+// from the diagnostics read in the same scan.
 
 package sdc40
 

@@ -76,7 +76,8 @@ func (c controller) scale(n int) *table.Scale {
 			if n == 0 && c.variant == variantA && m.Known(unitCodeAddr) {
 				s = s.Temperature(m.Last(unitCodeAddr), 1, table.Fahrenheit)
 			}
-			// An A's value must not be stored without its unit, nor without the check of its input settings.
+			// This may be an SDC40A, whose value needs its unit and the check of its input settings. Requiring the
+			// refused word makes the value device_error.
 			if c.variant == table.Undecided && (c.unit == "" || c.inputs[n].initialized) {
 				m.Word(onlyOnGAddr)
 			}
@@ -148,7 +149,7 @@ func (in *inputState) decimalsStillHold(decimals int, current inputSettings, cou
 	)
 	before := in.trusted
 	if before.inputType == current.inputType && before.unit == current.unit {
-		// The linear decimals move the point and leave the word. They matter only if they were the configured ones.
+		// A change of the linear decimals keeps the raw word. It matters only if they were the configured ones.
 		return before.linearDecimals != decimals
 	}
 	if before.linearDecimals == decimals && current.linearDecimals != decimals || !good || time.Since(in.lastGoodAt) > maxGap {

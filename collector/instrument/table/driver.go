@@ -142,7 +142,7 @@ func (d *Driver) seedJumpDetectors() {
 	}
 	d.finishScan(nil, d.decodeFast(nil))
 	d.lastScan = firstValue.readAt
-	d.running = true // a batch under way began before the scaling was read
+	d.running = true // the scaling was just read, so a batch under way must not count as starting
 }
 
 func isWrongModel(err error) bool {
