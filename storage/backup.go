@@ -85,8 +85,12 @@ func (s *Store) checkBackupTarget(path string, overwrite bool) error {
 // isOwnFile reports whether path is the open database, its WAL or the WAL index.
 func (s *Store) isOwnFile(path string) bool {
 	file, _ := os.Stat(path)
+	database, err := filepath.EvalSymlinks(s.path()) // SQLite keeps the WAL beside a link's target
+	if err != nil {
+		database = s.path()
+	}
 	for _, suffix := range [...]string{"", "-wal", "-shm"} {
-		if storeFile, _ := os.Stat(s.path() + suffix); os.SameFile(file, storeFile) {
+		if storeFile, _ := os.Stat(database + suffix); os.SameFile(file, storeFile) {
 			return true
 		}
 	}

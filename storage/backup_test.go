@@ -60,3 +60,19 @@ func TestBackupReplacesNothingUnasked(t *testing.T) {
 	}
 	check(t, s.Backup(t.Context(), path, true))
 }
+
+func TestNoOutputMayReplaceTheWALOfALinkedDatabase(t *testing.T) {
+	t.Parallel()
+	target := filepath.Join(folderWith(t, fixtureFile()), FileName)
+	dir := t.TempDir()
+	if err := os.Symlink(target, filepath.Join(dir, FileName)); err != nil {
+		t.Skipf("this account cannot make symbolic links: %v", err)
+	}
+	s := ownStore(t, dir)
+	for _, suffix := range []string{"", "-wal", "-shm"} {
+		if s.CheckOutput(target+suffix) == nil {
+			t.Errorf("%s may be replaced", FileName+suffix)
+		}
+	}
+	check(t, s.CheckOutput(target+".csv"))
+}
