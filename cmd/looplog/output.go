@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"io"
 	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -30,20 +31,31 @@ func (a *app) output(path string, write func(io.Writer) error) error {
 	return cmp.Or(write(buffered), buffered.Flush())
 }
 
-// checkOutput refuses a path that would replace the file of a.cfg or a file of a.store.
+// checkOutput refuses a path that would replace the file of a.cfg or a file of its store.
 func (a *app) checkOutput(path string) error {
-	if a.cfg != nil {
-		file, _ := os.Stat(path)
-		if configFile, _ := os.Stat(a.cfg.Path); os.SameFile(file, configFile) {
-			return usageErrorf("-o: %s is the configuration; choose another name", path)
-		}
+	if a.cfg == nil {
+		return nil
 	}
-	if a.store != nil {
-		if err := a.store.CheckOutput(path); err != nil {
-			return usageErrorf("-o: %w", err)
+	if isSameFile(path, a.cfg.Path) {
+		return usageErrorf("-o: %s is the configuration; choose another name", path)
+	}
+	if a.store == nil {
+		// Only an open store can tell which of the folder's files are its own.
+		if isSameFile(filepath.Dir(path), a.cfg.DataDir) {
+			return usageErrorf("-o: %s is in the data folder; choose another folder", path)
 		}
+		return nil
+	}
+	if err := a.store.CheckOutput(path); err != nil {
+		return usageErrorf("-o: %w", err)
 	}
 	return nil
+}
+
+func isSameFile(path1, path2 string) bool {
+	file1, _ := os.Stat(path1)
+	file2, _ := os.Stat(path2)
+	return os.SameFile(file1, file2)
 }
 
 // newJSONEncoder returns an encoder that writes one object a line.

@@ -22,3 +22,18 @@ func TestAnOutputFileNeverReplacesTheStoreOrTheConfiguration(t *testing.T) {
 		t.Errorf("got %s", after)
 	}
 }
+
+func TestACommandThatOpensNoStoreWritesNothingInTheDataFolder(t *testing.T) {
+	config, _ := importOlderLog(t, "")
+	a := &app{Config: config}
+	cfg, err := a.loadConfig()
+	if err != nil {
+		t.Fatal(err)
+	}
+	if a.checkOutput(filepath.Join(cfg.DataDir, "looplog.db")) == nil {
+		t.Error("the database may be replaced")
+	}
+	if err := a.checkOutput(filepath.Join(filepath.Dir(config), "out.csv")); err != nil {
+		t.Error(err)
+	}
+}
