@@ -209,7 +209,7 @@ func (f *field) textValue(c cell, verbatim bool) point.Value {
 	if !verbatim {
 		text = strings.ReplaceAll(csvcell.Normalize(string(c.text())), "\r\n", "\n")
 	}
-	text, _ = csvcell.PlainText(text)
+	text = csvcell.PlainText(text)
 	f.lastCell = append(f.lastCell[:0], c.raw...)
 	f.lastText = point.Text(text)
 	return f.lastText

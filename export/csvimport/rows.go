@@ -174,14 +174,13 @@ func (t *tableReader) rowFields() ([]*field, error) {
 		return nil, fmt.Errorf("a name %w", errUndecoded)
 	}
 	textOf := func(r role) string {
-		text, _ := csvcell.PlainText(string(t.cell(t.roleColumns[r]).text()))
-		return text
+		return csvcell.PlainText(string(t.cell(t.roleColumns[r]).text()))
 	}
 	var fields []*field
 	switch {
 	case !t.isLong():
 		for _, column := range t.pointColumns {
-			heading, _ := csvcell.PlainText(t.headings[column])
+			heading := csvcell.PlainText(t.headings[column])
 			f := t.newField(column, textOf(roleDevice), heading, unitOfCell(textAt(t.units, column)))
 			if f.name == "" {
 				f.name = "column" + strconv.Itoa(column+1)

@@ -26,13 +26,12 @@ func LooksLikeFormula(text string) bool {
 }
 
 // PlainText removes what keeps a cell from being run: the apostrophe that export adds, or the ="..." of other programs.
-// It reports whether it removed anything.
-func PlainText(cell string) (text string, marked bool) {
+func PlainText(cell string) string {
 	if rest, ok := strings.CutPrefix(cell, "'"); ok && LooksLikeFormula(rest) {
-		return rest, true
+		return rest
 	}
 	if len(cell) >= 3 && strings.HasPrefix(cell, `="`) && strings.IndexByte(cell[2:], '"') == len(cell)-3 {
-		return cell[2 : len(cell)-1], true
+		return cell[2 : len(cell)-1]
 	}
-	return cell, false
+	return cell
 }
