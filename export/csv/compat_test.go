@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"looplog/export/charset"
+	"looplog/export/internal/csvtest"
 	"looplog/storage/point"
 )
 
@@ -12,11 +13,11 @@ func TestSurveyPassesItsOptionsAndResultsThrough(t *testing.T) {
 	western, _ := charset.Find("windows-1252")
 	bytesRead := 0
 	o := ImportOptions{
-		Device: "a", Zone: berlin, Encoding: &western, DateOrder: YearFirst, Decimal: DecimalComma,
+		Device: "a", Zone: csvtest.Berlin, Encoding: &western, DateOrder: YearFirst, Decimal: DecimalComma,
 		RepeatedHour: SecondPass, HeaderLine: 1, Lenient: true, Progress: func(n int) { bytesRead += n },
 	}
 	const content = "when;pv [V]\n26/10/25 02:30;1.234\nno time;1\n"
-	file, err := Survey(t.Context(), sectionReader(content), nil, o)
+	file, err := Survey(t.Context(), csvtest.SectionReader(content), nil, o)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"looplog/export/internal/csvtest"
 	"looplog/storage"
 	"looplog/storage/point"
 )
@@ -41,7 +42,7 @@ func TestMissedDaysAreWrittenLaterAndOnlyOnce(t *testing.T) {
 		newScan("a", day(5), celsiusSample("pv", 40)),
 	)
 	c := Config{Dir: filepath.Join(t.TempDir(), "csv")}
-	files := writeDays(t, store, c, shanghai, day(5))
+	files := writeDays(t, store, c, csvtest.Shanghai, day(5))
 	if len(files) != 3 || files["a_2026-03-04.csv"] == "" || files["炉_2026-03-01.csv"] == "" {
 		t.Fatalf("got %q", files)
 	}
@@ -50,7 +51,7 @@ func TestMissedDaysAreWrittenLaterAndOnlyOnce(t *testing.T) {
 	if err := os.Remove(filepath.Join(c.Dir, "a_2026-03-01.csv")); err != nil { // as when files are moved to an archive
 		t.Fatal(err)
 	}
-	files = writeDays(t, store, c, shanghai, day(6))
+	files = writeDays(t, store, c, csvtest.Shanghai, day(6))
 	if len(files) != 3 || files["a_2026-03-06.csv"] == "" {
 		t.Errorf("got %q", files)
 	}
@@ -58,12 +59,12 @@ func TestMissedDaysAreWrittenLaterAndOnlyOnce(t *testing.T) {
 
 func TestDaysOf23And25HoursAcrossSummerTime(t *testing.T) {
 	for date, hours := range map[string]int{"2026-03-29": 23, "2026-10-25": 25} {
-		day, _ := time.ParseInLocation(time.DateOnly, date, berlin)
+		day, _ := time.ParseInLocation(time.DateOnly, date, csvtest.Berlin)
 		var scans []point.Scan
 		for h := -24; h < 48; h++ {
 			scans = append(scans, newScan("a", day.Add(time.Duration(h)*time.Hour), celsiusSample("pv", 1)))
 		}
-		files := writeDays(t, newStore(t, scans...), Config{Dir: t.TempDir()}, berlin, day.AddDate(0, 0, 1).Add(150*time.Minute))
+		files := writeDays(t, newStore(t, scans...), Config{Dir: t.TempDir()}, csvtest.Berlin, day.AddDate(0, 0, 1).Add(150*time.Minute))
 		rows := strings.Fields(files["a_"+date+".csv"])[2:]
 		slices.Sort(rows)
 		if len(files) != 2 || len(slices.Compact(rows)) != hours {
@@ -84,7 +85,7 @@ func TestALockedFileIsRetriedAndBlocksNoOther(t *testing.T) {
 	if err := os.Mkdir(locked, 0o777); err != nil { // no system lets a file replace it
 		t.Fatal(err)
 	}
-	if err := WriteDays(t.Context(), store, c, shanghai, now); err == nil || !strings.Contains(err.Error(), locked) {
+	if err := WriteDays(t.Context(), store, c, csvtest.Shanghai, now); err == nil || !strings.Contains(err.Error(), locked) {
 		t.Fatalf("got %v", err)
 	}
 	if entries, _ := os.ReadDir(c.Dir); len(entries) != 3 {
@@ -93,7 +94,7 @@ func TestALockedFileIsRetriedAndBlocksNoOther(t *testing.T) {
 	if err := os.Remove(locked); err != nil {
 		t.Fatal(err)
 	}
-	if files := writeDays(t, store, c, shanghai, now); len(files) != 3 || !strings.Contains(files["a_2026-03-01.csv"], ",1.0") {
+	if files := writeDays(t, store, c, csvtest.Shanghai, now); len(files) != 3 || !strings.Contains(files["a_2026-03-01.csv"], ",1.0") {
 		t.Errorf("got %q", files)
 	}
 }
@@ -101,12 +102,12 @@ func TestALockedFileIsRetriedAndBlocksNoOther(t *testing.T) {
 func TestDailyFilesAreCompleteAfterTheClockWasAhead(t *testing.T) {
 	store := newStore(t, newScan("a", t0, celsiusSample("pv", 10)), newScan("a", t0.AddDate(9, 0, 0), celsiusSample("pv", 99)))
 	c := Config{Dir: t.TempDir()}
-	writeDays(t, store, c, shanghai, t0.AddDate(9, 0, 1))
+	writeDays(t, store, c, csvtest.Shanghai, t0.AddDate(9, 0, 1))
 	appendScans(t, store,
 		newScan("a", t0.Add(time.Hour), celsiusSample("pv", 20)),
 		newScan("a", t0.AddDate(0, 0, 1), celsiusSample("pv", 30)),
 	)
-	files := writeDays(t, store, c, shanghai, t0.AddDate(0, 0, 2))
+	files := writeDays(t, store, c, csvtest.Shanghai, t0.AddDate(0, 0, 2))
 	wantLines(t, files["a_2026-03-01.csv"], "time,a.pv [°C]",
 		"2026-03-01T08:00:00.000+08:00,1.0", "2026-03-01T09:00:00.000+08:00,2.0")
 	wantLines(t, files["a_2026-03-02.csv"], "time,a.pv [°C]", "2026-03-02T08:00:00.000+08:00,3.0")
@@ -119,7 +120,7 @@ func TestDevicesGetFilesOfTheirOwnInsideTheFolder(t *testing.T) {
 	}
 	names := map[string]bool{}
 	c := Config{Dir: t.TempDir(), Points: []string{"*.pv"}, Layout: Long}
-	for name, content := range writeDays(t, store, c, shanghai, t0.AddDate(0, 0, 1)) {
+	for name, content := range writeDays(t, store, c, csvtest.Shanghai, t0.AddDate(0, 0, 1)) {
 		names[strings.ToLower(name)] = true
 		if strings.Count(content, "\n") != 2 {
 			t.Errorf("%s holds %q", name, content)

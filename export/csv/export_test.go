@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"looplog/export/csvimport"
+	"looplog/export/internal/csvtest"
 	"looplog/storage"
 	"looplog/storage/point"
 )
@@ -24,7 +25,7 @@ func newPlantStore(t *testing.T) *storage.Store {
 
 func TestLayouts(t *testing.T) {
 	store := newPlantStore(t)
-	wantLines(t, exportString(t, store, Options{Zone: shanghai}),
+	wantLines(t, exportString(t, store, Options{Zone: csvtest.Shanghai}),
 		"time,oven1.pv [°C],oven1.online,oven1.mode,rec1.ch3.pv [°C]",
 		"2026-03-01T08:00:00.042+08:00,-12.3,true,auto,250.0",
 		"2026-03-01T08:00:01.000+08:00,,,,burnout",
@@ -55,7 +56,7 @@ func TestChineseTextIsNotGarbledInExcelAndFormulasStayText(t *testing.T) {
 	}
 	for stored, want := range texts {
 		store := newStore(t, newScan("=炉", t0, celsiusSample("pv", -5), textSample("tag", stored)))
-		got, marked := strings.CutPrefix(exportString(t, store, Options{Excel: true, Zone: shanghai}), "\xEF\xBB\xBF")
+		got, marked := strings.CutPrefix(exportString(t, store, Options{Excel: true, Zone: csvtest.Shanghai}), "\xEF\xBB\xBF")
 		rows, err := stdcsv.NewReader(strings.NewReader(got)).ReadAll()
 		if err != nil || !marked || !slices.Equal(rows[0], []string{"time", "'=炉.pv [°C]", "'=炉.tag"}) ||
 			!slices.Equal(rows[1], []string{"2026-03-01 08:00:00.000", "-0.5", want}) {
@@ -67,14 +68,14 @@ func TestChineseTextIsNotGarbledInExcelAndFormulasStayText(t *testing.T) {
 func TestNoTimeIsAmbiguousWhenSummerTimeEnds(t *testing.T) {
 	first := time.Date(2026, 10, 25, 0, 30, 0, 0, time.UTC)
 	store := newStore(t, newScan("a", first, celsiusSample("pv", 10)), newScan("a", first.Add(time.Hour), celsiusSample("pv", 20)))
-	wantLines(t, exportString(t, store, Options{Zone: berlin}),
+	wantLines(t, exportString(t, store, Options{Zone: csvtest.Berlin}),
 		"time,a.pv [°C]", "2026-10-25T02:30:00.000+02:00,1.0", "2026-10-25T02:30:00.000+01:00,2.0")
-	wantLines(t, exportString(t, store, Options{Zone: berlin, Excel: true}),
+	wantLines(t, exportString(t, store, Options{Zone: csvtest.Berlin, Excel: true}),
 		"\uFEFFtime,a.pv [°C],utc_offset", "2026-10-25 02:30:00.000,1.0,UTC+02:00", "2026-10-25 02:30:00.000,2.0,UTC+01:00")
-	wantLines(t, exportString(t, store, Options{Zone: berlin, Every: time.Hour}),
+	wantLines(t, exportString(t, store, Options{Zone: csvtest.Berlin, Every: time.Hour}),
 		"time,a.pv min [°C],a.pv mean [°C],a.pv max [°C]",
 		"2026-10-25T02:00:00.000+02:00,1.0,1.0,1.0", "2026-10-25T02:00:00.000+01:00,2.0,2.0,2.0")
-	wantLines(t, exportString(t, store, Options{Zone: berlin, Every: 24 * time.Hour}),
+	wantLines(t, exportString(t, store, Options{Zone: csvtest.Berlin, Every: 24 * time.Hour}),
 		"time,a.pv min [°C],a.pv mean [°C],a.pv max [°C]", "2026-10-25T00:00:00.000+02:00,1.0,1.5,2.0")
 }
 

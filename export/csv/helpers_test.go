@@ -4,30 +4,17 @@ package csv
 
 import (
 	"bytes"
-	"io"
 	"strings"
 	"testing"
 	"time"
-	_ "time/tzdata"
 
 	"looplog/export/csvimport"
+	"looplog/export/internal/csvtest"
 	"looplog/storage"
 	"looplog/storage/point"
 )
 
-var (
-	shanghai = mustLoadZone("Asia/Shanghai")
-	berlin   = mustLoadZone("Europe/Berlin")
-	t0       = time.Date(2026, 3, 1, 8, 0, 0, 0, shanghai)
-)
-
-func mustLoadZone(name string) *time.Location {
-	z, err := time.LoadLocation(name)
-	if err != nil {
-		panic(err)
-	}
-	return z
-}
+var t0 = time.Date(2026, 3, 1, 8, 0, 0, 0, csvtest.Shanghai)
 
 func newStore(t testing.TB, scans ...point.Scan) *storage.Store {
 	t.Helper()
@@ -79,17 +66,13 @@ func wantLines(t testing.TB, got string, want ...string) {
 	}
 }
 
-func sectionReader(content string) *io.SectionReader {
-	return io.NewSectionReader(strings.NewReader(content), 0, int64(len(content)))
-}
-
 func importInto(t testing.TB, store *storage.Store, content string, o csvimport.ImportOptions) (storage.Added, error) {
 	t.Helper()
 	known, err := store.Series(t.Context())
 	if err != nil {
 		t.Fatal(err)
 	}
-	file, err := csvimport.Survey(t.Context(), sectionReader(content), known, o)
+	file, err := csvimport.Survey(t.Context(), csvtest.SectionReader(content), known, o)
 	if err != nil {
 		return storage.Added{}, err
 	}

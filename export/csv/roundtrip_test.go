@@ -2,7 +2,6 @@ package csv
 
 import (
 	"errors"
-	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -13,19 +12,9 @@ import (
 
 	"looplog/export/charset"
 	"looplog/export/csvimport"
+	"looplog/export/internal/csvtest"
 	"looplog/storage/point"
 )
-
-// describe gives a sample as "a.pv[°C]=25.0", with a text in quotes and a bad sample's quality after a '!'.
-func describe(device string, s point.Sample) string {
-	value := s.Value.String()
-	if s.Quality != point.Good {
-		value = "!" + s.Quality.String()
-	} else if s.Value.Kind() == point.KindText {
-		value = fmt.Sprintf("%q", value)
-	}
-	return strings.Replace(fmt.Sprintf("%s.%s[%s]=%s", device, s.Point, s.Unit, value), "[]", "", 1)
-}
 
 func drawSample(t *rapid.T, name string, kind point.Kind) point.Sample {
 	s := point.Sample{Point: name}
@@ -60,7 +49,7 @@ func TestWhatExportWritesImportsAgainToTheSameData(t *testing.T) {
 	round := 0
 	rapid.Check(t, func(r *rapid.T) {
 		round++ // each has a year of its own, and starts just before summer time ends
-		_, start := time.Date(2000+round%190, 7, 1, 0, 0, 0, 0, berlin).ZoneBounds()
+		_, start := time.Date(2000+round%190, 7, 1, 0, 0, 0, 0, csvtest.Berlin).ZoneBounds()
 		start = start.Add(-2 * time.Hour)
 		if round%190 == 0 {
 			store = newStore(t)
@@ -74,7 +63,7 @@ func TestWhatExportWritesImportsAgainToTheSameData(t *testing.T) {
 				s := newScan(device, at)
 				for _, name := range rapid.SliceOfNDistinct(rapid.SampledFrom(names), 1, 4, rapid.ID).Draw(r, "points") {
 					s.Samples = append(s.Samples, drawSample(r, name, kinds[name]))
-					want = append(want, at.UTC().String()+describe(device, s.Samples[len(s.Samples)-1]))
+					want = append(want, at.UTC().String()+csvtest.Describe(device, s.Samples[len(s.Samples)-1]))
 				}
 				scans = append(scans, s)
 			}
@@ -82,16 +71,16 @@ func TestWhatExportWritesImportsAgainToTheSameData(t *testing.T) {
 		appendScans(t, store, scans...)
 		slices.Sort(want)
 		for _, o := range []Options{{}, {Layout: Long}, {Excel: true}, {Layout: Long, Excel: true}} {
-			o.Zone = berlin
+			o.Zone = csvtest.Berlin
 			o.Query.From = start
 			o.Query.To = at.Add(time.Second)
 			content := exportString(t, store, o)
-			file, err := csvimport.Survey(t.Context(), sectionReader(content), nil, csvimport.ImportOptions{Zone: berlin})
+			file, err := csvimport.Survey(t.Context(), csvtest.SectionReader(content), nil, csvimport.ImportOptions{Zone: csvtest.Berlin})
 			// Without a byte-order mark, a few rare letters of UTF-8 are also common GBK,
 			// and only the user can tell which is meant.
 			if ambiguous, ok := errors.AsType[*charset.Ambiguous](err); ok && !o.Excel && strings.Contains(ambiguous.Error(), "gbk") {
 				utf8, _ := charset.Find("utf-8")
-				file, err = csvimport.Survey(t.Context(), sectionReader(content), nil, csvimport.ImportOptions{Zone: berlin, Encoding: &utf8})
+				file, err = csvimport.Survey(t.Context(), csvtest.SectionReader(content), nil, csvimport.ImportOptions{Zone: csvtest.Berlin, Encoding: &utf8})
 			}
 			if err != nil {
 				r.Fatalf("%v\n%s", err, content)
@@ -102,7 +91,7 @@ func TestWhatExportWritesImportsAgainToTheSameData(t *testing.T) {
 					r.Fatalf("%v\n%s", err, content)
 				}
 				for _, sample := range s.Samples {
-					got = append(got, s.Time.String()+describe(s.Device, sample))
+					got = append(got, s.Time.String()+csvtest.Describe(s.Device, sample))
 				}
 			}
 			slices.Sort(got)
@@ -120,7 +109,7 @@ func TestImportIsAllOrNothingAddsNothingTwiceAndReplacesNothing(t *testing.T) {
 	for i := range 5000 {
 		file += t0.Add(time.Duration(i)*time.Second).Format(time.RFC3339) + ",2.0\n"
 	}
-	o := csvimport.ImportOptions{Device: "a", Zone: berlin}
+	o := csvimport.ImportOptions{Device: "a", Zone: csvtest.Berlin}
 	if _, err := importInto(t, store, file+"2026-03-29 02:30,1\n", o); err == nil || exportString(t, store, Options{}) != before {
 		t.Fatalf("a failed import left something: %v", err)
 	}

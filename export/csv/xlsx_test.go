@@ -8,12 +8,14 @@ import (
 	"time"
 
 	"github.com/xuri/excelize/v2"
+
+	"looplog/export/internal/csvtest"
 )
 
 func TestAWorkbookHasRealTimesAndNumbersAndAChart(t *testing.T) {
 	store := newPlantStore(t)
 	appendScans(t, store, newScan("oven1", t0.Add(3*time.Second), celsiusSample("pv", 200), textSample("mode", "=1+1")))
-	data := exportString(t, store, Options{Format: XLSX, Zone: shanghai})
+	data := exportString(t, store, Options{Format: XLSX, Zone: csvtest.Shanghai})
 	wb, err := excelize.OpenReader(strings.NewReader(data))
 	if err != nil {
 		t.Fatal(err)

@@ -10,6 +10,8 @@ import (
 	"golang.org/x/text/encoding/japanese"
 	"golang.org/x/text/encoding/simplifiedchinese"
 	utf "golang.org/x/text/encoding/unicode"
+
+	"looplog/export/internal/csvtest"
 )
 
 func TestFilesAsPeopleSaveThem(t *testing.T) {
@@ -77,7 +79,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 			"2026-03-14 08:00:01;a.pv [°C];burnout\n2026-03-14 08:00:01;sp [°C];1250,5\n",
 	} {
 		t.Run(name, func(t *testing.T) {
-			wantScans(t, content, ImportOptions{Zone: shanghai},
+			wantScans(t, content, ImportOptions{Zone: csvtest.Shanghai},
 				"2026-03-14 00:00:00 a.pv[°C]=-12.30 a.sp[°C]=1250.0", "2026-03-14 00:00:01 a.pv[°C]=!burnout a.sp[°C]=1250.5")
 		})
 	}

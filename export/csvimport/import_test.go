@@ -9,6 +9,7 @@ import (
 	"golang.org/x/text/encoding/simplifiedchinese"
 
 	"looplog/export/charset"
+	"looplog/export/internal/csvtest"
 )
 
 func TestEncodings(t *testing.T) {
@@ -83,7 +84,7 @@ func FuzzImport(f *testing.F) {
 	f.Add("Title\nDate;Time;a;b\n;;V;%\n14.03.2026;8:00 PM;1,5;\"x\"\"\"\nTotal;;1;2")
 	f.Add("time,device,point,value,unit,quality\r\n2026-03-01T00:00:00.000Z,a,pv,\"1\",,good\r\n")
 	f.Fuzz(func(t *testing.T, content string) {
-		if scans, err := readScans(t, content, ImportOptions{Zone: berlin}); err == nil && len(scans) == 0 {
+		if scans, err := readScans(t, content, ImportOptions{Zone: csvtest.Berlin}); err == nil && len(scans) == 0 {
 			t.Error("neither samples nor an error")
 		}
 	})

@@ -3,6 +3,8 @@ package csvimport
 import (
 	"strings"
 	"testing"
+
+	"looplog/export/internal/csvtest"
 )
 
 func TestSpellingsOfATime(t *testing.T) {
@@ -40,7 +42,7 @@ func TestSpellingsOfATime(t *testing.T) {
 		wantError(t, "time\tpv\n"+wrong+"\t1\n2026-03-14\t1\n", ImportOptions{}, "line 2")
 		wantError(t, "when\tpv\n2026-03-13\t1\n"+wrong+"\t1\n2026-03-14\t1\n2026-03-15\t1\n", ImportOptions{}, "line 3")
 	}
-	wantScans(t, "Time (UTC),pv\n2026-03-14 08:00,1\n", ImportOptions{Zone: shanghai}, "2026-03-14 08:00:00 a.pv=1")
+	wantScans(t, "Time (UTC),pv\n2026-03-14 08:00,1\n", ImportOptions{Zone: csvtest.Shanghai}, "2026-03-14 08:00:00 a.pv=1")
 	wantError(t, "time,pv\n08:00:00,1\n", ImportOptions{}, "--date")
 	wantScans(t, "time,pv\n08:00:00,1\n", ImportOptions{Date: t0}, "2026-03-01 08:00:00 a.pv=1")
 	wantError(t, "time,pv\n23:59:59,1\n00:00:00,1\n", ImportOptions{Date: t0}, "line 3", "midnight")
@@ -69,13 +71,13 @@ func TestTheHourThatSummerTimeRepeatsOrSkips(t *testing.T) {
 		}
 		return scans
 	}
-	o := ImportOptions{Zone: berlin}
+	o := ImportOptions{Zone: csvtest.Berlin}
 	wantScans(t, file("02:00", "02:30", "02:00", "02:30", "03:00"), o, want("00:00", "00:30", "01:00", "01:30", "02:00")...)
 	wantScans(t, file("04:00", "02:30", "02:00", "02:30", "02:00"), o, want("03:00", "01:30", "01:00", "00:30", "00:00")...)
 	wantScans(t, file("02:00", "02:00", "03:00"), o, want("00:00", "01:00", "02:00")...)
 	wantError(t, file("02:00", "02:30", "03:00"), o, "--repeated-hour", "--timezone")
 	wantError(t, file("02:30"), o, "--repeated-hour")
-	wantScans(t, file("02:30"), ImportOptions{Zone: berlin, RepeatedHour: SecondPass}, want("01:30")...)
+	wantScans(t, file("02:30"), ImportOptions{Zone: csvtest.Berlin, RepeatedHour: SecondPass}, want("01:30")...)
 	wantError(t, "time,pv\n2026-03-29 01:30,1\n2026-03-29 02:30,1\n", o, "line 3", "--timezone")
 	fixed, err := ParseZone("+01:00")
 	if err != nil {
